@@ -1,0 +1,21 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<project xmlns="http://maven.apache.org/POM/4.0.0">
+  <modelVersion>4.0.0</modelVersion>
+
+  <parent>
+    <groupId>dev.memlend</groupId>
+    <artifactId>memlend</artifactId>
+    <version>0.1.0</version>
+  </parent>
+
+  <artifactId>e2e</artifactId>
+  <description>The local cluster and the end-to-end tests.</description>
+
+  <dependencies>
+    <dependency>
+      <groupId>dev.memlend</groupId>
+      <artifactId>cli</artifactId>
+      <scope>test</scope>
+    </dependency>
+  </dependencies>
+</project>

@@ -1,0 +1,68 @@
+package dev.memlend.protocol;
+
+import static java.util.Objects.requireNonNull;
+
+import com.fasterxml.jackson.annotation.JsonProperty;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The placement service's answer: where a pod's pages go and what opens them.
+ *
+ * @param revision changes whenever the rest does
+ * @param volumes the identity of each cached volume, by its name in the pod
+ * @param claim absent while the pod's claim does not exist
+ */
+public record Placement(
+    int version, String revision, Map<String, String> volumes, @Nullable Claim claim) {
+  public static final int VERSION = 1;
+
+  /** Whether a page is published when it is read, or only when the local tier evicts it. */
+  public enum Mode {
+    @JsonProperty("Shared")
+    SHARED,
+    @JsonProperty("Exclusive")
+    EXCLUSIVE
+  }
+
+  /** A claim as its clients need it. The token says which claim it is. */
+  public record Claim(
+      Token token, Secret dataKey, Mode mode, boolean encryption, List<Agent> agents) {
+    public Claim {
+      requireNonNull(token, "token");
+      requireNonNull(dataKey, "dataKey");
+      requireNonNull(mode, "mode");
+      agents = List.copyOf(agents);
+    }
+  }
+
+  /**
+   * Pages are spread by name and weight, so an agent that moves to a new endpoint keeps its share.
+   */
+  public record Agent(String name, Endpoint endpoint, int weight) {
+    public Agent {
+      requireNonNull(name, "name");
+      requireNonNull(endpoint, "endpoint");
+      if (weight <= 0) {
+        throw new IllegalArgumentException("agent weight must be > 0, got " + weight);
+      }
+    }
+  }
+
+  public Placement {
+    if (version != VERSION) {
+      throw new IllegalArgumentException("placement version " + version + " is not " + VERSION);
+    }
+    requireNonNull(revision, "revision");
+    volumes = Map.copyOf(volumes);
+  }
+
+  public static Placement fromJson(byte[] json) throws MalformedException {
+    return Json.read(json, Placement.class);
+  }
+
+  public byte[] toJson() {
+    return Json.write(this);
+  }
+}

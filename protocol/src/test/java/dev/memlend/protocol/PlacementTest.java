@@ -1,0 +1,58 @@
+package dev.memlend.protocol;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import org.junit.jupiter.api.Test;
+
+class PlacementTest {
+  private static final String TOKEN = "AQ" + "A".repeat(160) + "==";
+  private static final String KEY = "B".repeat(42) + "A=";
+  private static final String DOCUMENT =
+      """
+      {"version":1,"revision":"r7","volumes":{"data":"pv:1234"},"claim":{"token":"%s","dataKey":"%s",\
+      "mode":"Exclusive","encryption":true,"agents":[{"name":"node1","endpoint":"10.0.0.1:7070","weight":3}]}}"""
+          .formatted(TOKEN, KEY);
+
+  private static Placement parse(String json) throws MalformedException {
+    return Placement.fromJson(json.getBytes(UTF_8));
+  }
+
+  @Test
+  void theDocumentIsThisText() throws Exception {
+    var placement = parse(DOCUMENT);
+    assertThat(placement.claim().mode()).isEqualTo(Placement.Mode.EXCLUSIVE);
+    assertThat(placement.claim().agents())
+        .containsExactly(new Placement.Agent("node1", new Endpoint("10.0.0.1", 7070), 3));
+    assertThat(new String(placement.toJson(), UTF_8)).isEqualTo(DOCUMENT);
+    assertThat(placement.toString()).doesNotContain(KEY);
+  }
+
+  @Test
+  void fieldsFromALaterReleaseAreSkipped() throws Exception {
+    assertThat(parse(DOCUMENT.replace("\"mode\"", "\"later\":[1],\"mode\"")))
+        .isEqualTo(parse(DOCUMENT));
+  }
+
+  @Test
+  void aDocumentThatDoesNotSayWhetherToEncryptIsRefused() {
+    assertThatThrownBy(() -> parse(DOCUMENT.replace("\"encryption\":true,", "")))
+        .isInstanceOf(MalformedException.class)
+        .hasMessageContaining("encryption");
+  }
+
+  @Test
+  void anotherVersionIsRefusedByName() {
+    assertThatThrownBy(() -> parse(DOCUMENT.replace("\"version\":1", "\"version\":2")))
+        .hasMessageContaining("version 2");
+  }
+
+  @Test
+  void theRequestIsThisText() throws Exception {
+    var request = new PlacementRequest(VerifyingKey.parse(KEY), "r7");
+    assertThat(new String(request.toJson(), UTF_8))
+        .isEqualTo("{\"holder\":\"" + KEY + "\",\"knownRevision\":\"r7\"}");
+    assertThat(PlacementRequest.fromJson(request.toJson())).isEqualTo(request);
+  }
+}
