@@ -1,0 +1,204 @@
+# Generated from CacheClaim.java by: mvn -pl crds test -Dcrds.update
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  annotations:
+    helm.sh/resource-policy: keep
+  name: cacheclaims.memlend.dev
+spec:
+  group: memlend.dev
+  names:
+    kind: CacheClaim
+    plural: cacheclaims
+    singular: cacheclaim
+  scope: Namespaced
+  versions:
+  - additionalPrinterColumns:
+    - jsonPath: .status.conditions[?(@.type=="Ready")].status
+      name: Ready
+      priority: 0
+      type: string
+    - jsonPath: .spec.size
+      name: Size
+      priority: 0
+      type: string
+    - jsonPath: .status.granted
+      name: Granted
+      priority: 0
+      type: string
+    - jsonPath: .status.used
+      name: Used
+      priority: 0
+      type: string
+    - jsonPath: .status.donors
+      name: Donors
+      priority: 0
+      type: integer
+    - jsonPath: .status.hitRatio
+      name: Hit-Ratio
+      priority: 0
+      type: string
+    - jsonPath: .status.conditions[?(@.type=="Ready")].reason
+      name: Reason
+      priority: 0
+      type: string
+    - jsonPath: .spec.priority
+      name: Priority
+      priority: 1
+      type: integer
+    - jsonPath: .spec.mode
+      name: Mode
+      priority: 1
+      type: string
+    - jsonPath: .metadata.creationTimestamp
+      name: Age
+      priority: 0
+      type: date
+    name: v1alpha1
+    schema:
+      openAPIV3Schema:
+        description: A request for cache memory. Pods in its namespace use it through
+          the label memlend.dev/claim.
+        properties:
+          spec:
+            properties:
+              encryption:
+                default: true
+                description: Whether pages are encrypted before they leave the pod.
+                  If false they carry only a checksum.
+                type: boolean
+              localCache:
+                anyOf:
+                - type: integer
+                - type: string
+                default: 64Mi
+                description: The cache inside each pod's sidecar, from 1Mi to 64Gi.
+                  It adds to the pod's memory. A change applies to new pods.
+                x-kubernetes-int-or-string: true
+                x-kubernetes-validations:
+                - message: 'must be a size from 0 to 1Pi such as 512Mi, 1.5Gi or 2G:
+                    no sign, no B, and no m, which means thousandths of a byte'
+                  rule: '(type(self) == int ? self >= 0 && self <= 1125899906842624
+                    : self.matches(''^[0-9]{1,16}([.][0-9]{1,6})?([KMGTP]i|[kMGTP])?$'')
+                    && !quantity(self).isGreaterThan(quantity(''1Pi'')))'
+                - message: must be from 1Mi to 64Gi
+                  rule: '!(type(self) == int ? self >= 0 && self <= 1125899906842624
+                    : self.matches(''^[0-9]{1,16}([.][0-9]{1,6})?([KMGTP]i|[kMGTP])?$'')
+                    && !quantity(self).isGreaterThan(quantity(''1Pi''))) || !(type(self)
+                    == int ? quantity(''0'').add(int(self)) : quantity(self)).isLessThan(quantity(''1Mi''))
+                    && !(type(self) == int ? quantity(''0'').add(int(self)) : quantity(self)).isGreaterThan(quantity(''64Gi''))'
+              minSize:
+                anyOf:
+                - type: integer
+                - type: string
+                description: What the claim keeps when memory is short, while the
+                  pool can bear it. The claim is not Ready with less. If absent, it
+                  keeps an even part of half the pool.
+                x-kubernetes-int-or-string: true
+                x-kubernetes-validations:
+                - message: 'must be a size from 0 to 1Pi such as 512Mi, 1.5Gi or 2G:
+                    no sign, no B, and no m, which means thousandths of a byte'
+                  rule: '(type(self) == int ? self >= 0 && self <= 1125899906842624
+                    : self.matches(''^[0-9]{1,16}([.][0-9]{1,6})?([KMGTP]i|[kMGTP])?$'')
+                    && !quantity(self).isGreaterThan(quantity(''1Pi'')))'
+              mode:
+                default: Shared
+                description: Shared publishes a page as soon as a pod reads it, so
+                  that other pods find it. Exclusive stores only what a pod's local
+                  cache evicts.
+                enum:
+                - Exclusive
+                - Shared
+                type: string
+              priority:
+                default: 4
+                description: The claim's weight, from 1 to 8, when memory above the
+                  floors is divided.
+                maximum: 8.0
+                minimum: 1.0
+                type: integer
+              size:
+                anyOf:
+                - type: integer
+                - type: string
+                description: The most memory to borrow, rounded up to whole slabs
+                  of 64Mi.
+                x-kubernetes-int-or-string: true
+                x-kubernetes-validations:
+                - message: 'must be a size from 0 to 1Pi such as 512Mi, 1.5Gi or 2G:
+                    no sign, no B, and no m, which means thousandths of a byte'
+                  rule: '(type(self) == int ? self >= 0 && self <= 1125899906842624
+                    : self.matches(''^[0-9]{1,16}([.][0-9]{1,6})?([KMGTP]i|[kMGTP])?$'')
+                    && !quantity(self).isGreaterThan(quantity(''1Pi'')))'
+                - message: must be above zero
+                  rule: '!(type(self) == int ? self >= 0 && self <= 1125899906842624
+                    : self.matches(''^[0-9]{1,16}([.][0-9]{1,6})?([KMGTP]i|[kMGTP])?$'')
+                    && !quantity(self).isGreaterThan(quantity(''1Pi''))) || (type(self)
+                    == int ? quantity(''0'').add(int(self)) : quantity(self)).isGreaterThan(quantity(''0''))'
+            required:
+            - size
+            type: object
+            x-kubernetes-validations:
+            - fieldPath: .minSize
+              message: must not be above spec.size
+              rule: '!has(self.minSize) || type(self.minSize) != int && !self.minSize.matches(''^[0-9.]+([KMGTP]i|[kMGTP])?$'')
+                || type(self.size) != int && !self.size.matches(''^[0-9.]+([KMGTP]i|[kMGTP])?$'')
+                || !(type(self.minSize) == int ? quantity(''0'').add(int(self.minSize))
+                : quantity(self.minSize)).isGreaterThan(type(self.size) == int ? quantity(''0'').add(int(self.size))
+                : quantity(self.size))'
+          status:
+            properties:
+              conditions:
+                description: Ready is true while agents serve at least minSize, or
+                  one slab.
+                items:
+                  properties:
+                    lastTransitionTime:
+                      type: string
+                    message:
+                      type: string
+                    observedGeneration:
+                      type: integer
+                    reason:
+                      type: string
+                    status:
+                      type: string
+                    type:
+                      type: string
+                  type: object
+                type: array
+              donors:
+                description: The number of nodes that lend to the claim.
+                type: integer
+              granted:
+                anyOf:
+                - type: integer
+                - type: string
+                description: The memory that donors have set aside for the claim.
+                x-kubernetes-int-or-string: true
+              hitRatio:
+                description: The part of all requests to its present donors that found
+                  a page, from 0.00 to 1.00. Absent before the first request.
+                type: string
+              used:
+                anyOf:
+                - type: integer
+                - type: string
+                description: How much of it holds pages, as the agents last reported.
+                x-kubernetes-int-or-string: true
+            required:
+            - granted
+            - used
+            type: object
+        type: object
+        x-kubernetes-validations:
+        - fieldPath: .spec
+          message: spec.size is required
+          rule: has(self.spec)
+        - message: metadata.name must have at most 63 characters, to fit in a pod's
+            label
+          rule: self.metadata.name.size() <= 63
+    served: true
+    storage: true
+    subresources:
+      status: {}

@@ -1,0 +1,15 @@
+package dev.memlend.crds;
+
+/** Names that the resources share. */
+public final class Api {
+  public static final String GROUP = "memlend.dev";
+  public static final String VERSION = "v1alpha1";
+
+  /** The pod label that names a claim in the pod's namespace. */
+  public static final String CLAIM_LABEL = GROUP + "/claim";
+
+  /** The pod annotation that lists the volumes to cache, separated by commas. */
+  public static final String VOLUMES_ANNOTATION = GROUP + "/volumes";
+
+  private Api() {}
+}

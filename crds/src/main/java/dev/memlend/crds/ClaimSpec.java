@@ -1,0 +1,84 @@
+package dev.memlend.crds;
+
+import com.fasterxml.jackson.annotation.JsonIgnoreProperties;
+import com.fasterxml.jackson.annotation.JsonInclude;
+import com.fasterxml.jackson.annotation.JsonProperty;
+import com.fasterxml.jackson.annotation.JsonPropertyDescription;
+import io.fabric8.generator.annotation.Default;
+import io.fabric8.generator.annotation.Max;
+import io.fabric8.generator.annotation.Min;
+import io.fabric8.generator.annotation.Required;
+import io.fabric8.generator.annotation.ValidationRule;
+import io.fabric8.kubernetes.api.model.Quantity;
+import org.jspecify.annotations.Nullable;
+
+/** What a claim asks for. The API server fills in the defaults. */
+@JsonIgnoreProperties(ignoreUnknown = true)
+@JsonInclude(JsonInclude.Include.NON_NULL)
+@ValidationRule(
+    // A malformed size has a message of its own, so it passes here.
+    value =
+        "!has(self.minSize)"
+            + " || type(self.minSize) != int && !self.minSize.matches('^[0-9.]+([KMGTP]i|[kMGTP])?$')"
+            + " || type(self.size) != int && !self.size.matches('^[0-9.]+([KMGTP]i|[kMGTP])?$')"
+            + " || !(type(self.minSize) == int"
+            + " ? quantity('0').add(int(self.minSize)) : quantity(self.minSize))"
+            + ".isGreaterThan(type(self.size) == int"
+            + " ? quantity('0').add(int(self.size)) : quantity(self.size))",
+    message = "must not be above spec.size",
+    fieldPath = ".minSize")
+public record ClaimSpec(
+    @JsonPropertyDescription("The most memory to borrow, rounded up to whole slabs of 64Mi.")
+        @Required
+        @ValidationRule(value = Sizes.IS_SIZE, message = Sizes.NOT_A_SIZE)
+        @ValidationRule(
+            value = "!" + Sizes.IS_SIZE + " || " + Sizes.SELF + ".isGreaterThan(quantity('0'))",
+            message = "must be above zero")
+        Quantity size,
+    @JsonPropertyDescription(
+            "What the claim keeps when memory is short, while the pool can bear it. The claim is"
+                + " not Ready with less. If absent, it keeps an even part of half the pool.")
+        @ValidationRule(value = Sizes.IS_SIZE, message = Sizes.NOT_A_SIZE)
+        @Nullable Quantity minSize,
+    @JsonPropertyDescription(
+            "The claim's weight, from 1 to 8, when memory above the floors is divided.")
+        @Min(1)
+        @Max(8)
+        @Default("4")
+        int priority,
+    @JsonPropertyDescription(
+            "Shared publishes a page as soon as a pod reads it, so that other pods find it."
+                + " Exclusive stores only what a pod's local cache evicts.")
+        @Default("Shared")
+        Mode mode,
+    @JsonPropertyDescription(
+            "Whether pages are encrypted before they leave the pod. If false they carry only a"
+                + " checksum.")
+        @Default("true")
+        boolean encryption,
+    @JsonPropertyDescription(
+            "The cache inside each pod's sidecar, from 1Mi to 64Gi. It adds to the pod's memory."
+                + " A change applies to new pods.")
+        @Default(ClaimSpec.DEFAULT_LOCAL_CACHE)
+        @ValidationRule(value = Sizes.IS_SIZE, message = Sizes.NOT_A_SIZE)
+        @ValidationRule(
+            value =
+                "!"
+                    + Sizes.IS_SIZE
+                    + " || !"
+                    + Sizes.SELF
+                    + ".isLessThan(quantity('1Mi')) && !"
+                    + Sizes.SELF
+                    + ".isGreaterThan(quantity('64Gi'))",
+            message = "must be from 1Mi to 64Gi")
+        Quantity localCache) {
+  public static final String DEFAULT_LOCAL_CACHE = "64Mi";
+
+  /** When a page goes to an agent. */
+  public enum Mode {
+    @JsonProperty("Shared")
+    SHARED,
+    @JsonProperty("Exclusive")
+    EXCLUSIVE
+  }
+}

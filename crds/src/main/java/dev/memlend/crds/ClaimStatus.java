@@ -1,0 +1,30 @@
+package dev.memlend.crds;
+
+import com.fasterxml.jackson.annotation.JsonIgnoreProperties;
+import com.fasterxml.jackson.annotation.JsonInclude;
+import com.fasterxml.jackson.annotation.JsonPropertyDescription;
+import io.fabric8.generator.annotation.Required;
+import io.fabric8.kubernetes.api.model.Condition;
+import io.fabric8.kubernetes.api.model.Quantity;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** What a claim has been given. Only the operator writes it. */
+@JsonIgnoreProperties(ignoreUnknown = true)
+@JsonInclude(JsonInclude.Include.NON_NULL)
+public record ClaimStatus(
+    @JsonPropertyDescription("The memory that donors have set aside for the claim.") @Required
+        Quantity granted,
+    @JsonPropertyDescription("How much of it holds pages, as the agents last reported.") @Required
+        Quantity used,
+    @JsonPropertyDescription("The number of nodes that lend to the claim.") int donors,
+    @JsonPropertyDescription(
+            "The part of all requests to its present donors that found a page, from 0.00 to 1.00."
+                + " Absent before the first request.")
+        @Nullable String hitRatio,
+    @JsonPropertyDescription("Ready is true while agents serve at least minSize, or one slab.")
+        List<Condition> conditions) {
+  public ClaimStatus {
+    conditions = conditions == null ? List.of() : List.copyOf(conditions);
+  }
+}

@@ -1,0 +1,86 @@
+package dev.memlend.crds;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.fasterxml.jackson.annotation.JsonClassDescription;
+import io.fabric8.crd.generator.annotation.AdditionalPrinterColumn;
+import io.fabric8.crdv2.generator.CRDGenerator;
+import io.fabric8.crdv2.generator.CRDPostProcessor;
+import io.fabric8.kubernetes.api.model.HasMetadata;
+import io.fabric8.kubernetes.api.model.apiextensions.v1.CustomResourceDefinition;
+import io.fabric8.kubernetes.api.model.apiextensions.v1.JSONSchemaProps;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Comparator;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+/** Generates the chart's CRDs. It compares them, or with {@code -Dcrds.update} rewrites them. */
+class GeneratedCrdsTest {
+  private static final Path TEMPLATES = Path.of("../charts/memlend/templates/crds");
+  private static final String UPDATE = "mvn -pl crds test -Dcrds.update";
+
+  @ParameterizedTest
+  @ValueSource(classes = {CacheClaim.class, MemoryDonor.class})
+  void theChartHoldsWhatTheTypesGenerate(Class<? extends HasMetadata> type, @TempDir Path scratch)
+      throws IOException {
+    String generated =
+        "# Generated from %s.java by: %s\n".formatted(type.getSimpleName(), UPDATE)
+            + generate(type, scratch).replaceFirst("^#.*\n", "");
+    Path shipped = TEMPLATES.resolve(HasMetadata.getPlural(type) + ".yaml");
+    if (System.getProperty("crds.update") != null) {
+      Files.createDirectories(TEMPLATES);
+      Files.writeString(shipped, generated);
+    }
+    assertThat(shipped).as("stale CRD; run: " + UPDATE).hasContent(generated);
+  }
+
+  private static String generate(Class<? extends HasMetadata> type, Path scratch)
+      throws IOException {
+    new CRDGenerator()
+        .customResourceClasses(List.of(type))
+        .withMinQuotes(true)
+        .withPostProcessor(
+            new CRDPostProcessor() {
+              @Override
+              public HasMetadata process(HasMetadata crd, String version) {
+                finish((CustomResourceDefinition) crd, type);
+                return crd;
+              }
+            })
+        .inOutputDir(scratch.toFile())
+        .generate();
+    return Files.readString(scratch.resolve(HasMetadata.getFullResourceName(type) + "-v1.yml"));
+  }
+
+  private static void finish(CustomResourceDefinition crd, Class<?> type) {
+    // Without it, uninstalling the chart would delete every claim.
+    crd.getMetadata().setAnnotations(Map.of("helm.sh/resource-policy", "keep"));
+    var version = crd.getSpec().getVersions().getFirst();
+    version
+        .getSchema()
+        .getOpenAPIV3Schema()
+        .setDescription(type.getAnnotation(JsonClassDescription.class).value());
+    dropRepeatedRules(version.getSchema().getOpenAPIV3Schema());
+    // The generator sorts columns by their path.
+    List<String> declared =
+        Stream.of(type.getAnnotationsByType(AdditionalPrinterColumn.class))
+            .map(AdditionalPrinterColumn::name)
+            .toList();
+    version
+        .getAdditionalPrinterColumns()
+        .sort(Comparator.comparingInt(column -> declared.indexOf(column.getName())));
+  }
+
+  /** The generator finds a record component's rules twice: on the field and on the accessor. */
+  private static void dropRepeatedRules(JSONSchemaProps schema) {
+    schema.setXKubernetesValidations(
+        schema.getXKubernetesValidations().stream().distinct().toList());
+    schema.getProperties().values().forEach(GeneratedCrdsTest::dropRepeatedRules);
+  }
+}
