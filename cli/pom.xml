@@ -73,4 +73,70 @@
       </plugin>
     </plugins>
   </build>
+
+  <profiles>
+    <profile>
+      <!-- For scripts/image, which lays out target/image-root and names the goal. -->
+      <id>image</id>
+      <activation>
+        <property>
+          <name>image.goal</name>
+        </property>
+      </activation>
+      <build>
+        <plugins>
+          <plugin>
+            <groupId>com.google.cloud.tools</groupId>
+            <artifactId>jib-maven-plugin</artifactId>
+            <version>3.5.2</version>
+            <configuration>
+              <from>
+                <image>scratch</image>
+                <platforms>
+                  <platform>
+                    <os>linux</os>
+                    <architecture>${image.architecture}</architecture>
+                  </platform>
+                </platforms>
+              </from>
+              <to>
+                <image>localhost/memlend:dev</image>
+              </to>
+              <containerizingMode>packaged</containerizingMode>
+              <container>
+                <mainClass>dev.memlend.cli.Memlend</mainClass>
+                <entrypoint>
+                  <arg>/opt/java/bin/java</arg>
+                  <arg>@/app/jvm.options</arg>
+                  <arg>-cp</arg>
+                  <arg>@/app/jib-classpath-file</arg>
+                  <arg>dev.memlend.cli.Memlend</arg>
+                </entrypoint>
+              </container>
+              <extraDirectories>
+                <paths>${project.build.directory}/image-root</paths>
+                <permissions>
+                  <permission>
+                    <file>{/opt/java/bin/*,/opt/java/lib/jspawnhelper,/**/ld-*}</file>
+                    <mode>755</mode>
+                  </permission>
+                </permissions>
+              </extraDirectories>
+              <outputPaths>
+                <tar>${project.build.directory}/memlend-image.tar</tar>
+              </outputPaths>
+            </configuration>
+            <executions>
+              <execution>
+                <phase>package</phase>
+                <goals>
+                  <goal>${image.goal}</goal>
+                </goals>
+              </execution>
+            </executions>
+          </plugin>
+        </plugins>
+      </build>
+    </profile>
+  </profiles>
 </project>

@@ -1,0 +1,50 @@
+# docs/development.md describes the targets.
+
+SHELL := bash
+.SHELLFLAGS := -euo pipefail -c
+.PHONY: build test format demo image push cluster cluster-down e2e clean
+# The targets share Maven's output folders.
+.NOTPARALLEL:
+
+SCRIPTS := $(wildcard bin/* scripts/*) .ci/run e2e/run e2e/cluster/cluster e2e/cluster/prepare
+FUSE := fusermount3=fuse3
+
+build:
+	@echo "building bin/memlend; the first build also downloads its libraries"
+	@scripts/mvn --quiet -Dquick -Dmaven.test.skip --projects cli --also-make package
+
+test:
+	@scripts/need $(FUSE) shellcheck=shellcheck unshare=util-linux
+	shellcheck $(SCRIPTS)
+	scripts/mvn clean verify
+
+format:
+	scripts/mvn --quiet spotless:apply
+
+demo: build
+	@scripts/need $(FUSE)
+	@bin/memlend demo $(if $(DIR),"$$DIR")
+
+image:
+	@scripts/image archive
+
+push:
+	@scripts/image push "$${IMAGE:-}"
+
+cluster:
+	@e2e/cluster/prepare
+	@. .cluster/env; image=$$(<.cluster/image); \
+	kubectl apply --server-side --force-conflicts --filename charts/memlend/crds; \
+	helm upgrade --install memlend charts/memlend --namespace memlend-system --create-namespace --skip-crds \
+	  --set "image.repository=$${image%:*}" --set-string "image.tag=$${image##*:}" --wait --timeout 5m
+	@echo "the cluster is up; to use it: source .cluster/env"
+
+cluster-down:
+	e2e/cluster/cluster down
+	rm -rf .cluster
+
+e2e:
+	@e2e/run $(if $(TEST),"-Dtest=$$TEST" -Dsurefire.failIfNoSpecifiedTests=false)
+
+clean:
+	scripts/mvn --quiet clean
