@@ -34,8 +34,7 @@ push:
 cluster:
 	@e2e/cluster/prepare
 	@. .cluster/env; image=$$(<.cluster/image); \
-	kubectl apply --server-side --force-conflicts --filename charts/memlend/crds; \
-	helm upgrade --install memlend charts/memlend --namespace memlend-system --create-namespace --skip-crds \
+	helm upgrade --install memlend charts/memlend --namespace memlend-system --create-namespace \
 	  --set "image.repository=$${image%:*}" --set-string "image.tag=$${image##*:}" --wait --timeout 5m
 	@echo "the cluster is up; to use it: source .cluster/env"
 
@@ -44,7 +43,7 @@ cluster-down:
 	rm -rf .cluster
 
 e2e:
-	@e2e/run $(if $(TEST),"-Dtest=$$TEST" -Dsurefire.failIfNoSpecifiedTests=false)
+	@e2e/run $(if $(TEST),"$$TEST")
 
 clean:
 	scripts/mvn --quiet clean

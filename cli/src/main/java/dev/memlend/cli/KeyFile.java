@@ -67,7 +67,8 @@ final class KeyFile {
     var charset = start.equals("fffe") || start.equals("feff") ? StandardCharsets.UTF_16 : UTF_8;
     try {
       String text = charset.newDecoder().decode(ByteBuffer.wrap(bytes)).toString();
-      return Optional.of(text.replaceFirst("^\uFEFF", "").strip().replaceAll("\r\n?", "\n"));
+      var lines = text.replaceFirst("^\uFEFF", "").strip().lines().map(String::strip);
+      return Optional.of(String.join("\n", lines.toList()));
     } catch (CharacterCodingException _) {
       return Optional.empty();
     }

@@ -1,0 +1,81 @@
+package dev.memlend.cli;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.memlend.protocol.Endpoint;
+import java.io.IOException;
+import java.net.InetAddress;
+import java.net.Socket;
+import java.net.URI;
+import java.net.http.HttpClient;
+import java.net.http.HttpRequest;
+import java.net.http.HttpRequest.BodyPublishers;
+import java.net.http.HttpResponse;
+import java.net.http.HttpResponse.BodyHandlers;
+import java.util.concurrent.atomic.AtomicBoolean;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.Timeout;
+
+@Timeout(60)
+class StatusServerTest {
+  private final HttpClient http = HttpClient.newHttpClient();
+  private StatusServer server;
+
+  @BeforeEach
+  void start() throws IOException {
+    server = StatusServer.start(new Endpoint("127.0.0.1", 0));
+  }
+
+  @AfterEach
+  void stop() {
+    http.close();
+    server.close();
+  }
+
+  @Test
+  void isHealthyAtOnceButReadyOnlyWhileTheServiceIs() throws Exception {
+    assertThat(send("GET", "/healthz").statusCode()).isEqualTo(200);
+    assertThat(send("GET", "/readyz").statusCode()).isEqualTo(503);
+
+    var ready = new AtomicBoolean(true);
+    server.reportReadiness(ready::get);
+    assertThat(send("GET", "/readyz").statusCode()).isEqualTo(200);
+
+    ready.set(false);
+    assertThat(send("HEAD", "/readyz").statusCode()).isEqualTo(503);
+  }
+
+  @Test
+  void servesMetersUnderPrometheusNames() throws Exception {
+    server.registry().counter("memlend.test.bytes", "source", "remote").increment(3);
+
+    assertThat(send("GET", "/metrics").body())
+        .contains("memlend_test_bytes_total{source=\"remote\"} 3.0");
+  }
+
+  @Test
+  void refusesOtherPathsAndMethods() throws Exception {
+    assertThat(send("GET", "/metrics/more").statusCode()).isEqualTo(404);
+    assertThat(send("POST", "/metrics").statusCode()).isEqualTo(405);
+  }
+
+  @Test
+  @Timeout(25) // Less than the time after which the server drops the stalled client.
+  void aStalledClientDoesNotHoldUpAProbe() throws Exception {
+    try (var stalled = new Socket(InetAddress.getLoopbackAddress(), server.port())) {
+      stalled.getOutputStream().write("GET /healthz HTTP/1.1\r\nHo".getBytes(UTF_8));
+
+      assertThat(send("GET", "/healthz").statusCode()).isEqualTo(200);
+    }
+  }
+
+  private HttpResponse<String> send(String method, String path) throws Exception {
+    var request =
+        HttpRequest.newBuilder(URI.create("http://127.0.0.1:" + server.port() + path))
+            .method(method, BodyPublishers.noBody());
+    return http.send(request.build(), BodyHandlers.ofString());
+  }
+}
