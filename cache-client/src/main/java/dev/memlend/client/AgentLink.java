@@ -1,0 +1,269 @@
+package dev.memlend.client;
+
+import dev.memlend.client.Breaker.Health;
+import dev.memlend.client.ConnectionPool.Lease;
+import dev.memlend.protocol.Endpoint;
+import dev.memlend.protocol.Placement;
+import io.micrometer.core.instrument.Counter;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Objects;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * One agent's connections and health. Only a background thread, which lives while it has work, ever
+ * dials: so no read resolves a name or signs a handshake, and a dial doubles as the breaker's
+ * probe. Thread-safe.
+ */
+final class AgentLink {
+  private static final Logger LOG = LoggerFactory.getLogger(AgentLink.class);
+
+  /** One for a reader and one for puts. */
+  static final int MIN_CONNECTIONS = 2;
+
+  private static final long REDIAL_NANOS = Duration.ofSeconds(1).toNanos();
+
+  /** What all links share. {@code onUp} is called under a link's lock. */
+  record Context(Transport transport, Timeouts timeouts, CacheMetrics metrics, Runnable onUp) {}
+
+  final Counter deliveredBytes;
+  private final Placement.Agent agent;
+  private final Context context;
+  private final Breaker breaker = new Breaker();
+  private final ConnectionPool pool = new ConnectionPool();
+  private final long createdNanos = System.nanoTime();
+  private volatile boolean greeted;
+  private Credentials wanted;
+  private Credentials inUse;
+  private int maxConnections = MIN_CONNECTIONS;
+  private int borrowersWaiting;
+  private long nextDialNanos = createdNanos;
+  private boolean dialing;
+  private boolean closed;
+
+  /** It starts to connect at the first {@link #update}. */
+  AgentLink(Placement.Agent agent, Credentials credentials, Context context) {
+    this.agent = agent;
+    this.context = context;
+    wanted = credentials;
+    inUse = credentials;
+    deliveredBytes = context.metrics().deliveredBy(agent.name());
+  }
+
+  Endpoint endpoint() {
+    return agent.endpoint();
+  }
+
+  Health health() {
+    return breaker.health();
+  }
+
+  /** Connections made with an older token serve on until their replacements are ready. */
+  synchronized void update(Credentials credentials, int connectionLimit) {
+    maxConnections = connectionLimit;
+    if (!credentials.token().equals(wanted.token())) {
+      wanted = credentials;
+      nextDialNanos = System.nanoTime();
+    }
+    changed();
+  }
+
+  /**
+   * Lets the reads that come right after connecting hit. The limits count from the link's creation,
+   * so they add up neither over agents nor over reads.
+   */
+  void awaitFirstContact() {
+    if (health() != Health.STARTING) {
+      return;
+    }
+    synchronized (this) {
+      while (health() == Health.STARTING && !closed) {
+        var limit = greeted ? context.timeouts().background() : context.timeouts().greeting();
+        if (!new WaitBudget(limit.minusNanos(System.nanoTime() - createdNanos)).waitOn(this)) {
+          return;
+        }
+      }
+    }
+  }
+
+  /** Null if the agent is not up, or no connection came free in time. */
+  @Nullable Lease borrowIfUp(WaitBudget budget) {
+    return borrow(budget, health -> health == Health.UP);
+  }
+
+  /** Also waits for the verdict on an agent that is starting or suspect. */
+  @Nullable Lease borrowUnlessDown(WaitBudget budget) {
+    return borrow(budget, health -> health != Health.DOWN);
+  }
+
+  synchronized void giveBack(Lease lease) {
+    pool.giveBack(lease);
+    if (borrowersWaiting > 0) {
+      notifyAll();
+    }
+  }
+
+  /** Drops a connection that was abandoned through no fault of the agent's. */
+  synchronized void discard(Lease lease) {
+    pool.discard(lease);
+    changed();
+  }
+
+  /**
+   * Drops a connection that the agent had closed, and its siblings, which are likely closed too.
+   */
+  synchronized void discardStale(Lease lease) {
+    if (pool.discard(lease)) {
+      pool.clear();
+      nextDialNanos = System.nanoTime();
+      changed();
+    }
+  }
+
+  synchronized void fail(Lease lease, IOException cause) {
+    if (pool.discard(lease)) {
+      trip(describe(cause));
+    }
+  }
+
+  synchronized void close() {
+    closed = true;
+    pool.clear();
+    notifyAll();
+  }
+
+  private synchronized @Nullable Lease borrow(WaitBudget budget, Predicate<Health> worthWaiting) {
+    boolean hadTime = budget.isMostlyLeft();
+    while (!closed && worthWaiting.test(health())) {
+      var lease = pool.poll();
+      if (lease != null) {
+        return lease;
+      }
+      borrowersWaiting++;
+      startDialing();
+      boolean waited = budget.waitOn(this);
+      borrowersWaiting--;
+      if (!waited) {
+        if (hadTime && budget.isSpent() && pool.size() == 0 && health() == Health.UP) {
+          trip("it accepted no connection in time");
+        }
+        break;
+      }
+    }
+    return null;
+  }
+
+  private void trip(String reason) {
+    reportFailure(reason);
+    pool.clear();
+    long now = System.nanoTime();
+    nextDialNanos = now + breaker.trip(now);
+    changed();
+  }
+
+  private void reportFailure(String reason) {
+    context.metrics().agentFailures.increment();
+    LOG.warn("Reading without agent {} at {}: {}", agent.name(), agent.endpoint(), reason);
+  }
+
+  private void changed() {
+    notifyAll();
+    startDialing();
+  }
+
+  private void startDialing() {
+    if (!dialing && connectionsToDial() > 0) {
+      dialing = true;
+      Thread.ofVirtual().name("memlend-dial-" + agent.name()).start(this::dialWhileNeeded);
+    }
+  }
+
+  private int connectionsToDial() {
+    if (closed) {
+      return 0;
+    }
+    if (!wanted.equals(inUse)) {
+      return Math.max(1, pool.size());
+    }
+    boolean tooFew = pool.size() < MIN_CONNECTIONS || borrowersWaiting > pool.idleCount();
+    return tooFew && pool.size() < maxConnections ? 1 : 0;
+  }
+
+  private void dialWhileNeeded() {
+    while (true) {
+      Credentials credentials;
+      int count;
+      synchronized (this) {
+        while ((count = connectionsToDial()) > 0 && nextDialNanos - System.nanoTime() > 0) {
+          new WaitBudget(Duration.ofNanos(nextDialNanos - System.nanoTime())).waitOn(this);
+        }
+        if (count == 0) {
+          dialing = false;
+          return;
+        }
+        credentials = wanted;
+      }
+      dial(count, credentials);
+    }
+  }
+
+  private void dial(int count, Credentials credentials) {
+    var made = new ArrayList<Transport.Connection>();
+    try {
+      while (made.size() < count) {
+        var budget = new WaitBudget(context.timeouts().background());
+        made.add(context.transport().connect(agent, credentials, budget, () -> greeted = true));
+      }
+    } catch (IOException | RuntimeException e) {
+      if (made.isEmpty()) {
+        dialFailed(e);
+        return;
+      }
+    }
+    adopt(made, credentials);
+  }
+
+  private synchronized void adopt(List<Transport.Connection> made, Credentials credentials) {
+    // A dial that began before a trip must not cut short the pause that the trip set.
+    if (closed || nextDialNanos - System.nanoTime() > 0) {
+      made.forEach(Transport.Connection::close);
+      return;
+    }
+    if (!credentials.equals(inUse)) {
+      pool.clear();
+      inUse = credentials;
+    }
+    made.forEach(pool::add);
+    if (health() != Health.UP) {
+      if (health() != Health.STARTING) {
+        LOG.info("Agent {} answers again", agent.name());
+      }
+      breaker.probePassed(System.nanoTime());
+      context.onUp().run();
+    }
+    notifyAll();
+  }
+
+  private synchronized void dialFailed(Exception cause) {
+    if (pool.size() > 0) {
+      // It may only be out of connections, or not know a new issuer yet: use those that work.
+      LOG.debug("Agent {} takes no new connection: {}", agent.name(), describe(cause));
+      nextDialNanos = System.nanoTime() + REDIAL_NANOS;
+    } else if (!closed) {
+      if (health() == Health.STARTING || health() == Health.UP) {
+        reportFailure(describe(cause));
+      }
+      nextDialNanos = System.nanoTime() + breaker.probeFailed();
+      notifyAll();
+    }
+  }
+
+  private static String describe(Exception cause) {
+    return Objects.requireNonNullElse(cause.getMessage(), cause.toString());
+  }
+}

@@ -1,0 +1,35 @@
+package dev.memlend.client;
+
+import dev.memlend.protocol.Secret;
+import java.lang.foreign.MemorySegment;
+import java.util.concurrent.atomic.AtomicBoolean;
+
+/**
+ * The JDK uses the processor's AES instructions only from code that its optimizing compiler made,
+ * and that takes thousands of calls. Many small pages get there far sooner than real ones would.
+ */
+final class CipherWarmup {
+  private static final int ROUNDS = 10_000;
+  private static final int PAGE_LENGTH = 512;
+  private static final AtomicBoolean STARTED = new AtomicBoolean();
+
+  private CipherWarmup() {}
+
+  static void startOnce() {
+    if (!STARTED.getAndSet(true)) {
+      Thread.ofPlatform().name("memlend-cipher-warmup").daemon().start(CipherWarmup::run);
+    }
+  }
+
+  private static void run() {
+    var seal = new GcmSeal(Secret.generate());
+    var page = new Page();
+    var part = new PagePart(page.key, PAGE_LENGTH, 0, PAGE_LENGTH, MemorySegment.NULL, 0);
+    page.reset(part.key, PAGE_LENGTH);
+    for (int i = 0; i < ROUNDS; i++) {
+      if (!seal.open(part, seal.seal(page), page)) {
+        throw new IllegalStateException("AES-GCM cannot open what it sealed");
+      }
+    }
+  }
+}

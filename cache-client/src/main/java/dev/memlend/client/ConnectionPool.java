@@ -1,0 +1,62 @@
+package dev.memlend.client;
+
+import java.util.ArrayDeque;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The connections to one agent. They are given up together, as a generation: those that are lent at
+ * that moment are closed when they come back. Its owner locks.
+ */
+final class ConnectionPool {
+  /** A connection, which one thread has until it gives it back or discards it. */
+  record Lease(Transport.Connection connection, long generation) {}
+
+  private final ArrayDeque<Lease> idle = new ArrayDeque<>();
+  private long generation;
+  private int size;
+
+  /** Counts this generation's connections, lent or not. */
+  int size() {
+    return size;
+  }
+
+  int idleCount() {
+    return idle.size();
+  }
+
+  void add(Transport.Connection connection) {
+    idle.push(new Lease(connection, generation));
+    size++;
+  }
+
+  /** The one used last, whose buffers and TCP window are warm. */
+  @Nullable Lease poll() {
+    return idle.poll();
+  }
+
+  void giveBack(Lease lease) {
+    if (lease.generation() == generation) {
+      idle.push(lease);
+    } else {
+      lease.connection().close();
+    }
+  }
+
+  /** Closes the connection. False if its generation had been given up already. */
+  boolean discard(Lease lease) {
+    lease.connection().close();
+    if (lease.generation() != generation) {
+      return false;
+    }
+    size--;
+    return true;
+  }
+
+  void clear() {
+    generation++;
+    size = 0;
+    while (!idle.isEmpty()) {
+      idle.pop().connection().close();
+    }
+  }
+}

@@ -1,0 +1,43 @@
+package dev.memlend.client;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.memlend.protocol.PageKey;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import org.jspecify.annotations.Nullable;
+
+/** The pages being read from the volume, so that concurrent misses of one page read it once. */
+final class FillsInFlight {
+  private final Map<PageKey, List<CompletableFuture<byte[]>>> followers = new HashMap<>();
+
+  /**
+   * Returns the page that another thread is reading, which turns out empty if that fails. Null
+   * means that the caller is the one to read it, and must call {@link #finish}.
+   */
+  synchronized @Nullable CompletableFuture<byte[]> followOrLead(PageKey key) {
+    var waiting = followers.putIfAbsent(key, new ArrayList<>());
+    if (waiting == null) {
+      return null;
+    }
+    var page = new CompletableFuture<byte[]>();
+    waiting.add(page);
+    return page;
+  }
+
+  /** Followers get their own copy, as the local tier may have no room for the page. */
+  void finish(PageKey key, @Nullable Page page) {
+    List<CompletableFuture<byte[]>> waiting;
+    synchronized (this) {
+      waiting = requireNonNull(followers.remove(key));
+    }
+    if (!waiting.isEmpty()) {
+      byte[] bytes = page == null ? new byte[0] : Arrays.copyOf(page.bytes, page.length);
+      waiting.forEach(follower -> follower.complete(bytes));
+    }
+  }
+}

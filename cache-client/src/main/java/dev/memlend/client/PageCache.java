@@ -1,0 +1,110 @@
+package dev.memlend.client;
+
+import dev.memlend.protocol.Placement;
+import dev.memlend.protocol.SigningKey;
+import io.micrometer.core.instrument.MeterRegistry;
+import java.io.IOException;
+import java.lang.foreign.Arena;
+import java.lang.foreign.MemorySegment;
+
+/**
+ * Serves reads from local memory, then from a claim's agents, then from the volume. Every failure
+ * of the cache is a miss. Thread-safe.
+ */
+public final class PageCache implements AutoCloseable {
+  private final Timeouts timeouts;
+  private final CacheMetrics metrics;
+  private final Arena arena = Arena.ofShared();
+  private final LocalTier local;
+  private final Publisher publisher;
+  private final Membership membership;
+  private final ReaderPool readers;
+  private boolean closed;
+
+  PageCache(long localBytes, MeterRegistry registry, Timeouts timeouts) {
+    this.timeouts = timeouts;
+    metrics = new CacheMetrics(registry);
+    local = new LocalTier(localBytes, arena);
+    publisher = new Publisher(local, metrics, timeouts);
+    membership = new Membership(TcpConnection::open, timeouts, metrics, publisher::resume);
+    var fills = new FillsInFlight();
+    readers =
+        new ReaderPool(
+            () -> new PageReader(local, publisher, fills, metrics, timeouts, arena), arena::close);
+    metrics.watch(membership, publisher, local);
+  }
+
+  /** Keeps up to {@code localBytes} of pages in native memory, which it takes as they arrive. */
+  public static PageCache create(long localBytes, MeterRegistry registry) {
+    if (localBytes < 0) {
+      throw new IllegalArgumentException("local cache size must be >= 0, got " + localBytes);
+    }
+    return new PageCache(localBytes, registry, Timeouts.DEFAULT);
+  }
+
+  /** Starts to use a claim, or takes up a change to it. It never waits for the network. */
+  public synchronized void connect(Placement.Claim claim, SigningKey holder) {
+    if (closed) {
+      return;
+    }
+    publisher.sendTo(membership.update(claim, holder));
+    if (claim.encryption()) {
+      CipherWarmup.startOnce();
+    }
+  }
+
+  /** Leaves the claim: reads go on, from the local tier and the volume. */
+  public synchronized void disconnect() {
+    if (!closed) {
+      publisher.sendTo(null);
+      membership.leave();
+    }
+  }
+
+  /**
+   * Fills native memory with the file's bytes from {@code offset}.
+   *
+   * @return the count of bytes, which is short only at the end of the file
+   * @throws IOException only if {@code file} throws it
+   */
+  public int read(PageSource file, long offset, MemorySegment into) throws IOException {
+    if (offset < 0) {
+      throw new IllegalArgumentException("offset must be >= 0, got " + offset);
+    }
+    var reader = readers.borrow();
+    if (reader == null) {
+      return readUncached(file, offset, into);
+    }
+    try {
+      return reader.read(membership.current(), file, offset, into);
+    } finally {
+      readers.giveBack(reader);
+    }
+  }
+
+  /** Reads the volume and counts the bytes, but keeps none of them. */
+  public int readUncached(PageSource file, long offset, MemorySegment into) throws IOException {
+    int count = file.read(offset, into);
+    metrics.volumeBytes.increment(count);
+    metrics.deliveredFromVolume.increment(count);
+    return count;
+  }
+
+  /**
+   * Spends a few seconds at most on handing the agents the pages that they lack, and then frees
+   * everything. Reads under way finish, and later ones go to the volume.
+   */
+  @Override
+  public void close() {
+    synchronized (this) {
+      if (closed) {
+        return;
+      }
+      closed = true;
+    }
+    publisher.flushAndStop(timeouts.flush());
+    membership.leave();
+    readers.close();
+    metrics.removeGauges();
+  }
+}

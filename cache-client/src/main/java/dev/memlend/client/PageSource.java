@@ -1,0 +1,19 @@
+package dev.memlend.client;
+
+import dev.memlend.protocol.FileId;
+import java.io.IOException;
+import java.lang.foreign.MemorySegment;
+
+/** One version of one file, as one read sees it. It is called only on the thread of that read. */
+public interface PageSource {
+  long size();
+
+  /** Usually the same for all pages; a page that this mount wrote has its own. */
+  FileId idOfPage(long index);
+
+  /** Reads from the volume into native memory. Short only at the end of the file. */
+  int read(long offset, MemorySegment into) throws IOException;
+
+  /** Asked after each fill: if false, nothing of that fill is kept or shared. */
+  boolean isUnchanged() throws IOException;
+}

@@ -1,0 +1,47 @@
+package dev.memlend.client;
+
+import java.util.ArrayDeque;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/** Lends each read its buffers, and so knows when the last read after closing has ended. */
+final class ReaderPool {
+  private final Supplier<PageReader> factory;
+  private final Runnable freeMemory;
+  private final ArrayDeque<PageReader> idle = new ArrayDeque<>();
+  private int lent;
+  private boolean closed;
+
+  ReaderPool(Supplier<PageReader> factory, Runnable freeMemory) {
+    this.factory = factory;
+    this.freeMemory = freeMemory;
+  }
+
+  /** Null once closed. */
+  synchronized @Nullable PageReader borrow() {
+    if (closed) {
+      return null;
+    }
+    var reader = idle.isEmpty() ? factory.get() : idle.pop();
+    lent++;
+    return reader;
+  }
+
+  synchronized void giveBack(PageReader reader) {
+    idle.push(reader);
+    lent--;
+    freeIfDone();
+  }
+
+  synchronized void close() {
+    closed = true;
+    freeIfDone();
+  }
+
+  private void freeIfDone() {
+    if (closed && lent == 0) {
+      idle.clear();
+      freeMemory.run();
+    }
+  }
+}

@@ -1,0 +1,62 @@
+package dev.memlend.client;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.memlend.protocol.PageKey;
+import dev.memlend.protocol.Placement;
+import java.util.List;
+import java.util.function.IntPredicate;
+
+/**
+ * Weighted rendezvous hashing of runs of pages. Every client must rank alike, so {@code
+ * docs/protocol.md} fixes the arithmetic.
+ */
+final class Striping {
+  static final int RUN_PAGES = 8;
+  static final int NOBODY = -1;
+
+  private final long[] seeds;
+  private final int[] weights;
+
+  Striping(List<Placement.Agent> agents) {
+    seeds = agents.stream().mapToLong(agent -> seedOf(agent.name())).toArray();
+    weights = agents.stream().mapToInt(Placement.Agent::weight).toArray();
+  }
+
+  static boolean sameRun(PageKey one, PageKey other) {
+    return one.index() / RUN_PAGES == other.index() / RUN_PAGES && one.file().equals(other.file());
+  }
+
+  /** The position of the best of the eligible agents, or {@link #NOBODY}. */
+  int ownerOf(PageKey key, IntPredicate eligible) {
+    long run = mix(key.file().high() ^ mix(key.file().low() + key.index() / RUN_PAGES));
+    int best = NOBODY;
+    double bestScore = 0;
+    for (int i = 0; i < seeds.length; i++) {
+      if (eligible.test(i)) {
+        double uniform = ((mix(run ^ seeds[i]) >>> 12) + 0.5) * 0x1p-52;
+        double score = weights[i] / -StrictMath.log(uniform);
+        if (score > bestScore) {
+          best = i;
+          bestScore = score;
+        }
+      }
+    }
+    return best;
+  }
+
+  private static long seedOf(String name) {
+    long seed = 0;
+    for (byte b : name.getBytes(UTF_8)) {
+      seed = mix(seed + Byte.toUnsignedInt(b));
+    }
+    return seed;
+  }
+
+  /** The finalizer of SplitMix64. */
+  private static long mix(long value) {
+    long x = (value ^ (value >>> 30)) * 0xbf58476d1ce4e5b9L;
+    x = (x ^ (x >>> 27)) * 0x94d049bb133111ebL;
+    return x ^ (x >>> 31);
+  }
+}

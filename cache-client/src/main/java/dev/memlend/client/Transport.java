@@ -1,0 +1,46 @@
+package dev.memlend.client;
+
+import dev.memlend.protocol.PageKey;
+import dev.memlend.protocol.Placement;
+import dev.memlend.protocol.ValueRange;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.util.BitSet;
+import java.util.List;
+
+/**
+ * How pages travel. Pooling, failure handling and verification all sit above it. A method that runs
+ * out of its budget throws {@link java.net.SocketTimeoutException}.
+ */
+interface Transport {
+  /** May block. Calls {@code onGreeting} as soon as the agent has shown that it is alive. */
+  Connection connect(
+      Placement.Agent agent, Credentials credentials, WaitBudget budget, Runnable onGreeting)
+      throws IOException;
+
+  /** A sealed page, in native memory. */
+  record Put(PageKey key, ByteBuffer value) {}
+
+  /** One thread uses it at a time. After an exception it is fit only to be closed. */
+  interface Connection extends AutoCloseable {
+    int MISS = -1;
+
+    /** The most requests that may be queued, or pages put in one call. */
+    int MAX_BATCH = 32;
+
+    /** Queues a request. With {@code take} the agent forgets the value once it has answered. */
+    void ask(ValueRange range, boolean take);
+
+    /** Sends the queued requests. */
+    void flush(WaitBudget budget) throws IOException;
+
+    /** Returns the length of the answer to the oldest open request, or {@link #MISS}. */
+    int receive(byte[] into, WaitBudget budget) throws IOException;
+
+    /** Returns the positions of the pages that the agent stored. */
+    BitSet put(List<Put> puts, WaitBudget budget) throws IOException;
+
+    @Override
+    void close();
+  }
+}

@@ -1,0 +1,51 @@
+package dev.memlend.client;
+
+import java.time.Duration;
+import java.util.concurrent.TimeUnit;
+
+/**
+ * The time that one operation may still spend waiting. Unlike a deadline on the clock it does not
+ * run down while the client itself works, so an agent is not blamed for a slow client.
+ */
+final class WaitBudget {
+  private final long totalNanos;
+  private long leftNanos;
+
+  WaitBudget(Duration total) {
+    totalNanos = total.toNanos();
+    leftNanos = totalNanos;
+  }
+
+  long leftNanos() {
+    return leftNanos;
+  }
+
+  boolean isSpent() {
+    return leftNanos <= 0;
+  }
+
+  boolean isMostlyLeft() {
+    return leftNanos > totalNanos / 2;
+  }
+
+  void chargeSince(long startNanos) {
+    leftNanos -= System.nanoTime() - startNanos;
+  }
+
+  /** Waits on a monitor that the caller holds. False if out of time, or interrupted. */
+  boolean waitOn(Object monitor) {
+    if (isSpent()) {
+      return false;
+    }
+    long start = System.nanoTime();
+    try {
+      TimeUnit.NANOSECONDS.timedWait(monitor, leftNanos);
+      return true;
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+      return false;
+    } finally {
+      chargeSince(start);
+    }
+  }
+}
