@@ -1,0 +1,34 @@
+package dev.memlend.client;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.memlend.client.Breaker.Health;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+
+class BreakerTest {
+  private static final long MILLI = 1_000_000;
+
+  private final Breaker breaker = new Breaker();
+
+  @Test
+  void probesAtOnceAndThenBacksOff() {
+    breaker.probePassed(0);
+    assertThat(breaker.trip(0)).isZero();
+    assertThat(breaker.health()).isEqualTo(Health.SUSPECT);
+    assertThat(Stream.generate(() -> breaker.probeFailed() / MILLI).limit(9))
+        .containsExactly(50L, 100L, 200L, 400L, 800L, 1600L, 3200L, 5000L, 5000L);
+    assertThat(breaker.health()).isEqualTo(Health.DOWN);
+  }
+
+  @Test
+  void flappingAgentGoesDownAndALongRunOfHealthClearsItsRecord() {
+    for (int i = 0; i < 7; i++) {
+      breaker.probePassed(0);
+      breaker.trip(MILLI);
+    }
+    assertThat(breaker.health()).isEqualTo(Health.DOWN);
+    breaker.probePassed(0);
+    assertThat(breaker.trip(6000 * MILLI)).isZero();
+  }
+}

@@ -1,0 +1,149 @@
+package dev.memlend.client;
+
+import static dev.memlend.client.Rig.AGES;
+import static dev.memlend.client.Rig.MIB;
+import static dev.memlend.client.Rig.eventually;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.memlend.client.ScriptedAgent.Behaviour;
+import dev.memlend.protocol.Placement;
+import dev.memlend.protocol.Secret;
+import dev.memlend.protocol.SigningKey;
+import dev.memlend.protocol.Token;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.List;
+import org.junit.jupiter.api.AutoClose;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.EnumSource;
+
+class FailingAgentTest {
+  private static final Duration SHORT = Duration.ofMillis(200);
+
+  @AutoClose final Rig rig = new Rig();
+  final ScriptedAgent first = rig.agents.getFirst();
+  final MemoryFile file = MemoryFile.ofPages(1, 128);
+
+  @Test
+  void deadAgentIsPassedOverAndGetsItsShareBackWhenItReturns() throws IOException {
+    rig.published(file);
+    var client = rig.client(0);
+    client.awaitAgentsUp(3);
+    first.behaviour = Behaviour.DEAD;
+    eventually().until(() -> readsNothingFromTheVolume(client));
+    assertThat(client.gauge("agents.up")).isEqualTo(2);
+    assertThat(client.count("agent.read.bytes", "agent", first.name)).isZero();
+
+    first.behaviour = Behaviour.NORMAL;
+    client.awaitAgentsUp(3);
+    assertThat(readsNothingFromTheVolume(client)).isTrue();
+    assertThat(client.count("agent.read.bytes", "agent", first.name)).isPositive();
+  }
+
+  @Test
+  void hungAgentIsWaitedForOnce() throws IOException {
+    rig.published(file);
+    rig.timeouts = new Timeouts(SHORT, AGES, AGES, SHORT);
+    var client = rig.unconnected(0);
+    client.cache.connect(rig.claimOn(List.of(first.placed())), rig.holder);
+    eventually().until(() -> first.sessions.size() == AgentLink.MIN_CONNECTIONS);
+    client.awaitAgentsUp(1);
+    first.behaviour = Behaviour.HUNG;
+    client.read(file, 0, 100);
+    assertThat(client.gauge("agents.up")).isZero();
+    client.readAll(file);
+    assertThat(client.count("agent.failures")).isOne();
+
+    first.behaviour = Behaviour.NORMAL;
+    first.dropConnections();
+    client.awaitAgentsUp(1);
+  }
+
+  @Test
+  void readsDoNotWaitForAgentsThatNeverGreet() throws IOException {
+    rig.tellAll(Behaviour.HUNG);
+    rig.timeouts = new Timeouts(AGES, AGES, SHORT, SHORT);
+    var client = rig.client(0);
+    client.readAll(file);
+    // Had a read waited for a handshake to end, its failure would have been counted.
+    assertThat(client.count("agent.failures")).isZero();
+    client.cache.close();
+    for (var agent : rig.agents) {
+      agent.close();
+    }
+  }
+
+  @Test
+  void agentThatPassesProbesButAnswersNoReadIsPassedOverInTheEnd() throws IOException {
+    rig.timeouts = new Timeouts(SHORT, Duration.ofSeconds(2), AGES, SHORT);
+    first.behaviour = Behaviour.HUNG_AFTER_HANDSHAKE;
+    var client = rig.client(0);
+    eventually().until(() -> readsNothingFromTheVolume(client));
+    assertThat(first.pages(rig.claimId)).isEmpty();
+  }
+
+  @ParameterizedTest
+  @EnumSource(names = {"CUTS_OFF", "BABBLES"})
+  void brokenAnswersAreMisses(Behaviour behaviour) throws IOException {
+    rig.published(file);
+    rig.tellAll(behaviour);
+    var client = rig.client(0);
+    client.readAll(file);
+    assertThat(client.bytesFrom("volume")).isEqualTo(file.size());
+    assertThat(client.count("agent.failures")).isPositive();
+  }
+
+  @Test
+  void connectionClosedWhileIdleIsNoFailure() throws IOException {
+    rig.published(file);
+    var client = rig.client(0);
+    client.readAll(file);
+    eventually().until(() -> first.sessions.size() >= AgentLink.MIN_CONNECTIONS);
+    first.dropConnections();
+    client.readAll(file);
+    assertThat(file.reads).hasValue(0);
+    assertThat(client.count("agent.failures")).isZero();
+  }
+
+  @Test
+  void deniedTokenLeavesTheVolume() throws IOException {
+    rig.root = Secret.generate();
+    var client = rig.client(MIB);
+    client.readAll(file);
+    eventually().until(() -> client.count("agent.failures") == 3);
+    assertThat(client.gauge("puts.pending")).isZero();
+  }
+
+  @Test
+  void renewalThatAgentsDenyLeavesTheOldConnectionsInUse() throws IOException {
+    rig.published(file);
+    var client = rig.client(0);
+    client.readAll(file);
+    var old = rig.claim();
+    var token =
+        Token.issue(SigningKey.generate(), rig.claimId, rig.holder.verifyingKey(), rig.expiry);
+    int accepted = first.accepted.get();
+    client.cache.connect(
+        new Placement.Claim(token, old.dataKey(), old.mode(), true, old.agents()), rig.holder);
+    eventually().until(() -> first.accepted.get() >= accepted + 2);
+    assertThat(readsNothingFromTheVolume(client)).isTrue();
+  }
+
+  @Test
+  void interruptedReaderStillHitsAndKeepsItsFlag() throws IOException {
+    rig.published(file);
+    var client = rig.client(0);
+    client.awaitAgentsUp(3);
+    Thread.currentThread().interrupt();
+    client.readAll(file);
+    assertThat(Thread.interrupted()).isTrue();
+    assertThat(file.reads).hasValue(0);
+  }
+
+  private boolean readsNothingFromTheVolume(Rig.Client client) throws IOException {
+    file.reads.set(0);
+    client.readAllSettling(file);
+    return file.reads.get() == 0;
+  }
+}

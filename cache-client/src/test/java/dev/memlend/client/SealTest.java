@@ -1,0 +1,64 @@
+package dev.memlend.client;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.memlend.protocol.FileId;
+import dev.memlend.protocol.PageKey;
+import dev.memlend.protocol.Secret;
+import java.lang.foreign.MemorySegment;
+import java.util.Arrays;
+import java.util.HexFormat;
+import org.junit.jupiter.api.Test;
+
+/** The literals were computed from {@code docs/protocol.md} by a separate implementation. */
+class SealTest {
+  private static final Secret DATA_KEY = Secret.fromBase64("A".repeat(43) + "=");
+  private static final byte[] SALT = "0123456789abcdef".getBytes(UTF_8);
+
+  private final Page page = new Page();
+
+  @Test
+  void encryptedLayoutIsPinned() {
+    var seal = new GcmSeal(DATA_KEY, SALT);
+    assertThat(sealed(seal, 0))
+        .isEqualTo(
+            "01"
+                + "30313233343536373839616263646566"
+                + "0000000000000000"
+                + "6d148f0261"
+                + "b6c8582e1603d0b794082ccbaabd7056");
+    assertThat(sealed(seal, Seal.BLOCK_BYTES))
+        .startsWith("01" + "30313233343536373839616263646566" + "0000000000000001")
+        .hasSize(2 * (25 + Seal.BLOCK_BYTES + 16 + 5 + 16))
+        .endsWith("f013b1fd5844acce54670e3158eb1bf219c70b74ae");
+  }
+
+  @Test
+  void plainLayoutIsPinned() {
+    assertThat(sealed(new CrcSeal(), 0)).isEqualTo("02" + "68656c6c6f" + "5e008efa");
+    assertThat(sealed(new CrcSeal(), Seal.BLOCK_BYTES)).endsWith("68656c6c6f" + "ab302ed1");
+  }
+
+  @Test
+  void twoClientsNeverShareAKeystream() {
+    assertThat(sealed(new GcmSeal(DATA_KEY), 0).substring(50))
+        .isNotEqualTo(sealed(new GcmSeal(DATA_KEY), 0).substring(50));
+  }
+
+  @Test
+  void onlyTheClaimsKeyOpensAPage() {
+    int length = sealed(new GcmSeal(DATA_KEY), 0).length() / 2;
+    var part = new PagePart(page.key, 5, 0, 5, MemorySegment.NULL, 0);
+    assertThat(new GcmSeal(Secret.generate()).open(part, length, page)).isFalse();
+    assertThat(new GcmSeal(DATA_KEY).open(part, length, page)).isTrue();
+  }
+
+  /** Seals "hello", after some zeros, as page 3 of file (1, 2). */
+  private String sealed(Seal seal, int zeros) {
+    page.reset(new PageKey(new FileId(1, 2), 3), zeros + 5);
+    Arrays.fill(page.bytes, (byte) 0);
+    System.arraycopy("hello".getBytes(UTF_8), 0, page.bytes, zeros, 5);
+    return HexFormat.of().formatHex(page.sealed, 0, seal.seal(page));
+  }
+}
