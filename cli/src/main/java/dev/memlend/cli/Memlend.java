@@ -17,6 +17,8 @@ import picocli.CommandLine.ScopeType;
     scope = ScopeType.INHERIT,
     synopsisSubcommandLabel = "COMMAND",
     subcommands = {
+      AgentCommand.class,
+      NodeAgentCommand.class,
       HelpCommand.class,
     })
 public final class Memlend {

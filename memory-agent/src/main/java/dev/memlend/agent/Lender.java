@@ -1,0 +1,131 @@
+package dev.memlend.agent;
+
+import dev.memlend.agent.headroom.Governor;
+import dev.memlend.agent.headroom.Headroom;
+import dev.memlend.agent.headroom.Terms;
+import dev.memlend.agent.store.PageStore;
+import io.micrometer.core.instrument.Gauge;
+import io.micrometer.core.instrument.MeterRegistry;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Keeps the store within what the node can spare, on a thread of its own. Thread-safe. */
+final class Lender implements AutoCloseable {
+  private static final Logger LOG = LoggerFactory.getLogger(Lender.class);
+
+  private static final long SHORTEST_PAUSE_MILLIS = 100;
+  private static final long LONGEST_PAUSE_MILLIS = 500;
+  private static final long STARVATION_SAMPLE_NANOS = TimeUnit.MILLISECONDS.toNanos(450);
+
+  /** About as fast as neighbours can take memory. */
+  private static final long FASTEST_BYTES_PER_MILLI = 10 << 20;
+
+  /**
+   * What is on offer.
+   *
+   * @param problem why headroom cannot be measured, in which case nothing is lent
+   */
+  record Offer(long lendableBytes, boolean reclaiming, @Nullable String problem) {}
+
+  private final PageStore store;
+  private final Headroom headroom;
+  private final Governor governor = new Governor();
+  private final Thread thread =
+      Thread.ofPlatform().name("agent-lender").daemon().unstarted(this::run);
+  private Terms terms;
+  private long lastStarvationSample = System.nanoTime();
+  private volatile Offer offer = new Offer(0, false, null);
+  private volatile boolean closed;
+
+  private Lender(PageStore store, Headroom headroom, Terms terms) {
+    this.store = store;
+    this.headroom = headroom;
+    this.terms = terms;
+  }
+
+  static Lender start(PageStore store, Headroom headroom, Terms terms, MeterRegistry registry) {
+    var lender = new Lender(store, headroom, terms);
+    lender.adjust();
+    Gauge.builder("memlend.agent.lent.bytes", store::lentBytes)
+        .description("Memory that holds claims' pages")
+        .register(registry);
+    Gauge.builder("memlend.agent.lendable.bytes", () -> lender.offer.lendableBytes())
+        .description("All that can be lent now, what is lent included")
+        .register(registry);
+    lender.thread.start();
+    return lender;
+  }
+
+  Offer offer() {
+    return offer;
+  }
+
+  /** They are in force when this returns. */
+  synchronized void setTerms(Terms next) {
+    if (!next.equals(terms)) {
+      terms = next;
+      adjust();
+    }
+  }
+
+  @Override
+  public void close() {
+    closed = true;
+    LockSupport.unpark(thread);
+    try {
+      thread.join(Duration.ofSeconds(10));
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+    }
+  }
+
+  private void run() {
+    while (!closed) {
+      LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(adjust()));
+    }
+  }
+
+  /** Returns the milliseconds until it is due again: the fewer, the nearer the node is to need. */
+  private synchronized long adjust() {
+    long now = System.nanoTime();
+    long spare = 0;
+    boolean starved = false;
+    String problem = null;
+    try {
+      // Cooling comes first, or lent pages that were read would be measured as taken.
+      store.tend();
+      spare = headroom.spareBytes(terms);
+      if (now - lastStarvationSample >= STARVATION_SAMPLE_NANOS) {
+        lastStarvationSample = now;
+        starved = headroom.isStarved(now);
+      }
+    } catch (IOException | RuntimeException e) {
+      spare = 0;
+      problem = e instanceof IOException ? e.getMessage() : e.toString();
+    }
+    long lent = store.lentBytes();
+    governor.observe(new Governor.Reading(now, spare, lent, starved));
+    long lendable =
+        Math.min(governor.allowedBytes(), Math.min(terms.maxLendBytes(), PageStore.MAX_BYTES));
+    store.setLimit(lendable);
+    publish(new Offer(lendable, governor.isReclaiming(), problem));
+    return lent == 0
+        ? LONGEST_PAUSE_MILLIS
+        : Math.clamp(
+            (spare - lent) / FASTEST_BYTES_PER_MILLI, SHORTEST_PAUSE_MILLIS, LONGEST_PAUSE_MILLIS);
+  }
+
+  private void publish(Offer next) {
+    if (next.problem() != null && offer.problem() == null) {
+      LOG.warn("Lending nothing while headroom cannot be measured: {}", next.problem());
+    } else if (next.reclaiming() && !offer.reclaiming()) {
+      LOG.info("Memory is short: lending at most {}Mi", next.lendableBytes() >> 20);
+    }
+    offer = next;
+  }
+}

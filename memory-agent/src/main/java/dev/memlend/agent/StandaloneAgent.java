@@ -1,0 +1,66 @@
+package dev.memlend.agent;
+
+import dev.memlend.agent.headroom.Headroom;
+import dev.memlend.agent.headroom.Terms;
+import dev.memlend.agent.server.Trust;
+import dev.memlend.agent.store.Grants;
+import dev.memlend.agent.store.PageStore;
+import dev.memlend.protocol.Endpoint;
+import dev.memlend.protocol.VerifyingKey;
+import io.micrometer.core.instrument.MeterRegistry;
+import java.io.IOException;
+import java.time.InstantSource;
+import java.util.List;
+
+/** An agent outside Kubernetes. Every claim that its issuer vouches for shares what it lends. */
+public final class StandaloneAgent implements AutoCloseable {
+  /**
+   * How to run.
+   *
+   * @param lendBytes the most to lend; it lends less while the machine or its cgroup cannot spare
+   *     that
+   */
+  public record Config(Endpoint listen, long lendBytes, VerifyingKey issuer) {
+    public Config {
+      if (lendBytes < PageStore.SEGMENT_BYTES || lendBytes > PageStore.MAX_BYTES) {
+        throw new IllegalArgumentException(
+            "cannot lend %d bytes: an agent lends from %dMi to %dGi"
+                .formatted(lendBytes, PageStore.SEGMENT_BYTES >> 20, PageStore.MAX_BYTES >> 30));
+      }
+    }
+  }
+
+  private final Agent agent;
+
+  private StandaloneAgent(Agent agent) {
+    this.agent = agent;
+  }
+
+  public static StandaloneAgent start(Config config, MeterRegistry registry) throws IOException {
+    var trust = new Trust(null, InstantSource.system());
+    var headroom = Headroom.ofMachine(Headroom.Roots.SYSTEM);
+    trust.setIssuers(List.of(config.issuer()));
+    var agent =
+        Agent.start(config.listen(), trust, headroom, Terms.upTo(config.lendBytes()), registry);
+    agent.store().setGrants(Grants.SHARED);
+    return new StandaloneAgent(agent);
+  }
+
+  /** With the port that was bound. */
+  public Endpoint endpoint() {
+    return agent.server().endpoint();
+  }
+
+  public long lendableBytes() {
+    return agent.lender().offer().lendableBytes();
+  }
+
+  public boolean isReady() {
+    return agent.server().isListening();
+  }
+
+  @Override
+  public void close() {
+    agent.close();
+  }
+}

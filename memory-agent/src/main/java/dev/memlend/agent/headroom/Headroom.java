@@ -1,0 +1,151 @@
+package dev.memlend.agent.headroom;
+
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What is left under each limit that lent memory counts against: the machine's, the node's, the
+ * pods' and the agent's own. Sealed segments count as free, and active page cache as taken. Not
+ * thread-safe.
+ */
+public final class Headroom {
+  /**
+   * For the cgroupfs and systemd drivers, and for each with kubelet's cgroup root as kind sets it.
+   */
+  private static final List<String> POD_GROUPS =
+      List.of(
+          "kubepods", "kubepods.slice", "kubelet/kubepods", "kubelet.slice/kubelet-kubepods.slice");
+
+  private static final long GIB = 1L << 30;
+
+  /** Where the kernel's files are. */
+  public record Roots(Path proc, Path ownCgroups) {
+    public static final Roots SYSTEM = new Roots(Path.of("/proc"), Path.of("/sys/fs/cgroup"));
+  }
+
+  private enum Role {
+    NODE,
+    PODS,
+    OWN
+  }
+
+  private record Scope(Role role, Cgroup group, Starvation starvation) {}
+
+  private final Path proc;
+  private final List<Scope> scopes = new ArrayList<>();
+  private final @Nullable Starvation machine;
+
+  private Headroom(Roots roots, @Nullable Cgroup top) throws IOException {
+    proc = roots.proc();
+    machine = top == null ? null : new Starvation(top, proc);
+    var own = Cgroup.mountedAt(roots.ownCgroups());
+    if (own.isPresent()) {
+      addOwnGroups(own.get());
+    }
+  }
+
+  /** For an agent outside Kubernetes. */
+  public static Headroom ofMachine(Roots roots) throws IOException {
+    return new Headroom(roots, Cgroup.mountedAt(roots.ownCgroups()).orElse(null));
+  }
+
+  /** For an agent in a pod, which sees its node's /sys/fs/cgroup at {@code nodeCgroups}. */
+  public static Headroom ofNode(Roots roots, Path nodeCgroups) throws IOException {
+    var node =
+        Cgroup.mountedAt(nodeCgroups)
+            .orElseThrow(() -> new IOException("no memory cgroup is mounted at " + nodeCgroups));
+    var headroom = new Headroom(roots, node);
+    headroom.add(Role.NODE, node);
+    POD_GROUPS.stream()
+        .map(node::child)
+        .filter(Cgroup::exists)
+        .forEach(pods -> headroom.add(Role.PODS, pods));
+    return headroom;
+  }
+
+  public long machineBytes() throws IOException {
+    return KernelFile.read(proc.resolve("meminfo")).field("MemTotal:") * 1024;
+  }
+
+  /** All that could be lent now, what is lent included: the least headroom, less its reserve. */
+  public long spareBytes(Terms terms) throws IOException {
+    var memory = KernelFile.read(proc.resolve("meminfo"));
+    long available = (memory.field("MemAvailable:") - memory.field("Active(file):")) * 1024;
+    long spare =
+        available - terms.reserveBytes().orElse(defaultReserve(memory.field("MemTotal:") * 1024));
+    for (var scope : scopes) {
+      long limit = scope.group().limitBytes();
+      if (scope.role() == Role.NODE) {
+        limit = Math.min(limit, terms.nodeCapacityBytes().orElse(Cgroup.UNLIMITED));
+      }
+      if (limit != Cgroup.UNLIMITED) {
+        // An admin's reserve is sized for the node, not for a limit on the agent's container.
+        long reserve =
+            scope.role() == Role.OWN
+                ? defaultReserve(limit)
+                : terms.reserveBytes().orElse(defaultReserve(limit));
+        spare = Math.min(spare, limit - scope.group().workingSetBytes() - reserve);
+      }
+    }
+    return Math.max(0, spare);
+  }
+
+  /** Whether, since the last call, others have gone short of memory that lending competes for. */
+  public boolean isStarved(long nanos) throws IOException {
+    boolean starved = false;
+    if (machine != null) {
+      // These leave out the reclaim that a cgroup's limit causes.
+      var events = KernelFile.read(proc.resolve("vmstat"));
+      starved =
+          machine.sample(
+              nanos, events.fieldOr("pgscan_kswapd", 0) + events.fieldOr("pgscan_direct", 0));
+    }
+    for (var scope : scopes) {
+      if (scope.group().limitBytes() != Cgroup.UNLIMITED) {
+        starved |= scope.starvation().sample(nanos, scope.group().limitHits());
+      }
+    }
+    return starved;
+  }
+
+  /**
+   * Kubelet evicts at 100Mi by default. Small limits keep a quarter, so that they can lend at all.
+   */
+  static long defaultReserve(long limitBytes) {
+    return Math.min(limitBytes / 4, Math.max(GIB, limitBytes / 20));
+  }
+
+  private void addOwnGroups(Cgroup top) throws IOException {
+    add(Role.OWN, top);
+    var group = top;
+    for (Path name : Path.of(ownPath(top.v2()))) {
+      group = group.child(name.toString());
+      // In a container the mount starts at the agent's group, and the path leads nowhere.
+      if (name.toString().equals("..") || !group.exists()) {
+        return;
+      }
+      add(Role.OWN, group);
+    }
+  }
+
+  private String ownPath(boolean v2) throws IOException {
+    for (String line : Files.readAllLines(proc.resolve("self/cgroup"), ISO_8859_1)) {
+      String[] parts = line.split(":", 3);
+      if (parts.length == 3
+          && (v2 ? parts[1].isEmpty() : List.of(parts[1].split(",", -1)).contains("memory"))) {
+        return parts[2];
+      }
+    }
+    return "/";
+  }
+
+  private void add(Role role, Cgroup group) {
+    scopes.add(new Scope(role, group, new Starvation(group, proc)));
+  }
+}

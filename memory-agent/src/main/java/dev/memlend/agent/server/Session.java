@@ -1,0 +1,148 @@
+package dev.memlend.agent.server;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.memlend.agent.store.PageStore;
+import dev.memlend.protocol.ClaimId;
+import dev.memlend.protocol.FrameHeader;
+import dev.memlend.protocol.Handshake;
+import dev.memlend.protocol.MalformedException;
+import dev.memlend.protocol.Opcode;
+import dev.memlend.protocol.PageKey;
+import dev.memlend.protocol.Status;
+import dev.memlend.protocol.ValueRange;
+import java.lang.foreign.MemorySegment;
+import java.nio.ByteBuffer;
+import java.security.SecureRandom;
+import org.jspecify.annotations.Nullable;
+
+/** Answers one connection's requests. It knows frames, but nothing of sockets. Not thread-safe. */
+final class Session {
+  static final int MAX_REASON_BYTES = 512;
+
+  /** Keeps a stranger from making the agent buffer a page. */
+  private static final int MAX_HANDSHAKE_BODY_BYTES = 1024;
+
+  private static final SecureRandom RANDOM = new SecureRandom();
+
+  private final PageStore store;
+  private final Trust trust;
+  private final ServerMetrics metrics;
+  private byte @Nullable [] challenge;
+  private Trust.@Nullable Pass pass;
+
+  Session(PageStore store, Trust trust, ServerMetrics metrics) {
+    this.store = store;
+    this.trust = trust;
+    this.metrics = metrics;
+  }
+
+  boolean isAuthenticated() {
+    return pass != null;
+  }
+
+  /** Refuses what it can before the body has arrived. */
+  void screen(FrameHeader request) throws DeniedException {
+    if (pass == null && request.bodyLength() > MAX_HANDSHAKE_BODY_BYTES) {
+      throw new DeniedException("send HELLO and AUTH first");
+    }
+  }
+
+  /**
+   * Appends one reply to {@code out}, which has room for the longest, or throws and appends
+   * nothing.
+   */
+  void answer(FrameHeader request, ByteBuffer body, ByteBuffer out)
+      throws MalformedException, DeniedException {
+    switch (request.opcode()) {
+      case Opcode.HELLO -> hello(request, body, out);
+      case Opcode.AUTH -> auth(request, body, out);
+      case Opcode.GET, Opcode.TAKE -> read(request, body, out);
+      case Opcode.PUT -> put(request, body, out);
+      default -> explain(request, Status.UNSUPPORTED, "unknown opcode " + request.opcode(), out);
+    }
+  }
+
+  static void explain(FrameHeader request, int status, String reason, ByteBuffer out) {
+    byte[] text = reason.getBytes(UTF_8);
+    int length = Math.min(text.length, MAX_REASON_BYTES);
+    request.reply(status, length).write(out);
+    out.put(text, 0, length);
+  }
+
+  private void hello(FrameHeader request, ByteBuffer body, ByteBuffer out)
+      throws MalformedException {
+    if (challenge != null) {
+      throw new MalformedException("HELLO may be sent only once");
+    }
+    int version = Handshake.readHello(body);
+    if (version < Handshake.VERSION) {
+      explain(
+          request,
+          Status.UNSUPPORTED,
+          "version " + version + " is older than " + Handshake.VERSION,
+          out);
+      return;
+    }
+    challenge = new byte[Handshake.CHALLENGE_BYTES];
+    RANDOM.nextBytes(challenge);
+    byte[] reply = Handshake.helloReply(challenge);
+    request.reply(Status.OK, reply.length).write(out);
+    out.put(reply);
+  }
+
+  private void auth(FrameHeader request, ByteBuffer body, ByteBuffer out)
+      throws MalformedException, DeniedException {
+    if (challenge == null) {
+      throw new MalformedException("send HELLO before AUTH");
+    }
+    pass = trust.admit(body, challenge);
+    request.reply(Status.OK, 0).write(out);
+  }
+
+  private void read(FrameHeader request, ByteBuffer body, ByteBuffer out)
+      throws MalformedException, DeniedException {
+    var claim = claim();
+    var range = ValueRange.read(body);
+    var into = MemorySegment.ofBuffer(out).asSlice(FrameHeader.BYTES);
+    int bytes =
+        request.opcode() == Opcode.TAKE
+            ? store.take(claim, range, into)
+            : store.get(claim, range, into);
+    if (bytes == PageStore.MISS) {
+      metrics.misses().increment();
+      request.reply(Status.MISS, 0).write(out);
+    } else {
+      metrics.hits().increment();
+      metrics.servedBytes().increment(bytes);
+      request.reply(Status.OK, bytes).write(out);
+      out.position(out.position() + bytes);
+    }
+  }
+
+  private void put(FrameHeader request, ByteBuffer body, ByteBuffer out)
+      throws MalformedException, DeniedException {
+    var claim = claim();
+    if (body.remaining() <= PageKey.BYTES) {
+      throw new MalformedException(
+          "PUT takes a key and a value, got " + body.remaining() + " bytes");
+    }
+    PageKey key;
+    try {
+      key = PageKey.read(body);
+    } catch (IllegalArgumentException e) {
+      throw new MalformedException("bad key: " + e.getMessage());
+    }
+    boolean stored = store.put(claim, key, MemorySegment.ofBuffer(body));
+    (stored ? metrics.stored() : metrics.noRoom()).increment();
+    request.reply(stored ? Status.OK : Status.NO_ROOM, 0).write(out);
+  }
+
+  private ClaimId claim() throws DeniedException {
+    if (pass == null) {
+      throw new DeniedException("send HELLO and AUTH first");
+    }
+    trust.check(pass);
+    return pass.claim();
+  }
+}

@@ -1,0 +1,81 @@
+package dev.memlend.agent.server;
+
+import dev.memlend.protocol.ClaimId;
+import dev.memlend.protocol.Handshake;
+import dev.memlend.protocol.MalformedException;
+import dev.memlend.protocol.SigningKey;
+import dev.memlend.protocol.Token;
+import dev.memlend.protocol.VerifyingKey;
+import java.nio.ByteBuffer;
+import java.time.Instant;
+import java.time.InstantSource;
+import java.util.List;
+import java.util.UUID;
+import org.jspecify.annotations.Nullable;
+
+/** Whose tokens the agent accepts, and the name that it answers to. Thread-safe. */
+public final class Trust {
+  private final @Nullable String agentName;
+  private final InstantSource clock;
+  private volatile List<VerifyingKey> issuers = List.of();
+
+  /** With no name, it answers to any. It accepts no token until it has issuers. */
+  public Trust(@Nullable String agentName, InstantSource clock) {
+    this.agentName = agentName;
+    this.clock = clock;
+  }
+
+  /** Open connections whose issuer is left out are denied at their next request. */
+  public void setIssuers(List<VerifyingKey> keys) {
+    issuers = List.copyOf(keys);
+  }
+
+  /** A connection's right to a claim. */
+  record Pass(ClaimId claim, Instant expiry, VerifyingKey issuer) {}
+
+  Pass admit(ByteBuffer auth, byte[] challenge) throws MalformedException, DeniedException {
+    var proven =
+        Handshake.readAuth(auth, challenge)
+            .orElseThrow(() -> new DeniedException("the proof is not from the token's holder"));
+    if (agentName != null && !agentName.equals(proven.agentName())) {
+      throw new DeniedException("the proof is for another agent; this is " + agentName);
+    }
+    var token = proven.token();
+    var issuer =
+        issuers.stream()
+            .filter(token::isSignedBy)
+            .findFirst()
+            .orElseThrow(
+                () ->
+                    new DeniedException("the token is not signed by a key that this agent trusts"));
+    var pass = new Pass(token.claim(), token.expiry(), issuer);
+    check(pass);
+    return pass;
+  }
+
+  void check(Pass pass) throws DeniedException {
+    if (clock.millis() / 1000 >= pass.expiry().getEpochSecond()) {
+      throw new DeniedException("the token expired at " + pass.expiry());
+    }
+    if (!issuers.contains(pass.issuer())) {
+      throw new DeniedException("the token's issuer is no longer trusted");
+    }
+  }
+
+  /** A cold JVM takes longer over its first signatures than a client waits for them. */
+  static void warmUp() {
+    var key = SigningKey.generate();
+    var trust = new Trust(null, InstantSource.system());
+    trust.setIssuers(List.of(key.verifyingKey()));
+    var token = Token.issue(key, new ClaimId(new UUID(0, 0)), key.verifyingKey(), Instant.MAX);
+    byte[] challenge = new byte[Handshake.CHALLENGE_BYTES];
+    byte[] auth = Handshake.auth(token, key, challenge, "");
+    try {
+      for (int round = 0; round < 10; round++) {
+        trust.admit(ByteBuffer.wrap(auth), challenge);
+      }
+    } catch (MalformedException | DeniedException e) {
+      throw new IllegalStateException("the agent refused its own token", e);
+    }
+  }
+}

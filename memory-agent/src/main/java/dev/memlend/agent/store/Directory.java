@@ -1,0 +1,94 @@
+package dev.memlend.agent.store;
+
+import static java.lang.foreign.ValueLayout.JAVA_INT;
+
+import java.io.IOException;
+import java.lang.foreign.MemorySegment;
+
+/**
+ * What is known of each segment, in ordinary memory outside the heap: 12 KiB a segment at most, or
+ * 0.6% of it. An entry is the number of a row, and says which segment it is in. A segment's first
+ * rows give way to its {@link Witnesses}, so no entry is 0.
+ *
+ * <pre>| 0 the key's hash i32 | 4 next entry in the bucket i32 | 8 dead, 1 bit; offset, 31 bits |
+ * </pre>
+ */
+final class Directory implements AutoCloseable {
+  static final int NONE = 0;
+
+  private static final int ROW_BYTES = 12;
+  private static final int ROWS = 1024;
+  private static final int FIRST_ROW = Math.ceilDiv(Witnesses.BYTES, ROW_BYTES);
+  private static final int NEXT = 4;
+  private static final int PLACE = 8;
+  private static final int DEAD = Integer.MIN_VALUE;
+
+  static final int ENTRIES_PER_SEGMENT = ROWS - FIRST_ROW;
+
+  /** Whole pages, so that a segment's part can be given back alone. */
+  private static final int STRIDE =
+      Math.ceilDiv(ROWS * ROW_BYTES, Mapping.PAGE_BYTES) * Mapping.PAGE_BYTES;
+
+  final Mapping mapping;
+  private final MemorySegment rows;
+
+  Directory(int segments) throws IOException {
+    mapping = new Mapping((long) segments * STRIDE);
+    mapping.adviseAll(Mapping.NO_HUGE_PAGE);
+    rows = mapping.memory;
+  }
+
+  static int firstEntryOf(int segment) {
+    return segment * ROWS + FIRST_ROW;
+  }
+
+  static int segmentOf(int entry) {
+    return entry / ROWS;
+  }
+
+  MemorySegment witnessesOf(int segment) {
+    return rows.asSlice((long) segment * STRIDE, Witnesses.BYTES);
+  }
+
+  void set(int entry, int hash, int offset) {
+    rows.set(JAVA_INT, row(entry), hash);
+    rows.set(JAVA_INT, row(entry) + PLACE, offset);
+  }
+
+  int hash(int entry) {
+    return rows.get(JAVA_INT, row(entry));
+  }
+
+  int next(int entry) {
+    return rows.get(JAVA_INT, row(entry) + NEXT);
+  }
+
+  void setNext(int entry, int next) {
+    rows.set(JAVA_INT, row(entry) + NEXT, next);
+  }
+
+  int offset(int entry) {
+    return rows.get(JAVA_INT, row(entry) + PLACE) & ~DEAD;
+  }
+
+  boolean isLive(int entry) {
+    return (rows.get(JAVA_INT, row(entry) + PLACE) & DEAD) == 0;
+  }
+
+  void markDead(int entry) {
+    rows.set(JAVA_INT, row(entry) + PLACE, offset(entry) | DEAD);
+  }
+
+  void release(int segment) {
+    mapping.advise((long) segment * STRIDE, STRIDE, Mapping.DONT_NEED);
+  }
+
+  @Override
+  public void close() {
+    mapping.close();
+  }
+
+  private static long row(int entry) {
+    return (long) segmentOf(entry) * STRIDE + (long) (entry % ROWS) * ROW_BYTES;
+  }
+}

@@ -1,0 +1,260 @@
+package dev.memlend.agent.store;
+
+import dev.memlend.protocol.ClaimId;
+import dev.memlend.protocol.FrameHeader;
+import dev.memlend.protocol.PageKey;
+import dev.memlend.protocol.ValueRange;
+import io.micrometer.core.instrument.MeterRegistry;
+import java.io.IOException;
+import java.lang.foreign.MemorySegment;
+import java.util.BitSet;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.function.BooleanSupplier;
+
+/**
+ * Opaque values in lent memory, by claim and key. Thread-safe.
+ *
+ * <p>One lock covers everything, and a read copies its bytes out while it holds it. So no segment
+ * can change hands under a reader, and taking memory back never waits for a slow client. Long jobs
+ * take the lock once for each segment.
+ */
+public final class PageStore implements AutoCloseable {
+  public static final int SEGMENT_BYTES = 2 << 20;
+
+  /**
+   * Each segment takes about 200 bytes of heap, and this many fit the heap that the agent is given.
+   */
+  public static final long MAX_BYTES = 512L << 30;
+
+  public static final int MISS = -1;
+
+  private static final int COOLED_PER_ROUND = 1024;
+  private static final int SWEPT_PER_ROUND = 128;
+  private static final int ROUNDS_BEFORE_SEAL = 5;
+
+  private final SegmentPool pool;
+  private final Space space;
+  private final Map<ClaimId, Partition> partitions = new HashMap<>();
+
+  /** The numbers of warm segments. */
+  private final BitSet warm = new BitSet();
+
+  private Grants grants = Grants.NONE;
+  private int coolCursor;
+  private int sweepCursor;
+
+  /** It holds nothing until it has a limit and grants. */
+  public PageStore(long capacityBytes, MeterRegistry registry) throws IOException {
+    this(new SegmentPool(segmentsIn(capacityBytes)), registry);
+  }
+
+  PageStore(SegmentPool pool, MeterRegistry registry) {
+    this.pool = pool;
+    space = new Space(pool, registry);
+  }
+
+  /**
+   * Copies the range and returns its length, or {@link #MISS}. After a miss, {@code into} holds
+   * junk.
+   */
+  public synchronized int get(ClaimId claim, ValueRange range, MemorySegment into) {
+    return read(claim, range, into, Afterwards.KEEP);
+  }
+
+  /** As {@link #get}, and then forgets the value. */
+  public synchronized int take(ClaimId claim, ValueRange range, MemorySegment into) {
+    return read(claim, range, into, Afterwards.FORGET);
+  }
+
+  /** False if the claim may hold nothing here just now. */
+  public synchronized boolean put(ClaimId claim, PageKey key, MemorySegment value) {
+    if (value.byteSize() < 1 || value.byteSize() > FrameHeader.MAX_VALUE_BYTES) {
+      throw new IllegalArgumentException("a value cannot take " + value.byteSize() + " bytes");
+    }
+    var partition = partitions.get(claim);
+    if (partition == null) {
+      if (grants.bytesOf(claim) == 0) {
+        return false;
+      }
+      partition = partitionOf(claim);
+    }
+    int earlier = find(partition, key);
+    if (earlier != Directory.NONE) {
+      space.forget(pool.holderOf(earlier), earlier);
+    }
+    var segment = space.roomFor(partition, (int) value.byteSize());
+    if (segment == null) {
+      return false;
+    }
+    segment.append(partition.hash(key), key, value);
+    space.used(segment);
+    return true;
+  }
+
+  /** When this returns, all that is over the limit is back with the kernel. */
+  public void setLimit(long bytes) {
+    synchronized (this) {
+      space.setLimit(segmentsIn(bytes));
+    }
+    repeat(space::shrinkToLimit);
+  }
+
+  /** When this returns, all that is over a grant is back with the kernel. */
+  public void setGrants(Grants next) {
+    List<Partition> all;
+    synchronized (this) {
+      grants = next;
+      next.listedBytes().keySet().forEach(this::partitionOf);
+      all = List.copyOf(partitions.values());
+      all.forEach(
+          partition -> partition.grantedSegments = segmentsIn(next.bytesOf(partition.claim)));
+    }
+    all.forEach(partition -> repeat(() -> space.shrinkToGrant(partition)));
+    pruneClaims();
+  }
+
+  /**
+   * One bounded round of upkeep, due a few times a second: seals what nobody writes to, cools what
+   * was read, and forgets what the kernel has dropped.
+   */
+  public void tend() {
+    sealIdle();
+    int cooled = 0;
+    while (cooled < COOLED_PER_ROUND && coolNext()) {
+      cooled++;
+    }
+    int swept = 0;
+    while (swept < SWEPT_PER_ROUND && sweepNext()) {
+      swept++;
+    }
+    pruneClaims();
+  }
+
+  public synchronized long lentBytes() {
+    return (long) pool.size() * SEGMENT_BYTES;
+  }
+
+  public synchronized List<Usage> usage() {
+    return partitions.values().stream()
+        .map(each -> new Usage(each.claim, each.valueBytes, each.hits, each.misses))
+        .toList();
+  }
+
+  @Override
+  public synchronized void close() {
+    pool.close();
+  }
+
+  private enum Afterwards {
+    KEEP,
+    FORGET
+  }
+
+  private int read(ClaimId claim, ValueRange range, MemorySegment into, Afterwards afterwards) {
+    var partition = partitions.get(claim);
+    if (partition == null) {
+      return MISS;
+    }
+    int entry = partition.grantedSegments == 0 ? Directory.NONE : find(partition, range.key());
+    if (entry == Directory.NONE) {
+      partition.misses++;
+      return MISS;
+    }
+    var segment = pool.holderOf(entry);
+    int bytes = segment.copy(entry, range, into);
+    if (bytes == MISS) {
+      space.forgetDropped(segment);
+      partition.misses++;
+      return MISS;
+    }
+    if (afterwards == Afterwards.FORGET) {
+      space.forget(segment, entry);
+    } else {
+      space.used(segment);
+    }
+    partition.hits++;
+    return bytes;
+  }
+
+  private int find(Partition partition, PageKey key) {
+    int hash = partition.hash(key);
+    int entry = pool.index.first(hash);
+    while (entry != Directory.NONE) {
+      if (pool.directory.hash(entry) == hash && pool.holderOf(entry).owner.equals(partition)) {
+        var segment = pool.holderOf(entry);
+        warm.set(segment.number);
+        boolean found = segment.hasKey(entry, key);
+        if (!segment.isKeyIntact(entry)) {
+          space.forgetDropped(segment);
+          return find(partition, key);
+        }
+        if (found) {
+          return entry;
+        }
+      }
+      entry = pool.directory.next(entry);
+    }
+    return Directory.NONE;
+  }
+
+  private Partition partitionOf(ClaimId claim) {
+    return partitions.computeIfAbsent(
+        claim, _ -> new Partition(claim, segmentsIn(grants.bytesOf(claim))));
+  }
+
+  private synchronized void pruneClaims() {
+    partitions
+        .values()
+        .removeIf(each -> each.segments == 0 && !grants.listedBytes().containsKey(each.claim));
+  }
+
+  /** An open segment is memory that the kernel cannot take. */
+  private synchronized void sealIdle() {
+    for (var partition : partitions.values()) {
+      if (partition.current != null && ++partition.roundsSincePut == ROUNDS_BEFORE_SEAL) {
+        partition.seal(partition.current);
+      }
+    }
+  }
+
+  private synchronized boolean coolNext() {
+    int number = warm.nextSetBit(coolCursor);
+    coolCursor = number + 1;
+    if (number < 0) {
+      return false;
+    }
+    warm.clear(number);
+    var segment = pool.at(number);
+    if (segment != null) {
+      segment.cool();
+    }
+    return true;
+  }
+
+  private synchronized boolean sweepNext() {
+    if (sweepCursor == pool.bound()) {
+      sweepCursor = 0;
+      return false;
+    }
+    var segment = pool.at(sweepCursor++);
+    if (segment != null && segment.isDropped()) {
+      space.forgetDropped(segment);
+    }
+    return true;
+  }
+
+  private void repeat(BooleanSupplier step) {
+    boolean more = true;
+    while (more) {
+      synchronized (this) {
+        more = step.getAsBoolean();
+      }
+    }
+  }
+
+  private static int segmentsIn(long bytes) {
+    return (int) (Math.clamp(bytes, 0, MAX_BYTES) / SEGMENT_BYTES);
+  }
+}

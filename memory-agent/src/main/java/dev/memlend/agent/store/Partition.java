@@ -1,0 +1,82 @@
+package dev.memlend.agent.store;
+
+import dev.memlend.protocol.ClaimId;
+import dev.memlend.protocol.PageKey;
+import java.util.Comparator;
+import java.util.TreeSet;
+import java.util.concurrent.ThreadLocalRandom;
+import org.jspecify.annotations.Nullable;
+
+/** One claim's part of the store. Guarded by the store's lock. */
+final class Partition {
+  /** Compacting a fuller segment would move more than seven bytes for each that it wins. */
+  private static final int WORTH_COMPACTING = PageStore.SEGMENT_BYTES / 8 * 7;
+
+  private static final Comparator<Segment> EMPTIEST_FIRST =
+      Comparator.comparingInt(Segment::fullness).thenComparingInt(segment -> segment.number);
+
+  final ClaimId claim;
+
+  /** Unknown to clients, who therefore cannot choose keys that share a bucket. */
+  private final long seed = ThreadLocalRandom.current().nextLong();
+
+  private final TreeSet<Segment> sparse = new TreeSet<>(EMPTIEST_FIRST);
+
+  int grantedSegments;
+  int segments;
+  long valueBytes;
+  long hits;
+  long misses;
+
+  /** Where puts go. It is sealed while none come. */
+  @Nullable Segment current;
+
+  int roundsSincePut;
+
+  Partition(ClaimId claim, int grantedSegments) {
+    this.claim = claim;
+    this.grantedSegments = grantedSegments;
+  }
+
+  int hash(PageKey key) {
+    return (int) mix(mix(mix(seed ^ key.file().high()) ^ key.file().low()) ^ key.index());
+  }
+
+  /** The emptiest sealed segment, if it has room enough to be worth compacting. */
+  @Nullable Segment sparsest() {
+    return sparse.isEmpty() ? null : sparse.first();
+  }
+
+  /** To be called after a segment is sealed or loses a record. */
+  void rank(Segment segment) {
+    if (segment.isSealed() && segment.fullness() <= WORTH_COMPACTING) {
+      sparse.add(segment);
+    }
+  }
+
+  /** To be called before a segment changes. */
+  void unrank(Segment segment) {
+    sparse.remove(segment);
+  }
+
+  void seal(Segment segment) {
+    if (!segment.isSealed()) {
+      segment.seal();
+      rank(segment);
+    }
+  }
+
+  void disown(Segment segment) {
+    unrank(segment);
+    segments--;
+    if (segment.equals(current)) {
+      current = null;
+    }
+  }
+
+  private static long mix(long bits) {
+    long mixed = (bits ^ (bits >>> 32)) * 0x9e3779b97f4a7c15L;
+    mixed = (mixed ^ (mixed >>> 29)) * 0xbf58476d1ce4e5b9L;
+    return mixed ^ (mixed >>> 32);
+  }
+}

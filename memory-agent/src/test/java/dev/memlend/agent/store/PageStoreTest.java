@@ -1,0 +1,296 @@
+package dev.memlend.agent.store;
+
+import static dev.memlend.agent.WireClient.key;
+import static dev.memlend.agent.WireClient.value;
+import static dev.memlend.agent.WireClient.whole;
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.memlend.protocol.ClaimId;
+import dev.memlend.protocol.FrameHeader;
+import dev.memlend.protocol.PageKey;
+import dev.memlend.protocol.ValueRange;
+import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
+import java.io.IOException;
+import java.lang.foreign.MemorySegment;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Random;
+import java.util.UUID;
+import java.util.concurrent.Executors;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
+
+class PageStoreTest {
+  private static final long SEGMENT = PageStore.SEGMENT_BYTES;
+  private static final int PAGE = PageKey.PAGE_BYTES;
+  private static final int PAGES_PER_SEGMENT = 31;
+  private static final int MADV_PAGEOUT = 21;
+  private static final ClaimId A = new ClaimId(new UUID(0, 1));
+  private static final ClaimId B = new ClaimId(new UUID(0, 2));
+
+  private final SimpleMeterRegistry registry = new SimpleMeterRegistry();
+  private SegmentPool pool;
+  private PageStore store;
+
+  @BeforeEach
+  void open() throws IOException {
+    pool = new SegmentPool(64);
+    store = new PageStore(pool, registry);
+    store.setLimit(64 * SEGMENT);
+    store.setGrants(Grants.only(Map.of(A, 32 * SEGMENT, B, 4 * SEGMENT)));
+  }
+
+  @AfterEach
+  void close() {
+    store.close();
+  }
+
+  @ParameterizedTest
+  @CsvSource({"0,0,99,0123456789", "2,5,3,01567", "2,8,50,0189", "20,30,5,0123456789", "0,10,5,''"})
+  void aRangeIsCutOffAtTheEndOfItsValue(int head, int offset, int length, String expected) {
+    put(A, 1, "0123456789".getBytes(UTF_8));
+    put(A, 2, "the neighbour".getBytes(UTF_8));
+    assertThat(get(A, new ValueRange(key(1), head, offset, length)))
+        .asString(UTF_8)
+        .isEqualTo(expected);
+  }
+
+  @Test
+  void aClaimAtItsGrantEvictsOnlyItsOwnLeastUsedPages() {
+    fill(A, 0, 10);
+    for (int page = 0; page < 500; page++) {
+      fill(B, page, page + 1);
+      assertThat(get(B, whole(0))).isNotNull();
+    }
+    assertThat(store.lentBytes()).isEqualTo(5 * SEGMENT);
+    assertThat(held(A, 0, 10)).isEqualTo(10);
+    assertThat(held(B, 100, 400)).isZero();
+    assertThat(held(B, 450, 500)).isEqualTo(50);
+  }
+
+  @Test
+  void aNewClaimDisplacesAnUnusedOneFromASharedPool() {
+    store.setGrants(Grants.SHARED);
+    store.setLimit(4 * SEGMENT);
+    fill(A, 0, 4 * PAGES_PER_SEGMENT);
+    fill(B, 0, 4 * PAGES_PER_SEGMENT);
+    store.tend();
+    assertThat(held(B, 0, 4 * PAGES_PER_SEGMENT)).isEqualTo(4 * PAGES_PER_SEGMENT);
+    assertThat(store.usage()).extracting(Usage::claim).containsExactly(B);
+  }
+
+  @Test
+  void removingAGrantGivesItsMemoryBackAtOnce() throws IOException {
+    fill(A, 0, 300);
+    assertThat(mapping(pool.lent, "Rss")).isGreaterThan(300L * PAGE);
+    store.setGrants(Grants.NONE);
+    assertThat(mapping(pool.lent, "Rss")).isZero();
+    assertThat(store.usage()).isEmpty();
+    assertThat(put(A, 0, value(0, 1))).isFalse();
+  }
+
+  @Test
+  void sealedAndIdleSegmentsAreTheKernelsToTake() throws IOException {
+    fill(A, 0, 10 * PAGES_PER_SEGMENT - 1);
+    rounds(10);
+    assertThat(pool.lent.memory.address() % SEGMENT).isZero();
+    assertThat(mapping(pool.lent, "LazyFree")).isGreaterThan(mapping(pool.lent, "Rss") * 95 / 100);
+    fill(A, 1000, 1001);
+    assertThat(store.lentBytes()).as("the idle segment is opened again").isEqualTo(10 * SEGMENT);
+    assertThat(held(A, 0, 1001)).isEqualTo(10 * PAGES_PER_SEGMENT);
+  }
+
+  @Test
+  void segmentsThatTheKernelDroppedAreFoundWithNoRead() {
+    fill(A, 0, 3 * PAGES_PER_SEGMENT + 1);
+    pool.lent.advise(SEGMENT, SEGMENT, MADV_PAGEOUT);
+    rounds(2);
+    assertThat(store.lentBytes()).isEqualTo(3 * SEGMENT);
+    assertThat(lost("dropped")).isEqualTo(SEGMENT);
+    assertThat(held(A, 0, 100)).isEqualTo(2 * PAGES_PER_SEGMENT + 1);
+  }
+
+  @ParameterizedTest(name = "at byte {0}")
+  @ValueSource(ints = {0, 32 * 1024, PAGE})
+  void aValueWithOneDroppedPageIsAMiss(int offset) {
+    fill(A, 0, PAGES_PER_SEGMENT + 1);
+    pool.lent.advise(offset, Mapping.PAGE_BYTES, Mapping.DONT_NEED);
+    assertThat(get(A, whole(0))).isNull();
+    assertThat(lost("dropped")).isEqualTo(SEGMENT);
+  }
+
+  @Test
+  void zerosAreAValueLikeAnyOther() {
+    put(A, 0, new byte[PAGE]);
+    rounds(10);
+    assertThat(get(A, whole(0))).isEqualTo(new byte[PAGE]);
+  }
+
+  @ParameterizedTest(name = "taking first: {0}")
+  @ValueSource(booleans = {true, false})
+  void aClaimThatIsFourFifthsFullLosesNothingToChurn(boolean takeFirst) {
+    int pages = 32 * PAGES_PER_SEGMENT * 4 / 5;
+    fill(A, 0, pages);
+    var random = new Random(1);
+    var into = MemorySegment.ofArray(new byte[PAGE]);
+    for (int i = 0; i < 4 * pages; i++) {
+      int page = random.nextInt(pages);
+      if (takeFirst) {
+        assertThat(store.take(A, whole(page), into)).isEqualTo(PAGE);
+      }
+      fill(A, page, page + 1);
+    }
+    assertThat(held(A, 0, pages)).isEqualTo(pages);
+    assertThat(lost("evicted")).isZero();
+  }
+
+  @Test
+  void theIndexOfTinyValuesTakesUnderOnePercentAndIsGivenBack() throws IOException {
+    store.setGrants(Grants.SHARED);
+    long before = indexBytes();
+    for (int i = 0; i < 100_000; i++) {
+      put(A, i, new byte[] {1});
+    }
+    assertThat(store.lentBytes()).isEqualTo(64 * SEGMENT);
+    assertThat(indexBytes() - before).isBetween(1L, store.lentBytes() / 100);
+    store.setLimit(0);
+    assertThat(indexBytes() - before).isLessThanOrEqualTo(64 * 1024);
+  }
+
+  @ParameterizedTest(name = "seed {0}")
+  @ValueSource(longs = {1, 2, 3})
+  void aReadGivesTheLastPutOrAMiss(long seed) {
+    var random = new Random(seed);
+    var model = Map.of(A, new HashMap<Integer, byte[]>(), B, new HashMap<Integer, byte[]>());
+    var into = new byte[FrameHeader.MAX_VALUE_BYTES];
+    long limit = 64 * SEGMENT;
+    int hits = 0;
+    for (int step = 0; step < 20_000; step++) {
+      var claim = random.nextBoolean() ? A : B;
+      int page = random.nextInt(400);
+      int dice = random.nextInt(1000);
+      if (dice < 450) {
+        byte[] value = value(step, 1 + random.nextInt(random.nextBoolean() ? 100 : into.length));
+        model.get(claim).put(page, put(claim, page, value) ? value : null);
+      } else if (dice < 990) {
+        boolean take = dice < 600;
+        var out = MemorySegment.ofArray(into);
+        int length =
+            take ? store.take(claim, whole(page), out) : store.get(claim, whole(page), out);
+        byte[] expected = take ? model.get(claim).remove(page) : model.get(claim).get(page);
+        if (length != PageStore.MISS) {
+          assertThat(Arrays.equals(Arrays.copyOf(into, length), expected))
+              .as("step %d", step)
+              .isTrue();
+          hits++;
+        }
+      } else if (dice < 992) {
+        limit = random.nextInt(16) * SEGMENT;
+        store.setLimit(limit);
+      } else if (dice < 994) {
+        store.setGrants(Grants.only(Map.of(A, random.nextInt(8) * SEGMENT, B, 4 * SEGMENT)));
+      } else if (dice < 996) {
+        pool.lent.advise(random.nextInt(8) * SEGMENT, SEGMENT, MADV_PAGEOUT);
+      } else {
+        rounds(random.nextInt(8));
+      }
+      assertThat(store.lentBytes()).isLessThanOrEqualTo(limit);
+    }
+    assertThat(hits).isGreaterThan(1000);
+    store.setLimit(0);
+    assertThat(store.usage()).extracting(Usage::usedBytes).containsOnly(0L);
+  }
+
+  @Test
+  void claimsNeverSeeEachOthersBytesWhileSegmentsChangeHands() throws Exception {
+    store.setGrants(Grants.SHARED);
+    store.setLimit(4 * SEGMENT);
+    try (var threads = Executors.newFixedThreadPool(2)) {
+      var first = threads.submit(() -> putAndCheck(A));
+      var second = threads.submit(() -> putAndCheck(B));
+      var random = new Random(1);
+      while (!first.isDone() || !second.isDone()) {
+        store.setLimit((2 + random.nextInt(4)) * SEGMENT);
+        pool.lent.advise(random.nextInt(5) * SEGMENT, SEGMENT, MADV_PAGEOUT);
+        store.tend();
+        Thread.sleep(1);
+      }
+      assertThat(first.get() + second.get()).isPositive();
+    }
+  }
+
+  private int putAndCheck(ClaimId claim) {
+    byte[] own = value(claim.uuid().getLeastSignificantBits(), PAGE);
+    int hits = 0;
+    for (int i = 0; i < 10_000; i++) {
+      put(claim, i % 97, own);
+      byte[] found = get(claim, whole(i * 7L % 97));
+      if (found != null) {
+        assertThat(Arrays.equals(found, own)).isTrue();
+        hits++;
+      }
+    }
+    return hits;
+  }
+
+  private boolean put(ClaimId claim, long page, byte[] value) {
+    return store.put(claim, key(page), MemorySegment.ofArray(value));
+  }
+
+  private byte[] get(ClaimId claim, ValueRange range) {
+    byte[] into = new byte[FrameHeader.MAX_VALUE_BYTES];
+    int length = store.get(claim, range, MemorySegment.ofArray(into));
+    return length == PageStore.MISS ? null : Arrays.copyOf(into, length);
+  }
+
+  private void fill(ClaimId claim, int from, int to) {
+    for (int page = from; page < to; page++) {
+      assertThat(put(claim, page, value(page, PAGE))).isTrue();
+    }
+  }
+
+  private long held(ClaimId claim, int from, int to) {
+    return IntStream.range(from, to)
+        .filter(page -> Arrays.equals(get(claim, whole(page)), value(page, PAGE)))
+        .count();
+  }
+
+  private void rounds(int count) {
+    IntStream.range(0, count).forEach(_ -> store.tend());
+  }
+
+  private long lost(String cause) {
+    return (long) registry.counter("memlend.agent.lost.bytes", "cause", cause).count();
+  }
+
+  private long indexBytes() {
+    return resident(pool.directory.mapping) + resident(pool.index.heads);
+  }
+
+  private static long resident(Mapping mapping) {
+    int page = Mapping.PAGE_BYTES;
+    int pages = (int) (mapping.memory.byteSize() / page);
+    return page
+        * IntStream.range(0, pages).filter(i -> !mapping.hasHoles((long) i * page, page)).count();
+  }
+
+  /** One of the kernel's figures for a mapping, in bytes. */
+  private static long mapping(Mapping mapping, String field) throws IOException {
+    String start = Long.toHexString(mapping.memory.address()) + "-";
+    var line =
+        Files.readAllLines(Path.of("/proc/self/smaps")).stream()
+            .dropWhile(each -> !each.startsWith(start))
+            .filter(each -> each.startsWith(field + ":"))
+            .findFirst();
+    return Long.parseLong(line.orElseThrow().replaceAll("\\D", "")) * 1024;
+  }
+}
