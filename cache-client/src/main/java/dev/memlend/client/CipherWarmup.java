@@ -10,7 +10,10 @@ import java.util.concurrent.atomic.AtomicBoolean;
  */
 final class CipherWarmup {
   private static final int ROUNDS = 10_000;
+
+  /** The least that takes the JDK's bulk path: shorter pages leave that one cold. */
   private static final int PAGE_LENGTH = 512;
+
   private static final AtomicBoolean STARTED = new AtomicBoolean();
 
   private CipherWarmup() {}
