@@ -1,0 +1,191 @@
+package dev.memlend.operator;
+
+import dev.memlend.crds.CacheClaim;
+import dev.memlend.crds.Sizes;
+import dev.memlend.operator.credentials.CredentialKeeper;
+import dev.memlend.operator.https.TlsServer;
+import dev.memlend.operator.injection.SidecarSettings;
+import dev.memlend.operator.injection.Webhook;
+import dev.memlend.operator.injection.WebhookProbe;
+import dev.memlend.operator.placement.ApiCallers;
+import dev.memlend.operator.placement.PlacementService;
+import dev.memlend.operator.pool.PoolWatch;
+import dev.memlend.operator.reconcile.Reconcilers;
+import dev.memlend.protocol.Endpoint;
+import dev.memlend.protocol.PlacementRequest;
+import io.fabric8.kubernetes.api.model.ServiceSpec;
+import io.fabric8.kubernetes.client.KubernetesClient;
+import io.fabric8.kubernetes.client.KubernetesClientBuilder;
+import io.fabric8.kubernetes.client.KubernetesClientException;
+import io.javaoperatorsdk.operator.OperatorException;
+import io.micrometer.core.instrument.Gauge;
+import io.micrometer.core.instrument.MeterRegistry;
+import java.io.IOException;
+import java.time.InstantSource;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.List;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionStage;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** One replica. Each serves the webhook and placements; only the leader reconciles. */
+public final class MemlendOperator implements AutoCloseable {
+  /** The name of the Service, Secret, Lease and webhook configuration. The chart must agree. */
+  private static final String NAME = "memlend-operator";
+
+  /** The Service that also leads to replicas that are not ready. */
+  private static final String STARTUP_SERVICE = NAME + "-startup";
+
+  private static final Logger LOG = LoggerFactory.getLogger(MemlendOperator.class);
+
+  private final KubernetesClient client;
+  private final PoolWatch watch;
+  private final WebhookProbe probe;
+  private final Deque<Runnable> closers = new ArrayDeque<>();
+  private CompletionStage<Void> ended = new CompletableFuture<>();
+
+  private MemlendOperator(KubernetesClient client, String namespace) {
+    this.client = client;
+    watch = new PoolWatch(client, namespace);
+    probe = new WebhookProbe(client, namespace);
+    List.<Runnable>of(client::close, watch::close, probe::close).forEach(closers::push);
+  }
+
+  public static MemlendOperator start(OperatorConfig config, MeterRegistry registry)
+      throws IOException {
+    var operator = new MemlendOperator(new KubernetesClientBuilder().build(), config.namespace());
+    try {
+      operator.startParts(config, registry);
+      return operator;
+    } catch (KubernetesClientException | OperatorException e) {
+      operator.close();
+      String cause = e.getCause() == null ? "" : " (" + e.getCause() + ")";
+      throw new IOException(
+          "cannot start in namespace " + config.namespace() + ": " + e.getMessage() + cause, e);
+    } catch (IOException | RuntimeException e) {
+      operator.close();
+      throw e;
+    }
+  }
+
+  private void startParts(OperatorConfig config, MeterRegistry registry) throws IOException {
+    String namespace = config.namespace();
+    Endpoint address = serviceAddress(namespace);
+    var hosts =
+        List.of(
+            address.host(),
+            NAME + "." + namespace + ".svc",
+            STARTUP_SERVICE + "." + namespace + ".svc");
+    var keeper = new CredentialKeeper(client, namespace, NAME, hosts);
+    closers.push(keeper::close);
+    keeper.start(watch::refresh);
+    watch.start();
+
+    var placements =
+        new PlacementService(
+            new ApiCallers(client),
+            watch::current,
+            keeper::current,
+            InstantSource.system(),
+            PlacementRequest.LONGEST_WAIT);
+    watch.addListener(placements::wakeOutdated);
+    var webhook =
+        new Webhook(
+            this::findClaim,
+            () ->
+                new SidecarSettings(
+                    config.image(),
+                    config.imagePullPolicy(),
+                    address,
+                    keeper.current().authorityPem()),
+            registry);
+    closers.push(
+        TlsServer.start(
+                config.listen(),
+                () -> keeper.current().tls(),
+                List.of(webhook, placements),
+                registry)
+            ::close);
+    probe.start();
+
+    var reconcilers =
+        new Reconcilers(
+            client,
+            namespace,
+            NAME,
+            watch,
+            () -> keeper.current().issuer().verifyingKey(),
+            registry);
+    closers.push(reconcilers::close);
+    reconcilers.start();
+    ended = reconcilers.deposed();
+    registerGauges(keeper, registry);
+  }
+
+  /** Sidecars get the ClusterIP, so that they need no DNS. */
+  private Endpoint serviceAddress(String namespace) throws IOException {
+    var service = client.services().inNamespace(namespace).withName(NAME).get();
+    if (service == null) {
+      throw new IOException("Service " + namespace + "/" + NAME + " does not exist");
+    }
+    ServiceSpec spec = service.getSpec();
+    return new Endpoint(spec.getClusterIP(), spec.getPorts().getFirst().getPort());
+  }
+
+  /** A claim that was applied together with its pod may not be in the pool yet. */
+  private Optional<CacheClaim> findClaim(String namespace, String name) {
+    try {
+      return watch
+          .current()
+          .claim(namespace, name)
+          .or(
+              () ->
+                  Optional.ofNullable(
+                      client
+                          .resources(CacheClaim.class)
+                          .inNamespace(namespace)
+                          .withName(name)
+                          .get()));
+    } catch (KubernetesClientException e) {
+      LOG.warn("Cannot look up a pod's claim: the API server's status was {}", e.getCode());
+      return Optional.empty();
+    }
+  }
+
+  private void registerGauges(CredentialKeeper keeper, MeterRegistry registry) {
+    Gauge.builder(
+            "memlend.operator.certificate.expiry.timestamp",
+            () -> keeper.current().expiry().getEpochSecond())
+        .baseUnit("seconds")
+        .description("When the serving certificate ends")
+        .register(registry);
+    Gauge.builder("memlend.pool.lendable", () -> watch.current().lendableSlabs() * Sizes.SLAB_BYTES)
+        .baseUnit("bytes")
+        .description("What live donors can lend")
+        .register(registry);
+    Gauge.builder("memlend.pool.granted", () -> watch.current().grantedSlabs() * Sizes.SLAB_BYTES)
+        .baseUnit("bytes")
+        .description("What is granted on live donors")
+        .register(registry);
+  }
+
+  /** True once the API server has been seen to call the webhook. */
+  public boolean isReady() {
+    return probe.wasReached();
+  }
+
+  /** Fails if this replica loses the leadership, after which it must be closed. */
+  public CompletionStage<Void> ended() {
+    return ended;
+  }
+
+  @Override
+  public void close() {
+    while (!closers.isEmpty()) {
+      closers.pop().run();
+    }
+  }
+}

@@ -1,0 +1,81 @@
+package dev.memlend.operator.injection;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.node.ObjectNode;
+import dev.memlend.crds.Api;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Optional;
+import java.util.Set;
+import java.util.function.Consumer;
+import java.util.regex.Pattern;
+
+/**
+ * One of the pod's volumes that is to be cached.
+ *
+ * @param isSourceReadOnly the volume itself forbids writes
+ * @param isOnlyRead no container can write to it
+ */
+record CachedVolume(String name, boolean isSourceReadOnly, boolean isOnlyRead) {
+  /** The kinds whose identity the placement service can establish. */
+  private static final List<String> KINDS = List.of("persistentVolumeClaim", "ephemeral", "nfs");
+
+  /** Those that the annotation names, or else all that can be cached. */
+  static List<CachedVolume> choose(PodTree pod, Consumer<String> warn) throws Unsuitable {
+    var cacheable = new LinkedHashMap<String, CachedVolume>();
+    for (ObjectNode volume : pod.volumes()) {
+      of(volume, pod).ifPresent(found -> cacheable.put(found.name, found));
+    }
+    JsonNode annotation = pod.annotation(Api.VOLUMES_ANNOTATION);
+    if (annotation.isTextual()) {
+      List<String> names =
+          Pattern.compile("[,\\s]+")
+              .splitAsStream(annotation.asText())
+              .filter(name -> !name.isEmpty())
+              .toList();
+      for (String name : names) {
+        if (!cacheable.containsKey(name)) {
+          warn.accept(
+              Api.VOLUMES_ANNOTATION
+                  + " names '"
+                  + name
+                  + "', which is not a PVC or NFS volume that a container mounts");
+        }
+      }
+      cacheable.keySet().retainAll(Set.copyOf(names));
+    }
+    if (cacheable.isEmpty()) {
+      throw new Unsuitable(
+          annotation.isTextual()
+              ? Api.VOLUMES_ANNOTATION + " names no volume that can be cached"
+              : "no container mounts a PVC or NFS volume");
+    }
+    return List.copyOf(cacheable.values());
+  }
+
+  /** A block device is never among the mounts, so it is left alone. */
+  private static Optional<CachedVolume> of(ObjectNode volume, PodTree pod) {
+    String name = PodTree.nameOf(volume);
+    List<ObjectNode> mounts = pod.mountsOf(name);
+    return KINDS.stream()
+        .filter(kind -> volume.hasNonNull(kind) && !mounts.isEmpty())
+        .findFirst()
+        .map(kind -> isReadOnly(volume.path(kind)))
+        .map(
+            source ->
+                new CachedVolume(
+                    name, source, source || mounts.stream().allMatch(CachedVolume::isReadOnly)));
+  }
+
+  private static boolean isReadOnly(JsonNode node) {
+    return node.path("readOnly").asBoolean();
+  }
+
+  String cacheName() {
+    return VolumeNames.cacheOf(name);
+  }
+
+  boolean isMountedBy(JsonNode container) {
+    return PodTree.named(container, "volumeMounts", name).findAny().isPresent();
+  }
+}

@@ -1,0 +1,155 @@
+package dev.memlend.operator.injection;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.node.ArrayNode;
+import com.fasterxml.jackson.databind.node.JsonNodeFactory;
+import com.fasterxml.jackson.databind.node.ObjectNode;
+import dev.memlend.protocol.PlacementRequest;
+import java.util.ArrayList;
+import java.util.HashSet;
+import java.util.List;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+
+/**
+ * A pod with its cache put in.
+ *
+ * <p>A pod may arrive injected already: after another webhook has added containers, or as a copy of
+ * a running pod. It is then taken apart and injected afresh, which makes injection idempotent.
+ *
+ * @param pod a changed copy
+ */
+record Injection(ObjectNode pod, boolean isCached, List<String> warnings) {
+  private static final String CSI_DRIVER = "memlend.dev";
+  private static final String EVICTABLE_VOLUMES =
+      "cluster-autoscaler.kubernetes.io/safe-to-evict-local-volumes";
+  private static final int TOKEN_SECONDS = 3600;
+
+  static Injection of(ObjectNode original, long localCacheBytes, SidecarSettings settings) {
+    var pod = new PodTree(original.deepCopy());
+    var warnings = new ArrayList<String>();
+    ObjectNode sidecar = takeApart(pod);
+    try {
+      checkPlatform(pod);
+      List<CachedVolume> volumes = CachedVolume.choose(pod, warnings::add);
+      checkNames(pod, volumes);
+      sidecar.set("securityContext", SidecarUser.securityContext(pod, volumes));
+      SidecarResources.apply(sidecar, pod, localCacheBytes, warnings::add);
+      SidecarContainer.write(sidecar, pod, volumes, localCacheBytes, settings);
+      addVolumes(pod, volumes);
+      pod.spec().withArrayProperty("initContainers").insert(0, sidecar);
+      keepFileVersions(pod);
+      keepEvictable(pod);
+      return new Injection(pod.root(), true, warnings);
+    } catch (Unsuitable e) {
+      warnings.add("this pod is not cached: " + e.getMessage());
+      return new Injection(pod.root(), false, warnings);
+    }
+  }
+
+  /** Undoes an earlier injection and returns its sidecar, or else an empty container. */
+  private static ObjectNode takeApart(PodTree pod) {
+    var sidecar = PodTree.named(pod.spec(), "initContainers", SidecarContainer.NAME).findFirst();
+    if (sidecar.isEmpty() || pod.volumes().stream().noneMatch(Injection::isOurs)) {
+      return JsonNodeFactory.instance.objectNode();
+    }
+    pod.spec().withArrayProperty("initContainers").removeIf(sidecar.get()::equals);
+    var caches =
+        pod.volumes().stream()
+            .filter(Injection::isOurs)
+            .map(PodTree::nameOf)
+            .collect(Collectors.toSet());
+    pod.spec()
+        .withArrayProperty("volumes")
+        .removeIf(volume -> isOurs(volume) || VolumeNames.FIXED.contains(PodTree.nameOf(volume)));
+    for (ObjectNode volume : pod.volumes()) {
+      String origin = PodTree.nameOf(volume);
+      if (caches.contains(VolumeNames.cacheOf(origin))) {
+        pod.mountsOf(VolumeNames.cacheOf(origin)).forEach(mount -> mount.put("name", origin));
+      }
+    }
+    return sidecar.get();
+  }
+
+  private static boolean isOurs(JsonNode volume) {
+    return volume.path("csi").path("driver").asText().equals(CSI_DRIVER);
+  }
+
+  private static void checkPlatform(PodTree pod) throws Unsuitable {
+    if (pod.spec().path("os").path("name").asText().equals("windows")
+        || pod.spec().path("nodeSelector").path("kubernetes.io/os").asText().equals("windows")) {
+      throw new Unsuitable("the sidecar needs Linux");
+    }
+    if (!pod.spec().path("hostUsers").asBoolean(true)) {
+      throw new Unsuitable("the mount does not support user namespaces; remove hostUsers: false");
+    }
+    if (!pod.annotation("kubernetes.io/config.mirror").isMissingNode()) {
+      throw new Unsuitable("a static pod cannot be changed");
+    }
+  }
+
+  private static void checkNames(PodTree pod, List<CachedVolume> volumes) throws Unsuitable {
+    if (pod.containers().stream().map(PodTree::nameOf).anyMatch(SidecarContainer.NAME::equals)) {
+      throw new Unsuitable("rename the container '" + SidecarContainer.NAME + "'");
+    }
+    var taken =
+        pod.volumes().stream().map(PodTree::nameOf).collect(Collectors.toCollection(HashSet::new));
+    for (String name :
+        Stream.concat(VolumeNames.FIXED.stream(), volumes.stream().map(CachedVolume::cacheName))
+            .toList()) {
+      if (!taken.add(name)) {
+        throw new Unsuitable("Memlend needs the volume name '" + name + "'; rename yours");
+      }
+    }
+  }
+
+  private static void addVolumes(PodTree pod, List<CachedVolume> cached) {
+    ArrayNode volumes = pod.spec().withArrayProperty("volumes");
+    for (CachedVolume volume : cached) {
+      pod.mountsOf(volume.name()).forEach(mount -> mount.put("name", volume.cacheName()));
+      addCsiVolume(volumes, volume.cacheName(), "cache", volume.isSourceReadOnly());
+    }
+    addCsiVolume(volumes, VolumeNames.HANDOFF, "handoff", true);
+    volumes.addObject().put("name", VolumeNames.STATE).putObject("emptyDir");
+    volumes
+        .addObject()
+        .put("name", VolumeNames.TOKEN)
+        .putObject("projected")
+        .putArray("sources")
+        .addObject()
+        .putObject("serviceAccountToken")
+        .put("audience", PlacementRequest.AUDIENCE)
+        .put("expirationSeconds", TOKEN_SECONDS)
+        .put("path", "token");
+  }
+
+  private static void addCsiVolume(ArrayNode volumes, String name, String role, boolean readOnly) {
+    ObjectNode csi =
+        volumes.addObject().put("name", name).putObject("csi").put("driver", CSI_DRIVER);
+    csi.putObject("volumeAttributes").put("role", role);
+    if (readOnly) {
+      csi.put("readOnly", true);
+    }
+  }
+
+  /** By default kubelet changes every file's ctime at each start, which would empty the cache. */
+  private static void keepFileVersions(PodTree pod) {
+    ObjectNode context = pod.spec().withObjectProperty("securityContext");
+    if (!context.hasNonNull("fsGroupChangePolicy")) {
+      context.put("fsGroupChangePolicy", "OnRootMismatch");
+    }
+  }
+
+  /** The cluster autoscaler will not evict a pod with an emptyDir that is not on this list. */
+  private static void keepEvictable(PodTree pod) {
+    String listed = pod.annotation(EVICTABLE_VOLUMES).asText();
+    if (!List.of(listed.split(",", -1)).contains(VolumeNames.STATE)) {
+      pod.root()
+          .withObjectProperty("metadata")
+          .withObjectProperty("annotations")
+          .put(
+              EVICTABLE_VOLUMES,
+              listed.isEmpty() ? VolumeNames.STATE : listed + "," + VolumeNames.STATE);
+    }
+  }
+}

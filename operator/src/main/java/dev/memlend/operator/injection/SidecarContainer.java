@@ -1,0 +1,89 @@
+package dev.memlend.operator.injection;
+
+import com.fasterxml.jackson.databind.node.ArrayNode;
+import com.fasterxml.jackson.databind.node.ObjectNode;
+import java.util.List;
+
+/**
+ * Writes the sidecar's container. It has no probes: the node plugin holds requests until it is up.
+ */
+final class SidecarContainer {
+  static final String NAME = "memlend";
+
+  private static final int METRICS_PORT = 9741;
+  private static final String ROOT = "/memlend/";
+  private static final String API_TOKEN_PATH = "/var/run/secrets/kubernetes.io/serviceaccount";
+
+  private SidecarContainer() {}
+
+  /** Fills in a new container, or updates one while keeping what other webhooks gave it. */
+  static void write(
+      ObjectNode sidecar,
+      PodTree pod,
+      List<CachedVolume> volumes,
+      long localCacheBytes,
+      SidecarSettings settings) {
+    sidecar.put("name", NAME).put("restartPolicy", "Always");
+    if (!sidecar.has("image")) {
+      sidecar.put("image", settings.image()).put("imagePullPolicy", settings.pullPolicy());
+    }
+    sidecar.put("terminationMessagePolicy", "FallbackToLogsOnError");
+
+    ArrayNode args = sidecar.putArray("args").add("sidecar");
+    args.add("--placement").add("https://" + settings.placement());
+    args.add("--local-cache").add(Long.toString(localCacheBytes));
+    sidecar.remove("ports");
+    if (isMetricsPortFree(pod)) {
+      args.add("--metrics").add("0.0.0.0:" + METRICS_PORT);
+      sidecar
+          .putArray("ports")
+          .addObject()
+          .put("name", "memlend-metrics")
+          .put("containerPort", METRICS_PORT)
+          .put("protocol", "TCP");
+    }
+    volumes.forEach(volume -> args.add("--volume").add(volume.name() + "=" + volume.cacheName()));
+
+    setEnv(sidecar, "MEMLEND_CA", settings.authorityPem());
+    setEnv(sidecar, "JDK_JAVA_OPTIONS", "-Xmx48m");
+    writeMounts(sidecar, volumes);
+  }
+
+  private static void writeMounts(ObjectNode sidecar, List<CachedVolume> volumes) {
+    ArrayNode mounts = sidecar.withArrayProperty("volumeMounts");
+    mounts.removeIf(
+        mount -> {
+          String path = mount.path("mountPath").asText();
+          return path.startsWith(ROOT) || path.equals(API_TOKEN_PATH);
+        });
+    volumes.forEach(
+        volume ->
+            mount(mounts, volume.name(), ROOT + "origin/" + volume.name(), volume.isOnlyRead()));
+    mount(mounts, VolumeNames.HANDOFF, ROOT + "handoff", true);
+    mount(mounts, VolumeNames.STATE, ROOT + "state", false);
+    mount(mounts, VolumeNames.TOKEN, ROOT + "token", true);
+    // Taking this path keeps the API server from mounting the app's API token there.
+    mount(mounts, VolumeNames.TOKEN, API_TOKEN_PATH, true);
+  }
+
+  private static void mount(ArrayNode mounts, String volume, String path, boolean readOnly) {
+    ObjectNode mount = mounts.addObject().put("name", volume).put("mountPath", path);
+    if (readOnly) {
+      mount.put("readOnly", true);
+    }
+  }
+
+  private static void setEnv(ObjectNode sidecar, String name, String value) {
+    PodTree.named(sidecar, "env", name)
+        .findFirst()
+        .orElseGet(() -> sidecar.withArrayProperty("env").addObject().put("name", name))
+        .put("value", value);
+  }
+
+  private static boolean isMetricsPortFree(PodTree pod) {
+    return !pod.spec().path("hostNetwork").asBoolean()
+        && pod.containers().stream()
+            .flatMap(container -> PodTree.items(container, "ports").stream())
+            .noneMatch(port -> port.path("containerPort").asInt() == METRICS_PORT);
+  }
+}

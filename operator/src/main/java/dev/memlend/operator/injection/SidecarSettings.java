@@ -1,0 +1,11 @@
+package dev.memlend.operator.injection;
+
+import dev.memlend.protocol.Endpoint;
+
+/**
+ * What all sidecars of one installation are told.
+ *
+ * @param authorityPem the CA that signs the placement service's certificate
+ */
+public record SidecarSettings(
+    String image, String pullPolicy, Endpoint placement, String authorityPem) {}

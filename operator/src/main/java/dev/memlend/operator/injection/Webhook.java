@@ -1,0 +1,167 @@
+package dev.memlend.operator.injection;
+
+import com.fasterxml.jackson.core.JsonFactory;
+import com.fasterxml.jackson.core.StreamReadConstraints;
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.ObjectMapper;
+import com.fasterxml.jackson.databind.node.ArrayNode;
+import com.fasterxml.jackson.databind.node.ObjectNode;
+import dev.memlend.crds.Api;
+import dev.memlend.crds.CacheClaim;
+import dev.memlend.crds.ClaimSpec;
+import dev.memlend.crds.Sizes;
+import dev.memlend.operator.https.Gate;
+import dev.memlend.operator.https.Refusal;
+import dev.memlend.operator.https.Request;
+import dev.memlend.operator.https.Response;
+import dev.memlend.operator.https.Route;
+import io.fabric8.kubernetes.api.model.Quantity;
+import io.micrometer.core.instrument.Counter;
+import io.micrometer.core.instrument.MeterRegistry;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import java.util.function.BiFunction;
+import java.util.function.Supplier;
+
+/** Answers the API server's AdmissionReviews. It never denies a pod, and creates nothing. */
+public final class Webhook implements Route {
+  /** The API server's own limit on a request. */
+  private static final int MAX_BODY_BYTES = 3 << 20;
+
+  private static final int MAX_WARNINGS = 8;
+
+  /** A tree takes many times the memory of its text, so the tokens have a bound of their own. */
+  private static final ObjectMapper JSON =
+      new ObjectMapper(
+          JsonFactory.builder()
+              .streamReadConstraints(
+                  StreamReadConstraints.builder()
+                      .maxTokenCount(200_000)
+                      .maxNestingDepth(100)
+                      .build())
+              .build());
+
+  private final BiFunction<String, String, Optional<CacheClaim>> claims;
+  private final Supplier<SidecarSettings> settings;
+  private final Counter injected;
+  private final Counter skipped;
+  private final Gate gate = new Gate(8, "admissions");
+
+  /** {@code claims} finds one by namespace and name. */
+  public Webhook(
+      BiFunction<String, String, Optional<CacheClaim>> claims,
+      Supplier<SidecarSettings> settings,
+      MeterRegistry registry) {
+    this.claims = claims;
+    this.settings = settings;
+    injected = registry.counter("memlend.operator.admissions", "result", "injected");
+    skipped = registry.counter("memlend.operator.admissions", "result", "skipped");
+  }
+
+  @Override
+  public String path() {
+    return "/v1/inject";
+  }
+
+  @Override
+  public int maxBodyBytes() {
+    return MAX_BODY_BYTES;
+  }
+
+  @Override
+  public Response answer(Request request) throws Refusal, InterruptedException {
+    return gate.pass(
+        () -> {
+          try {
+            return Response.json(
+                JSON.writeValueAsBytes(review(JSON.readTree(request.body()).path("request"))));
+          } catch (IOException _) {
+            throw new Refusal(400, "the body is not JSON, or has too many parts");
+          } catch (UnsupportedOperationException
+              | IllegalArgumentException
+              | ArithmeticException _) {
+            throw new Refusal(400, "the object is not a valid pod");
+          }
+        });
+  }
+
+  private ObjectNode review(JsonNode request) throws Refusal, IOException {
+    if (!request.path("uid").isTextual()
+        || !(request.path("object") instanceof ObjectNode object)) {
+      throw new Refusal(
+          400, "the body is not an AdmissionReview with request.uid and request.object");
+    }
+    ObjectNode review =
+        JSON.createObjectNode()
+            .put("apiVersion", "admission.k8s.io/v1")
+            .put("kind", "AdmissionReview");
+    ObjectNode response =
+        review.putObject("response").put("uid", request.path("uid").asText()).put("allowed", true);
+    String kind = request.path("kind").path("kind").asText();
+    JsonNode claim = object.path("metadata").path("labels").path(Api.CLAIM_LABEL);
+    ObjectNode changed = object;
+    if (kind.equals(WebhookProbe.KIND)) {
+      changed = object.deepCopy();
+      changed.withObject("/metadata/annotations").put(WebhookProbe.ANSWER, "true");
+    } else if (kind.equals("Pod")
+        && request.path("operation").asText().equals("CREATE")
+        && claim.isTextual()) {
+      var warnings = new ArrayList<String>();
+      changed = inject(object, request.path("namespace").asText(), claim.asText(), warnings);
+      warnings.stream()
+          .limit(MAX_WARNINGS)
+          .forEach(text -> response.withArrayProperty("warnings").add("memlend: " + text));
+    }
+    ArrayNode patch = patch(object, changed);
+    if (!patch.isEmpty()) {
+      response.put("patchType", "JSONPatch").put("patch", JSON.writeValueAsBytes(patch));
+    }
+    return review;
+  }
+
+  private ObjectNode inject(
+      ObjectNode pod, String namespace, String claimName, List<String> warnings) {
+    if (claimName.isEmpty()) {
+      warnings.add(
+          "this pod is not cached: the label " + Api.CLAIM_LABEL + " must name a CacheClaim");
+      skipped.increment();
+      return pod;
+    }
+    Optional<CacheClaim> claim = claims.apply(namespace, claimName);
+    Quantity localCache =
+        claim
+            .map(found -> found.getSpec().localCache())
+            .orElseGet(() -> new Quantity(ClaimSpec.DEFAULT_LOCAL_CACHE));
+    var injection = Injection.of(pod, Sizes.bytes(localCache), settings.get());
+    warnings.addAll(injection.warnings());
+    if (injection.isCached() && claim.isEmpty()) {
+      warnings.add(
+          "CacheClaim "
+              + namespace
+              + "/"
+              + claimName
+              + " does not exist; the pod reads its volumes until it does");
+    }
+    (injection.isCached() ? injected : skipped).increment();
+    return injection.pod();
+  }
+
+  /** Sets each field of metadata and spec that differs. Injection removes none of them. */
+  private static ArrayNode patch(ObjectNode before, ObjectNode after) {
+    ArrayNode patch = JSON.createArrayNode();
+    for (String part : List.of("metadata", "spec")) {
+      for (var field : after.path(part).properties()) {
+        if (!field.getValue().equals(before.path(part).get(field.getKey()))) {
+          patch
+              .addObject()
+              .put("op", "add")
+              .put("path", "/" + part + "/" + field.getKey())
+              .set("value", field.getValue());
+        }
+      }
+    }
+    return patch;
+  }
+}

@@ -1,0 +1,144 @@
+package dev.memlend.operator.placement;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import com.github.benmanes.caffeine.cache.Cache;
+import com.github.benmanes.caffeine.cache.Caffeine;
+import dev.memlend.crds.Api;
+import dev.memlend.operator.https.Gate;
+import dev.memlend.operator.https.Refusal;
+import dev.memlend.operator.injection.VolumeNames;
+import dev.memlend.protocol.PlacementRequest;
+import dev.memlend.protocol.Secret;
+import io.fabric8.kubernetes.api.model.Pod;
+import io.fabric8.kubernetes.api.model.Volume;
+import io.fabric8.kubernetes.api.model.authentication.TokenReviewBuilder;
+import io.fabric8.kubernetes.api.model.authentication.UserInfo;
+import io.fabric8.kubernetes.client.KubernetesClient;
+import io.fabric8.kubernetes.client.KubernetesClientException;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.regex.Pattern;
+import java.util.stream.Collectors;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Asks the API server whose a token is. Nothing that the caller says of itself is believed. */
+public final class ApiCallers implements Caller.Source {
+  private static final Logger LOG = LoggerFactory.getLogger(ApiCallers.class);
+  private static final Pattern SERVICE_ACCOUNT =
+      Pattern.compile("system:serviceaccount:([^:]+):[^:]+");
+
+  private final KubernetesClient client;
+  private final Gate gate = new Gate(32, "token reviews");
+
+  /** Spares the API server four calls at every poll. The key is a hash of the token. */
+  private final Cache<Secret, Caller> known =
+      Caffeine.newBuilder().maximumSize(20_000).expireAfterWrite(Duration.ofMinutes(5)).build();
+
+  public ApiCallers(KubernetesClient client) {
+    this.client = client;
+  }
+
+  @Override
+  public Caller identify(String token) throws Refusal, InterruptedException {
+    Secret hash = Secret.fromMaterial(token.getBytes(UTF_8));
+    Caller caller = known.getIfPresent(hash);
+    if (caller == null) {
+      try {
+        caller = gate.pass(() -> callerOf(podOf(review(token))));
+      } catch (KubernetesClientException e) {
+        // Not its message, which may quote the review and so the token.
+        LOG.warn("Cannot identify a sidecar: the API server's status was {}", e.getCode());
+        throw new Refusal(503, "the operator cannot ask the API server; try again");
+      }
+      known.put(hash, caller);
+    }
+    return caller;
+  }
+
+  private UserInfo review(String token) throws Refusal {
+    var review =
+        new TokenReviewBuilder()
+            .withNewSpec()
+            .withToken(token)
+            .withAudiences(PlacementRequest.AUDIENCE)
+            .endSpec()
+            .build();
+    var status = client.tokenReviews().create(review).getStatus();
+    if (!Boolean.TRUE.equals(status.getAuthenticated())
+        || !status.getAudiences().contains(PlacementRequest.AUDIENCE)) {
+      throw new Refusal(
+          401, "the token is not valid for the audience " + PlacementRequest.AUDIENCE);
+    }
+    return status.getUser();
+  }
+
+  private Pod podOf(UserInfo user) throws Refusal {
+    var account = SERVICE_ACCOUNT.matcher(user.getUsername());
+    List<String> name =
+        user.getExtra().getOrDefault("authentication.kubernetes.io/pod-name", List.of());
+    if (!account.matches() || name.size() != 1) {
+      throw new Refusal(403, "the token is not bound to a pod");
+    }
+    Pod pod = client.pods().inNamespace(account.group(1)).withName(name.getFirst()).get();
+    if (pod == null
+        || !List.of(pod.getMetadata().getUid())
+            .equals(user.getExtra().get("authentication.kubernetes.io/pod-uid"))) {
+      throw new Refusal(403, "the token's pod is gone");
+    }
+    return pod;
+  }
+
+  private Caller callerOf(Pod pod) throws Refusal {
+    var metadata = pod.getMetadata();
+    String claim = metadata.getLabels().get(Api.CLAIM_LABEL);
+    if (claim == null) {
+      throw new Refusal(403, "the pod has no label " + Api.CLAIM_LABEL);
+    }
+    var names =
+        pod.getSpec().getVolumes().stream().map(Volume::getName).collect(Collectors.toSet());
+    var identities = new HashMap<String, String>();
+    for (Volume volume : pod.getSpec().getVolumes()) {
+      if (names.contains(VolumeNames.cacheOf(volume.getName()))) {
+        identityOf(volume, pod).ifPresent(identity -> identities.put(volume.getName(), identity));
+      }
+    }
+    return new Caller(metadata.getNamespace(), metadata.getUid(), claim, Map.copyOf(identities));
+  }
+
+  private Optional<String> identityOf(Volume volume, Pod pod) throws Refusal {
+    if (volume.getNfs() != null) {
+      return Optional.of("nfs:" + volume.getNfs().getServer() + ":" + volume.getNfs().getPath());
+    }
+    if (volume.getPersistentVolumeClaim() != null) {
+      return Optional.of(boundTo(volume.getPersistentVolumeClaim().getClaimName(), pod));
+    }
+    if (volume.getEphemeral() != null) {
+      return Optional.of(boundTo(pod.getMetadata().getName() + "-" + volume.getName(), pod));
+    }
+    return Optional.empty();
+  }
+
+  /** The PV's UID, because a clone or a restored snapshot repeats inode numbers and times. */
+  private String boundTo(String pvcName, Pod pod) throws Refusal {
+    var pvc =
+        client
+            .persistentVolumeClaims()
+            .inNamespace(pod.getMetadata().getNamespace())
+            .withName(pvcName)
+            .get();
+    String pvName = pvc == null ? null : pvc.getSpec().getVolumeName();
+    var pv =
+        pvName == null || pvName.isEmpty()
+            ? null
+            : client.persistentVolumes().withName(pvName).get();
+    if (pv == null) {
+      throw new Refusal(503, "PersistentVolumeClaim " + pvcName + " is not bound");
+    }
+    return "pv:" + pv.getMetadata().getUid();
+  }
+}

@@ -1,0 +1,32 @@
+package dev.memlend.operator.placement;
+
+import dev.memlend.crds.CacheClaim;
+import dev.memlend.operator.pool.Holding;
+import dev.memlend.operator.pool.Pool;
+import dev.memlend.protocol.ClaimId;
+import dev.memlend.protocol.Placement;
+import java.util.List;
+import java.util.Optional;
+
+/** The part of a placement that is the same for all pods of a claim. */
+record Offer(ClaimId claim, Placement.Mode mode, boolean encryption, List<Placement.Agent> agents) {
+  /** Empty while the claim does not exist. */
+  static Optional<Offer> of(Pool pool, String namespace, String name) {
+    return pool.claim(namespace, name).map(claim -> of(claim, pool.holdingsOf(claim)));
+  }
+
+  private static Offer of(CacheClaim claim, List<Holding> holdings) {
+    return new Offer(
+        ClaimId.parse(claim.getMetadata().getUid()),
+        switch (claim.getSpec().mode()) {
+          case SHARED -> Placement.Mode.SHARED;
+          case EXCLUSIVE -> Placement.Mode.EXCLUSIVE;
+        },
+        claim.getSpec().encryption(),
+        holdings.stream()
+            .map(
+                held ->
+                    new Placement.Agent(held.donor().name(), held.donor().endpoint(), held.slabs()))
+            .toList());
+  }
+}

@@ -1,0 +1,60 @@
+package dev.memlend.operator.pool;
+
+import dev.memlend.crds.ClaimUsage;
+import dev.memlend.crds.DonorSpec;
+import dev.memlend.crds.MemoryDonor;
+import dev.memlend.crds.Readiness;
+import dev.memlend.crds.Sizes;
+import dev.memlend.protocol.Endpoint;
+import io.fabric8.kubernetes.api.model.Pod;
+import java.util.Optional;
+
+/** A donor whose agent runs and has reported. */
+public record LiveDonor(MemoryDonor resource, Endpoint endpoint) {
+  /** Empty unless the report comes from this ready pod, and not from one that it replaced. */
+  static Optional<LiveDonor> of(MemoryDonor donor, Pod agent) {
+    if (donor.getStatus() == null || agent.isMarkedForDeletion() || !isReady(agent)) {
+      return Optional.empty();
+    }
+    try {
+      return Optional.of(Endpoint.parse(donor.getStatus().endpoint()))
+          .filter(endpoint -> endpoint.host().equals(agent.getStatus().getPodIP()))
+          .map(endpoint -> new LiveDonor(donor, endpoint));
+    } catch (IllegalArgumentException _) {
+      return Optional.empty();
+    }
+  }
+
+  private static boolean isReady(Pod pod) {
+    return pod.getStatus() != null
+        && pod.getStatus().getConditions().stream()
+            .anyMatch(each -> "Ready".equals(each.getType()) && "True".equals(each.getStatus()));
+  }
+
+  public String name() {
+    return resource.getMetadata().getName();
+  }
+
+  /** The administrator's limits hold at once, without waiting for the agent to confirm them. */
+  public int capacitySlabs() {
+    DonorSpec spec = resource.getSpec();
+    if (spec.paused() || !Readiness.isTrueIn(resource.getStatus().conditions())) {
+      return 0;
+    }
+    long bytes = Sizes.bytes(resource.getStatus().lendable());
+    if (spec.maxLend() != null) {
+      bytes = Math.min(bytes, Sizes.bytes(spec.maxLend()));
+    }
+    return Math.toIntExact(bytes / Sizes.SLAB_BYTES);
+  }
+
+  public Optional<ClaimUsage> usageOf(String claimUid) {
+    return resource.getStatus().usage().stream()
+        .filter(usage -> usage.uid().equals(claimUid))
+        .findAny();
+  }
+
+  public boolean enforcesItsSpec() {
+    return resource.getStatus().observedGeneration() >= resource.getMetadata().getGeneration();
+  }
+}

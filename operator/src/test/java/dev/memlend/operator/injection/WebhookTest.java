@@ -1,0 +1,235 @@
+package dev.memlend.operator.injection;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.ObjectMapper;
+import com.fasterxml.jackson.databind.node.ObjectNode;
+import dev.memlend.crds.Api;
+import dev.memlend.operator.https.Refusal;
+import dev.memlend.operator.https.Request;
+import dev.memlend.operator.pool.Resources;
+import dev.memlend.protocol.Endpoint;
+import io.fabric8.kubernetes.client.utils.KubernetesSerialization;
+import io.fabric8.zjsonpatch.JsonPatch;
+import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
+import java.util.List;
+import java.util.stream.Collectors;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
+
+/** Sends pods through the webhook and applies its patch, as the API server does. */
+class WebhookTest {
+  private static final ObjectMapper JSON = new ObjectMapper();
+  private static final String POD =
+      """
+      metadata: {labels: {memlend.dev/claim: data}}
+      spec:
+        futureField: {a: 1}
+        securityContext: {runAsNonRoot: true, runAsUser: 1000, runAsGroup: 2000}
+        initContainers:
+          - {name: init, volumeMounts: [{name: data, mountPath: /d}]}
+        containers:
+          - name: app
+            futureField: b
+            volumeMounts:
+              - {name: data, mountPath: /data, subPath: s, futureField: c}
+              - {name: state, mountPath: /nfs, readOnly: true}
+              - {name: tmp, mountPath: /tmp}
+            volumeDevices: [{name: disk, devicePath: /dev/x}]
+        volumes:
+          - {name: data, persistentVolumeClaim: {claimName: d}}
+          - {name: state, nfs: {server: s, path: /}}
+          - {name: disk, persistentVolumeClaim: {claimName: b}}
+          - {name: tmp, emptyDir: {}}
+      """;
+
+  private final Webhook webhook =
+      new Webhook(
+          Resources.pool(Resources.claim("size: 1Gi"))::claim,
+          () -> new SidecarSettings("image:1", "Never", new Endpoint("127.0.0.1", 443), "PEM"),
+          new SimpleMeterRegistry());
+  private final ObjectNode pod = (ObjectNode) yaml(POD);
+  private List<String> warnings;
+
+  private static JsonNode yaml(String text) {
+    return new KubernetesSerialization()
+        .unmarshal("root:\n" + text.indent(2), JsonNode.class)
+        .get("root");
+  }
+
+  private void set(String parent, String field, String value) {
+    pod.withObject(parent).set(field, yaml(value));
+  }
+
+  private ObjectNode admit(ObjectNode object) throws Exception {
+    var review =
+        (ObjectNode)
+            yaml("request: {uid: u, namespace: team, operation: CREATE, kind: {kind: Pod}}");
+    review.withObject("/request").set("object", object);
+    var response =
+        JSON.readTree(webhook.answer(new Request(null, JSON.writeValueAsBytes(review))).body())
+            .get("response");
+    assertThat(response.get("allowed").asBoolean()).isTrue();
+    assertThat(response.get("uid").asText()).isEqualTo("u");
+    warnings = response.path("warnings").valueStream().map(JsonNode::asText).toList();
+    return response.has("patch")
+        ? (ObjectNode) JsonPatch.apply(JSON.readTree(response.get("patch").binaryValue()), object)
+        : object;
+  }
+
+  private JsonNode sidecar() throws Exception {
+    return admit(pod).at("/spec/initContainers/0");
+  }
+
+  private static String args(JsonNode container) {
+    return container
+        .get("args")
+        .valueStream()
+        .map(JsonNode::asText)
+        .collect(Collectors.joining(" "));
+  }
+
+  @Test
+  void theAppMountsTheCacheAndTheSidecarTheOrigin() throws Exception {
+    var spec = admit(pod).get("spec");
+    assertThat(warnings).isEmpty();
+    String stateCache = VolumeNames.cacheOf("state");
+    assertThat(args(spec.at("/initContainers/0")))
+        .isEqualTo(
+            "sidecar --placement https://127.0.0.1:443 --local-cache 33554432 --metrics 0.0.0.0:9741"
+                + " --volume data=memlend-data --volume state="
+                + stateCache);
+    assertThat(spec.at("/initContainers/0/volumeMounts"))
+        .contains(
+            yaml("{name: data, mountPath: /memlend/origin/data}"),
+            yaml("{name: state, mountPath: /memlend/origin/state, readOnly: true}"));
+    assertThat(spec.at("/initContainers/1/volumeMounts/0/name").asText()).isEqualTo("memlend-data");
+    assertThat(spec.at("/containers/0/volumeMounts").findValuesAsText("name"))
+        .containsExactly("memlend-data", stateCache, "tmp");
+    assertThat(spec.get("volumes")).containsAll(pod.at("/spec/volumes"));
+    assertThat(spec.get("volumes").findValuesAsText("name")).hasSize(9).doesNotHaveDuplicates();
+    assertThat(spec.at("/securityContext/fsGroupChangePolicy").asText())
+        .isEqualTo("OnRootMismatch");
+    assertThat(spec.findValues("futureField"))
+        .containsExactlyInAnyOrderElementsOf(pod.findValues("futureField"));
+  }
+
+  @Test
+  void aSecondPassChangesNothing() throws Exception {
+    var once = admit(pod);
+    assertThat((Object) admit(once)).isSameAs(once);
+  }
+
+  @Test
+  void aSecondPassTakesInWhatOtherWebhooksDid() throws Exception {
+    var once = admit(pod);
+    once.withObject("/spec/initContainers/0").put("image", "mirror/image:1");
+    once.withArray("/spec/initContainers")
+        .insert(0, yaml("{name: late, volumeMounts: [{name: state, mountPath: /s}]}"));
+    var containers = admit(once).at("/spec/initContainers");
+    assertThat(containers).extracting(PodTree::nameOf).containsExactly("memlend", "late", "init");
+    assertThat(containers.at("/0/image").asText()).isEqualTo("mirror/image:1");
+    assertThat(containers.at("/0/volumeMounts"))
+        .contains(yaml("{name: state, mountPath: /memlend/origin/state}"));
+    assertThat(containers.at("/1/volumeMounts/0/name").asText())
+        .isEqualTo(VolumeNames.cacheOf("state"));
+  }
+
+  @Test
+  void theAnnotationChoosesVolumes() throws Exception {
+    set("/metadata", "annotations", "{memlend.dev/volumes: 'data, disk,'}");
+    assertThat(args(sidecar())).endsWith("9741 --volume data=memlend-data");
+    assertThat(warnings).singleElement().asString().contains("'disk'");
+  }
+
+  @Test
+  void theAutoscalerMayStillEvict() throws Exception {
+    String key = "cluster-autoscaler.kubernetes.io/safe-to-evict-local-volumes";
+    set("/metadata/annotations", key, "tmp");
+    assertThat(admit(pod).at("/metadata/annotations").get(key).asText())
+        .isEqualTo("tmp,memlend-state");
+  }
+
+  @Test
+  void aPodIsInjectedBeforeItsClaimExists() throws Exception {
+    set("/metadata/labels", Api.CLAIM_LABEL, "later");
+    assertThat(args(sidecar())).contains("--local-cache 67108864");
+    assertThat(warnings).singleElement().asString().contains("team/later does not exist");
+  }
+
+  @Test
+  void aTakenMetricsPortIsLeftToTheApp() throws Exception {
+    set("/spec/containers/0", "ports", "[{containerPort: 9741}]");
+    assertThat(args(sidecar())).doesNotContain("--metrics");
+  }
+
+  @Test
+  void theSidecarIsTheAppsUserOrElseRoot() throws Exception {
+    assertThat(sidecar().get("securityContext").toString())
+        .contains(
+            "\"runAsUser\":1000", "\"runAsGroup\":2000", "\"runAsNonRoot\":true", "RuntimeDefault")
+        .doesNotContain("add");
+    set("/spec", "securityContext", "{}");
+    assertThat(sidecar().get("securityContext").toString()).contains("\"runAsUser\":0", "SETUID");
+  }
+
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      textBlock =
+          """
+          {}                                                           | {}
+          {requests: {cpu: 1, memory: 1Gi}, limits: {cpu: 1000m, memory: 1Gi}} | {requests: {cpu: 500m, memory: 192Mi}, limits: {cpu: 500m, memory: 192Mi}}
+          {requests: {cpu: 1, memory: 1Gi}, limits: {cpu: 2, memory: 1Gi}} | {requests: {cpu: 100m, memory: 192Mi}, limits: {cpu: "1", memory: 192Mi}}
+          {requests: {memory: 1Gi}}                                    | {requests: {cpu: 100m, memory: 192Mi}, limits: {memory: 192Mi}}
+          """)
+  void thePodKeepsItsQosClass(String app, String expected) throws Exception {
+    set("/spec/containers/0", "resources", app);
+    set("/spec/initContainers/0", "resources", app);
+    assertThat(sidecar().path("resources").properties())
+        .containsExactlyInAnyOrderElementsOf(yaml(expected).properties());
+  }
+
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      textBlock =
+          """
+          /spec              | securityContext     | {runAsNonRoot: true}  | runAsUser
+          /spec/containers/0 | securityContext     | {runAsUser: 7}        | runAsUser
+          /spec/containers/0 | securityContext     | {runAsGroup: 7}       | runAsGroup
+          /spec/containers/0 | name                | memlend               | rename the container
+          /spec/volumes/3    | name                | memlend-data          | memlend-data
+          /spec              | hostUsers           | false                 | hostUsers
+          /spec              | os                  | {name: windows}       | Linux
+          /spec              | volumes             | []                    | no container mounts
+          /metadata/labels   | memlend.dev/claim   | ""                    | must name a CacheClaim
+          """)
+  void anUnsuitablePodIsAdmittedUnchangedWithTheFix(
+      String parent, String field, String value, String fix) throws Exception {
+    set(parent, field, value);
+    assertThat((Object) admit(pod)).isSameAs(pod);
+    assertThat(warnings).singleElement().asString().contains("not cached", fix);
+  }
+
+  @Test
+  void longVolumeNamesStayValidAndDistinct() {
+    String stem = "v".repeat(62);
+    assertThat(VolumeNames.cacheOf(stem + "a"))
+        .hasSize(63)
+        .isNotEqualTo(VolumeNames.cacheOf(stem + "b"));
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"", "{", "[]", "{\"request\": {\"uid\": \"u\", \"object\": 3}}"})
+  void whatIsNoReviewIsRefused(String body) {
+    assertThatThrownBy(() -> webhook.answer(new Request(null, body.getBytes(UTF_8))))
+        .isInstanceOfSatisfying(
+            Refusal.class, refusal -> assertThat(refusal.status()).isEqualTo(400));
+  }
+}

@@ -1,0 +1,151 @@
+package dev.memlend.operator.placement;
+
+import static dev.memlend.operator.pool.Resources.claim;
+import static dev.memlend.operator.pool.Resources.donor;
+import static dev.memlend.operator.pool.Resources.pool;
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.memlend.operator.credentials.Credentials;
+import dev.memlend.operator.https.TlsServer;
+import dev.memlend.operator.pool.Pool;
+import dev.memlend.operator.pool.Resources;
+import dev.memlend.protocol.ClaimId;
+import dev.memlend.protocol.Endpoint;
+import dev.memlend.protocol.Placement;
+import dev.memlend.protocol.PlacementRequest;
+import dev.memlend.protocol.SigningKey;
+import dev.memlend.protocol.VerifyingKey;
+import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
+import java.io.ByteArrayInputStream;
+import java.net.URI;
+import java.net.http.HttpClient;
+import java.net.http.HttpRequest;
+import java.net.http.HttpResponse;
+import java.security.KeyStore;
+import java.security.cert.CertificateFactory;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Semaphore;
+import javax.net.ssl.SSLContext;
+import javax.net.ssl.TrustManagerFactory;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.Timeout;
+
+/** Talks to the service over real TLS, as a sidecar does. A token here is the pod's namespace. */
+@Timeout(120)
+class PlacementServiceTest {
+  private final VerifyingKey holder = SigningKey.generate().verifyingKey();
+  private final Semaphore identified = new Semaphore(0);
+  private volatile Pool pool = pool(claim("size: 1Gi"), donor(1, "1Gi", 3, 2));
+  private volatile Instant now = Instant.now();
+  private Credentials credentials;
+  private PlacementService service;
+  private TlsServer server;
+  private HttpClient client;
+
+  private void start(Duration longestWait) throws Exception {
+    credentials = Credentials.complete(Map.of(), List.of("127.0.0.1"), now);
+    Caller.Source callers =
+        token -> {
+          identified.release();
+          return new Caller(token, "pod", "data", Map.of("v", "pv:1"));
+        };
+    service = new PlacementService(callers, () -> pool, () -> credentials, () -> now, longestWait);
+    server =
+        TlsServer.start(
+            new Endpoint("127.0.0.1", 0),
+            credentials::tls,
+            List.of(service),
+            new SimpleMeterRegistry());
+    var trusted = KeyStore.getInstance("PKCS12");
+    trusted.load(null, null);
+    trusted.setCertificateEntry(
+        "ca",
+        CertificateFactory.getInstance("X.509")
+            .generateCertificate(
+                new ByteArrayInputStream(credentials.authorityPem().getBytes(UTF_8))));
+    var trust = TrustManagerFactory.getInstance("PKIX");
+    trust.init(trusted);
+    var tls = SSLContext.getInstance("TLS");
+    tls.init(null, trust.getTrustManagers(), null);
+    client = HttpClient.newBuilder().sslContext(tls).build();
+  }
+
+  @AfterEach
+  void stop() {
+    client.shutdownNow();
+    server.close();
+  }
+
+  private CompletableFuture<HttpResponse<byte[]>> post(String path, String token, byte[] body) {
+    var request =
+        HttpRequest.newBuilder(URI.create("https://127.0.0.1:" + server.port() + path))
+            .header("Authorization", "Bearer " + token)
+            .POST(HttpRequest.BodyPublishers.ofByteArray(body));
+    return client.sendAsync(request.build(), HttpResponse.BodyHandlers.ofByteArray());
+  }
+
+  private CompletableFuture<HttpResponse<byte[]>> ask(String token, String revision) {
+    return post(PlacementRequest.PATH, token, new PlacementRequest(holder, revision).toJson());
+  }
+
+  private static Placement placement(CompletableFuture<HttpResponse<byte[]>> response)
+      throws Exception {
+    return Placement.fromJson(response.get().body());
+  }
+
+  @Test
+  void aPodGetsOnlyTheClaimOfItsOwnNamespace() throws Exception {
+    start(Duration.ZERO);
+    var own = placement(ask("team", null));
+    var id = ClaimId.parse(Resources.CLAIM_UID);
+    assertThat(own.volumes()).isEqualTo(Map.of("v", "pv:1"));
+    assertThat(own.claim().agents())
+        .containsExactly(new Placement.Agent("node1", Endpoint.parse("127.0.0.1:7740"), 3));
+    assertThat(own.claim().token().claim()).isEqualTo(id);
+    assertThat(own.claim().token().isSignedBy(credentials.root().issuerKey().verifyingKey()))
+        .isTrue();
+    assertThat(own.claim().dataKey()).isEqualTo(credentials.root().dataKey(id));
+    assertThat(placement(ask("other", null)).claim()).isNull();
+  }
+
+  @Test
+  void aPollEndsWhenItsClaimChanges() throws Exception {
+    start(Duration.ofHours(1));
+    var poll = ask("team", placement(ask("team", null)).revision());
+    identified.acquire(2);
+    pool = new Pool(List.of(), List.of(), List.of());
+    service.wakeOutdated(pool);
+    assertThat(placement(poll).claim()).isNull();
+  }
+
+  @Test
+  void theRevisionChangesOnlyToRenewTheToken() throws Exception {
+    start(Duration.ofMillis(1));
+    var first = placement(ask("team", null));
+    Instant expiry = first.claim().token().expiry();
+    assertThat(Duration.between(now, expiry)).isBetween(Duration.ofHours(16), Duration.ofHours(24));
+    now = expiry.minus(Duration.ofHours(16)).minusSeconds(1);
+    assertThat(ask("team", first.revision()).get().statusCode()).isEqualTo(204);
+    now = now.plusSeconds(1);
+    assertThat(placement(ask("team", first.revision())).claim().token().expiry())
+        .isEqualTo(now.plus(Duration.ofHours(24)));
+  }
+
+  @Test
+  void badRequestsAreRefusedAndServiceGoesOn() throws Exception {
+    start(Duration.ZERO);
+    assertThat(ask("", null).get().statusCode()).isEqualTo(401);
+    assertThat(post(PlacementRequest.PATH, "team", "{}".getBytes(UTF_8)).get().statusCode())
+        .isEqualTo(400);
+    assertThat(post(PlacementRequest.PATH, "team", new byte[4097]).get().statusCode())
+        .isEqualTo(413);
+    assertThat(post("/other", "team", new byte[0]).get().statusCode()).isEqualTo(404);
+    assertThat(ask("team", null).get().statusCode()).isEqualTo(200);
+  }
+}

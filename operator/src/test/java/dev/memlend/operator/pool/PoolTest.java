@@ -1,0 +1,48 @@
+package dev.memlend.operator.pool;
+
+import static dev.memlend.operator.pool.Resources.agent;
+import static dev.memlend.operator.pool.Resources.donor;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.memlend.crds.DonorSpec;
+import dev.memlend.crds.MemoryDonor;
+import io.fabric8.kubernetes.api.model.Pod;
+import io.fabric8.kubernetes.api.model.Quantity;
+import java.util.List;
+import java.util.function.Consumer;
+import org.junit.jupiter.api.Test;
+
+class PoolTest {
+  private final MemoryDonor donor = donor(1, "1Gi", 0, 2);
+
+  private long lendableWith(Consumer<Pod> change) {
+    Pod agent = agent(1);
+    change.accept(agent);
+    return new Pool(List.of(), List.of(donor), List.of(agent)).lendableSlabs();
+  }
+
+  @Test
+  void onlyTheReadyPodThatReportedLends() {
+    assertThat(lendableWith(_ -> {})).isEqualTo(16);
+    assertThat(lendableWith(pod -> pod.getStatus().getConditions().getFirst().setStatus("False")))
+        .isZero();
+    assertThat(lendableWith(pod -> pod.getMetadata().setDeletionTimestamp("2026-01-01T00:00:00Z")))
+        .isZero();
+    assertThat(lendableWith(pod -> pod.getStatus().setPodIP("127.0.0.9"))).isZero();
+    assertThat(lendableWith(pod -> pod.getSpec().setNodeName(null))).isZero();
+  }
+
+  @Test
+  void anAdministratorsLimitsHoldAtOnce() {
+    donor.setSpec(new DonorSpec(false, new Quantity("200Mi"), null, List.of(), List.of()));
+    assertThat(lendableWith(_ -> {})).isEqualTo(3);
+    donor.setSpec(new DonorSpec(true, null, null, List.of(), List.of()));
+    assertThat(lendableWith(_ -> {})).isZero();
+  }
+
+  @Test
+  void findsAgentsThatLackADonor() {
+    var pool = new Pool(List.of(), List.of(donor), List.of(agent(1), agent(2)));
+    assertThat(pool.agentsWithoutDonor()).containsExactly(agent(2));
+  }
+}
