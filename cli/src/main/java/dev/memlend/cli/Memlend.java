@@ -19,6 +19,7 @@ import picocli.CommandLine.ScopeType;
     subcommands = {
       AgentCommand.class,
       NodeAgentCommand.class,
+      OperatorCommand.class,
       HelpCommand.class,
     })
 public final class Memlend {

@@ -1,0 +1,58 @@
+apiVersion: scheduling.k8s.io/v1
+kind: PriorityClass
+metadata:
+  name: memlend-agent
+  labels: {{- include "memlend.selector" "agent" | nindent 4 }}
+description: A cache gives way to every workload.
+value: -10
+preemptionPolicy: Never
+---
+apiVersion: apps/v1
+kind: DaemonSet
+metadata:
+  name: memlend-agent
+  namespace: {{ .Release.Namespace }}
+  labels: {{- include "memlend.selector" "agent" | nindent 4 }}
+spec:
+  updateStrategy:
+    rollingUpdate: {maxUnavailable: 10%}
+  selector:
+    matchLabels: {{- include "memlend.selector" "agent" | nindent 6 }}
+  template:
+    metadata:
+      labels: {{- include "memlend.selector" "agent" | nindent 8 }}
+    spec:
+      {{- include "memlend.pod" (list . .Values.agent.nodeSelector) | nindent 6 }}
+      serviceAccountName: memlend-agent
+      priorityClassName: memlend-agent
+      tolerations: {{ toJson .Values.agent.tolerations }}
+      containers:
+        - name: agent
+          {{- include "memlend.container" . | nindent 10 }}
+          {{- include "memlend.unprivileged" . | nindent 10 }}
+          args:
+            - node-agent
+            - --node=$(NODE_NAME)
+            - --listen=0.0.0.0:7740
+            - --advertise-host=$(POD_IP)
+            - --cgroup-root=/host/cgroup
+            {{- range $value := list "reserve" "maxLend" }}
+            {{- $size := index $.Values.agent $value }}
+            {{- if not (kindIs "invalid" $size) }}
+            - --{{ kebabcase $value }}={{ include "memlend.size" (list (print "agent." $value) $size) }}
+            {{- end }}
+            {{- end }}
+            - --metrics=0.0.0.0:9740
+          env:
+            - {name: NODE_NAME, valueFrom: {fieldRef: {fieldPath: spec.nodeName}}}
+            - {name: POD_IP, valueFrom: {fieldRef: {fieldPath: status.podIP}}}
+            - {name: JDK_JAVA_OPTIONS, value: -Xmx128m}
+          ports:
+            - {name: pages, containerPort: 7740}
+            - {name: metrics, containerPort: 9740}
+          resources: {{ toJson .Values.agent.resources }}
+          volumeMounts:
+            - {name: cgroup, mountPath: /host/cgroup, readOnly: true, recursiveReadOnly: IfPossible}
+      volumes:
+        - name: cgroup
+          hostPath: {path: /sys/fs/cgroup, type: Directory}

@@ -1,0 +1,69 @@
+{{- $kubelet := clean .Values.nodePlugin.kubeletDir -}}
+apiVersion: storage.k8s.io/v1
+kind: CSIDriver
+metadata:
+  name: memlend.dev
+  labels: {{- include "memlend.selector" "node-plugin" | nindent 4 }}
+spec:
+  volumeLifecycleModes: [Ephemeral]
+  attachRequired: false
+  podInfoOnMount: true
+  # Kubelet would otherwise walk the mount before the sidecar serves it.
+  fsGroupPolicy: None
+---
+apiVersion: scheduling.k8s.io/v1
+kind: PriorityClass
+metadata:
+  name: memlend-node-plugin
+  labels: {{- include "memlend.selector" "node-plugin" | nindent 4 }}
+description: Cached pods cannot start on a node without its plugin.
+value: 1000000000
+---
+apiVersion: apps/v1
+kind: DaemonSet
+metadata:
+  name: memlend-node-plugin
+  namespace: {{ .Release.Namespace }}
+  labels: {{- include "memlend.selector" "node-plugin" | nindent 4 }}
+spec:
+  updateStrategy:
+    rollingUpdate: {maxUnavailable: 10%}
+  selector:
+    matchLabels: {{- include "memlend.selector" "node-plugin" | nindent 6 }}
+  template:
+    metadata:
+      labels: {{- include "memlend.selector" "node-plugin" | nindent 8 }}
+    spec:
+      {{- include "memlend.pod" (list . dict) | nindent 6 }}
+      automountServiceAccountToken: false
+      priorityClassName: memlend-node-plugin
+      # To tell a pod's own requests from kubelet's.
+      hostPID: true
+      tolerations:
+        - operator: Exists
+      containers:
+        - name: node-plugin
+          {{- include "memlend.container" . | nindent 10 }}
+          securityContext: {privileged: true, runAsUser: 0, runAsGroup: 0, readOnlyRootFilesystem: true}
+          args:
+            - node-plugin
+            - --node=$(NODE_NAME)
+            - {{ print "--kubelet-dir=" $kubelet | quote }}
+            - --metrics=0.0.0.0:9740
+          env:
+            - {name: NODE_NAME, valueFrom: {fieldRef: {fieldPath: spec.nodeName}}}
+            - {name: JDK_JAVA_OPTIONS, value: -Xmx96m}
+          ports:
+            - {name: metrics, containerPort: 9740}
+          resources: {{ toJson .Values.nodePlugin.resources }}
+          volumeMounts:
+            - {name: pods, mountPath: {{ print $kubelet "/pods" | quote }}, mountPropagation: Bidirectional}
+            - {name: plugin, mountPath: {{ print $kubelet "/plugins/memlend.dev" | quote }}}
+            - {name: registry, mountPath: {{ print $kubelet "/plugins_registry" | quote }}}
+      volumes:
+        - name: pods
+          hostPath: {path: {{ print $kubelet "/pods" | quote }}, type: Directory}
+        - name: plugin
+          hostPath: {path: {{ print $kubelet "/plugins/memlend.dev" | quote }}, type: DirectoryOrCreate}
+        - name: registry
+          hostPath: {path: {{ print $kubelet "/plugins_registry" | quote }}, type: Directory}

@@ -1,0 +1,37 @@
+{{ include "memlend.serviceAccount" (list . "operator") }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: memlend-operator
+  labels: {{- include "memlend.selector" "operator" | nindent 4 }}
+rules:
+  - {apiGroups: [memlend.dev], resources: [cacheclaims], verbs: [get, list, watch]}
+  - {apiGroups: [memlend.dev], resources: [cacheclaims/status], verbs: [patch]}
+  - {apiGroups: [memlend.dev], resources: [memorydonors], verbs: [get, list, watch, create, patch]}
+  # A donor's owner, and the pod and volumes behind a sidecar's token.
+  - {apiGroups: [""], resources: [nodes, pods, persistentvolumeclaims, persistentvolumes], verbs: [get]}
+  - {apiGroups: [authentication.k8s.io], resources: [tokenreviews], verbs: [create]}
+  - apiGroups: [admissionregistration.k8s.io]
+    resources: [mutatingwebhookconfigurations]
+    resourceNames: [memlend-operator]
+    verbs: [get, patch]
+---
+{{ include "memlend.binding" (list . "operator" "ClusterRole") }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+metadata:
+  name: memlend-operator
+  namespace: {{ .Release.Namespace }}
+  labels: {{- include "memlend.selector" "operator" | nindent 4 }}
+rules:
+  - {apiGroups: [""], resources: [pods], verbs: [list, watch]}
+  - {apiGroups: [""], resources: [services], resourceNames: [memlend-operator], verbs: [get]}
+  # RBAC cannot limit create to one name.
+  - {apiGroups: [""], resources: [secrets], verbs: [create]}
+  - {apiGroups: [""], resources: [secrets], resourceNames: [memlend-operator], verbs: [get, update]}
+  - {apiGroups: [coordination.k8s.io], resources: [leases], verbs: [create]}
+  - {apiGroups: [coordination.k8s.io], resources: [leases], resourceNames: [memlend-operator], verbs: [get, update, patch]}
+---
+{{ include "memlend.binding" (list . "operator" "Role") }}

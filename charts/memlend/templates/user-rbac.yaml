@@ -1,0 +1,20 @@
+# Whoever may view or edit a namespace's workloads may do the same with its claims.
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: memlend-view
+  labels:
+    app.kubernetes.io/name: memlend
+    rbac.authorization.k8s.io/aggregate-to-view: "true"
+rules:
+  - {apiGroups: [memlend.dev], resources: [cacheclaims], verbs: [get, list, watch]}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: memlend-edit
+  labels:
+    app.kubernetes.io/name: memlend
+    rbac.authorization.k8s.io/aggregate-to-edit: "true"
+rules:
+  - {apiGroups: [memlend.dev], resources: [cacheclaims], verbs: [create, update, patch, delete, deletecollection]}

@@ -1,0 +1,34 @@
+# docs/install.md describes these values.
+
+image:
+  # No image is published: push one to your own registry and name it here.
+  repository: localhost/memlend
+  tag: dev
+  pullPolicy: IfNotPresent
+  # Names of Secrets in the release's namespace.
+  pullSecrets: []
+
+operator:
+  replicas: 2
+  resources:
+    requests: {cpu: 100m, memory: 256Mi}
+    limits: {memory: 768Mi}
+  nodeSelector: {}
+  tolerations: []
+
+agent:
+  # Defaults for every node. A MemoryDonor's spec overrides them.
+  reserve: null
+  maxLend: null
+  # Only the JVM's own needs. Lent memory counts against a limit, and a request would hide it from the scheduler.
+  resources:
+    requests: {cpu: 50m, memory: 128Mi}
+  # Which nodes lend.
+  nodeSelector: {}
+  tolerations: []
+
+nodePlugin:
+  # Kubelet's --root-dir.
+  kubeletDir: /var/lib/kubelet
+  resources:
+    requests: {cpu: 10m, memory: 160Mi}

@@ -1,0 +1,54 @@
+package dev.memlend.cli;
+
+import dev.memlend.operator.MemlendOperator;
+import dev.memlend.operator.OperatorConfig;
+import dev.memlend.protocol.Endpoint;
+import java.util.concurrent.Callable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Option;
+
+/** The process in the chart's Deployment. */
+@Command(
+    name = "operator",
+    hidden = true,
+    description = "Grant memory to claims, inject pods and tell them where their pages go.")
+final class OperatorCommand implements Callable<Integer> {
+  @Option(
+      names = "--namespace",
+      required = true,
+      paramLabel = "NAME",
+      description = "The namespace that the chart is installed in.")
+  private String namespace = "";
+
+  @Option(
+      names = "--listen",
+      paramLabel = "HOST:PORT",
+      description = "Serve the webhook and placements here. Default: ${DEFAULT-VALUE}.")
+  private Endpoint listen = new Endpoint("0.0.0.0", 10250);
+
+  @Option(
+      names = "--image",
+      required = true,
+      paramLabel = "IMAGE",
+      description = "The image of the injected sidecar.")
+  private String image = "";
+
+  @Option(
+      names = "--image-pull-policy",
+      paramLabel = "POLICY",
+      description = "Its pull policy. Default: ${DEFAULT-VALUE}.")
+  private String imagePullPolicy = "IfNotPresent";
+
+  @Mixin private final Foreground foreground = new Foreground();
+
+  @Override
+  public Integer call() throws Exception {
+    var config = new OperatorConfig(namespace, listen, image, imagePullPolicy);
+    return foreground.run(
+        registry -> {
+          var operator = MemlendOperator.start(config, registry);
+          return new Service(operator, operator::isReady, operator.ended());
+        });
+  }
+}
