@@ -33,9 +33,6 @@ final class ClaimReport {
         misses += (double) usage.get().misses();
       }
     }
-    Condition ready =
-        readiness(claim, decision, slabs)
-            .toCondition(conditions(claim), claim.getMetadata().getGeneration(), now);
     // Both figures are coarse, so that a busy claim is not written at every report.
     return new ClaimStatus(
         Sizes.ofSlabs(slabs),
@@ -44,46 +41,51 @@ final class ClaimReport {
         hits + misses == 0
             ? null
             : BigDecimal.valueOf(Math.round(100 * hits / (hits + misses)), 2).toString(),
-        List.of(ready));
+        conditions(claim, decision, slabs, now));
   }
 
-  private static Readiness readiness(CacheClaim claim, Decision decision, long grantedSlabs) {
-    Quantity minSize = claim.getSpec().minSize();
-    int neededSlabs = Math.max(1, minSize == null ? 0 : Sizes.slabsToHold(minSize));
-    int plannedSlabs = decision.plan().allotmentOf(claim).totalSlabs();
-    if (plannedSlabs == 0
-        && decision.plan().capacities().values().stream().allMatch(slabs -> slabs == 0)) {
+  private static List<Condition> conditions(
+      CacheClaim claim, Decision decision, long grantedSlabs, Instant now) {
+    List<Condition> before = claim.getStatus() == null ? List.of() : claim.getStatus().conditions();
+    Readiness readiness = readinessAsPlanned(claim, decision.plan());
+    if (readiness.isReady() && !isConfirmed(claim, decision)) {
+      // Every change to a donor is unconfirmed for a moment, which must not make its claims flap.
+      // The old condition keeps its generation, so a wait for a resized claim still waits.
+      if (Readiness.isTrueIn(before) && grantedSlabs >= neededSlabs(claim)) {
+        return before;
+      }
+      readiness =
+          new Readiness(false, "WaitingForAgents", "The agents have not yet confirmed the grants.");
+    }
+    return List.of(readiness.toCondition(before, claim.getMetadata().getGeneration(), now));
+  }
+
+  private static Readiness readinessAsPlanned(CacheClaim claim, Plan plan) {
+    int slabs = plan.allotmentOf(claim).totalSlabs();
+    if (slabs == 0 && plan.capacities().values().stream().allMatch(capacity -> capacity == 0)) {
       return new Readiness(
           false, "NoDonors", "No node has memory to lend; see kubectl get memorydonors.");
     }
-    if (plannedSlabs < neededSlabs) {
+    if (slabs < neededSlabs(claim)) {
       return new Readiness(
           false,
           "PoolTooSmall",
           "The claim needs %s, but its share of the pool is %s. Lower minSize, raise priority or lend more."
-              .formatted(Sizes.ofSlabs(neededSlabs), Sizes.ofSlabs(plannedSlabs)));
+              .formatted(Sizes.ofSlabs(neededSlabs(claim)), Sizes.ofSlabs(slabs)));
     }
-    // Every change to a donor is unconfirmed for a moment, which must not make its claims flap.
-    if (grantedSlabs < neededSlabs || !(wasReady(claim) || isConfirmed(claim, decision))) {
-      return new Readiness(
-          false, "WaitingForAgents", "The agents have not yet confirmed the grants.");
-    }
-    return plannedSlabs < Sizes.slabsToHold(claim.getSpec().size())
+    return slabs < Sizes.slabsToHold(claim.getSpec().size())
         ? new Readiness(true, "PartlyGranted", "The pool is too small to grant the whole size.")
         : new Readiness(true, "Granted", "The whole size is granted.");
+  }
+
+  private static int neededSlabs(CacheClaim claim) {
+    Quantity minSize = claim.getSpec().minSize();
+    return Math.max(1, minSize == null ? 0 : Sizes.slabsToHold(minSize));
   }
 
   private static boolean isConfirmed(CacheClaim claim, Decision decision) {
     return Plan.written(decision.pool(), claim).equals(decision.plan().allotmentOf(claim).slabs())
         && decision.pool().holdingsOf(claim).stream()
             .allMatch(holding -> holding.donor().enforcesItsSpec());
-  }
-
-  private static boolean wasReady(CacheClaim claim) {
-    return Readiness.isTrueIn(conditions(claim));
-  }
-
-  private static List<Condition> conditions(CacheClaim claim) {
-    return claim.getStatus() == null ? List.of() : claim.getStatus().conditions();
   }
 }

@@ -72,7 +72,7 @@ public final class Reconcilers implements AutoCloseable {
                 .settingNamespace(namespace)
                 .withLabelSelector(PoolWatch.AGENT_SELECTOR));
     operator.register(donors, each -> each.withRetry(retry));
-    operator.register(claims, each -> each.withRetry(retry));
+    operator.register(claims, each -> each.withRetry(retry).withGenerationAware(false));
     Gauge.builder("memlend.operator.leader", () -> leading ? 1 : 0)
         .description("1 on the replica that reconciles")
         .register(registry);

@@ -66,6 +66,19 @@ class DecisionTest {
   }
 
   @Test
+  void aResizeIsObservedOnlyOnceItIsGranted() {
+    var resized = claim("size: 512Mi");
+    resized.getMetadata().setGeneration(2L);
+    resized.setStatus(status(claim("size: 256Mi"), donor(1, "1Gi", 4, 2)));
+    assertThat(
+            status(resized, donor(1, "1Gi", 4, 2)).conditions().getFirst().getObservedGeneration())
+        .isEqualTo(1);
+    assertThat(
+            status(resized, donor(1, "1Gi", 8, 2)).conditions().getFirst().getObservedGeneration())
+        .isEqualTo(2);
+  }
+
+  @Test
   void aNewLeaderKeepsTheGrantsThatItFinds() {
     var plan =
         Plan.of(
