@@ -18,7 +18,10 @@ import picocli.CommandLine.ScopeType;
     synopsisSubcommandLabel = "COMMAND",
     subcommands = {
       AgentCommand.class,
+      MountCommand.class,
       NodeAgentCommand.class,
+      NodePluginCommand.class,
+      SidecarCommand.class,
       OperatorCommand.class,
       HelpCommand.class,
     })

@@ -1,0 +1,121 @@
+package dev.memlend.cli;
+
+import dev.memlend.client.PageCache;
+import dev.memlend.client.StandaloneClaim;
+import dev.memlend.protocol.Endpoint;
+import dev.memlend.protocol.Placement;
+import dev.memlend.protocol.Secret;
+import dev.memlend.protocol.SigningKey;
+import dev.memlend.sidecar.LocalMount;
+import dev.memlend.sidecar.fs.Throttle;
+import io.micrometer.core.instrument.MeterRegistry;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.concurrent.Callable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Model.CommandSpec;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.Parameters;
+import picocli.CommandLine.Spec;
+
+/** {@code memlend mount}. */
+@Command(
+    name = "mount",
+    description = "Show a folder at a mount point, with its reads cached in agents' memory.")
+@SuppressWarnings("NullAway.Init") // picocli sets the fields.
+final class MountCommand implements Callable<Integer> {
+  @Parameters(index = "0", paramLabel = "ORIGIN", description = "The folder on the slow volume.")
+  private Path origin;
+
+  @Parameters(
+      index = "1",
+      paramLabel = "MOUNTPOINT",
+      description = "An existing folder to show it at.")
+  private Path mountPoint;
+
+  @Option(
+      names = "--agents",
+      required = true,
+      split = ",",
+      paramLabel = "HOST:PORT",
+      description = "The agents to keep pages on.")
+  private List<Endpoint> agents;
+
+  @Option(
+      names = "--volume",
+      required = true,
+      paramLabel = "NAME",
+      description = "Names the volume. Mounts with the same name and key share pages.")
+  private String volume;
+
+  @Option(
+      names = "--local-cache",
+      paramLabel = "SIZE",
+      defaultValue = "64Mi",
+      converter = SizeConverter.class,
+      description = "Memory for pages in this process. Default: 64Mi.")
+  private long localCacheBytes;
+
+  @Option(
+      names = "--mode",
+      paramLabel = "shared|exclusive",
+      defaultValue = "shared",
+      description =
+          "Send a page to its agent when it is read (shared, the default), or only when it is evicted here.")
+  private Placement.Mode mode;
+
+  @Option(names = "--no-encryption", description = "Send pages with a checksum, but unencrypted.")
+  private boolean noEncryption;
+
+  @Option(
+      names = "--throttle-origin",
+      hidden = true,
+      defaultValue = "0",
+      converter = SizeConverter.class)
+  private long originBytesPerSecond;
+
+  @Mixin private KeyFile keyFile;
+  @Mixin private Foreground foreground;
+  @Spec private CommandSpec spec;
+
+  @Override
+  public Integer call() throws Exception {
+    if (volume.isBlank()) {
+      throw new IllegalArgumentException(
+          "--volume '" + volume + "' is blank; give the volume a name");
+    }
+    for (var agent : agents) {
+      if (agent.port() == 0) {
+        throw new IllegalArgumentException(
+            "--agents " + agent + " has port 0; give the port that the agent printed");
+      }
+    }
+    var secret = keyFile.load();
+    return foreground.run(registry -> start(secret, registry));
+  }
+
+  private Service start(Secret secret, MeterRegistry registry) throws IOException {
+    var cache = PageCache.create(localCacheBytes, registry);
+    var mount =
+        LocalMount.start(
+            new LocalMount.Config(origin, mountPoint, volume, new Throttle(originBytesPerSecond)),
+            cache,
+            registry);
+    var holder = SigningKey.generate();
+    cache.connect(
+        StandaloneClaim.of(secret, volume, agents, mode, !noEncryption, holder.verifyingKey()),
+        holder);
+    var out = spec.commandLine().getOut();
+    out.printf("Mounted %s at %s%n", origin, mountPoint);
+    out.flush();
+    AutoCloseable both =
+        () -> {
+          try (cache) {
+            mount.close();
+          }
+        };
+    return new Service(both, () -> true, mount.ended());
+  }
+}

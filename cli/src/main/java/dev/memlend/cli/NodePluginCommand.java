@@ -1,0 +1,37 @@
+package dev.memlend.cli;
+
+import dev.memlend.sidecar.csi.NodePlugin;
+import java.nio.file.Path;
+import java.util.concurrent.Callable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Option;
+
+/** {@code memlend node-plugin}, which the chart runs on every node. */
+@Command(
+    name = "node-plugin",
+    hidden = true,
+    description = "Mount cached volumes for the pods of a Kubernetes node.")
+@SuppressWarnings("NullAway.Init") // picocli sets the fields.
+final class NodePluginCommand implements Callable<Integer> {
+  @Option(names = "--node", required = true, paramLabel = "NAME", description = "This node's name.")
+  private String node;
+
+  @Option(
+      names = "--kubelet-dir",
+      required = true,
+      paramLabel = "DIR",
+      description = "Kubelet's folder, at the same path as on the host.")
+  private Path kubeletDir;
+
+  @Mixin private Foreground foreground;
+
+  @Override
+  public Integer call() throws Exception {
+    return foreground.run(
+        registry -> {
+          var plugin = NodePlugin.start(new NodePlugin.Config(node, kubeletDir), registry);
+          return new Service(plugin, plugin::isReady);
+        });
+  }
+}

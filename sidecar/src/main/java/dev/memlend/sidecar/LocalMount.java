@@ -1,0 +1,140 @@
+package dev.memlend.sidecar;
+
+import dev.memlend.client.PageCache;
+import dev.memlend.sidecar.fs.FileSystem;
+import dev.memlend.sidecar.fs.Impersonation;
+import dev.memlend.sidecar.fs.Throttle;
+import dev.memlend.sidecar.fs.Volume;
+import dev.memlend.sidecar.fuse.FuseDevice;
+import dev.memlend.sidecar.fuse.FuseMount;
+import dev.memlend.sidecar.handoff.Custodian;
+import dev.memlend.sidecar.handoff.Inheritance;
+import dev.memlend.sidecar.linux.Descriptor;
+import dev.memlend.sidecar.linux.Directories;
+import dev.memlend.sidecar.linux.Errno;
+import dev.memlend.sidecar.linux.ErrnoException;
+import dev.memlend.sidecar.linux.Name;
+import dev.memlend.sidecar.linux.OpenFlags;
+import dev.memlend.sidecar.linux.VolumeStat;
+import dev.memlend.sidecar.state.StateFile;
+import io.micrometer.core.instrument.MeterRegistry;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ExecutionException;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** A mount that this process makes, serves and removes. */
+public final class LocalMount implements AutoCloseable {
+  private static final Logger LOG = LoggerFactory.getLogger(LocalMount.class);
+  private static final Duration STOP_TIMEOUT = Duration.ofSeconds(3);
+
+  private final Path mountPoint;
+  private final Descriptor root;
+  private final FuseDevice device;
+  private final StateFile state;
+  private final FileSystem fileSystem;
+
+  /** Mounts with the same volume name and claim share pages. */
+  public record Config(Path origin, Path mountPoint, String volume, Throttle throttle) {}
+
+  private LocalMount(Config config, Path origin, Path mountPoint, PageCache cache)
+      throws IOException {
+    this.mountPoint = mountPoint;
+    try (var folder = Directories.open(Name.of(origin), OpenFlags.PATH | OpenFlags.DIRECTORY)) {
+      state = StateFile.inMemory();
+      device = FuseMount.mount(mountPoint);
+      root = new Descriptor(folder.release());
+    }
+    var volume =
+        new Volume(root.fd(), config::volume, Impersonation.ofVisibleCallers(), config.throttle());
+    fileSystem =
+        new FileSystem(
+            volume,
+            new Inheritance(device, 0, Map.of(), List.of()),
+            Custodian.none(device),
+            state,
+            cache);
+  }
+
+  /** The cache stays the caller's to close, after this mount. */
+  public static LocalMount start(Config config, PageCache cache, MeterRegistry registry)
+      throws IOException {
+    Path origin = folder("origin", config.origin());
+    removeIfDead(config.mountPoint());
+    Path mountPoint = folder("mount point", config.mountPoint());
+    if (FuseMount.isMounted(mountPoint)) {
+      throw new IOException("mount point " + config.mountPoint() + " already has a Memlend mount");
+    }
+    // The server would find its own mount in the origin, and wait for itself.
+    if (mountPoint.startsWith(origin) && !mountPoint.equals(origin)) {
+      throw new IOException(
+          "mount point " + config.mountPoint() + " is inside the origin " + config.origin());
+    }
+    var mount = new LocalMount(config, origin, mountPoint, cache);
+    mount.fileSystem.publishMetrics(registry, config.volume());
+    return mount;
+  }
+
+  /** Completes when someone unmounts it. */
+  public CompletableFuture<@Nullable Void> ended() {
+    return fileSystem.ended();
+  }
+
+  /** A mount whose server was killed stays in the way, and fails every call. */
+  private static void removeIfDead(Path mountPoint) throws IOException {
+    try (var folder = Directories.open(Name.of(mountPoint), OpenFlags.PATH)) {
+      Path real = Files.readSymbolicLink(Path.of(Name.ofDescriptor(folder.fd()).toString()));
+      if (FuseMount.isMounted(real) && !answers(folder)) {
+        FuseMount.unmount(real);
+      }
+    } catch (ErrnoException e) {
+      throw e.explained("mount point " + mountPoint);
+    }
+  }
+
+  private static boolean answers(Descriptor folder) {
+    try {
+      VolumeStat.of(folder.fd());
+      return true;
+    } catch (ErrnoException e) {
+      return !e.is(Errno.ENOTCONN);
+    }
+  }
+
+  private static Path folder(String role, Path path) throws IOException {
+    try (var _ = Directories.open(Name.of(path), OpenFlags.READ_ONLY | OpenFlags.DIRECTORY)) {
+      return path.toRealPath();
+    } catch (ErrnoException e) {
+      throw e.explained(role + " " + path);
+    }
+  }
+
+  @Override
+  public void close() throws IOException {
+    if (!ended().isDone()) {
+      FuseMount.unmount(mountPoint);
+    }
+    try {
+      ended().get(STOP_TIMEOUT.toMillis(), TimeUnit.MILLISECONDS);
+    } catch (TimeoutException | ExecutionException e) {
+      LOG.warn("{} is still in use; its open files will fail once this process ends", mountPoint);
+      return;
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+      return;
+    }
+    fileSystem.close();
+    state.close();
+    device.close();
+    root.close();
+  }
+}

@@ -1,0 +1,116 @@
+package dev.memlend.sidecar;
+
+import dev.memlend.client.PageCache;
+import dev.memlend.sidecar.fs.FileSystem;
+import dev.memlend.sidecar.fs.Impersonation;
+import dev.memlend.sidecar.fs.Throttle;
+import dev.memlend.sidecar.fs.Volume;
+import dev.memlend.sidecar.handoff.PluginLink;
+import dev.memlend.sidecar.linux.Directories;
+import dev.memlend.sidecar.linux.ErrnoException;
+import dev.memlend.sidecar.linux.Name;
+import dev.memlend.sidecar.linux.OpenFlags;
+import dev.memlend.sidecar.placement.PlacementClient;
+import dev.memlend.sidecar.placement.PlacementFollower;
+import dev.memlend.sidecar.state.StateFile;
+import io.micrometer.core.instrument.MeterRegistry;
+import java.io.IOException;
+import java.net.URI;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * A pod's sidecar: serves each cached volume on the device that the node plugin hands it, from one
+ * cache.
+ */
+public final class Sidecar implements AutoCloseable {
+  private static final Logger LOG = LoggerFactory.getLogger(Sidecar.class);
+
+  /**
+   * Long enough that a new pod's first reads find the cache, and short enough to start without it.
+   */
+  private static final Duration PLACEMENT_PATIENCE = Duration.ofSeconds(5);
+
+  private static final Duration PLUGIN_PATIENCE = Duration.ofMinutes(5);
+
+  private final PageCache cache;
+  private final PlacementFollower placement;
+  private final List<FileSystem> fileSystems = new ArrayList<>();
+
+  /**
+   * What the webhook tells a sidecar.
+   *
+   * @param home has the folders origin, handoff, state and token
+   * @param volumes for each of the pod's cached volumes, the name of the CSI volume that stands for
+   *     it
+   */
+  public record Config(
+      Path home, Map<String, String> volumes, long localCacheBytes, URI placement, String caPem) {}
+
+  private Sidecar(Config config, MeterRegistry registry) {
+    cache = PageCache.create(config.localCacheBytes(), registry);
+    placement =
+        new PlacementFollower(
+            new PlacementClient(
+                config.placement(), config.caPem(), config.home().resolve("token/token")),
+            cache,
+            registry);
+  }
+
+  public static Sidecar start(Config config, MeterRegistry registry) throws IOException {
+    var sidecar = new Sidecar(config, registry);
+    sidecar.placement.start(PLACEMENT_PATIENCE);
+    for (var volume : config.volumes().entrySet()) {
+      var fileSystem = sidecar.serve(config.home(), volume.getKey(), volume.getValue());
+      fileSystem.publishMetrics(registry, volume.getKey());
+      sidecar.fileSystems.add(fileSystem);
+    }
+    return sidecar;
+  }
+
+  public boolean isReady() {
+    return fileSystems.stream().noneMatch(fileSystem -> fileSystem.ended().isDone());
+  }
+
+  private FileSystem serve(Path home, String name, String csiName) throws IOException {
+    Path origin = home.resolve("origin").resolve(name);
+    int root;
+    try {
+      root = Directories.open(Name.of(origin), OpenFlags.PATH | OpenFlags.DIRECTORY).release();
+    } catch (ErrnoException e) {
+      throw e.explained("cannot open volume " + name + " at " + origin);
+    }
+    var link =
+        PluginLink.attach(PluginLink.socketOf(home.resolve("handoff"), csiName), PLUGIN_PATIENCE);
+    var inheritance = link.inheritance();
+    var state = StateFile.open(home.resolve("state").resolve(name), inheritance.connectionId());
+    if (state.starts() > 1) {
+      LOG.info(
+          "Resuming volume {} with {} open files and locks, and {} waiting calls",
+          name,
+          inheritance.descriptors().size(),
+          inheritance.requests().size());
+    } else {
+      LOG.info("Serving volume {}", name);
+    }
+    var volume =
+        new Volume(
+            root, () -> placement.identityOf(name), Impersonation.ofPodCallers(), Throttle.NONE);
+    return new FileSystem(volume, inheritance, link, state, cache);
+  }
+
+  /**
+   * Never unmounts, and serves until the process ends: to the mount, a stop is a kill like any
+   * other.
+   */
+  @Override
+  public void close() {
+    placement.close();
+    cache.close();
+  }
+}

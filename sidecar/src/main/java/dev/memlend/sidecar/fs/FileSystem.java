@@ -1,0 +1,119 @@
+package dev.memlend.sidecar.fs;
+
+import dev.memlend.client.PageCache;
+import dev.memlend.sidecar.fuse.Handler;
+import dev.memlend.sidecar.fuse.Op;
+import dev.memlend.sidecar.fuse.Session;
+import dev.memlend.sidecar.handoff.Custodian;
+import dev.memlend.sidecar.handoff.Deposit;
+import dev.memlend.sidecar.handoff.Inheritance;
+import dev.memlend.sidecar.linux.Credentials;
+import dev.memlend.sidecar.linux.Errno;
+import dev.memlend.sidecar.linux.ErrnoException;
+import dev.memlend.sidecar.linux.Stat;
+import dev.memlend.sidecar.state.Intents;
+import dev.memlend.sidecar.state.NodeTable;
+import dev.memlend.sidecar.state.StateFile;
+import io.micrometer.core.instrument.Gauge;
+import io.micrometer.core.instrument.MeterRegistry;
+import java.util.EnumMap;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import org.jspecify.annotations.Nullable;
+
+/** One mount being served: puts the operations together and starts the session. */
+public final class FileSystem implements AutoCloseable {
+  private final Chores chores = new Chores("fs-chores");
+  private final Tree tree;
+  private final Locks locks;
+  private final LockOps lockOps;
+  private final Session session;
+
+  public FileSystem(
+      Volume volume, Inheritance inheritance, Custodian custodian, StateFile state, PageCache cache)
+      throws ErrnoException {
+    Credentials.clearUmask();
+    var nodes = new NodeTable(state, Stat.of(volume.root()).identity());
+    var retries = new Retries(chores);
+    var files = new CachedFiles(nodes);
+    var handles = new Handles(custodian, files);
+    var origin = new Origin(volume.root(), nodes, handles, retries, volume.impersonation());
+    tree =
+        new Tree(
+            nodes, origin, handles, files, retries, new Intents(state), volume.impersonation());
+    locks = new Locks(custodian);
+    inherit(inheritance.descriptors());
+
+    var kernelCache = new KernelCache(inheritance.device(), custodian, nodes, retries);
+    var handlers = new EnumMap<Op, Handler>(Op.class);
+    new NameOps(tree).register(handlers);
+    new AttributeOps(tree).register(handlers);
+    new XattrOps(tree).register(handlers);
+    new DirectoryOps(tree).register(handlers);
+    new FileOps(
+            tree,
+            kernelCache,
+            locks,
+            new Reads(cache, volume),
+            new Writes(volume.impersonation(), tree.intents()))
+        .register(handlers);
+    lockOps = new LockOps(inheritance.device(), handles, locks, kernelCache);
+    lockOps.register(handlers);
+    handlers.replaceAll((op, handler) -> notingRefusals(handler, retries));
+    session = Session.start(inheritance.device(), handlers, inheritance.requests());
+  }
+
+  public void publishMetrics(MeterRegistry registry, String volumeName) {
+    Gauge.builder("memlend.mount.open.files", tree.handles(), Handles::size)
+        .description("Files and directories open on the mount")
+        .tag("volume", volumeName)
+        .register(registry);
+    Gauge.builder("memlend.mount.inodes", tree.nodes(), NodeTable::size)
+        .description("Files that the kernel has looked up and not yet forgotten")
+        .tag("volume", volumeName)
+        .register(registry);
+  }
+
+  /** Completes once the mount is gone. */
+  public CompletableFuture<@Nullable Void> ended() {
+    return session.ended();
+  }
+
+  private void inherit(Map<Deposit, Integer> descriptors) {
+    descriptors.forEach(
+        (deposit, fd) -> {
+          if (deposit.lockOwner().isEmpty()) {
+            tree.handles().inherit(deposit, fd);
+          }
+        });
+    descriptors.forEach(
+        (deposit, fd) -> {
+          if (deposit.lockOwner().isPresent()) {
+            locks.inherit(deposit, fd, tree.handles().find(deposit.handle()));
+          }
+        });
+  }
+
+  private static Handler notingRefusals(Handler handler, Retries retries) {
+    return (request, reply) -> {
+      try {
+        handler.handle(request, reply);
+      } catch (ErrnoException e) {
+        if (e.is(Errno.ESTALE)) {
+          retries.refused(request);
+        }
+        throw e;
+      }
+    };
+  }
+
+  /** Only once it has {@link #ended}. */
+  @Override
+  public void close() {
+    lockOps.close();
+    chores.close();
+    locks.close();
+    tree.retries().close();
+    tree.handles().close();
+  }
+}

@@ -1,0 +1,34 @@
+package dev.memlend.sidecar.fs;
+
+import dev.memlend.sidecar.linux.OpenFlags;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+
+/** One open file or directory. The kernel sends nothing more for it after its RELEASE. */
+final class Handle {
+  static final int NO_EPOCH = -1;
+
+  final long id;
+  final long node;
+  final int fd;
+  final int accessMode;
+  final CachedFile file;
+
+  /** The owners whose range locks were first taken through this handle. */
+  final Set<Long> lockOwners = ConcurrentHashMap.newKeySet(0);
+
+  /** See {@link KernelCache#confirmOpen}. */
+  volatile int unconfirmedEpoch = NO_EPOCH;
+
+  Handle(long id, long node, int fd, int accessMode, CachedFile file) {
+    this.id = id;
+    this.node = node;
+    this.fd = fd;
+    this.accessMode = accessMode;
+    this.file = file;
+  }
+
+  boolean isWritable() {
+    return accessMode != OpenFlags.READ_ONLY;
+  }
+}

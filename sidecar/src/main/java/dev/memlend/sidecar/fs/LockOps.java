@@ -1,0 +1,152 @@
+package dev.memlend.sidecar.fs;
+
+import dev.memlend.sidecar.fuse.FuseDevice;
+import dev.memlend.sidecar.fuse.Handler;
+import dev.memlend.sidecar.fuse.Op;
+import dev.memlend.sidecar.fuse.Reply;
+import dev.memlend.sidecar.fuse.Request;
+import dev.memlend.sidecar.fuse.Session;
+import dev.memlend.sidecar.linux.Errno;
+import dev.memlend.sidecar.linux.ErrnoException;
+import dev.memlend.sidecar.linux.RangeLock;
+import java.time.Duration;
+import java.util.Collections;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.Semaphore;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * The lock requests. A caller that must wait takes no worker, or a few of them could keep the
+ * holder from ever being served: one thread tries again for all of them.
+ */
+final class LockOps implements AutoCloseable {
+  private static final Logger LOG = LoggerFactory.getLogger(LockOps.class);
+  private static final int IS_FLOCK = 1;
+  private static final int MAX_WAITERS = 4096;
+  private static final Duration FIRST_PAUSE = Duration.ofNanos(250_000);
+  private static final Duration LONGEST_PAUSE = Duration.ofMillis(20);
+
+  /** Taking a lock may wait for reads in flight, so most workers must stay free to serve those. */
+  private final Semaphore workersLocking = new Semaphore(Session.MAX_WORKERS / 4);
+
+  private final Semaphore waiterRoom = new Semaphore(MAX_WAITERS);
+  private final Chores waiters = new Chores("lock-waiters");
+
+  /** The latest interrupts. One may overtake the request that it is for. */
+  private final LinkedHashSet<Long> interrupted = new LinkedHashSet<>();
+
+  private final FuseDevice device;
+  private final Handles handles;
+  private final Locks locks;
+  private final KernelCache kernelCache;
+
+  private record Waiter(long unique, Locks.Wish wish, boolean patient) {}
+
+  LockOps(FuseDevice device, Handles handles, Locks locks, KernelCache kernelCache) {
+    this.device = device;
+    this.handles = handles;
+    this.locks = locks;
+    this.kernelCache = kernelCache;
+  }
+
+  void register(Map<Op, Handler> handlers) {
+    handlers.put(Op.GETLK, this::test);
+    handlers.put(Op.SETLK, this::set);
+    handlers.put(Op.SETLKW, this::set);
+    handlers.put(Op.INTERRUPT, (request, reply) -> noteInterrupt(request.u64(0)));
+  }
+
+  private void test(Request request, Reply reply) throws ErrnoException {
+    var conflict = locks.findConflict(wishOf(request));
+    reply.u64(conflict.first()).u64(conflict.last()).u32(conflict.type()).u32(0);
+  }
+
+  private void set(Request request, Reply reply) throws ErrnoException {
+    var waiter = new Waiter(request.unique(), wishOf(request), request.op() == Op.SETLKW);
+    var wish = waiter.wish;
+    if (wish.lock().type() != RangeLock.EXCLUSIVE) {
+      wish.handle().file.yieldToOthers(wish.handle().node);
+    }
+    if (wish.lock().type() == RangeLock.UNLOCKED) {
+      locks.apply(wish);
+      return;
+    }
+    if (workersLocking.tryAcquire()) {
+      try {
+        if (attempt(waiter)) {
+          return;
+        }
+      } finally {
+        workersLocking.release();
+      }
+    }
+    if (!waiterRoom.tryAcquire()) {
+      throw new ErrnoException(Errno.ENOLCK);
+    }
+    reply.defer();
+    waiters.after(FIRST_PAUSE, () -> retry(waiter, FIRST_PAUSE));
+  }
+
+  /** Returns false if the caller is to wait. */
+  private boolean attempt(Waiter waiter) throws ErrnoException {
+    try {
+      locks.apply(waiter.wish);
+    } catch (ErrnoException e) {
+      if (waiter.patient && e.is(Errno.EAGAIN)) {
+        return false;
+      }
+      throw e;
+    }
+    kernelCache.revalidateAtLock(waiter.wish.handle());
+    return true;
+  }
+
+  private void retry(Waiter waiter, Duration lastPause) {
+    try {
+      if (attempt(waiter)) {
+        finish(waiter, 0);
+      } else if (wasInterrupted(waiter.unique)) {
+        finish(waiter, Errno.EINTR);
+      } else {
+        var pause = Collections.min(List.of(lastPause.multipliedBy(2), LONGEST_PAUSE));
+        waiters.after(pause, () -> retry(waiter, pause));
+      }
+    } catch (ErrnoException e) {
+      finish(waiter, e.errno());
+    }
+  }
+
+  private void finish(Waiter waiter, int errno) {
+    waiterRoom.release();
+    try {
+      device.answer(waiter.unique, errno);
+    } catch (ErrnoException e) {
+      LOG.debug("Cannot answer a lock request: {}", e.getMessage());
+    }
+  }
+
+  private synchronized void noteInterrupt(long unique) {
+    interrupted.add(unique);
+    if (interrupted.size() > 2 * MAX_WAITERS) {
+      interrupted.removeFirst();
+    }
+  }
+
+  private synchronized boolean wasInterrupted(long unique) {
+    return interrupted.remove(unique);
+  }
+
+  private Locks.Wish wishOf(Request request) throws ErrnoException {
+    var lock = new RangeLock(request.u32(32), request.u64(16), request.u64(24));
+    return new Locks.Wish(
+        handles.of(request), request.u64(8), lock, (request.u32(40) & IS_FLOCK) != 0);
+  }
+
+  @Override
+  public void close() {
+    waiters.close();
+  }
+}

@@ -1,0 +1,33 @@
+package dev.memlend.sidecar.fs;
+
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.concurrent.locks.LockSupport;
+
+/**
+ * Slows reads of the origin to a rate, so that a demonstration on a fast disk can stand for a
+ * network volume.
+ */
+public final class Throttle {
+  public static final Throttle NONE = new Throttle(0);
+
+  private final long bytesPerSecond;
+  private final AtomicLong freeAtNanos = new AtomicLong(System.nanoTime());
+
+  /** A rate of 0 is no limit. */
+  public Throttle(long bytesPerSecond) {
+    this.bytesPerSecond = bytesPerSecond;
+  }
+
+  void pass(int bytes) {
+    if (bytesPerSecond == 0) {
+      return;
+    }
+    long now = System.nanoTime();
+    long due =
+        freeAtNanos.updateAndGet(
+            free -> Math.max(free - now, 0) + now + bytes * 1_000_000_000L / bytesPerSecond);
+    for (long rest = due - now; rest > 0; rest = due - System.nanoTime()) {
+      LockSupport.parkNanos(rest);
+    }
+  }
+}

@@ -1,0 +1,5 @@
+/** The file system: passes every operation to the origin, and serves reads through the cache. */
+@NullMarked
+package dev.memlend.sidecar.fs;
+
+import org.jspecify.annotations.NullMarked;

@@ -1,0 +1,106 @@
+package dev.memlend.sidecar.fuse;
+
+import dev.memlend.sidecar.linux.Descriptor;
+import dev.memlend.sidecar.linux.Directories;
+import dev.memlend.sidecar.linux.Errno;
+import dev.memlend.sidecar.linux.ErrnoException;
+import dev.memlend.sidecar.linux.Io;
+import dev.memlend.sidecar.linux.Name;
+import dev.memlend.sidecar.linux.OpenFlags;
+import dev.memlend.sidecar.linux.Stat;
+import java.io.IOException;
+import java.lang.foreign.Arena;
+import java.lang.foreign.MemorySegment;
+import java.util.function.Consumer;
+
+/** One descriptor of a FUSE connection. Any number of threads may use it. */
+public record FuseDevice(int fd) implements AutoCloseable {
+  /** The most data in one read or write. */
+  public static final int MAX_IO_BYTES = 1 << 20;
+
+  /** The least that the kernel lets a request be read into. */
+  public static final int REQUEST_BYTES = MAX_IO_BYTES + 4096;
+
+  static final String PATH = "/dev/fuse";
+
+  private static final long IOC_CLONE = 0x8004e500L;
+  private static final int NOTIFY_INVAL_INODE = 2;
+  private static final int NOTIFY_RESEND = 7;
+  private static final int SMALL_REPLY_BYTES = 128;
+
+  static FuseDevice open() throws IOException {
+    try {
+      return new FuseDevice(Directories.open(Name.of(PATH), OpenFlags.READ_WRITE).release());
+    } catch (ErrnoException e) {
+      throw e.explained("cannot open " + PATH + ", which a mount needs");
+    }
+  }
+
+  public static boolean isOne(int fd) throws ErrnoException {
+    var stat = Stat.of(fd);
+    return stat.identity().type() == Stat.CHARACTER_DEVICE
+        && stat.rdev() == Stat.deviceNumber(10, 229);
+  }
+
+  /**
+   * Another descriptor of the connection. Closing it fails the requests that were read from it, and
+   * no others.
+   */
+  public FuseDevice openClone() throws IOException {
+    try (var clone = new Descriptor(open().fd)) {
+      Io.control(clone.fd(), IOC_CLONE, fd);
+      return new FuseDevice(clone.release());
+    }
+  }
+
+  /** Fails with ENODEV once the mount is gone. */
+  public Request receive(MemorySegment buffer) throws ErrnoException {
+    return new Request(buffer.asSlice(0, Io.read(fd, buffer)));
+  }
+
+  /** Replies with no body. An errno of 0 is success. */
+  public void answer(long unique, int errno) throws ErrnoException {
+    sendSmall(unique, -errno, reply -> {});
+  }
+
+  public void invalidateAttributes(long node) throws ErrnoException {
+    sendSmall(0, NOTIFY_INVAL_INODE, reply -> reply.u64(node).u64(-1).u64(0));
+  }
+
+  /**
+   * Waits, beyond the reach of SIGKILL, until the file's reads and writes in flight have been
+   * answered.
+   */
+  public void invalidatePages(long node) throws ErrnoException {
+    sendSmall(0, NOTIFY_INVAL_INODE, reply -> reply.u64(node).u64(0).u64(0));
+  }
+
+  /** Queues again every request that was read but not answered. It needs Linux 6.9. */
+  public void resendUnanswered() throws ErrnoException {
+    sendSmall(0, NOTIFY_RESEND, reply -> {});
+  }
+
+  void sendSmall(long unique, int error, Consumer<Reply> body) throws ErrnoException {
+    try (var arena = Arena.ofConfined()) {
+      var reply = new Reply(arena.allocate(SMALL_REPLY_BYTES));
+      body.accept(reply);
+      send(reply.finish(unique, error));
+    }
+  }
+
+  void send(MemorySegment message) throws ErrnoException {
+    try {
+      Io.write(fd, message);
+    } catch (ErrnoException e) {
+      // The kernel has already given up on that request, or forgotten that node.
+      if (!e.is(Errno.ENOENT)) {
+        throw e;
+      }
+    }
+  }
+
+  @Override
+  public void close() {
+    Io.close(fd);
+  }
+}

@@ -1,0 +1,84 @@
+package dev.memlend.sidecar.fuse;
+
+import dev.memlend.sidecar.linux.Credentials;
+import dev.memlend.sidecar.linux.ErrnoException;
+import dev.memlend.sidecar.linux.Mounts;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Makes and removes mounts: directly as root, and otherwise through {@code fusermount3}. */
+public final class FuseMount {
+  private static final Logger LOG = LoggerFactory.getLogger(FuseMount.class);
+  private static final String NAME = "memlend";
+  private static final String TYPE = "fuse." + NAME;
+
+  private FuseMount() {}
+
+  /** Calls on the mount wait until someone serves the device. The target must be a real path. */
+  public static FuseDevice mount(Path target) throws IOException {
+    var device = Credentials.uid() == 0 ? mountAsRoot(target) : Fusermount.mount(target, NAME);
+    try {
+      Negotiation.answerInit(device);
+    } catch (IOException e) {
+      device.close();
+      unmount(target);
+      throw e;
+    }
+    widenReadahead(target);
+    return device;
+  }
+
+  public static boolean isMounted(Path target) throws IOException {
+    return Mounts.find(target).filter(mount -> mount.type().equals(TYPE)).isPresent();
+  }
+
+  /** Does nothing unless a Memlend mount is there. */
+  public static void unmount(Path target) throws IOException {
+    if (!isMounted(target)) {
+      return;
+    }
+    if (Credentials.uid() == 0) {
+      Mounts.forceUnmount(target);
+    } else {
+      Fusermount.unmount(target);
+    }
+  }
+
+  private static FuseDevice mountAsRoot(Path target) throws IOException {
+    var device = FuseDevice.open();
+    try {
+      Mounts.mount(
+          NAME,
+          target,
+          TYPE,
+          "fd="
+              + device.fd()
+              + ",rootmode=40000,user_id=0,group_id=0,default_permissions,allow_other");
+      return device;
+    } catch (ErrnoException e) {
+      device.close();
+      throw e.explained("cannot mount at " + target);
+    }
+  }
+
+  /**
+   * INIT can only lower the kernel's 128 KiB. This setting belongs to the one mount, and only root
+   * may write it.
+   */
+  private static void widenReadahead(Path target) {
+    try {
+      String device =
+          Mounts.find(target).orElseThrow(() -> new IOException("not in mountinfo")).device();
+      Files.writeString(
+          Path.of("/sys/class/bdi", device, "read_ahead_kb"),
+          Integer.toString(FuseDevice.MAX_IO_BYTES / 1024),
+          StandardOpenOption.WRITE);
+    } catch (IOException e) {
+      LOG.debug("{} keeps the default readahead: {}", target, e.toString());
+    }
+  }
+}

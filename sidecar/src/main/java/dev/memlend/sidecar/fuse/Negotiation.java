@@ -1,0 +1,69 @@
+package dev.memlend.sidecar.fuse;
+
+import dev.memlend.sidecar.linux.Mapping;
+import java.io.IOException;
+
+/**
+ * Answers INIT. Whoever mounts does it, so a sidecar and all its successors meet a connection with
+ * these settings. A node plugin must go on serving older sidecars: it may ask for nothing here that
+ * they do not handle.
+ */
+final class Negotiation {
+  private static final int MAJOR = 7;
+  private static final int MINOR = 31;
+  private static final int ASYNC_READ = 1;
+  private static final int POSIX_LOCKS = 1 << 1;
+  private static final int BIG_WRITES = 1 << 5;
+  private static final int DONT_MASK = 1 << 6;
+  private static final int FLOCK_LOCKS = 1 << 10;
+  private static final int ASYNC_DIO = 1 << 15;
+  private static final int PARALLEL_DIROPS = 1 << 18;
+  private static final int POSIX_ACL = 1 << 20;
+  private static final int MAX_PAGES = 1 << 22;
+
+  /** Leaves clearing set-id bits to the volume, which spares a GETXATTR before every write. */
+  private static final int HANDLE_KILLPRIV_V2 = 1 << 28;
+
+  // No writeback cache: with it the kernel ignores the size and times that other writers give a
+  // file.
+  private static final int WANTED =
+      ASYNC_READ
+          | POSIX_LOCKS
+          | BIG_WRITES
+          | DONT_MASK
+          | FLOCK_LOCKS
+          | ASYNC_DIO
+          | PARALLEL_DIROPS
+          | POSIX_ACL
+          | MAX_PAGES
+          | HANDLE_KILLPRIV_V2;
+  private static final int MAX_BACKGROUND = 64;
+  private static final int CONGESTION_THRESHOLD = 48;
+  private static final int TIME_GRANULARITY_NANOS = 1;
+
+  private Negotiation() {}
+
+  static void answerInit(FuseDevice device) throws IOException {
+    try (var buffer = Mapping.anonymous(FuseDevice.REQUEST_BYTES)) {
+      var init = device.receive(buffer.memory());
+      if (init.op() != Op.INIT || init.u32(0) != MAJOR || init.u32(4) < MINOR) {
+        throw new IOException("the kernel does not speak FUSE " + MAJOR + "." + MINOR);
+      }
+      device.sendSmall(
+          init.unique(),
+          0,
+          reply ->
+              reply
+                  .u32(MAJOR)
+                  .u32(MINOR)
+                  .u32(FuseDevice.MAX_IO_BYTES)
+                  .u32(init.u32(12) & WANTED)
+                  .u16(MAX_BACKGROUND)
+                  .u16(CONGESTION_THRESHOLD)
+                  .u32(FuseDevice.MAX_IO_BYTES)
+                  .u32(TIME_GRANULARITY_NANOS)
+                  .u16(FuseDevice.MAX_IO_BYTES / 4096)
+                  .zeros(34));
+    }
+  }
+}

@@ -1,0 +1,147 @@
+package dev.memlend.sidecar.fuse;
+
+import dev.memlend.sidecar.linux.Errno;
+import dev.memlend.sidecar.linux.ErrnoException;
+import dev.memlend.sidecar.linux.Mapping;
+import java.io.IOException;
+import java.lang.foreign.MemorySegment;
+import java.util.Deque;
+import java.util.EnumMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentLinkedDeque;
+import java.util.concurrent.atomic.AtomicInteger;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * The threads that serve a connection. Each reads a request, runs its handler and replies, with no
+ * hand-off between threads. Another thread starts whenever all are busy, up to a limit.
+ */
+public final class Session {
+  public static final int MAX_WORKERS = 16;
+
+  private static final Logger LOG = LoggerFactory.getLogger(Session.class);
+
+  /**
+   * Replies are built this far into the request's buffer, which halves a worker's memory. Only
+   * WRITE and BATCH_FORGET reach that far, and neither has more to read once its reply begins.
+   */
+  private static final int REPLY_OFFSET = 128 * 1024 - Reply.HEADER_BYTES;
+
+  private static final int BUFFER_BYTES =
+      REPLY_OFFSET + Reply.HEADER_BYTES + FuseDevice.MAX_IO_BYTES;
+
+  private final FuseDevice device;
+  private final Map<Op, Handler> handlers;
+  private final Deque<byte[]> inherited;
+  private final AtomicInteger idleWorkers = new AtomicInteger();
+  private final CompletableFuture<@Nullable Void> ended = new CompletableFuture<>();
+  private int startedWorkers;
+  private int liveWorkers;
+
+  private Session(FuseDevice device, Map<Op, Handler> handlers, List<byte[]> inherited) {
+    this.device = device;
+    this.handlers = new EnumMap<>(handlers);
+    this.inherited = new ConcurrentLinkedDeque<>(inherited);
+  }
+
+  /**
+   * The inherited requests were read from the device by the node plugin, while it had no sidecar.
+   */
+  public static Session start(
+      FuseDevice device, Map<Op, Handler> handlers, List<byte[]> inherited) {
+    var session = new Session(device, handlers, inherited);
+    session.addWorker();
+    return session;
+  }
+
+  /** Completes once the mount is gone and the last handler has returned. */
+  public CompletableFuture<@Nullable Void> ended() {
+    return ended;
+  }
+
+  private synchronized void addWorker() {
+    if (startedWorkers < MAX_WORKERS) {
+      liveWorkers++;
+      idleWorkers.incrementAndGet();
+      // A thread starts with its creator's credentials, which are the server's own between
+      // requests.
+      Thread.ofPlatform().daemon().name("fuse-" + startedWorkers++).start(this::work);
+    }
+  }
+
+  private void work() {
+    try (var buffer = Mapping.anonymous(BUFFER_BYTES)) {
+      var reply = new Reply(buffer.memory().asSlice(REPLY_OFFSET));
+      while (true) {
+        var request = next(buffer.memory());
+        if (idleWorkers.decrementAndGet() == 0) {
+          addWorker();
+        }
+        serve(request, reply);
+      }
+    } catch (ErrnoException e) {
+      if (!e.is(Errno.ENODEV) && !e.is(Errno.ECONNABORTED)) {
+        LOG.error("Cannot read from the FUSE device: {}", e.getMessage());
+      }
+    } finally {
+      retire();
+    }
+  }
+
+  private void retire() {
+    boolean last;
+    synchronized (this) {
+      last = --liveWorkers == 0;
+    }
+    if (last) {
+      ended.complete(null);
+    }
+  }
+
+  private Request next(MemorySegment buffer) throws ErrnoException {
+    byte[] bytes = inherited.poll();
+    if (bytes == null) {
+      return device.receive(buffer);
+    }
+    return new Request(buffer.asSlice(0, bytes.length).copyFrom(MemorySegment.ofArray(bytes)));
+  }
+
+  private void serve(Request request, Reply reply) {
+    reply.reset();
+    int errno = run(request, reply);
+    // Before the reply, or the caller's next request would find everyone busy.
+    idleWorkers.incrementAndGet();
+    if (!request.op().expectsReply() || reply.isDeferred()) {
+      return;
+    }
+    if (errno != 0) {
+      reply.reset();
+    }
+    try {
+      device.send(reply.finish(request.unique(), -errno));
+    } catch (ErrnoException e) {
+      LOG.warn("The kernel refused the reply to {}: {}", request.op(), e.getMessage());
+    }
+  }
+
+  private int run(Request request, Reply reply) {
+    var handler = handlers.get(request.op());
+    if (handler == null) {
+      return Errno.ENOSYS;
+    }
+    try {
+      handler.handle(request, reply);
+      return 0;
+    } catch (ErrnoException e) {
+      // ENOSYS would make the kernel stop asking, and take an fsync for done ever after.
+      return e.is(Errno.ENOSYS) ? Errno.EOPNOTSUPP : e.errno();
+    } catch (IOException | RuntimeException | InternalError e) {
+      LOG.error("{} failed", request.op(), e);
+      return Errno.EIO;
+    }
+  }
+}

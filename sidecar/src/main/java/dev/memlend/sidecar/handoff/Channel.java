@@ -1,0 +1,124 @@
+package dev.memlend.sidecar.handoff;
+
+import static java.lang.foreign.ValueLayout.JAVA_BYTE;
+import static java.lang.foreign.ValueLayout.JAVA_INT;
+import static java.lang.foreign.ValueLayout.JAVA_LONG;
+
+import dev.memlend.sidecar.fuse.FuseDevice;
+import dev.memlend.sidecar.linux.Errno;
+import dev.memlend.sidecar.linux.ErrnoException;
+import dev.memlend.sidecar.linux.Io;
+import dev.memlend.sidecar.linux.UnixSocket;
+import java.lang.foreign.Arena;
+import java.lang.foreign.MemorySegment;
+import java.time.Duration;
+
+/** Messages over a socket. Any thread may send, and one may receive. */
+final class Channel implements AutoCloseable {
+  private static final Duration TIMEOUT = Duration.ofSeconds(10);
+  private static final byte[] NO_PAYLOAD = {};
+
+  private final UnixSocket socket;
+  private final MemorySegment outgoing = Arena.ofAuto().allocate(Message.HEADER_BYTES, 8);
+  private final MemorySegment incoming = Arena.ofAuto().allocate(Message.HEADER_BYTES, 8);
+  private byte[] payload = NO_PAYLOAD;
+  private boolean peerIsStuck;
+  private boolean closed;
+
+  Channel(UnixSocket socket) throws ErrnoException {
+    this.socket = socket;
+    socket.setTimeout(TIMEOUT);
+  }
+
+  int fd() {
+    return socket.fd();
+  }
+
+  /**
+   * A message with no payload goes whole or not at all. After one has timed out, none waits until
+   * the peer reads again.
+   */
+  synchronized void send(Message message) throws ErrnoException {
+    sendHeader(message, 0);
+  }
+
+  synchronized void send(Message message, byte[] bytes) throws ErrnoException {
+    sendHeader(message, bytes.length);
+    try (var arena = Arena.ofConfined()) {
+      for (var rest = arena.allocateFrom(JAVA_BYTE, bytes); rest.byteSize() > 0; ) {
+        rest = rest.asSlice(socket.send(rest, UnixSocket.NO_DESCRIPTOR));
+      }
+    }
+  }
+
+  /** Fails with ECONNRESET once the peer has gone. The caller owns the message's descriptor. */
+  Message receive() throws ErrnoException {
+    var head = socket.receive(incoming);
+    var message =
+        new Message(
+            incoming.get(JAVA_INT, 0),
+            incoming.get(JAVA_LONG, 8),
+            incoming.get(JAVA_LONG, 16),
+            incoming.get(JAVA_LONG, 24),
+            head.descriptor());
+    int length = incoming.get(JAVA_INT, 4);
+    try {
+      if (head.length() != Message.HEADER_BYTES
+          || length < 0
+          || length > FuseDevice.REQUEST_BYTES) {
+        throw new ErrnoException(head.length() == 0 ? Errno.ECONNRESET : Errno.EPROTO);
+      }
+      payload = length == 0 ? NO_PAYLOAD : receivePayload(length);
+      return message;
+    } catch (ErrnoException e) {
+      message.discard();
+      throw e;
+    }
+  }
+
+  /** That of the message last received. */
+  byte[] payload() {
+    return payload;
+  }
+
+  private byte[] receivePayload(int length) throws ErrnoException {
+    try (var arena = Arena.ofConfined()) {
+      var bytes = arena.allocate(length);
+      for (int done = 0; done < length; ) {
+        int count = Io.read(socket.fd(), bytes.asSlice(done));
+        if (count == 0) {
+          throw new ErrnoException(Errno.ECONNRESET);
+        }
+        done += count;
+      }
+      return bytes.toArray(JAVA_BYTE);
+    }
+  }
+
+  private void sendHeader(Message message, int payloadLength) throws ErrnoException {
+    if (closed) {
+      throw new ErrnoException(Errno.ENOTCONN);
+    }
+    outgoing.set(JAVA_INT, 0, message.type());
+    outgoing.set(JAVA_INT, 4, payloadLength);
+    outgoing.set(JAVA_LONG, 8, message.first());
+    outgoing.set(JAVA_LONG, 16, message.second());
+    outgoing.set(JAVA_LONG, 24, message.third());
+    if (peerIsStuck) {
+      socket.sendNow(outgoing, message.descriptor());
+    } else {
+      peerIsStuck = true;
+      socket.send(outgoing, message.descriptor());
+    }
+    peerIsStuck = false;
+  }
+
+  @Override
+  public void close() {
+    socket.shutDown();
+    synchronized (this) {
+      closed = true;
+      socket.close();
+    }
+  }
+}

@@ -1,0 +1,50 @@
+package dev.memlend.sidecar.handoff;
+
+import dev.memlend.sidecar.fuse.FuseDevice;
+import dev.memlend.sidecar.fuse.FuseMount;
+import dev.memlend.sidecar.linux.Errno;
+import dev.memlend.sidecar.linux.ErrnoException;
+import dev.memlend.sidecar.linux.Io;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.security.SecureRandom;
+
+/** The node plugin's hold on one FUSE connection. */
+record KeptConnection(FuseDevice anchor, long id) implements AutoCloseable {
+  private static final SecureRandom IDS = new SecureRandom();
+
+  /** Replaces whatever dead mount is there. */
+  static KeptConnection mount(Path target) throws IOException {
+    FuseMount.unmount(target);
+    return new KeptConnection(FuseMount.mount(target), IDS.nextLong());
+  }
+
+  /**
+   * The descriptor for the next sidecar. Where the kernel can resend, the anchor keeps that
+   * descriptor's unanswered requests alive. Elsewhere it is a clone, so that the sidecar's death
+   * fails them, or their callers could never be killed.
+   */
+  FuseDevice nextDevice(boolean kernelResends) throws IOException {
+    return kernelResends ? new FuseDevice(Io.duplicate(anchor.fd())) : anchor.openClone();
+  }
+
+  /** Takes back a running sidecar's connection, and closes the given descriptor or keeps it. */
+  static KeptConnection adopt(FuseDevice device, long id, boolean kernelResends)
+      throws IOException {
+    if (!FuseDevice.isOne(device.fd())) {
+      device.close();
+      throw new ErrnoException(Errno.EPROTO);
+    }
+    if (kernelResends) {
+      return new KeptConnection(device, id);
+    }
+    try (device) {
+      return new KeptConnection(device.openClone(), id);
+    }
+  }
+
+  @Override
+  public void close() {
+    anchor.close();
+  }
+}

@@ -1,0 +1,85 @@
+package dev.memlend.sidecar.handoff;
+
+import dev.memlend.sidecar.fuse.FuseDevice;
+import dev.memlend.sidecar.linux.Io;
+import dev.memlend.sidecar.linux.UnixSocket;
+import java.util.OptionalLong;
+
+/**
+ * One message on a volume's socket, in native byte order. A descriptor may come with it. Either
+ * side skips a type that it does not know, so sidecars outlive upgrades of the plugin.
+ *
+ * <pre>
+ * | 0 type u32 | 4 payload length u32 | 8 first u64 | 16 second u64 | 24 third u64 | 32 payload |
+ * </pre>
+ */
+record Message(int type, long first, long second, long third, int descriptor) {
+  /**
+   * From the sidecar, first of all. If it serves a device already, that comes along, and first is
+   * its connection id.
+   */
+  static final int HELLO = 1;
+
+  /** Either way, with a descriptor: node and handle. */
+  static final int KEEP_HANDLE = 2;
+
+  /** Either way, with a descriptor: node, handle and lock owner. */
+  static final int KEEP_LOCKS = 3;
+
+  static final int DROP_HANDLE = 4;
+  static final int DROP_LOCKS = 5;
+
+  /** From the plugin: the payload is a FUSE request. */
+  static final int REQUEST = 6;
+
+  /** From the plugin, with the device, to end the hand-over: connection id. */
+  static final int DEVICE = 7;
+
+  /** From the sidecar: node and ticket. */
+  static final int INVALIDATE = 8;
+
+  /** From the plugin: ticket and errno. */
+  static final int INVALIDATED = 9;
+
+  static final int HEADER_BYTES = 32;
+
+  static Message of(int type, long first, long second) {
+    return new Message(type, first, second, 0, UnixSocket.NO_DESCRIPTOR);
+  }
+
+  static Message withDevice(int type, long connectionId, FuseDevice device) {
+    return new Message(type, connectionId, 0, 0, device.fd());
+  }
+
+  static Message keep(Deposit deposit, int fd) {
+    return about(deposit.lockOwner().isEmpty() ? KEEP_HANDLE : KEEP_LOCKS, deposit, fd);
+  }
+
+  static Message drop(Deposit deposit) {
+    return about(
+        deposit.lockOwner().isEmpty() ? DROP_HANDLE : DROP_LOCKS,
+        deposit,
+        UnixSocket.NO_DESCRIPTOR);
+  }
+
+  Deposit deposit() {
+    return new Deposit(
+        first,
+        second,
+        type == KEEP_LOCKS || type == DROP_LOCKS ? OptionalLong.of(third) : OptionalLong.empty());
+  }
+
+  boolean hasDescriptor() {
+    return descriptor != UnixSocket.NO_DESCRIPTOR;
+  }
+
+  void discard() {
+    if (hasDescriptor()) {
+      Io.close(descriptor);
+    }
+  }
+
+  private static Message about(int type, Deposit deposit, int fd) {
+    return new Message(type, deposit.node(), deposit.handle(), deposit.lockOwner().orElse(0), fd);
+  }
+}

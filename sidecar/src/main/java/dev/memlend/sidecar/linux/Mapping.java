@@ -1,0 +1,31 @@
+package dev.memlend.sidecar.linux;
+
+import java.lang.foreign.MemorySegment;
+
+/** Memory from {@code mmap(2)}. Unlike an arena's, it costs nothing until it is touched. */
+public record Mapping(MemorySegment memory) implements AutoCloseable {
+  private static final int READ_WRITE = 3;
+  private static final int SHARED = 1;
+  private static final int PRIVATE_ANONYMOUS_NORESERVE = 0x2 | 0x20 | 0x4000;
+
+  public static Mapping anonymous(long bytes) throws ErrnoException {
+    return map(bytes, PRIVATE_ANONYMOUS_NORESERVE, -1);
+  }
+
+  /** It may reach beyond the file's end, so long as that part is not touched. */
+  public static Mapping of(int fd, long bytes) throws ErrnoException {
+    return map(bytes, SHARED, fd);
+  }
+
+  @SuppressWarnings("restricted")
+  private static Mapping map(long bytes, int flags, int fd) throws ErrnoException {
+    return new Mapping(
+        MemorySegment.ofAddress(Syscall.MMAP.call(0, bytes, READ_WRITE, flags, fd, 0))
+            .reinterpret(bytes));
+  }
+
+  @Override
+  public void close() {
+    Syscall.MUNMAP.callUnchecked(memory.address(), memory.byteSize(), 0, 0);
+  }
+}

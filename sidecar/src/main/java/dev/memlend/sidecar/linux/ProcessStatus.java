@@ -1,0 +1,51 @@
+package dev.memlend.sidecar.linux;
+
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Optional;
+import java.util.regex.Pattern;
+
+/** What {@code /proc} tells of a thread. */
+public final class ProcessStatus {
+  private final String text;
+
+  private ProcessStatus(String text) {
+    this.text = text;
+  }
+
+  /** Empty if it has gone or is hidden. */
+  public static Optional<ProcessStatus> of(long pid) {
+    return read(pid, "status").map(ProcessStatus::new);
+  }
+
+  /** One of the files under {@code /proc/PID}. */
+  public static Optional<String> read(long pid, String file) {
+    try {
+      return Optional.of(Files.readString(Path.of("/proc/" + pid + "/" + file), ISO_8859_1));
+    } catch (IOException gone) {
+      return Optional.empty();
+    }
+  }
+
+  public int[] groups() {
+    return Pattern.compile("\\d+")
+        .matcher(field("Groups"))
+        .results()
+        .mapToInt(group -> Integer.parseUnsignedInt(group.group()))
+        .toArray();
+  }
+
+  /** Bit n - 1 stands for signal n. */
+  public long pendingSignals() {
+    return Long.parseUnsignedLong(field("SigPnd"), 16)
+        | Long.parseUnsignedLong(field("ShdPnd"), 16);
+  }
+
+  private String field(String name) {
+    int start = text.indexOf("\n" + name + ":") + name.length() + 2;
+    return text.substring(start, text.indexOf('\n', start)).strip();
+  }
+}

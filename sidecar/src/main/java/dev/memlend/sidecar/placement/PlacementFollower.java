@@ -1,0 +1,111 @@
+package dev.memlend.sidecar.placement;
+
+import dev.memlend.client.PageCache;
+import dev.memlend.protocol.Placement;
+import dev.memlend.protocol.PlacementRequest;
+import dev.memlend.protocol.SigningKey;
+import io.micrometer.core.instrument.Counter;
+import io.micrometer.core.instrument.MeterRegistry;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.Map;
+import java.util.UUID;
+import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.ThreadLocalRandom;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Keeps the cache connected as the placement says. While the operator is away, the last placement
+ * stands.
+ */
+public final class PlacementFollower implements AutoCloseable {
+  private static final Logger LOG = LoggerFactory.getLogger(PlacementFollower.class);
+  private static final long SHORTEST_PAUSE_MILLIS = 100;
+  private static final long LONGEST_PAUSE_MILLIS = 10_000;
+
+  private final PlacementClient client;
+  private final PageCache cache;
+  private final Counter failures;
+  private final CountDownLatch firstOutcome = new CountDownLatch(1);
+  private final Thread thread =
+      Thread.ofPlatform().daemon().name("placement").unstarted(this::follow);
+
+  /** Until the service has named a volume, its pages have keys that nobody shares. */
+  private final String privatePrefix = UUID.randomUUID() + "/";
+
+  private volatile Map<String, String> identities = Map.of();
+  private @Nullable String revision;
+
+  public PlacementFollower(PlacementClient client, PageCache cache, MeterRegistry registry) {
+    this.client = client;
+    this.cache = cache;
+    failures =
+        Counter.builder("memlend.placement.failures")
+            .description("Calls to the placement service that failed")
+            .register(registry);
+  }
+
+  /** Returns once the first call has succeeded or failed, or the patience has run out. */
+  public void start(Duration patience) {
+    thread.start();
+    try {
+      if (!firstOutcome.await(patience.toMillis(), TimeUnit.MILLISECONDS)) {
+        LOG.warn("No placement yet; reading from the volume until there is one");
+      }
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+    }
+  }
+
+  public String identityOf(String volume) {
+    String identity = identities.get(volume);
+    return identity != null ? identity : privatePrefix + volume;
+  }
+
+  private void follow() {
+    var holder = SigningKey.generate();
+    long pauseMillis = SHORTEST_PAUSE_MILLIS;
+    while (true) {
+      try {
+        client
+            .fetch(new PlacementRequest(holder.verifyingKey(), revision))
+            .ifPresent(placement -> apply(placement, holder));
+        pauseMillis = SHORTEST_PAUSE_MILLIS;
+      } catch (IOException | RuntimeException e) {
+        if (pauseMillis == SHORTEST_PAUSE_MILLIS) {
+          LOG.warn("Cannot get a placement, and will keep trying: {}", e.toString());
+        }
+        failures.increment();
+        pauseMillis = Math.min(2 * pauseMillis, LONGEST_PAUSE_MILLIS);
+      }
+      firstOutcome.countDown();
+      try {
+        // With jitter, or an operator that restarts would meet every pod at once.
+        Thread.sleep(ThreadLocalRandom.current().nextLong(pauseMillis / 2, pauseMillis));
+      } catch (InterruptedException closed) {
+        return;
+      }
+    }
+  }
+
+  private void apply(Placement placement, SigningKey holder) {
+    identities = placement.volumes();
+    var claim = placement.claim();
+    if (claim == null) {
+      cache.disconnect();
+      LOG.info("The pod's CacheClaim does not exist; reading from the volume");
+    } else {
+      cache.connect(claim, holder);
+      LOG.info("Caching on {} agents", claim.agents().size());
+    }
+    revision = placement.revision();
+  }
+
+  @Override
+  public void close() {
+    thread.interrupt();
+  }
+}

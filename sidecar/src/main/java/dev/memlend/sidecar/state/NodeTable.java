@@ -1,0 +1,268 @@
+package dev.memlend.sidecar.state;
+
+import dev.memlend.sidecar.linux.Errno;
+import dev.memlend.sidecar.linux.ErrnoException;
+import dev.memlend.sidecar.linux.Identity;
+import dev.memlend.sidecar.linux.Name;
+import dev.memlend.sidecar.linux.Stat;
+import java.util.ArrayDeque;
+import java.util.BitSet;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The files that the kernel knows, by the node ids that it uses for them. A node holds names, not a
+ * descriptor: descriptors would run out, and would die with the process. An id is a slot and that
+ * slot's generation.
+ *
+ * <pre>
+ * | 0 file type u32, 0 if no node | 4 generation u32 | 8 next in bucket u32 | 12 first link u32 | 16 inode u64 | 24 birth u64 |
+ * | 32 device u32 | 36 lookups u32 | 40 stamp of attributes u64 | 48 stamp of pages u64 |
+ * </pre>
+ */
+public final class NodeTable {
+  public static final long ROOT = 1;
+  public static final long NO_NODE = 0;
+
+  /** The stamp of what is unknown, or of more than one version. */
+  public static final long NO_STAMP = 0;
+
+  private static final int TYPE = 0;
+  private static final int GENERATION = 4;
+  private static final int NEXT_IN_BUCKET = 8;
+  private static final int FIRST_LINK = 12;
+  private static final int INODE = 16;
+  private static final int BIRTH = 24;
+  private static final int DEVICE = 32;
+  private static final int LOOKUPS = 36;
+  private static final int ATTRIBUTES_STAMP = 40;
+  private static final int PAGES_STAMP = 48;
+  private static final int BUCKET_BITS = 18;
+  private static final int MAX_DEPTH = 2048;
+
+  /**
+   * What the kernel caches of a file. Each has the {@link Stat#stamp} of the version that it came
+   * from.
+   */
+  public enum Cached {
+    ATTRIBUTES,
+    PAGES;
+
+    private int field() {
+      return this == ATTRIBUTES ? ATTRIBUTES_STAMP : PAGES_STAMP;
+    }
+  }
+
+  private final Slots slots;
+  private final LinkLists links;
+  private final int[] buckets = new int[1 << BUCKET_BITS];
+  private int size;
+
+  public NodeTable(StateFile file, Identity root) throws ErrnoException {
+    slots = new Slots(file);
+    links = new LinkLists(slots, FIRST_LINK);
+    var used = new BitSet();
+    for (int slot = 1; slot <= slots.last(); slot++) {
+      if (slots.getInt(slot, TYPE) != 0) {
+        used.set(slot);
+        links.markSlots(slot, used);
+        index(slot);
+      }
+    }
+    for (int slot = used.previousClearBit(slots.last());
+        slot > 0;
+        slot = used.previousClearBit(slot - 1)) {
+      slots.free(slot);
+    }
+    if (size == 0) {
+      add(root, NO_STAMP);
+    }
+  }
+
+  /**
+   * Counts one more of the kernel's references to a file, about to be replied with these
+   * attributes.
+   */
+  public synchronized long lookedUp(Stat stat, @Nullable Link link) throws ErrnoException {
+    int slot = slotOf(stat.identity());
+    if (slot == Slots.NONE) {
+      slot = add(stat.identity(), stat.stamp());
+    }
+    if (slot == ROOT) {
+      throw new ErrnoException(Errno.ELOOP);
+    }
+    if (link != null) {
+      links.putFirst(slot, link);
+    }
+    // A count that reaches the top stays there: a leak, where wrapping would free a node in use.
+    int lookups = slots.getInt(slot, LOOKUPS);
+    slots.setInt(slot, LOOKUPS, lookups == Integer.MAX_VALUE ? lookups : lookups + 1);
+    reported(idOf(slot), stat);
+    return idOf(slot);
+  }
+
+  public synchronized void forget(long node, long count) {
+    int slot = slotOf(node);
+    if (slot == Slots.NONE || slot == ROOT || slots.getInt(slot, LOOKUPS) == Integer.MAX_VALUE) {
+      return;
+    }
+    long left = slots.getInt(slot, LOOKUPS) - count;
+    if (left > 0) {
+      slots.setInt(slot, LOOKUPS, (int) left);
+      return;
+    }
+    unindex(slot);
+    links.clear(slot);
+    slots.setInt(slot, GENERATION, slots.getInt(slot, GENERATION) + 1);
+    slots.publishInt(slot, TYPE, 0);
+    slots.free(slot);
+  }
+
+  /** The file's node, or {@link #NO_NODE}. */
+  public synchronized long find(Identity identity) {
+    int slot = slotOf(identity);
+    return slot == Slots.NONE ? NO_NODE : idOf(slot);
+  }
+
+  public synchronized Identity identity(long node) throws ErrnoException {
+    int slot = slotOf(node);
+    if (slot == Slots.NONE) {
+      throw new ErrnoException(Errno.ESTALE);
+    }
+    return identityAt(slot);
+  }
+
+  /** The names that it was last seen under, newest first. */
+  public synchronized List<Link> links(long node) {
+    int slot = slotOf(node);
+    return slot == Slots.NONE ? List.of() : links.of(slot);
+  }
+
+  /**
+   * The path from the root, by each node's newest name. Null if there is none that a system call
+   * would take.
+   */
+  public synchronized @Nullable Name pathOf(long node) {
+    var names = new ArrayDeque<String>();
+    for (long at = node; at != ROOT; ) {
+      var known = links(at);
+      if (known.isEmpty() || names.size() == MAX_DEPTH) {
+        return null;
+      }
+      names.push(known.getFirst().name().latin1());
+      at = known.getFirst().parent();
+    }
+    return names.isEmpty() ? Name.DOT : new Name(String.join("/", names));
+  }
+
+  public synchronized void addLink(long node, Link link) throws ErrnoException {
+    if (slotOf(node) != Slots.NONE) {
+      links.putFirst(slotOf(node), link);
+    }
+  }
+
+  public synchronized void removeLink(long node, Link link) {
+    if (slotOf(node) != Slots.NONE) {
+      links.remove(slotOf(node), link);
+    }
+  }
+
+  /**
+   * Notes a reply with these attributes. Replies may overtake each other, so two versions leave it
+   * unknown which won.
+   */
+  public synchronized void reported(long node, Stat stat) {
+    if (stamp(node, Cached.ATTRIBUTES) != stat.stamp()) {
+      setStamp(node, Cached.ATTRIBUTES, NO_STAMP);
+    }
+  }
+
+  public synchronized long stamp(long node, Cached what) {
+    int slot = slotOf(node);
+    return slot == Slots.NONE ? NO_STAMP : slots.getLong(slot, what.field());
+  }
+
+  public synchronized void setStamp(long node, Cached what, long stamp) {
+    if (slotOf(node) != Slots.NONE) {
+      slots.setLong(slotOf(node), what.field(), stamp);
+    }
+  }
+
+  /** Notes a change that came through the kernel, which therefore has kept its caches in step. */
+  public synchronized void advanceStamps(long node, long before, long after) {
+    for (var what : Cached.values()) {
+      setStamp(node, what, stamp(node, what) == before && before != NO_STAMP ? after : NO_STAMP);
+    }
+  }
+
+  public synchronized int size() {
+    return size;
+  }
+
+  private int add(Identity identity, long stamp) throws ErrnoException {
+    int slot = slots.allocate();
+    slots.setInt(slot, FIRST_LINK, Slots.NONE);
+    slots.setLong(slot, INODE, identity.inode());
+    slots.setLong(slot, BIRTH, identity.birthNanos());
+    slots.setInt(slot, DEVICE, identity.device());
+    slots.setInt(slot, LOOKUPS, 0);
+    slots.setLong(slot, ATTRIBUTES_STAMP, stamp);
+    slots.setLong(slot, PAGES_STAMP, NO_STAMP);
+    slots.publishInt(slot, TYPE, identity.type());
+    index(slot);
+    return slot;
+  }
+
+  private void index(int slot) {
+    int bucket = bucketOf(slots.getLong(slot, INODE));
+    slots.setInt(slot, NEXT_IN_BUCKET, buckets[bucket]);
+    buckets[bucket] = slot;
+    size++;
+  }
+
+  private void unindex(int slot) {
+    int bucket = bucketOf(slots.getLong(slot, INODE));
+    int next = slots.getInt(slot, NEXT_IN_BUCKET);
+    size--;
+    if (buckets[bucket] == slot) {
+      buckets[bucket] = next;
+      return;
+    }
+    int previous = buckets[bucket];
+    while (slots.getInt(previous, NEXT_IN_BUCKET) != slot) {
+      previous = slots.getInt(previous, NEXT_IN_BUCKET);
+    }
+    slots.setInt(previous, NEXT_IN_BUCKET, next);
+  }
+
+  private int slotOf(Identity identity) {
+    int slot = buckets[bucketOf(identity.inode())];
+    while (slot != Slots.NONE && !identityAt(slot).equals(identity)) {
+      slot = slots.getInt(slot, NEXT_IN_BUCKET);
+    }
+    return slot;
+  }
+
+  private int slotOf(long node) {
+    int slot = (int) node;
+    return slot > 0 && slot <= slots.last() && slots.getInt(slot, TYPE) != 0 && idOf(slot) == node
+        ? slot
+        : Slots.NONE;
+  }
+
+  private Identity identityAt(int slot) {
+    return new Identity(
+        slots.getInt(slot, DEVICE),
+        slots.getLong(slot, INODE),
+        slots.getLong(slot, BIRTH),
+        slots.getInt(slot, TYPE));
+  }
+
+  private long idOf(int slot) {
+    return ((long) slots.getInt(slot, GENERATION) << Integer.SIZE) | slot;
+  }
+
+  private static int bucketOf(long inode) {
+    return (int) ((inode * 0x9e3779b97f4a7c15L) >>> (Long.SIZE - BUCKET_BITS));
+  }
+}

@@ -1,0 +1,144 @@
+package dev.memlend.sidecar.state;
+
+import static java.lang.foreign.ValueLayout.JAVA_INT;
+import static java.lang.foreign.ValueLayout.JAVA_LONG;
+import static java.util.Objects.requireNonNull;
+
+import dev.memlend.sidecar.linux.Descriptor;
+import dev.memlend.sidecar.linux.Directories;
+import dev.memlend.sidecar.linux.Errno;
+import dev.memlend.sidecar.linux.ErrnoException;
+import dev.memlend.sidecar.linux.Io;
+import dev.memlend.sidecar.linux.Mapping;
+import dev.memlend.sidecar.linux.Name;
+import dev.memlend.sidecar.linux.OpenFlags;
+import dev.memlend.sidecar.linux.Stat;
+import java.io.IOException;
+import java.lang.foreign.MemorySegment;
+import java.lang.invoke.VarHandle;
+import java.nio.file.Path;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The mapping, in native byte order.
+ *
+ * <pre>
+ * | 0 "MLST" | 4 format u32 | 8 connection id u64 | 16 starts u32 | 20 slots in use u32 | 64 intents | 4096 slots |
+ * </pre>
+ */
+public final class StateFile implements AutoCloseable {
+  static final int SLOTS_OFFSET = 4096;
+
+  private static final int MAGIC = 0x54534c4d;
+  private static final int FORMAT = 1;
+  private static final int FORMAT_OFFSET = 4;
+  private static final int CONNECTION_OFFSET = 8;
+  private static final int STARTS_OFFSET = 16;
+  private static final int SLOT_COUNT_OFFSET = 20;
+  private static final int INTENTS_OFFSET = 64;
+  private static final long MAX_BYTES = 4L << 30;
+  private static final long GROWTH_BYTES = 256 << 10;
+
+  private final Mapping mapping;
+  private final @Nullable Descriptor file;
+  private long backedBytes;
+
+  private StateFile(Mapping mapping, @Nullable Descriptor file) {
+    this.mapping = mapping;
+    this.file = file;
+  }
+
+  /** For a mount that ends with its process. */
+  public static StateFile inMemory() throws ErrnoException {
+    return new StateFile(Mapping.anonymous(MAX_BYTES), null);
+  }
+
+  /** Resumes the saved state if it is this connection's, and otherwise starts afresh. */
+  public static StateFile open(Path path, long connectionId) throws IOException {
+    try (var file =
+        Directories.open(
+            Directories.CURRENT, Name.of(path), OpenFlags.READ_WRITE | OpenFlags.CREATE, 0600)) {
+      var state = new StateFile(Mapping.of(file.fd(), MAX_BYTES), new Descriptor(file.release()));
+      try {
+        state.resumeOrReset(path, connectionId);
+        return state;
+      } catch (IOException e) {
+        state.close();
+        throw e;
+      }
+    } catch (ErrnoException e) {
+      throw e.explained("cannot use " + path);
+    }
+  }
+
+  private void resumeOrReset(Path path, long connectionId) throws IOException {
+    var memory = memory();
+    reserve(SLOTS_OFFSET);
+    if (memory.get(JAVA_INT, 0) != MAGIC
+        || memory.get(JAVA_LONG, CONNECTION_OFFSET) != connectionId) {
+      Io.truncate(requireNonNull(file).fd(), 0);
+      backedBytes = 0;
+      reserve(SLOTS_OFFSET);
+      memory.set(JAVA_INT, FORMAT_OFFSET, FORMAT);
+      memory.set(JAVA_LONG, CONNECTION_OFFSET, connectionId);
+      VarHandle.storeStoreFence();
+      memory.set(JAVA_INT, 0, MAGIC);
+    } else if (memory.get(JAVA_INT, FORMAT_OFFSET) != FORMAT) {
+      throw new IOException(
+          path + " has format " + memory.get(JAVA_INT, FORMAT_OFFSET) + ", from a later release");
+    }
+    memory.set(JAVA_INT, STARTS_OFFSET, starts() + 1);
+  }
+
+  MemorySegment memory() {
+    return mapping.memory();
+  }
+
+  MemorySegment intents() {
+    return memory().asSlice(INTENTS_OFFSET, SLOTS_OFFSET - INTENTS_OFFSET);
+  }
+
+  /** How many sidecars have served this connection. */
+  public int starts() {
+    return memory().get(JAVA_INT, STARTS_OFFSET);
+  }
+
+  int slotCount() {
+    return memory().get(JAVA_INT, SLOT_COUNT_OFFSET);
+  }
+
+  void setSlotCount(int count) {
+    memory().set(JAVA_INT, SLOT_COUNT_OFFSET, count);
+  }
+
+  /**
+   * Takes disk blocks in advance, so that a full disk is an error here and not a fault on some
+   * later store.
+   */
+  void reserve(long bytes) throws ErrnoException {
+    if (bytes > MAX_BYTES) {
+      throw new ErrnoException(Errno.ENFILE);
+    }
+    if (file == null || bytes <= backedBytes) {
+      return;
+    }
+    long wanted = Math.ceilDiv(bytes, GROWTH_BYTES) * GROWTH_BYTES;
+    try {
+      Io.allocate(file.fd(), 0, backedBytes, wanted - backedBytes);
+    } catch (ErrnoException e) {
+      if (!e.is(Errno.EOPNOTSUPP)) {
+        throw e;
+      }
+      Io.truncate(file.fd(), Math.max(wanted, Stat.of(file.fd()).size()));
+    }
+    backedBytes = wanted;
+  }
+
+  @Override
+  public void close() {
+    mapping.close();
+    if (file != null) {
+      file.close();
+    }
+  }
+}

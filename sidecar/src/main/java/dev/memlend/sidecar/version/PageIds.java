@@ -1,0 +1,25 @@
+package dev.memlend.sidecar.version;
+
+import dev.memlend.protocol.FileId;
+import java.util.List;
+
+/**
+ * The keys of a run of pages at one instant.
+ *
+ * @param base the id of all pages if none has been written
+ * @param written otherwise, the id of each page from {@code firstPage} on
+ */
+public record PageIds(long fileSize, FileId base, long firstPage, List<FileId> written) {
+  public FileId of(long page) {
+    if (written.isEmpty()) {
+      return base;
+    }
+    long at = page - firstPage;
+    return at >= 0 && at < written.size() ? written.get((int) at) : FileId.unique();
+  }
+
+  /** A page's id changes with its length, so the file's size does not matter. */
+  public boolean namesSamePagesAs(PageIds other) {
+    return base.equals(other.base) && written.equals(other.written);
+  }
+}
