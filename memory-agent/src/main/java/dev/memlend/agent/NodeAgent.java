@@ -103,7 +103,8 @@ public final class NodeAgent implements AutoCloseable {
       throws IOException {
     var headroom = Headroom.ofNode(roots, config.cgroupRoot());
     var trust = new Trust(config.node(), InstantSource.system());
-    var agent = Agent.start(config.listen(), trust, headroom, Terms.upTo(0), registry);
+    var untilOrders = new Terms(0, config.reserveBytes(), OptionalLong.empty());
+    var agent = Agent.start(config.listen(), trust, headroom, untilOrders, registry);
     try {
       var started = new NodeAgent(config, trust, agent, client.get());
       started.link.start();
