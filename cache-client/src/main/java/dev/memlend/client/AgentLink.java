@@ -6,6 +6,7 @@ import dev.memlend.protocol.Endpoint;
 import dev.memlend.protocol.Placement;
 import io.micrometer.core.instrument.Counter;
 import java.io.IOException;
+import java.net.SocketTimeoutException;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -17,8 +18,7 @@ import org.slf4j.LoggerFactory;
 
 /**
  * One agent's connections and health. Only a background thread, which lives while it has work, ever
- * dials: so no read resolves a name or signs a handshake, and a dial doubles as the breaker's
- * probe. Thread-safe.
+ * dials or probes: so no read resolves a name or signs a handshake. Thread-safe.
  */
 final class AgentLink {
   private static final Logger LOG = LoggerFactory.getLogger(AgentLink.class);
@@ -120,15 +120,24 @@ final class AgentLink {
   synchronized void discardStale(Lease lease) {
     if (pool.discard(lease)) {
       pool.clear();
-      nextDialNanos = System.nanoTime();
+      if (health() == Health.UP) {
+        nextDialNanos = System.nanoTime();
+      }
       changed();
     }
   }
 
+  /**
+   * The other connections stay until a probe fails too: an agent that is merely busy would only get
+   * busier with their handshakes. Reads that were under way together count as one failure.
+   */
   synchronized void fail(Lease lease, IOException cause) {
-    if (pool.discard(lease)) {
+    if (pool.discard(lease)
+        && health() == Health.UP
+        && lease.wasLentAfter(breaker.upSinceNanos())) {
       trip(describe(cause));
     }
+    changed();
   }
 
   synchronized void close() {
@@ -140,7 +149,7 @@ final class AgentLink {
   private synchronized @Nullable Lease borrow(WaitBudget budget, Predicate<Health> worthWaiting) {
     boolean hadTime = budget.isMostlyLeft();
     while (!closed && worthWaiting.test(health())) {
-      var lease = pool.poll();
+      var lease = health() == Health.UP ? pool.poll() : null;
       if (lease != null) {
         return lease;
       }
@@ -160,7 +169,6 @@ final class AgentLink {
 
   private void trip(String reason) {
     reportFailure(reason);
-    pool.clear();
     long now = System.nanoTime();
     nextDialNanos = now + breaker.trip(now);
     changed();
@@ -187,6 +195,9 @@ final class AgentLink {
     if (closed) {
       return 0;
     }
+    if (health() != Health.UP) {
+      return 1;
+    }
     if (!wanted.equals(inUse)) {
       return Math.max(1, pool.size());
     }
@@ -197,6 +208,7 @@ final class AgentLink {
   private void dialWhileNeeded() {
     while (true) {
       Credentials credentials;
+      Lease spare;
       int count;
       synchronized (this) {
         while ((count = connectionsToDial()) > 0 && nextDialNanos - System.nanoTime() > 0) {
@@ -207,8 +219,30 @@ final class AgentLink {
           return;
         }
         credentials = wanted;
+        spare = health() == Health.UP ? null : pool.poll();
       }
-      dial(count, credentials);
+      if (spare == null) {
+        dial(count, credentials);
+      } else {
+        probeWith(spare);
+      }
+    }
+  }
+
+  private void probeWith(Lease lease) {
+    try {
+      lease.connection().ping(new WaitBudget(context.timeouts().background()));
+    } catch (SocketTimeoutException e) {
+      discard(lease);
+      dialFailed(e);
+      return;
+    } catch (IOException e) {
+      discardStale(lease);
+      return;
+    }
+    synchronized (this) {
+      pool.giveBack(lease);
+      markUp();
     }
   }
 
@@ -239,7 +273,11 @@ final class AgentLink {
       inUse = credentials;
     }
     made.forEach(pool::add);
-    if (health() != Health.UP) {
+    markUp();
+  }
+
+  private void markUp() {
+    if (health() != Health.UP && !closed) {
       if (health() != Health.STARTING) {
         LOG.info("Agent {} answers again", agent.name());
       }
@@ -250,7 +288,7 @@ final class AgentLink {
   }
 
   private synchronized void dialFailed(Exception cause) {
-    if (pool.size() > 0) {
+    if (health() == Health.UP && pool.size() > 0) {
       // It may only be out of connections, or not know a new issuer yet: use those that work.
       LOG.debug("Agent {} takes no new connection: {}", agent.name(), describe(cause));
       nextDialNanos = System.nanoTime() + REDIAL_NANOS;
@@ -258,6 +296,7 @@ final class AgentLink {
       if (health() == Health.STARTING || health() == Health.UP) {
         reportFailure(describe(cause));
       }
+      pool.clear();
       nextDialNanos = System.nanoTime() + breaker.probeFailed();
       notifyAll();
     }

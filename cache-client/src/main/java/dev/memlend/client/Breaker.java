@@ -27,6 +27,10 @@ final class Breaker {
     return health;
   }
 
+  long upSinceNanos() {
+    return upSinceNanos;
+  }
+
   /**
    * An agent that was up has failed. Returns the pause before a probe: none at first, but growing
    * for one that passes probes and then fails reads, as each round of that costs a reader.

@@ -9,7 +9,24 @@ import org.jspecify.annotations.Nullable;
  */
 final class ConnectionPool {
   /** A connection, which one thread has until it gives it back or discards it. */
-  record Lease(Transport.Connection connection, long generation) {}
+  static final class Lease {
+    private final Transport.Connection connection;
+    private final long generation;
+    private long lentNanos;
+
+    private Lease(Transport.Connection connection, long generation) {
+      this.connection = connection;
+      this.generation = generation;
+    }
+
+    Transport.Connection connection() {
+      return connection;
+    }
+
+    boolean wasLentAfter(long nanos) {
+      return lentNanos - nanos >= 0;
+    }
+  }
 
   private final ArrayDeque<Lease> idle = new ArrayDeque<>();
   private long generation;
@@ -31,11 +48,15 @@ final class ConnectionPool {
 
   /** The one used last, whose buffers and TCP window are warm. */
   @Nullable Lease poll() {
-    return idle.poll();
+    var lease = idle.poll();
+    if (lease != null) {
+      lease.lentNanos = System.nanoTime();
+    }
+    return lease;
   }
 
   void giveBack(Lease lease) {
-    if (lease.generation() == generation) {
+    if (lease.generation == generation) {
       idle.push(lease);
     } else {
       lease.connection().close();
@@ -45,7 +66,7 @@ final class ConnectionPool {
   /** Closes the connection. False if its generation had been given up already. */
   boolean discard(Lease lease) {
     lease.connection().close();
-    if (lease.generation() != generation) {
+    if (lease.generation != generation) {
       return false;
     }
     size--;

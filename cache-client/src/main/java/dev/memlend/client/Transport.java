@@ -1,5 +1,6 @@
 package dev.memlend.client;
 
+import dev.memlend.protocol.FileId;
 import dev.memlend.protocol.PageKey;
 import dev.memlend.protocol.Placement;
 import dev.memlend.protocol.ValueRange;
@@ -39,6 +40,13 @@ interface Transport {
 
     /** Returns the positions of the pages that the agent stored. */
     BitSet put(List<Put> puts, WaitBudget budget) throws IOException;
+
+    /** Returns once the agent has answered a request for nothing. */
+    default void ping(WaitBudget budget) throws IOException {
+      ask(new ValueRange(new PageKey(new FileId(0, 0), 0), 0, 0, 0), /* take= */ false);
+      flush(budget);
+      receive(new byte[0], budget);
+    }
 
     @Override
     void close();

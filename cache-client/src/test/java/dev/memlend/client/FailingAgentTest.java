@@ -13,6 +13,7 @@ import dev.memlend.protocol.Token;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.List;
+import java.util.Set;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -58,6 +59,30 @@ class FailingAgentTest {
     first.behaviour = Behaviour.NORMAL;
     first.dropConnections();
     client.awaitAgentsUp(1);
+  }
+
+  @Test
+  void agentThatWasSlowOnceKeepsItsOtherConnections() throws IOException {
+    var claim = rig.claimOn(List.of(first.placed()));
+    rig.timeouts = new Timeouts(SHORT, AGES, AGES, AGES);
+    var client = rig.unconnected(0);
+    client.cache.connect(claim, rig.holder);
+    var page = MemoryFile.ofPages(1, 1);
+    client.readAllSettling(page);
+    eventually().until(() -> first.sessions.size() >= AgentLink.MIN_CONNECTIONS);
+    client.awaitAgentsUp(1);
+    var before = Set.copyOf(first.sessions.keySet());
+    long failures = client.count("agent.failures");
+    first.beforeGet = () -> eventually().until(() -> client.count("agent.failures") > failures);
+    client.readAll(page);
+
+    eventually()
+        .until(
+            () -> {
+              client.readAll(page);
+              return client.bytesFrom("remote") > 0;
+            });
+    assertThat(first.sessions.keySet()).containsAnyElementsOf(before);
   }
 
   @Test

@@ -50,8 +50,7 @@ final class ScriptedAgent implements AutoCloseable {
   }
 
   final String name;
-  final AtomicInteger gets = new AtomicInteger();
-  final AtomicInteger puts = new AtomicInteger();
+
   final AtomicInteger accepted = new AtomicInteger();
   final AtomicLong servedBytes = new AtomicLong();
   final Map<Socket, Token> sessions = new ConcurrentHashMap<>();
@@ -159,7 +158,7 @@ final class ScriptedAgent implements AutoCloseable {
   }
 
   private byte[] put(Map<PageKey, byte[]> pages, FrameHeader request, ByteBuffer body) {
-    puts.incrementAndGet();
+
     while (behaviour == Behaviour.STALLS_PUTS) {
       LockSupport.parkNanos(1_000_000);
     }
@@ -174,7 +173,7 @@ final class ScriptedAgent implements AutoCloseable {
 
   private byte[] get(Map<PageKey, byte[]> pages, FrameHeader request, ByteBuffer body)
       throws IOException {
-    gets.incrementAndGet();
+
     beforeGet.run();
     var range = ValueRange.read(body);
     byte[] value =
