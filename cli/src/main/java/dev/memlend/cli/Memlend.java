@@ -1,5 +1,6 @@
 package dev.memlend.cli;
 
+import dev.memlend.cli.demo.DemoCommand;
 import dev.memlend.protocol.Endpoint;
 import java.util.Objects;
 import picocli.CommandLine;
@@ -23,6 +24,7 @@ import picocli.CommandLine.ScopeType;
       NodePluginCommand.class,
       SidecarCommand.class,
       OperatorCommand.class,
+      DemoCommand.class,
       HelpCommand.class,
     })
 public final class Memlend {

@@ -1,0 +1,91 @@
+package dev.memlend.cli.demo;
+
+import java.io.IOException;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.HashSet;
+import java.util.Set;
+import java.util.function.LongConsumer;
+
+/** The demo's story: a cold pass, a warm one, the loss of an agent, and the recovery. */
+final class Demo {
+  /** About what a cloud disk gives. */
+  private static final long ORIGIN_BYTES_PER_SECOND = 125_000_000;
+
+  private static final Duration PUTS_WAIT = Duration.ofSeconds(20);
+
+  private final Sample sample;
+  private final Rig rig;
+  private final Report report;
+  private final Set<Path> changed = new HashSet<>();
+
+  Demo(Sample sample, Rig rig, Report report) {
+    this.sample = sample;
+    this.rig = rig;
+    this.report = report;
+  }
+
+  void run() throws IOException, InterruptedException {
+    report.say("Starting three agents and a mount");
+    for (String greeting : rig.startAgents()) {
+      report.say("  " + greeting);
+    }
+    long localBytes = sample.bytes() / 8;
+    rig.startMount(sample.root(), localBytes, ORIGIN_BYTES_PER_SECOND);
+    report.setUp(rig.mountPoint(), localBytes, ORIGIN_BYTES_PER_SECOND);
+    sample.awaitSettled();
+
+    pass("cold");
+    var warm = pass("warm");
+    int busiest = warm.sources().busiestAgent();
+    rig.killAgent(busiest);
+    report.killed(busiest);
+    pass("agent lost");
+    pass("healed");
+    report.conclude(warm, ORIGIN_BYTES_PER_SECOND, changed.size());
+  }
+
+  private Pass pass(String name) throws IOException, InterruptedException {
+    var before = rig.counters().sources();
+    var reader = new Checksummer();
+    long start = System.nanoTime();
+    for (var file : sample.files()) {
+      verify(file, reader, bytes -> report.progress(name, bytes, sample.bytes()));
+    }
+    var elapsed = Duration.ofNanos(System.nanoTime() - start);
+    awaitPuts();
+    var pass = new Pass(name, reader.totalBytes(), elapsed, rig.counters().sources().since(before));
+    if (pass.sources().total() < pass.bytes()) {
+      throw new IOException(
+          "the mount served only %d of the %d bytes read, so the kernel's cache hides the result"
+              .formatted(pass.sources().total(), pass.bytes()));
+    }
+    report.pass(pass);
+    return pass;
+  }
+
+  private void verify(SampleFile file, Checksummer reader, LongConsumer progress)
+      throws IOException {
+    String problem;
+    try {
+      Path path = rig.mountPoint().resolve(file.path());
+      if (reader.readPastKernelCache(path, file.bytes(), progress) == file.checksum()) {
+        return;
+      }
+      problem = "its checksum differs from the origin's";
+    } catch (IOException e) {
+      problem = e.toString();
+    }
+    if (file.isUnchangedIn(sample.root())) {
+      throw new IOException("reading " + file.path() + " through the mount failed: " + problem);
+    }
+    changed.add(file.path());
+  }
+
+  private void awaitPuts() throws IOException, InterruptedException {
+    long end = System.nanoTime() + PUTS_WAIT.toNanos();
+    while (rig.counters().putsPending() > 0 && end - System.nanoTime() > 0) {
+      Thread.sleep(50);
+    }
+  }
+}

@@ -1,0 +1,58 @@
+package dev.memlend.cli.demo;
+
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.concurrent.Callable;
+import java.util.concurrent.atomic.AtomicBoolean;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.ExitCode;
+import picocli.CommandLine.Model.CommandSpec;
+import picocli.CommandLine.Parameters;
+import picocli.CommandLine.Spec;
+
+/** {@code memlend demo}. */
+@Command(
+    name = "demo",
+    description =
+        "Read files through three agents and a mount on this machine, then lose an agent.")
+@SuppressWarnings("NullAway.Init") // picocli sets the fields.
+public final class DemoCommand implements Callable<Integer> {
+  @Parameters(
+      arity = "0..1",
+      paramLabel = "DIR",
+      description =
+          "The files to read, up to 256 MiB of them; none is changed. Default: the JDK's.")
+  private @Nullable Path directory;
+
+  @Spec private CommandSpec spec;
+
+  @Override
+  @SuppressWarnings("SystemConsoleNull") // JDK 25 returns null again where there is no terminal.
+  public Integer call() throws IOException, InterruptedException {
+    var report = new Report(spec.commandLine().getOut(), System.console() != null);
+    Path origin = directory == null ? Path.of(System.getProperty("java.home")) : directory;
+    report.say("Looking for files in " + origin);
+    var sample = Sample.of(origin);
+    report.sample(sample);
+    var rig = Rig.outside(sample.root());
+    var signalled = new AtomicBoolean();
+    Runnable onSignal =
+        () -> {
+          signalled.set(true);
+          rig.close();
+        };
+    Runtime.getRuntime().addShutdownHook(new Thread(onSignal, "memlend-demo-stop"));
+    try (rig) {
+      new Demo(sample, rig, report).run();
+    } catch (IOException e) {
+      // After Ctrl-C, a failed read is only the mount going away.
+      if (!signalled.get()) {
+        throw e;
+      }
+    } finally {
+      report.clearProgress();
+    }
+    return ExitCode.OK;
+  }
+}

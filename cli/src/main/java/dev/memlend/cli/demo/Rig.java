@@ -1,0 +1,161 @@
+package dev.memlend.cli.demo;
+
+import dev.memlend.protocol.Secret;
+import java.io.IOException;
+import java.net.InetAddress;
+import java.net.ServerSocket;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Three agents and a mount, with a private directory for their key, logs and mount point. Another
+ * thread may close it at any time.
+ */
+final class Rig implements AutoCloseable {
+  private static final int AGENTS = 3;
+  private static final String LOOPBACK = "127.0.0.1";
+  private static final Pattern ADDRESS_TEXT = Pattern.compile(Pattern.quote(LOOPBACK) + ":\\d+");
+
+  private final Path workspace;
+  private final List<Child> agents = new ArrayList<>();
+  private final List<String> agentAddresses = new ArrayList<>();
+  private @Nullable Child mount;
+  private String metricsAddress = "";
+  private boolean closed;
+
+  private Rig(Path workspace) {
+    this.workspace = workspace;
+  }
+
+  /** Makes its directory where that does not write into the origin. */
+  static Rig outside(Path origin) throws IOException {
+    var places = List.of(System.getProperty("java.io.tmpdir"), "/var/tmp", "/dev/shm");
+    for (String name : places) {
+      Path place = Path.of(name);
+      if (Files.isWritable(place) && !place.toRealPath().startsWith(origin)) {
+        return new Rig(Files.createTempDirectory(place.toRealPath(), "memlend-demo-"));
+      }
+    }
+    throw new IOException(
+        "the demo needs to write outside %s, in one of %s"
+            .formatted(origin, String.join(", ", places)));
+  }
+
+  Path mountPoint() {
+    return workspace.resolve("mount");
+  }
+
+  /** Returns what each agent said on starting. */
+  List<String> startAgents() throws IOException, InterruptedException {
+    synchronized (this) {
+      checkOpen();
+      Files.writeString(workspace.resolve("key"), Secret.generate().toBase64());
+      Files.createDirectory(mountPoint());
+      String lend = Long.toString(Sampler.MAX_BYTES);
+      for (int i = 1; i <= AGENTS; i++) {
+        agents.add(start("agent " + i, "agent", "--listen=" + LOOPBACK + ":0", "--lend=" + lend));
+      }
+    }
+    var greetings = new ArrayList<String>();
+    for (var agent : agents) {
+      String line = agent.awaitLine("Listening");
+      var address = ADDRESS_TEXT.matcher(line);
+      if (!address.find()) {
+        throw new IOException("an agent named no address: " + line);
+      }
+      agentAddresses.add(address.group());
+      greetings.add("agent " + agentAddresses.size() + ": " + line);
+    }
+    return greetings;
+  }
+
+  void startMount(Path origin, long localBytes, long originBytesPerSecond)
+      throws IOException, InterruptedException {
+    try (var probe = new ServerSocket(0, 1, InetAddress.getAllByName(LOOPBACK)[0])) {
+      metricsAddress = LOOPBACK + ":" + probe.getLocalPort();
+    }
+    Child started;
+    synchronized (this) {
+      checkOpen();
+      started =
+          start(
+              "the mount",
+              "mount",
+              origin.toString(),
+              mountPoint().toString(),
+              "--agents=" + String.join(",", agentAddresses),
+              "--volume=demo",
+              "--local-cache=" + localBytes,
+              "--throttle-origin=" + originBytesPerSecond,
+              "--metrics=" + metricsAddress);
+      mount = started;
+    }
+    started.awaitLine("Mounted");
+  }
+
+  Counters counters() throws IOException {
+    return Counters.scrape(metricsAddress, agentAddresses);
+  }
+
+  void killAgent(int index) throws InterruptedException {
+    agents.get(index).kill();
+  }
+
+  @Override
+  public synchronized void close() {
+    if (closed) {
+      return;
+    }
+    closed = true;
+    try {
+      if (mount != null) {
+        mount.askToStop();
+        mount.awaitEnd();
+      }
+      agents.forEach(Child::askToStop);
+      for (var agent : agents) {
+        agent.awaitEnd();
+      }
+      removeWorkspace();
+    } catch (IOException e) {
+      System.err.println("memlend demo: could not remove " + workspace + ": " + e);
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+    }
+  }
+
+  private void checkOpen() throws IOException {
+    if (closed) {
+      throw new IOException("the demo was stopped");
+    }
+  }
+
+  private Child start(String name, String... arguments) throws IOException {
+    var all = new ArrayList<>(List.of(arguments));
+    all.add("--key-file=" + workspace.resolve("key"));
+    return new Child(name, workspace.resolve(name + ".log"), all);
+  }
+
+  /** Never recursive: through a mount that is still there, that would reach the user's files. */
+  private void removeWorkspace() throws IOException, InterruptedException {
+    try {
+      Files.deleteIfExists(mountPoint());
+    } catch (IOException stillMounted) {
+      new ProcessBuilder("fusermount3", "-uz", mountPoint().toString())
+          .inheritIO()
+          .start()
+          .waitFor(Duration.ofSeconds(10));
+    }
+    try (var entries = Files.newDirectoryStream(workspace)) {
+      for (Path entry : entries) {
+        Files.delete(entry);
+      }
+    }
+    Files.delete(workspace);
+  }
+}

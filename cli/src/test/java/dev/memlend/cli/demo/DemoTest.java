@@ -1,0 +1,127 @@
+package dev.memlend.cli.demo;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
+
+import dev.memlend.cli.Memlend;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Random;
+import java.util.regex.Pattern;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+
+/** Runs the command as a user would: real processes, and a real mount. */
+class DemoTest {
+  private static final Duration PATIENCE = Duration.ofMinutes(4);
+
+  @TempDir Path root;
+  private Path origin;
+  private Path temporary;
+  private Process demo;
+
+  @BeforeEach
+  void makeTree() throws Exception {
+    origin = Files.createDirectory(root.resolve("-my files"));
+    temporary = Files.createDirectory(root.resolve("tmp"));
+    byte[] bytes = new byte[(24 << 20) + 1];
+    new Random(1).nextBytes(bytes);
+    Files.write(origin.resolve("large"), bytes);
+    String oddities =
+        """
+        echo a > "$(printf 'line\\nbreak')"; echo b > "$(printf 'not\\377utf8')"; echo c > '$(x) %s'
+        : > empty; mkfifo pipe; ln -s . loop; ln -s absent dangling
+        """;
+    assertThat(
+            new ProcessBuilder("sh", "-ec", oddities).directory(origin.toFile()).start().waitFor())
+        .isZero();
+  }
+
+  @AfterEach
+  void stopDemo() throws InterruptedException {
+    if (demo != null) {
+      demo.destroy();
+      demo.waitFor(PATIENCE);
+    }
+  }
+
+  @Test
+  void showsWhereEachPassGotItsBytesAndLeavesNoTrace() throws Exception {
+    var before = ctimes();
+    start();
+    assertThat(demo.waitFor(PATIENCE)).isTrue();
+
+    String output = output();
+    assertThat(demo.exitValue()).as(output).isZero();
+    assertThat(output)
+        .contains("24 MiB in 4 files", "slowed to 125 MB/s")
+        .contains("Every pass matched the origin's checksums.");
+    assertThat(percentFromOrigin(output, "cold")).as(output).isEqualTo(100);
+    assertThat(percentFromOrigin(output, "warm")).as(output).isLessThan(50);
+    assertThat(percentFromOrigin(output, "agent lost")).as(output).isBetween(10, 99);
+    assertThat(percentFromOrigin(output, "healed"))
+        .as(output)
+        .isLessThan(percentFromOrigin(output, "agent lost"));
+    assertThat(ctimes()).isEqualTo(before);
+    assertThat(temporary).isEmptyDirectory();
+  }
+
+  @Test
+  void stopsItsProcessesAndUnmountsOnASignal() throws Exception {
+    start();
+    await().atMost(PATIENCE).until(() -> output().contains("mount: ") || !demo.isAlive());
+    var children = demo.children().toList();
+    assertThat(children).as(output()).hasSizeGreaterThanOrEqualTo(3);
+
+    demo.destroy();
+
+    assertThat(demo.waitFor(PATIENCE)).isTrue();
+    assertThat(children).noneMatch(ProcessHandle::isAlive);
+    assertThat(temporary).isEmptyDirectory();
+    assertThat(output()).doesNotContain("memlend demo:", "Exception");
+  }
+
+  private void start() throws IOException {
+    demo =
+        new ProcessBuilder(
+                Path.of(System.getProperty("java.home"), "bin", "java").toString(),
+                "@jvm.options",
+                "-Xmx256m",
+                "-Djava.io.tmpdir=" + temporary,
+                "-cp",
+                System.getProperty("java.class.path"),
+                Memlend.class.getName(),
+                "demo",
+                origin.toString())
+            .redirectErrorStream(true)
+            .redirectOutput(root.resolve("output").toFile())
+            .start();
+  }
+
+  private String output() throws IOException {
+    return Files.readString(root.resolve("output"));
+  }
+
+  private Map<Path, Instant> ctimes() throws IOException {
+    var ctimes = new HashMap<Path, Instant>();
+    try (var paths = Files.walk(origin)) {
+      for (Path path : paths.toList()) {
+        ctimes.put(path, SampleFile.ctimeOf(path));
+      }
+    }
+    return ctimes;
+  }
+
+  private static int percentFromOrigin(String output, String pass) {
+    var row = Pattern.compile("(?m)^" + pass + " +[\\d.]+ MB/s +(\\d+)%").matcher(output);
+    assertThat(row.find()).as(output).isTrue();
+    return Integer.parseInt(row.group(1));
+  }
+}
