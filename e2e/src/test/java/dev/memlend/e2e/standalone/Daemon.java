@@ -1,0 +1,72 @@
+package dev.memlend.e2e.standalone;
+
+import static dev.memlend.e2e.Patience.eventually;
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.memlend.e2e.Command;
+import dev.memlend.e2e.Metrics;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.net.Proxy;
+import java.net.URI;
+import java.nio.file.Path;
+import java.util.concurrent.TimeUnit;
+
+/** A running {@code memlend agent} or {@code memlend mount}. */
+final class Daemon {
+  private final Process process;
+  private final String description;
+  private final String statusAddress;
+  private final Path log;
+
+  Daemon(ProcessBuilder program, String statusAddress, Path log) throws IOException {
+    this.process = program.redirectErrorStream(true).redirectOutput(log.toFile()).start();
+    this.description = String.join(" ", program.command());
+    this.statusAddress = statusAddress;
+    this.log = log;
+  }
+
+  void awaitReady() {
+    eventually(description + " to be ready")
+        .failFast("it exited", () -> !process.isAlive())
+        .ignoreException(UncheckedIOException.class)
+        .until(() -> fetch("/readyz").equals("ok\n"));
+  }
+
+  Metrics metrics() {
+    return Metrics.parse(fetch("/metrics"));
+  }
+
+  /** Sends a signal, such as {@code TERM}, to the process that the launcher was started as. */
+  void signal(String name) {
+    Command.run("sh", "-c", "kill -s " + name + " " + process.pid()).orFail();
+  }
+
+  void kill() {
+    process.destroyForcibly();
+    awaitExit();
+  }
+
+  int awaitExit() {
+    return process.onExit().orTimeout(2, TimeUnit.MINUTES).join().exitValue();
+  }
+
+  private String fetch(String path) {
+    try {
+      var connection =
+          URI.create("http://" + statusAddress + path).toURL().openConnection(Proxy.NO_PROXY);
+      connection.setReadTimeout(60_000);
+      try (var body = connection.getInputStream()) {
+        return new String(body.readAllBytes(), UTF_8);
+      }
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  /** The command, and all that it has printed. */
+  @Override
+  public String toString() {
+    return description + "\n" + Command.run("cat", log.toString()).out();
+  }
+}

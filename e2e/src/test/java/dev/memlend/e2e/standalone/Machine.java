@@ -1,0 +1,151 @@
+package dev.memlend.e2e.standalone;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.memlend.e2e.Checkout;
+import dev.memlend.e2e.Command;
+import java.io.IOException;
+import java.net.InetAddress;
+import java.net.ServerSocket;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Deque;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Assumptions;
+import org.junit.jupiter.api.extension.AfterEachCallback;
+import org.junit.jupiter.api.extension.BeforeEachCallback;
+import org.junit.jupiter.api.extension.ExtensionContext;
+
+/** A user's machine for one test: an empty home folder, and processes that end with the test. */
+final class Machine implements BeforeEachCallback, AfterEachCallback {
+  static final String LAUNCHER = Checkout.ROOT.resolve("bin/memlend").toString();
+
+  private final Deque<Daemon> daemons = new ArrayDeque<>();
+  private final List<Path> mountPoints = new ArrayList<>();
+  private final Set<Integer> usedPorts = new HashSet<>();
+  private Path home;
+
+  @Override
+  public void beforeEach(ExtensionContext context) throws IOException {
+    home = Files.createTempDirectory("memlend-test");
+  }
+
+  @Override
+  public void afterEach(ExtensionContext context) {
+    for (Daemon daemon : daemons) {
+      daemon.kill();
+      context.getExecutionException().ifPresent(_ -> System.err.println(daemon));
+    }
+    for (Path mountPoint : mountPoints) {
+      if (isMounted(mountPoint)) {
+        Command.run("fusermount3", "-uz", mountPoint.toString()).orFail();
+      }
+    }
+    Command.run("rm", "-rf", "--one-file-system", home.toString()).orFail();
+  }
+
+  Path home() {
+    return home;
+  }
+
+  Path folder(String name) throws IOException {
+    return Files.createDirectories(home.resolve(name));
+  }
+
+  /** Runs a program in the home folder. */
+  Command.Result run(List<String> words) {
+    return Command.run(inHome(words), "");
+  }
+
+  Command.Result memlend(String... args) {
+    return run(Stream.concat(Stream.of(LAUNCHER), Stream.of(args)).toList());
+  }
+
+  Daemon startAgent(String address, String... flags) throws IOException {
+    return start(List.of("agent", "--listen", address, "--lend", "256Mi"), flags);
+  }
+
+  Daemon startMount(Path origin, Path mountPoint, List<String> agents, String... flags)
+      throws IOException {
+    require(Files.isWritable(Path.of("/dev/fuse")), "/dev/fuse is not writable");
+    mountPoints.add(mountPoint);
+    return start(
+        List.of(
+            "mount",
+            origin.toString(),
+            mountPoint.toString(),
+            "--agents",
+            String.join(",", agents),
+            "--volume",
+            "test",
+            "--local-cache",
+            "1Mi"),
+        flags);
+  }
+
+  /** A loopback address on which nothing listens, and that this test has not been given before. */
+  String freeAddress() throws IOException {
+    while (true) {
+      try (var socket = listen()) {
+        if (usedPorts.add(socket.getLocalPort())) {
+          return addressOf(socket);
+        }
+      }
+    }
+  }
+
+  static ServerSocket listen() throws IOException {
+    return new ServerSocket(0, 1, InetAddress.ofLiteral("127.0.0.1"));
+  }
+
+  static String addressOf(ServerSocket socket) {
+    return "127.0.0.1:" + socket.getLocalPort();
+  }
+
+  static boolean isMounted(Path folder) {
+    return Command.run("cat", "/proc/self/mounts").orFail().contains(" " + folder + " ");
+  }
+
+  /** Skips a test that this machine cannot run, aloud; in CI it fails instead. */
+  static void require(boolean possible, String otherwise) {
+    if (!possible) {
+      assertThat(System.getenv("CI"))
+          .as("no test may skip in CI, but " + otherwise)
+          .isNotEqualTo("true");
+      System.err.println("SKIPPING a test: " + otherwise);
+      Assumptions.abort(otherwise);
+    }
+  }
+
+  private Daemon start(List<String> args, String... flags) throws IOException {
+    String status = freeAddress();
+    // A test that runs in the background would pass on its shell's habit of ignoring SIGINT.
+    var words = new ArrayList<>(List.of("env", "--default-signal", LAUNCHER));
+    words.addAll(args);
+    words.addAll(List.of("--metrics", status));
+    words.addAll(List.of(flags));
+    var daemon =
+        new Daemon(inHome(words), status, Files.createTempFile(home, args.getFirst(), ".log"));
+    daemons.push(daemon);
+    daemon.awaitReady();
+    return daemon;
+  }
+
+  private ProcessBuilder inHome(List<String> words) {
+    var program = new ProcessBuilder(words).directory(home.toFile());
+    var environment = program.environment();
+    environment.put("HOME", home.toString());
+    environment.put("JAVA_HOME", System.getProperty("java.home"));
+    // The JVM announces the options that it picks up, which would be a second line of error.
+    environment
+        .keySet()
+        .removeAll(
+            List.of("XDG_CONFIG_HOME", "JAVA_TOOL_OPTIONS", "JDK_JAVA_OPTIONS", "_JAVA_OPTIONS"));
+    return program;
+  }
+}
