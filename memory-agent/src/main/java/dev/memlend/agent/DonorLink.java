@@ -25,13 +25,17 @@ import org.slf4j.LoggerFactory;
 final class DonorLink implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(DonorLink.class);
 
-  private static final long ROUND_MILLIS = 500;
+  private static final long ROUND_MILLIS = 1000;
   private static final long LONGEST_RETRY_MILLIS = 10_000;
+  private static final long RELOOK_NANOS = TimeUnit.SECONDS.toNanos(3);
 
   /** Puts a donor's spec in force, or with null the lack of one. */
   interface Orders {
     void obey(@Nullable MemoryDonor donor, long nodeCapacityBytes);
   }
+
+  /** What a status is made from. While none of it changes, an idle agent is spared the making. */
+  private record Look(MemoryDonor donor, Report report, long period) {}
 
   private final KubernetesClient client;
   private final String node;
@@ -45,6 +49,7 @@ final class DonorLink implements AutoCloseable {
 
   private volatile boolean closed;
   private @Nullable SharedIndexInformer<MemoryDonor> informer;
+  private @Nullable Look lastLook;
   private long lastWrite = System.nanoTime() - StatusDamping.SLIGHT_CHANGE.toNanos();
 
   DonorLink(KubernetesClient client, String node, Orders orders, Supplier<Report> reports) {
@@ -139,9 +144,14 @@ final class DonorLink implements AutoCloseable {
     if (donor == null) {
       return;
     }
-    var status = reports.get().toStatus(donor, Instant.now());
+    var look = new Look(donor, reports.get(), System.nanoTime() / RELOOK_NANOS);
+    if (look.equals(lastLook)) {
+      return;
+    }
+    var status = look.report().toStatus(donor, Instant.now());
     if (!StatusDamping.isDue(
         donor.getStatus(), status, Duration.ofNanos(System.nanoTime() - lastWrite))) {
+      lastLook = look;
       return;
     }
     var update = client.getKubernetesSerialization().clone(donor);

@@ -20,7 +20,7 @@ final class Lender implements AutoCloseable {
 
   private static final long SHORTEST_PAUSE_MILLIS = 100;
   private static final long LONGEST_PAUSE_MILLIS = 500;
-  private static final long STARVATION_SAMPLE_NANOS = TimeUnit.MILLISECONDS.toNanos(450);
+  private static final long FULL_LOOK_NANOS = TimeUnit.MILLISECONDS.toNanos(450);
 
   /** About as fast as neighbours can take memory. */
   private static final long FASTEST_BYTES_PER_MILLI = 10 << 20;
@@ -38,7 +38,7 @@ final class Lender implements AutoCloseable {
   private final Thread thread =
       Thread.ofPlatform().name("agent-lender").daemon().unstarted(this::run);
   private Terms terms;
-  private long lastStarvationSample = System.nanoTime();
+  private long lastFullLook = System.nanoTime();
   private volatile Offer offer = new Offer(0, false, null);
   private volatile boolean closed;
 
@@ -99,10 +99,12 @@ final class Lender implements AutoCloseable {
     try {
       // Cooling comes first, or lent pages that were read would be measured as taken.
       store.tend();
-      spare = headroom.spareBytes(terms);
-      if (now - lastStarvationSample >= STARVATION_SAMPLE_NANOS) {
-        lastStarvationSample = now;
+      if (now - lastFullLook >= FULL_LOOK_NANOS) {
+        lastFullLook = now;
+        spare = headroom.spareBytes(terms);
         starved = headroom.isStarved(now);
+      } else {
+        spare = headroom.spareBytesUnderSameLimits(terms);
       }
     } catch (IOException | RuntimeException e) {
       spare = 0;

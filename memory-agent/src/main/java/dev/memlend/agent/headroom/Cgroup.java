@@ -56,20 +56,16 @@ record Cgroup(Path folder, boolean v2) {
   }
 
   long usageBytes() throws IOException {
-    if (!v2) {
-      return required("memory.usage_in_bytes").value();
-    }
-    long current = optional("memory.current").valueOr(-1);
-    if (current >= 0) {
-      return current;
-    }
-    // The machine's root has no such file, and kubelet adds up these two.
-    var stat = required("memory.stat");
-    return stat.field("anon") + stat.field("file");
+    return required(v2 ? "memory.current" : "memory.usage_in_bytes").value();
   }
 
   /** As kubelet has it: all but inactive file pages, which is where sealed segments are counted. */
   long workingSetBytes() throws IOException {
+    if (v2 && !Files.exists(folder.resolve("memory.current"))) {
+      // The machine's root has no such file, and kubelet adds up anonymous and file pages.
+      var stat = required("memory.stat");
+      return stat.field("anon") + stat.field("file") - stat.field("inactive_file");
+    }
     long usageBefore = usageBytes();
     long inactive = required("memory.stat").field(v2 ? "inactive_file" : "total_inactive_file");
     // Pages that come or go between the reads must not pass for use.

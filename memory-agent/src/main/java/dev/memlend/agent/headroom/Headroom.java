@@ -6,7 +6,9 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -39,6 +41,10 @@ public final class Headroom {
 
   private final Path proc;
   private final List<Scope> scopes = new ArrayList<>();
+
+  /** As they were last read. */
+  private final Map<Scope, Long> limits = new HashMap<>();
+
   private final @Nullable Starvation machine;
 
   private Headroom(Roots roots, @Nullable Cgroup top) throws IOException {
@@ -75,12 +81,20 @@ public final class Headroom {
 
   /** All that could be lent now, what is lent included: the least headroom, less its reserve. */
   public long spareBytes(Terms terms) throws IOException {
+    for (var scope : scopes) {
+      limits.put(scope, scope.group().limitBytes());
+    }
+    return spareBytesUnderSameLimits(terms);
+  }
+
+  /** A cheaper {@link #spareBytes}, for between calls to it. */
+  public long spareBytesUnderSameLimits(Terms terms) throws IOException {
     var memory = KernelFile.read(proc.resolve("meminfo"));
     long available = (memory.field("MemAvailable:") - memory.field("Active(file):")) * 1024;
     long spare =
         available - terms.reserveBytes().orElse(defaultReserve(memory.field("MemTotal:") * 1024));
     for (var scope : scopes) {
-      long limit = scope.group().limitBytes();
+      long limit = limitOf(scope);
       if (scope.role() == Role.NODE) {
         limit = Math.min(limit, terms.nodeCapacityBytes().orElse(Cgroup.UNLIMITED));
       }
@@ -107,7 +121,7 @@ public final class Headroom {
               nanos, events.fieldOr("pgscan_kswapd", 0) + events.fieldOr("pgscan_direct", 0));
     }
     for (var scope : scopes) {
-      if (scope.group().limitBytes() != Cgroup.UNLIMITED) {
+      if (limitOf(scope) != Cgroup.UNLIMITED) {
         starved |= scope.starvation().sample(nanos, scope.group().limitHits());
       }
     }
@@ -119,6 +133,11 @@ public final class Headroom {
    */
   static long defaultReserve(long limitBytes) {
     return Math.min(limitBytes / 4, Math.max(GIB, limitBytes / 20));
+  }
+
+  private long limitOf(Scope scope) throws IOException {
+    Long known = limits.get(scope);
+    return known == null ? scope.group().limitBytes() : known;
   }
 
   private void addOwnGroups(Cgroup top) throws IOException {

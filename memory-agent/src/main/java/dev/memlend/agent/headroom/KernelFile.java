@@ -10,9 +10,12 @@ import java.nio.file.Path;
 
 /** The text of a file in /proc or a cgroup: one number, or named numbers, one to a line. */
 record KernelFile(Path path, String text) {
+  private static final int MAX_BYTES = 64 * 1024;
+
   static KernelFile read(Path path) throws IOException {
-    try {
-      return new KernelFile(path, new String(Files.readAllBytes(path), ISO_8859_1));
+    // These files report no size, so readAllBytes would feel its way with many small reads.
+    try (var in = Files.newInputStream(path)) {
+      return new KernelFile(path, new String(in.readNBytes(MAX_BYTES), ISO_8859_1));
     } catch (NoSuchFileException | AccessDeniedException e) {
       String why = e instanceof NoSuchFileException ? "no such file" : "permission denied";
       throw new IOException("cannot read " + path + ": " + why, e);

@@ -20,7 +20,7 @@ final class Starvation {
   private static final int SAMPLES_PER_SEARCH = 10;
   private static final int MAX_GROUPS_SEARCHED = 4096;
 
-  private record Sample(long nanos, long reclaims, long refaults, long stalledMicros) {}
+  private record Sample(long nanos, long refaults, long stalledMicros) {}
 
   private final Cgroup group;
   private final Path proc;
@@ -29,6 +29,7 @@ final class Starvation {
   private final Map<Cgroup, Long> confined = new HashMap<>();
 
   private @Nullable Sample last;
+  private long lastReclaims;
   private int starvedSamples;
 
   Starvation(Cgroup group, Path proc) {
@@ -37,13 +38,18 @@ final class Starvation {
   }
 
   /**
-   * Judges the time since the last call.
+   * Judges the time since the last call, if the kernel was reclaiming then too.
    *
    * @param reclaims any count that rises when the limit makes the kernel reclaim
    */
   boolean sample(long nanos, long reclaims) throws IOException {
+    if (reclaims == lastReclaims) {
+      last = null;
+      return false;
+    }
+    lastReclaims = reclaims;
     var before = last;
-    var now = new Sample(nanos, reclaims, group.refaults(), group.stalledMicros(proc));
+    var now = new Sample(nanos, group.refaults(), group.stalledMicros(proc));
     last = now;
     long confinedRefaults = confinedRefaults();
     if (before == null || !isStarved(before, now, confinedRefaults)) {
@@ -56,9 +62,7 @@ final class Starvation {
   }
 
   private static boolean isStarved(Sample before, Sample now, long confinedRefaults) {
-    if (now.reclaims() == before.reclaims()) {
-      return false;
-    }
+
     double seconds = (now.nanos() - before.nanos()) / 1e9;
     double noticeable = REFAULTS_PER_SECOND * seconds;
     // Counters are not read at one instant, so a share of the confined refaults is allowed for.

@@ -157,6 +157,12 @@ final class Connection extends ChannelInboundHandlerAdapter {
   private void endTurn(ChannelHandlerContext context) {
     send(context);
     steps = 0;
+    if (input.capacity() - input.readableBytes() > LONGEST_REPLY) {
+      // Half a request must not hold a whole read buffer while its client is awaited.
+      var rest = context.alloc().directBuffer(input.readableBytes()).writeBytes(input);
+      input.release();
+      input = rest;
+    }
     int heldBytes = input.capacity() + (context.channel().isWritable() ? 0 : OUTPUT_BYTES);
     if (context.channel().isActive() && (heldBytes > 0 || reportedBytes > 0)) {
       reportedBytes = heldBytes;

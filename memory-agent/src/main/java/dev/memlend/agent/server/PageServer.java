@@ -67,7 +67,7 @@ public final class PageServer implements AutoCloseable {
             LOOPS, new DefaultThreadFactory("agent-io"), NioIoHandler.newFactory());
     var bound = bootstrap().bind(address).awaitUninterruptibly();
     if (!bound.isSuccess()) {
-      close();
+      stopLoops();
       throw new IOException(
           "cannot listen on " + listen + ": " + bound.cause().getMessage(), bound.cause());
     }
@@ -86,6 +86,12 @@ public final class PageServer implements AutoCloseable {
 
   @Override
   public void close() {
+    // First, or a connection could be handed to a loop that has stopped.
+    listener.close().awaitUninterruptibly(5, TimeUnit.SECONDS);
+    stopLoops();
+  }
+
+  private void stopLoops() {
     loops.shutdownGracefully(0, 5, TimeUnit.SECONDS).awaitUninterruptibly(10, TimeUnit.SECONDS);
   }
 

@@ -31,7 +31,7 @@ public final class PageStore implements AutoCloseable {
   public static final int MISS = -1;
 
   private static final int COOLED_PER_ROUND = 1024;
-  private static final int SWEPT_PER_ROUND = 128;
+  private static final int ROUNDS_PER_SWEEP = 64;
   private static final int ROUNDS_BEFORE_SEAL = 5;
 
   private final SegmentPool pool;
@@ -125,10 +125,7 @@ public final class PageStore implements AutoCloseable {
     while (cooled < COOLED_PER_ROUND && coolNext()) {
       cooled++;
     }
-    int swept = 0;
-    while (swept < SWEPT_PER_ROUND && sweepNext()) {
-      swept++;
-    }
+    sweep();
     pruneClaims();
   }
 
@@ -233,16 +230,18 @@ public final class PageStore implements AutoCloseable {
     return true;
   }
 
-  private synchronized boolean sweepNext() {
-    if (sweepCursor == pool.bound()) {
-      sweepCursor = 0;
-      return false;
+  /** The kernel drops segments in runs, so finding one does not count against the round's share. */
+  private synchronized void sweep() {
+    int share = Math.clamp(pool.bound() / ROUNDS_PER_SWEEP, 16, 256);
+    for (int seen = 0; share > 0 && seen < Math.min(pool.bound(), 256); seen++) {
+      sweepCursor = (sweepCursor + 1) % pool.bound();
+      var segment = pool.at(sweepCursor);
+      if (segment != null && segment.isDropped()) {
+        space.forgetDropped(segment);
+      } else {
+        share--;
+      }
     }
-    var segment = pool.at(sweepCursor++);
-    if (segment != null && segment.isDropped()) {
-      space.forgetDropped(segment);
-    }
-    return true;
   }
 
   private void repeat(BooleanSupplier step) {

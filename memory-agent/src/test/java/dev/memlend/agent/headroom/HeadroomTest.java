@@ -161,13 +161,13 @@ class HeadroomTest {
     assertThat(starvedSamples(headroom, busy)).isZero();
   }
 
-  /** Of twenty, a second apart. */
+  /** Of twenty, a second apart, after one that sets the baseline. */
   private int starvedSamples(Headroom headroom, Runnable eachSecond) throws IOException {
     int starved = 0;
-    for (int i = 0; i < 20; i++) {
+    for (int i = -1; i < 20; i++) {
       seconds++;
       eachSecond.run();
-      starved += headroom.isStarved(TimeUnit.SECONDS.toNanos(seconds)) ? 1 : 0;
+      starved += headroom.isStarved(TimeUnit.SECONDS.toNanos(seconds)) && i >= 0 ? 1 : 0;
     }
     return starved;
   }
