@@ -10,6 +10,8 @@ image:
 
 operator:
   replicas: 2
+  # Of the serving certificate: minutes (m), hours (h) or days (d).
+  certificateLifetime: 90d
   resources:
     requests: {cpu: 100m, memory: 256Mi}
     limits: {memory: 768Mi}

@@ -9,8 +9,13 @@ rules:
   - {apiGroups: [memlend.dev], resources: [cacheclaims], verbs: [get, list, watch]}
   - {apiGroups: [memlend.dev], resources: [cacheclaims/status], verbs: [patch]}
   - {apiGroups: [memlend.dev], resources: [memorydonors], verbs: [get, list, watch, create, patch]}
-  # A donor's owner, and the pod and volumes behind a sidecar's token.
-  - {apiGroups: [""], resources: [nodes, pods, persistentvolumeclaims, persistentvolumes], verbs: [get]}
+  # Agents, the pods that name a claim, and their zones.
+  - {apiGroups: [""], resources: [nodes, pods], verbs: [get, list, watch]}
+  # The volumes behind a sidecar's token.
+  - {apiGroups: [""], resources: [persistentvolumeclaims, persistentvolumes], verbs: [get]}
+  # What a sidecar must fit in.
+  - {apiGroups: [""], resources: [limitranges, resourcequotas], verbs: [list]}
+  - {apiGroups: [""], resources: [events], verbs: [create]}
   - {apiGroups: [authentication.k8s.io], resources: [tokenreviews], verbs: [create]}
   - apiGroups: [admissionregistration.k8s.io]
     resources: [mutatingwebhookconfigurations]
@@ -26,8 +31,7 @@ metadata:
   namespace: {{ .Release.Namespace }}
   labels: {{- include "memlend.selector" "operator" | nindent 4 }}
 rules:
-  - {apiGroups: [""], resources: [pods], verbs: [list, watch]}
-  - {apiGroups: [""], resources: [services], resourceNames: [memlend-operator], verbs: [get]}
+  -  {apiGroups: [""], resources: [services], resourceNames: [memlend-operator], verbs: [get]}
   # RBAC cannot limit create to one name.
   - {apiGroups: [""], resources: [secrets], verbs: [create]}
   - {apiGroups: [""], resources: [secrets], resourceNames: [memlend-operator], verbs: [get, update]}

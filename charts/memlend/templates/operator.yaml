@@ -35,6 +35,8 @@ spec:
             - --image
             - {{ include "memlend.image" . }}
             - --image-pull-policy={{ .Values.image.pullPolicy }}
+            {{- $lifetime := upper .Values.operator.certificateLifetime }}
+            - --certificate-lifetime={{ hasSuffix "D" $lifetime | ternary "P" "PT" }}{{ $lifetime }}
             - --metrics=0.0.0.0:9740
           env:
             - {name: JDK_JAVA_OPTIONS, value: "-XX:MaxRAMPercentage=65"}

@@ -135,6 +135,15 @@ spec:
                     : self.matches(''^[0-9]{1,16}([.][0-9]{1,6})?([KMGTP]i|[kMGTP])?$'')
                     && !quantity(self).isGreaterThan(quantity(''1Pi''))) || (type(self)
                     == int ? quantity(''0'').add(int(self)) : quantity(self)).isGreaterThan(quantity(''0''))'
+              writePolicy:
+                default: WriteThrough
+                description: WriteThrough hands each write to the volume before it
+                  returns. WriteBack gathers small writes, and reports their errors
+                  at fsync and close. A change applies to new pods.
+                enum:
+                - WriteBack
+                - WriteThrough
+                type: string
             required:
             - size
             type: object

@@ -1,5 +1,6 @@
 package dev.memlend.cli;
 
+import java.time.Duration;
 import dev.memlend.operator.MemlendOperator;
 import dev.memlend.operator.OperatorConfig;
 import dev.memlend.protocol.Endpoint;
@@ -40,11 +41,14 @@ final class OperatorCommand implements Callable<Integer> {
       description = "Its pull policy. Default: ${DEFAULT-VALUE}.")
   private String imagePullPolicy = "IfNotPresent";
 
-  @Mixin private final Foreground foreground = new Foreground();
+  @Option(names = "--certificate-lifetime", paramLabel = "DURATION", description = "How long a serving certificate lasts, in ISO 8601. Default: P90D.")
+private Duration certificateLifetime = Duration.ofDays(90);
+
+@Mixin private final Foreground foreground = new Foreground();
 
   @Override
   public Integer call() throws Exception {
-    var config = new OperatorConfig(namespace, listen, image, imagePullPolicy);
+    var config = new OperatorConfig(namespace, listen, image, imagePullPolicy, certificateLifetime);
     return foreground.run(
         registry -> {
           var operator = MemlendOperator.start(config, registry);

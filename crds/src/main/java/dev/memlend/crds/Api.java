@@ -11,5 +11,8 @@ public final class Api {
   /** The pod annotation that lists the volumes to cache, separated by commas. */
   public static final String VOLUMES_ANNOTATION = GROUP + "/volumes";
 
+  /** The name of the injected container. */
+  public static final String SIDECAR = "memlend";
+
   private Api() {}
 }

@@ -52,6 +52,11 @@ public record ClaimSpec(
         @Default("Shared")
         Mode mode,
     @JsonPropertyDescription(
+            "WriteThrough hands each write to the volume before it returns. WriteBack gathers small"
+                + " writes, and reports their errors at fsync and close. A change applies to new pods.")
+        @Default("WriteThrough")
+        WritePolicy writePolicy,
+    @JsonPropertyDescription(
             "Whether pages are encrypted before they leave the pod. If false they carry only a"
                 + " checksum.")
         @Default("true")
@@ -80,5 +85,13 @@ public record ClaimSpec(
     SHARED,
     @JsonProperty("Exclusive")
     EXCLUSIVE
+  }
+
+  /** When a write goes to the volume. */
+  public enum WritePolicy {
+    @JsonProperty("WriteThrough")
+    WRITE_THROUGH,
+    @JsonProperty("WriteBack")
+    WRITE_BACK
   }
 }

@@ -1,9 +1,10 @@
 package dev.memlend.operator;
 
-import dev.memlend.crds.CacheClaim;
 import dev.memlend.crds.Sizes;
 import dev.memlend.operator.credentials.CredentialKeeper;
+import dev.memlend.operator.events.PodNotices;
 import dev.memlend.operator.https.TlsServer;
+import dev.memlend.operator.injection.ApiSurroundings;
 import dev.memlend.operator.injection.SidecarSettings;
 import dev.memlend.operator.injection.Webhook;
 import dev.memlend.operator.injection.WebhookProbe;
@@ -13,6 +14,7 @@ import dev.memlend.operator.pool.PoolWatch;
 import dev.memlend.operator.reconcile.Reconcilers;
 import dev.memlend.protocol.Endpoint;
 import dev.memlend.protocol.PlacementRequest;
+import io.fabric8.kubernetes.api.model.Pod;
 import io.fabric8.kubernetes.api.model.ServiceSpec;
 import io.fabric8.kubernetes.client.KubernetesClient;
 import io.fabric8.kubernetes.client.KubernetesClientBuilder;
@@ -28,8 +30,6 @@ import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionStage;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /** One replica. Each serves the webhook and placements; only the leader reconciles. */
 public final class MemlendOperator implements AutoCloseable {
@@ -38,8 +38,6 @@ public final class MemlendOperator implements AutoCloseable {
 
   /** The Service that also leads to replicas that are not ready. */
   private static final String STARTUP_SERVICE = NAME + "-startup";
-
-  private static final Logger LOG = LoggerFactory.getLogger(MemlendOperator.class);
 
   private final KubernetesClient client;
   private final PoolWatch watch;
@@ -79,7 +77,7 @@ public final class MemlendOperator implements AutoCloseable {
             address.host(),
             NAME + "." + namespace + ".svc",
             STARTUP_SERVICE + "." + namespace + ".svc");
-    var keeper = new CredentialKeeper(client, namespace, NAME, hosts);
+    var keeper = new CredentialKeeper(client, namespace, NAME, hosts, config.certificateLifetime());
     closers.push(keeper::close);
     keeper.start(watch::refresh);
     watch.start();
@@ -94,7 +92,7 @@ public final class MemlendOperator implements AutoCloseable {
     watch.addListener(placements::wakeOutdated);
     var webhook =
         new Webhook(
-            this::findClaim,
+            new ApiSurroundings(client, watch::current),
             () ->
                 new SidecarSettings(
                     config.image(),
@@ -118,6 +116,7 @@ public final class MemlendOperator implements AutoCloseable {
             NAME,
             watch,
             () -> keeper.current().issuer().verifyingKey(),
+            new PodNotices(pod -> obstacleIn(pod, webhook)),
             registry);
     closers.push(reconcilers::close);
     reconcilers.start();
@@ -135,24 +134,11 @@ public final class MemlendOperator implements AutoCloseable {
     return new Endpoint(spec.getClusterIP(), spec.getPorts().getFirst().getPort());
   }
 
-  /** A claim that was applied together with its pod may not be in the pool yet. */
-  private Optional<CacheClaim> findClaim(String namespace, String name) {
-    try {
-      return watch
-          .current()
-          .claim(namespace, name)
-          .or(
-              () ->
-                  Optional.ofNullable(
-                      client
-                          .resources(CacheClaim.class)
-                          .inNamespace(namespace)
-                          .withName(name)
-                          .get()));
-    } catch (KubernetesClientException e) {
-      LOG.warn("Cannot look up a pod's claim: the API server's status was {}", e.getCode());
-      return Optional.empty();
-    }
+  /** The pool's copy of the pod is too slim to judge. */
+  private Optional<String> obstacleIn(Pod slim, Webhook webhook) {
+    var pods = client.pods().inNamespace(slim.getMetadata().getNamespace());
+    return Optional.ofNullable(pods.withName(slim.getMetadata().getName()).get())
+        .flatMap(webhook::obstacleIn);
   }
 
   private void registerGauges(CredentialKeeper keeper, MeterRegistry registry) {
@@ -161,6 +147,11 @@ public final class MemlendOperator implements AutoCloseable {
             () -> keeper.current().expiry().getEpochSecond())
         .baseUnit("seconds")
         .description("When the serving certificate ends")
+        .register(registry);
+    Gauge.builder(
+            "memlend.operator.uninjected.pods",
+            () -> PodNotices.uninjected(watch.current()).count())
+        .description("Labelled pods that run without a sidecar")
         .register(registry);
     Gauge.builder("memlend.pool.lendable", () -> watch.current().lendableSlabs() * Sizes.SLAB_BYTES)
         .baseUnit("bytes")

@@ -37,6 +37,7 @@ public final class CredentialKeeper implements AutoCloseable {
   private final String namespace;
   private final String name;
   private final List<String> hosts;
+  private final Duration servingLifetime;
   private final ScheduledExecutorService timer =
       Executors.newSingleThreadScheduledExecutor(
           Thread.ofPlatform().name("credentials").daemon().factory());
@@ -44,7 +45,12 @@ public final class CredentialKeeper implements AutoCloseable {
 
   /** The Secret and the MutatingWebhookConfiguration both have the given name. */
   public CredentialKeeper(
-      KubernetesClient client, String namespace, String name, List<String> hosts) {
+      KubernetesClient client,
+      String namespace,
+      String name,
+      List<String> hosts,
+      Duration servingLifetime) {
+    this.servingLifetime = servingLifetime;
     this.client = client;
     this.namespace = namespace;
     this.name = name;
@@ -76,7 +82,7 @@ public final class CredentialKeeper implements AutoCloseable {
     return requireNonNull(current, "not started");
   }
 
-  private void synchronize() throws IOException {
+  void synchronize() throws IOException {
     for (int attempt = 1; ; attempt++) {
       try {
         adoptSecret();
@@ -105,7 +111,7 @@ public final class CredentialKeeper implements AutoCloseable {
     }
     Credentials next;
     try {
-      next = Credentials.complete(stored, hosts, Instant.now());
+      next = Credentials.complete(stored, hosts, servingLifetime, Instant.now());
     } catch (IOException e) {
       throw new IOException("Secret " + namespace + "/" + name + ": " + e.getMessage(), e);
     }

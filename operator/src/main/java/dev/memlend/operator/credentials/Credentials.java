@@ -21,8 +21,6 @@ public final class Credentials {
   /** Running pods hold the CA in their spec, so it must outlast them. */
   private static final Duration AUTHORITY_LIFETIME = Duration.ofDays(30 * 365);
 
-  private static final Duration SERVING_LIFETIME = Duration.ofDays(90);
-  private static final Duration RENEW_WITH_LEFT = SERVING_LIFETIME.dividedBy(3);
   private static final String ROOT_KEY = "root.key";
   private static final int ROOT_KEY_CHARACTERS = 32;
 
@@ -48,7 +46,8 @@ public final class Credentials {
    *
    * @throws IOException if an entry is damaged: replacing it unasked could cut off running pods
    */
-  public static Credentials complete(Map<String, String> stored, List<String> hosts, Instant now)
+  public static Credentials complete(
+      Map<String, String> stored, List<String> hosts, Duration servingLifetime, Instant now)
       throws IOException {
     var entries = new HashMap<>(stored);
     if (entries.computeIfAbsent(ROOT_KEY, _ -> Secret.generate().toBase64()).strip().length()
@@ -65,14 +64,20 @@ public final class Credentials {
       if (serving == null
           || !serving.isIssuedBy(authority)
           || !serving.isFor(hosts)
-          || serving.expiry().isBefore(now.plus(RENEW_WITH_LEFT))) {
-        serving = authority.issue(hosts, now, SERVING_LIFETIME);
+          || isDue(serving, servingLifetime, now)) {
+        serving = authority.issue(hosts, now, servingLifetime);
         write(entries, "tls", serving);
       }
       return new Credentials(entries, serving);
     } catch (GeneralSecurityException e) {
       throw new IOException("cannot make a certificate: " + e.getMessage(), e);
     }
+  }
+
+  /** With a third of its lifetime left, or if it was made under a far longer lifetime. */
+  private static boolean isDue(Identity serving, Duration lifetime, Instant now) {
+    return serving.expiry().isBefore(now.plus(lifetime.dividedBy(3)))
+        || serving.expiry().isAfter(now.plus(lifetime.multipliedBy(2)));
   }
 
   private static @Nullable Identity read(Map<String, String> entries, String name)

@@ -8,6 +8,7 @@ import dev.memlend.protocol.PlacementRequest;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
+import java.util.Optional;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
@@ -18,14 +19,19 @@ import java.util.stream.Stream;
  * a running pod. It is then taken apart and injected afresh, which makes injection idempotent.
  *
  * @param pod a changed copy
+ * @param obstacle why the pod is not cached, if it is not
  */
-record Injection(ObjectNode pod, boolean isCached, List<String> warnings) {
+record Injection(ObjectNode pod, Optional<String> obstacle, List<String> warnings) {
   private static final String CSI_DRIVER = "memlend.dev";
   private static final String EVICTABLE_VOLUMES =
       "cluster-autoscaler.kubernetes.io/safe-to-evict-local-volumes";
   private static final int TOKEN_SECONDS = 3600;
 
-  static Injection of(ObjectNode original, long localCacheBytes, SidecarSettings settings) {
+  static Injection of(
+      ObjectNode original,
+      SidecarOptions options,
+      NamespaceLimits limits,
+      SidecarSettings settings) {
     var pod = new PodTree(original.deepCopy());
     var warnings = new ArrayList<String>();
     ObjectNode sidecar = takeApart(pod);
@@ -34,17 +40,23 @@ record Injection(ObjectNode pod, boolean isCached, List<String> warnings) {
       List<CachedVolume> volumes = CachedVolume.choose(pod, warnings::add);
       checkNames(pod, volumes);
       sidecar.set("securityContext", SidecarUser.securityContext(pod, volumes));
-      SidecarResources.apply(sidecar, pod, localCacheBytes, warnings::add);
-      SidecarContainer.write(sidecar, pod, volumes, localCacheBytes, settings);
+      long localCacheBytes =
+          SidecarResources.apply(sidecar, pod, options.localCacheBytes(), limits, warnings::add);
+      SidecarContainer.write(
+          sidecar, pod, volumes, options.withLocalCache(localCacheBytes), settings);
       addVolumes(pod, volumes);
       pod.spec().withArrayProperty("initContainers").insert(0, sidecar);
       keepFileVersions(pod);
       keepEvictable(pod);
-      return new Injection(pod.root(), true, warnings);
+      return new Injection(pod.root(), Optional.empty(), warnings);
     } catch (Unsuitable e) {
       warnings.add("this pod is not cached: " + e.getMessage());
-      return new Injection(pod.root(), false, warnings);
+      return new Injection(pod.root(), Optional.ofNullable(e.getMessage()), warnings);
     }
+  }
+
+  boolean isCached() {
+    return obstacle.isEmpty();
   }
 
   /** Undoes an earlier injection and returns its sidecar, or else an empty container. */

@@ -2,13 +2,14 @@ package dev.memlend.operator.injection;
 
 import com.fasterxml.jackson.databind.node.ArrayNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
+import dev.memlend.crds.Api;
 import java.util.List;
 
 /**
  * Writes the sidecar's container. It has no probes: the node plugin holds requests until it is up.
  */
 final class SidecarContainer {
-  static final String NAME = "memlend";
+  static final String NAME = Api.SIDECAR;
 
   private static final int METRICS_PORT = 9741;
   private static final String ROOT = "/memlend/";
@@ -21,7 +22,7 @@ final class SidecarContainer {
       ObjectNode sidecar,
       PodTree pod,
       List<CachedVolume> volumes,
-      long localCacheBytes,
+      SidecarOptions options,
       SidecarSettings settings) {
     sidecar.put("name", NAME).put("restartPolicy", "Always");
     if (!sidecar.has("image")) {
@@ -31,7 +32,10 @@ final class SidecarContainer {
 
     ArrayNode args = sidecar.putArray("args").add("sidecar");
     args.add("--placement").add("https://" + settings.placement());
-    args.add("--local-cache").add(Long.toString(localCacheBytes));
+    args.add("--local-cache").add(Long.toString(options.localCacheBytes()));
+    if (options.writesBack()) {
+      args.add("--write-policy").add("write-back");
+    }
     sidecar.remove("ports");
     if (isMetricsPortFree(pod)) {
       args.add("--metrics").add("0.0.0.0:" + METRICS_PORT);

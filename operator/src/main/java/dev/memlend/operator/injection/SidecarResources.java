@@ -1,71 +1,112 @@
 package dev.memlend.operator.injection;
 
-import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.memlend.crds.Sizes;
-import io.fabric8.kubernetes.api.model.Quantity;
-import java.math.BigDecimal;
-import java.util.List;
 import java.util.function.Consumer;
 
 /**
- * Sizes the sidecar so that the pod keeps its QoS class, and passes a quota that it passed before.
+ * Sizes the sidecar so that the pod keeps its QoS class, and passes the LimitRanges and
+ * ResourceQuotas that it passed before. Where they leave too little, the pod goes without a cache.
  */
 final class SidecarResources {
-  private static final long OVERHEAD_BYTES = 160L << 20;
-  private static final List<String> COMPUTE = List.of("cpu", "memory");
+  private static final long MEBIBYTE = 1 << 20;
+  private static final long OVERHEAD_BYTES = 160 * MEBIBYTE;
+  private static final long REQUEST_MILLICORES = 100;
+  private static final long GUARANTEED_MILLICORES = 500;
+  private static final long LIMIT_MILLICORES = 1000;
+
+  /** With less, the pod would wait most of a minute for its sidecar to start. */
+  private static final long LEAST_LIMIT_MILLICORES = 100;
+
+  private static final String RULES = "the namespace's LimitRanges and ResourceQuotas";
 
   private SidecarResources() {}
 
-  /** Sets the sidecar's CPU and memory. The pod must not yet hold the sidecar. */
-  static void apply(ObjectNode sidecar, PodTree pod, long localCacheBytes, Consumer<String> warn) {
-    String memory = Sizes.ofBytes(localCacheBytes + OVERHEAD_BYTES).toString();
-    if (asksForAny(pod.spec())) {
+  /**
+   * Sets the sidecar's CPU and memory, and returns the local cache that fits. The pod must not yet
+   * hold the sidecar.
+   */
+  static long apply(
+      ObjectNode sidecar,
+      PodTree pod,
+      long localCacheBytes,
+      NamespaceLimits limits,
+      Consumer<String> warn)
+      throws Unsuitable {
+    if (PodResources.asksForAny(pod.spec())) {
       // Containers' requests must fit within the pod's, so adding any could make it invalid.
-      warn.accept("the sidecar takes up to " + memory + " out of the pod's own spec.resources");
-      return;
+      if (PodResources.COMPUTE.stream().anyMatch(limits::hasDefaultFor)) {
+        throw new Unsuitable(
+            "a LimitRange's defaults for the sidecar may not fit in spec.resources; state"
+                + " resources on the containers instead");
+      }
+      warn.accept(
+          "the sidecar takes up to %s out of the pod's own spec.resources"
+              .formatted(Sizes.ofBytes(localCacheBytes + OVERHEAD_BYTES)));
+      return localCacheBytes;
     }
-    List<ObjectNode> containers = pod.containers();
-    if (containers.stream().noneMatch(SidecarResources::asksForAny)) {
-      return;
+    if (pod.containers().stream().noneMatch(PodResources::asksForAny)) {
+      return localCacheBytes;
     }
     ObjectNode resources = sidecar.withObjectProperty("resources");
-    ObjectNode requests = resources.withObjectProperty("requests").put("memory", memory);
-    ObjectNode limits = resources.withObjectProperty("limits").put("memory", memory);
-    if (containers.stream().allMatch(SidecarResources::isGuaranteed)) {
-      requests.put("cpu", "500m");
-      limits.put("cpu", "500m");
-      return;
+    setCpu(resources, pod, limits.roomIn(pod, "cpu"), warn);
+    return setMemory(resources, localCacheBytes, limits.roomIn(pod, "memory"), warn);
+  }
+
+  private static long setMemory(
+      ObjectNode resources, long localCacheBytes, NamespaceLimits.Room room, Consumer<String> warn)
+      throws Unsuitable {
+    long wanted = Math.max(localCacheBytes + OVERHEAD_BYTES, Math.ceilDiv(room.least(), 1000));
+    long bytes = Math.min(wanted, room.mostRequest() / 1000);
+    if (bytes < OVERHEAD_BYTES + MEBIBYTE || bytes * 1000 < room.least()) {
+      throw new Unsuitable(
+          "%s leave too little memory for the sidecar; make room for %s"
+              .formatted(RULES, Sizes.ofBytes(wanted)));
     }
-    requests.put("cpu", "100m");
-    // A CPU limit slows every read, so there is one only where a quota may demand it.
-    if (containers.stream()
-        .allMatch(container -> amount(container, "limits", "cpu").signum() > 0)) {
-      limits.put("cpu", "1");
+    state(resources, "requests", "memory", Sizes.ofBytes(bytes).toString());
+    state(resources, "limits", "memory", Sizes.ofBytes(bytes).toString());
+    if (bytes == wanted) {
+      return localCacheBytes;
     }
+    long fitting = (bytes - OVERHEAD_BYTES) / MEBIBYTE * MEBIBYTE;
+    warn.accept("%s cut the local cache to %s".formatted(RULES, Sizes.ofBytes(fitting)));
+    return fitting;
   }
 
-  private static boolean asksForAny(JsonNode owner) {
-    return COMPUTE.stream()
-        .anyMatch(
-            resource ->
-                amount(owner, "requests", resource).signum() > 0
-                    || amount(owner, "limits", resource).signum() > 0);
+  private static void setCpu(
+      ObjectNode resources, PodTree pod, NamespaceLimits.Room room, Consumer<String> warn)
+      throws Unsuitable {
+    boolean isGuaranteed = pod.containers().stream().allMatch(PodResources::isGuaranteed);
+    long wanted = Math.max(room.least(), isGuaranteed ? GUARANTEED_MILLICORES : REQUEST_MILLICORES);
+    long request = Math.min(wanted, room.mostRequest());
+    boolean fits = request > 0 && request >= room.least();
+    // A CPU limit slows every read, so there is one only where a rule may demand it.
+    if (pod.containers().stream().allMatch(app -> PodResources.amount(app, "limits", "cpu") > 0)) {
+      double ratio = isGuaranteed ? 1 : room.mostRatio();
+      long limit =
+          Math.min(Math.max(wanted, isGuaranteed ? 0 : LIMIT_MILLICORES), room.mostLimit());
+      request = Math.min(Math.max(request, (long) Math.ceil(limit / ratio)), room.mostRequest());
+      limit = Math.min(limit, (long) (request * ratio));
+      fits &= limit >= LEAST_LIMIT_MILLICORES;
+      if (fits && limit < GUARANTEED_MILLICORES) {
+        warn.accept("%s limit the sidecar to %s of CPU".formatted(RULES, cores(limit)));
+      }
+      state(resources, "limits", "cpu", cores(limit));
+    }
+    if (!fits) {
+      throw new Unsuitable(
+          "%s leave too little CPU for the sidecar; make room for %s"
+              .formatted(RULES, cores(wanted)));
+    }
+    state(resources, "requests", "cpu", cores(request));
   }
 
-  /** The API server has already copied limits into missing requests. */
-  private static boolean isGuaranteed(JsonNode container) {
-    return COMPUTE.stream()
-        .allMatch(
-            resource -> {
-              BigDecimal limit = amount(container, "limits", resource);
-              return limit.signum() > 0
-                  && limit.compareTo(amount(container, "requests", resource)) == 0;
-            });
+  /** In the API server's own form, so that a second pass changes nothing. */
+  private static String cores(long millicores) {
+    return millicores % 1000 == 0 ? Long.toString(millicores / 1000) : millicores + "m";
   }
 
-  private static BigDecimal amount(JsonNode owner, String bound, String resource) {
-    return new Quantity(owner.path("resources").path(bound).path(resource).asText("0"))
-        .getNumericalAmount();
+  private static void state(ObjectNode resources, String bound, String resource, String amount) {
+    resources.withObjectProperty(bound).put(resource, amount);
   }
 }

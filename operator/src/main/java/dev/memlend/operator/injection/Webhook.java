@@ -8,21 +8,18 @@ import com.fasterxml.jackson.databind.node.ArrayNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.memlend.crds.Api;
 import dev.memlend.crds.CacheClaim;
-import dev.memlend.crds.ClaimSpec;
-import dev.memlend.crds.Sizes;
 import dev.memlend.operator.https.Gate;
 import dev.memlend.operator.https.Refusal;
 import dev.memlend.operator.https.Request;
 import dev.memlend.operator.https.Response;
 import dev.memlend.operator.https.Route;
-import io.fabric8.kubernetes.api.model.Quantity;
+import io.fabric8.kubernetes.api.model.Pod;
 import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
-import java.util.function.BiFunction;
 import java.util.function.Supplier;
 
 /** Answers the API server's AdmissionReviews. It never denies a pod, and creates nothing. */
@@ -31,6 +28,8 @@ public final class Webhook implements Route {
   private static final int MAX_BODY_BYTES = 3 << 20;
 
   private static final int MAX_WARNINGS = 8;
+  private static final String EMPTY_LABEL =
+      "the label " + Api.CLAIM_LABEL + " must name a CacheClaim";
 
   /** A tree takes many times the memory of its text, so the tokens have a bound of their own. */
   private static final ObjectMapper JSON =
@@ -43,18 +42,15 @@ public final class Webhook implements Route {
                       .build())
               .build());
 
-  private final BiFunction<String, String, Optional<CacheClaim>> claims;
+  private final Surroundings surroundings;
   private final Supplier<SidecarSettings> settings;
   private final Counter injected;
   private final Counter skipped;
   private final Gate gate = new Gate(8, "admissions");
 
-  /** {@code claims} finds one by namespace and name. */
   public Webhook(
-      BiFunction<String, String, Optional<CacheClaim>> claims,
-      Supplier<SidecarSettings> settings,
-      MeterRegistry registry) {
-    this.claims = claims;
+      Surroundings surroundings, Supplier<SidecarSettings> settings, MeterRegistry registry) {
+    this.surroundings = surroundings;
     this.settings = settings;
     injected = registry.counter("memlend.operator.admissions", "result", "injected");
     skipped = registry.counter("memlend.operator.admissions", "result", "skipped");
@@ -85,6 +81,23 @@ public final class Webhook implements Route {
             throw new Refusal(400, "the object is not a valid pod");
           }
         });
+  }
+
+  /**
+   * Why a labelled pod that exists would not be injected if it were made again, if there is a
+   * reason.
+   */
+  public Optional<String> obstacleIn(Pod pod) {
+    String namespace = pod.getMetadata().getNamespace();
+    if (pod.getMetadata().getLabels().getOrDefault(Api.CLAIM_LABEL, "").isEmpty()) {
+      return Optional.of(EMPTY_LABEL);
+    }
+
+    var limits = surroundings.limits(namespace);
+    ObjectNode tree = JSON.valueToTree(pod);
+    return Injection.of(
+            tree, SidecarOptions.WITHOUT_CLAIM, limits.countingAlready(), settings.get())
+        .obstacle();
   }
 
   private ObjectNode review(JsonNode request) throws Refusal, IOException {
@@ -124,17 +137,13 @@ public final class Webhook implements Route {
   private ObjectNode inject(
       ObjectNode pod, String namespace, String claimName, List<String> warnings) {
     if (claimName.isEmpty()) {
-      warnings.add(
-          "this pod is not cached: the label " + Api.CLAIM_LABEL + " must name a CacheClaim");
+      warnings.add("this pod is not cached: " + EMPTY_LABEL);
       skipped.increment();
       return pod;
     }
-    Optional<CacheClaim> claim = claims.apply(namespace, claimName);
-    Quantity localCache =
-        claim
-            .map(found -> found.getSpec().localCache())
-            .orElseGet(() -> new Quantity(ClaimSpec.DEFAULT_LOCAL_CACHE));
-    var injection = Injection.of(pod, Sizes.bytes(localCache), settings.get());
+    Optional<CacheClaim> claim = surroundings.claim(namespace, claimName);
+    var options = claim.map(SidecarOptions::of).orElse(SidecarOptions.WITHOUT_CLAIM);
+    var injection = Injection.of(pod, options, surroundings.limits(namespace), settings.get());
     warnings.addAll(injection.warnings());
     if (injection.isCached() && claim.isEmpty()) {
       warnings.add(

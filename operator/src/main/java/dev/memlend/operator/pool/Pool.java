@@ -16,13 +16,21 @@ import java.util.TreeMap;
 
 /** The cluster at one moment. Nothing in it is changed afterwards, so any thread may read it. */
 public final class Pool {
+  static final String ZONE_LABEL = "topology.kubernetes.io/zone";
+
+  private final List<Pod> workloads;
   private final Map<String, CacheClaim> claims = new HashMap<>();
   private final SortedMap<String, MemoryDonor> donors = new TreeMap<>();
   private final SortedMap<String, LiveDonor> liveDonors = new TreeMap<>();
   private final Map<String, List<Holding>> holdings = new HashMap<>();
   private final List<Pod> agentsWithoutDonor = new ArrayList<>();
 
-  public Pool(List<CacheClaim> allClaims, List<MemoryDonor> allDonors, List<Pod> agents) {
+  public Pool(
+      List<CacheClaim> allClaims,
+      List<MemoryDonor> allDonors,
+      List<Pod> agents,
+      List<Pod> labelledPods) {
+    workloads = labelledPods.stream().filter(Pool::isUnfinished).toList();
     for (CacheClaim claim : allClaims) {
       if (!claim.isMarkedForDeletion()) {
         claims.put(keyOf(claim), claim);
@@ -53,6 +61,11 @@ public final class Pool {
   /** The claim as {@code namespace/name}. */
   public static String keyOf(CacheClaim claim) {
     return key(claim.getMetadata().getNamespace(), claim.getMetadata().getName());
+  }
+
+  private static boolean isUnfinished(Pod pod) {
+    String phase = pod.getStatus().getPhase();
+    return !"Succeeded".equals(phase) && !"Failed".equals(phase);
   }
 
   private static String key(String namespace, String name) {
@@ -91,5 +104,10 @@ public final class Pool {
 
   public List<Pod> agentsWithoutDonor() {
     return Collections.unmodifiableList(agentsWithoutDonor);
+  }
+
+  /** The pods with a claim's label that have not finished. */
+  public List<Pod> workloads() {
+    return workloads;
   }
 }

@@ -1,5 +1,6 @@
 package dev.memlend.operator.pool;
 
+import dev.memlend.crds.Api;
 import dev.memlend.crds.CacheClaim;
 import dev.memlend.crds.MemoryDonor;
 import io.fabric8.kubernetes.api.model.HasMetadata;
@@ -27,11 +28,12 @@ public final class PoolWatch implements AutoCloseable {
   private final SharedIndexInformer<CacheClaim> claims;
   private final SharedIndexInformer<MemoryDonor> donors;
   private final SharedIndexInformer<Pod> agents;
+  private final SharedIndexInformer<Pod> workloads;
   private final List<Consumer<Pool>> listeners = new CopyOnWriteArrayList<>();
   private final ArrayBlockingQueue<Boolean> changed = new ArrayBlockingQueue<>(1);
   private final Thread publisher =
       Thread.ofPlatform().name("pool-watch").daemon().unstarted(this::publish);
-  private volatile Pool current = new Pool(List.of(), List.of(), List.of());
+  private volatile Pool current = new Pool(List.of(), List.of(), List.of(), List.of());
 
   public PoolWatch(KubernetesClient client, String namespace) {
     claims =
@@ -47,12 +49,21 @@ public final class PoolWatch implements AutoCloseable {
             .inNamespace(namespace)
             .withLabelSelector(AGENT_SELECTOR)
             .withLimit(LIST_PAGE)
-            .runnableInformer(0);
+            .runnableInformer(0)
+            .itemStore(SlimStore.ofPods());
+    workloads =
+        client
+            .pods()
+            .inAnyNamespace()
+            .withLabel(Api.CLAIM_LABEL)
+            .withLimit(LIST_PAGE)
+            .runnableInformer(0)
+            .itemStore(SlimStore.ofPods());
   }
 
   /** Returns once {@link #current} is complete. */
   public void start() {
-    for (var informer : List.of(claims, donors, agents)) {
+    for (var informer : List.of(claims, donors, agents, workloads)) {
       informer.addEventHandler(new AnyChange());
       // By default an informer ends for good on some errors, and the pool would go stale unseen.
       informer.exceptionHandler((started, _) -> started).run();
@@ -77,7 +88,11 @@ public final class PoolWatch implements AutoCloseable {
   }
 
   private Pool snapshot() {
-    return new Pool(claims.getStore().list(), donors.getStore().list(), agents.getStore().list());
+    return new Pool(
+        claims.getStore().list(),
+        donors.getStore().list(),
+        agents.getStore().list(),
+        workloads.getStore().list());
   }
 
   private void publish() {
@@ -102,7 +117,7 @@ public final class PoolWatch implements AutoCloseable {
   @Override
   public void close() {
     publisher.interrupt();
-    List.of(claims, donors, agents).forEach(SharedIndexInformer::close);
+    List.of(claims, donors, agents, workloads).forEach(SharedIndexInformer::close);
   }
 
   private final class AnyChange implements ResourceEventHandler<HasMetadata> {

@@ -2,6 +2,8 @@ package dev.memlend.operator.reconcile;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.memlend.operator.events.Events;
+import dev.memlend.operator.events.PodNotices;
 import dev.memlend.operator.pool.Pool;
 import dev.memlend.operator.pool.PoolWatch;
 import dev.memlend.protocol.VerifyingKey;
@@ -14,6 +16,7 @@ import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.Timer;
 import java.io.IOException;
+import java.time.Instant;
 import java.time.InstantSource;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
@@ -27,6 +30,8 @@ public final class Reconcilers implements AutoCloseable {
   private final PoolWatch watch;
   private final Supplier<VerifyingKey> issuer;
   private final Timer planning;
+  private final PodNotices podNotices;
+  private final Events events;
   private final AgentReconciler agents = new AgentReconciler();
   private final DonorReconciler donors = new DonorReconciler();
   private final ClaimReconciler claims = new ClaimReconciler(InstantSource.system());
@@ -40,7 +45,10 @@ public final class Reconcilers implements AutoCloseable {
       String leaseName,
       PoolWatch watch,
       Supplier<VerifyingKey> issuer,
+      PodNotices podNotices,
       MeterRegistry registry) {
+    this.podNotices = podNotices;
+    events = new Events(client);
     this.watch = watch;
     this.issuer = issuer;
     planning =
@@ -108,10 +116,12 @@ public final class Reconcilers implements AutoCloseable {
     plan = next;
     var decision = new Decision(pool, next, List.of(issuer.get().toString()));
     List.of(agents, donors, claims).forEach(reconciler -> reconciler.follow(decision));
+    podNotices.in(pool, Instant.now()).forEach(events::tell);
   }
 
   @Override
   public void close() {
     operator.stop();
+    events.close();
   }
 }

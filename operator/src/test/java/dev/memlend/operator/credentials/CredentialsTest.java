@@ -18,15 +18,18 @@ class CredentialsTest {
   private static final List<String> HOSTS = List.of("127.0.0.1", "operator.example");
 
   private final Instant now = Instant.now();
+  private Duration lifetime = Duration.ofDays(90);
   private Map<String, String> stored;
 
   @BeforeEach
   void makeCredentials() throws IOException {
-    stored = new HashMap<>(Credentials.complete(Map.of(), HOSTS, now).entries());
+    stored = new HashMap<>(Credentials.complete(Map.of(), HOSTS, lifetime, now).entries());
   }
 
   private List<String> changed(List<String> hosts, int daysLater) throws IOException {
-    var after = Credentials.complete(stored, hosts, now.plus(Duration.ofDays(daysLater))).entries();
+    var after =
+        Credentials.complete(stored, hosts, lifetime, now.plus(Duration.ofDays(daysLater)))
+            .entries();
     return after.keySet().stream()
         .filter(key -> !after.get(key).equals(stored.get(key)))
         .sorted()
@@ -55,5 +58,11 @@ class CredentialsTest {
         .isInstanceOf(IOException.class)
         .hasMessageContaining(entry)
         .hasMessageNotContaining("hunter2");
+  }
+
+  @Test
+  void aShorterLifetimeTakesEffectAtOnce() throws IOException {
+    lifetime = Duration.ofMinutes(2);
+    assertThat(changed(HOSTS, 0)).containsExactly("tls.crt", "tls.key");
   }
 }

@@ -8,14 +8,19 @@ import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.memlend.crds.Api;
+import dev.memlend.crds.CacheClaim;
 import dev.memlend.operator.https.Refusal;
 import dev.memlend.operator.https.Request;
 import dev.memlend.operator.pool.Resources;
 import dev.memlend.protocol.Endpoint;
+import io.fabric8.kubernetes.api.model.LimitRange;
+import io.fabric8.kubernetes.api.model.Pod;
+import io.fabric8.kubernetes.api.model.ResourceQuota;
 import io.fabric8.kubernetes.client.utils.KubernetesSerialization;
 import io.fabric8.zjsonpatch.JsonPatch;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import java.util.List;
+import java.util.Optional;
 import java.util.stream.Collectors;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -48,9 +53,21 @@ class WebhookTest {
           - {name: tmp, emptyDir: {}}
       """;
 
+  private CacheClaim claim = Resources.claim("size: 1Gi");
+  private NamespaceLimits limits = NamespaceLimits.NONE;
   private final Webhook webhook =
       new Webhook(
-          Resources.pool(Resources.claim("size: 1Gi"))::claim,
+          new Surroundings() {
+            @Override
+            public Optional<CacheClaim> claim(String namespace, String name) {
+              return Resources.pool(claim).claim(namespace, name);
+            }
+
+            @Override
+            public NamespaceLimits limits(String namespace) {
+              return limits;
+            }
+          },
           () -> new SidecarSettings("image:1", "Never", new Endpoint("127.0.0.1", 443), "PEM"),
           new SimpleMeterRegistry());
   private final ObjectNode pod = (ObjectNode) yaml(POD);
@@ -231,5 +248,88 @@ class WebhookTest {
     assertThatThrownBy(() -> webhook.answer(new Request(null, body.getBytes(UTF_8))))
         .isInstanceOfSatisfying(
             Refusal.class, refusal -> assertThat(refusal.status()).isEqualTo(400));
+  }
+
+  @Test
+  void onlyWriteBackIsPassedOn() throws Exception {
+    claim = Resources.claim("size: 1Gi, writePolicy: WriteThrough");
+    assertThat(args(sidecar())).doesNotContain("--write-policy");
+    claim = Resources.claim("size: 1Gi, writePolicy: WriteBack");
+    assertThat(args(sidecar())).contains("--write-policy write-back");
+  }
+
+  /** The app has 1Gi of memory and a limit of one core. */
+  private void constrain(String cpuRequest, String range, String quota) {
+    String app =
+        "{requests: {cpu: %s, memory: 1Gi}, limits: {cpu: 1, memory: 1Gi}}".formatted(cpuRequest);
+    set("/spec/containers/0", "resources", app);
+    set("/spec/initContainers/0", "resources", app);
+    limits =
+        new NamespaceLimits(
+            range == null
+                ? List.of()
+                : List.of(
+                    JSON.convertValue(yaml("spec: {limits: [" + range + "]}"), LimitRange.class)),
+            quota == null
+                ? List.of()
+                : List.of(JSON.convertValue(yaml(quota), ResourceQuota.class)));
+  }
+
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      textBlock =
+          """
+          1    | {type: Container, max: {cpu: 250m, memory: 176Mi}} |  | 250m 250m 176Mi 16
+          1    | {type: Container, min: {cpu: 600m, memory: 512Mi}} |  | 600m 600m 512Mi 32
+          500m | {type: Container, maxLimitRequestRatio: {cpu: 3}}  |  | 334m 1 192Mi 32
+          500m | {type: Pod, max: {cpu: 1700m, memory: 1200Mi}}     |  | 100m 700m 176Mi 16
+          1    | | {spec: {hard: {cpu: 2, limits.memory: 2Gi}}, status: {used: {cpu: 700m, limits.memory: 848Mi}}} | 300m 300m 176Mi 16
+          500m | {type: Container, maxLimitRequestRatio: {cpu: 4}} | {spec: {hard: {requests.cpu: 650m}}} | 150m 600m 192Mi 32
+          1    | | {spec: {hard: {cpu: 1}, scopes: [Terminating]}} | 500m 500m 192Mi 32
+          """)
+  void theSidecarFitsTheNamespacesLimits(
+      String cpuRequest, String range, String quota, String expected) throws Exception {
+    constrain(cpuRequest, range, quota);
+    JsonNode sidecar = sidecar();
+    JsonNode stated = sidecar.get("resources");
+    assertThat(
+            String.join(
+                " ",
+                stated.at("/requests/cpu").asText(),
+                stated.at("/limits/cpu").asText(),
+                stated.at("/limits/memory").asText(),
+                Long.toString(sidecar.at("/args/4").asLong() >> 20)))
+        .isEqualTo(expected);
+    assertThat(stated.at("/requests/memory").asText())
+        .isEqualTo(stated.at("/limits/memory").asText());
+  }
+
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      textBlock =
+          """
+          {type: Container, max: {memory: 128Mi}} |                               | memory
+                                                  | {spec: {hard: {limits.cpu: 1}}} | CPU
+                                                  | {spec: {hard: {memory: 1100Mi}, scopes: [NotTerminating]}} | memory
+          """)
+  void aPodThatLeavesNoRoomIsAdmittedUnchanged(String range, String quota, String lacking)
+      throws Exception {
+    constrain("1", range, quota);
+    assertThat((Object) admit(pod)).isSameAs(pod);
+    assertThat(warnings).singleElement().asString().contains("too little " + lacking);
+  }
+
+  @Test
+  void theObstacleInAnExistingPodIsNamed() {
+    var json = new KubernetesSerialization();
+    set("/metadata", "namespace", "team");
+    assertThat(webhook.obstacleIn(json.convertValue(pod, Pod.class))).isEmpty();
+    set("/spec", "hostUsers", "false");
+    assertThat(webhook.obstacleIn(json.convertValue(pod, Pod.class)))
+        .get()
+        .asString()
+        .contains("hostUsers");
   }
 }

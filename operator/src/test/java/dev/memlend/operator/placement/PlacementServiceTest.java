@@ -49,7 +49,7 @@ class PlacementServiceTest {
   private HttpClient client;
 
   private void start(Duration longestWait) throws Exception {
-    credentials = Credentials.complete(Map.of(), List.of("127.0.0.1"), now);
+    credentials = Credentials.complete(Map.of(), List.of("127.0.0.1"), Duration.ofDays(1), now);
     Caller.Source callers =
         token -> {
           identified.release();
@@ -119,7 +119,7 @@ class PlacementServiceTest {
     start(Duration.ofHours(1));
     var poll = ask("team", placement(ask("team", null)).revision());
     identified.acquire(2);
-    pool = new Pool(List.of(), List.of(), List.of());
+    pool = new Pool(List.of(), List.of(), List.of(), List.of());
     service.wakeOutdated(pool);
     assertThat(placement(poll).claim()).isNull();
   }

@@ -18,7 +18,7 @@ class PoolTest {
   private long lendableWith(Consumer<Pod> change) {
     Pod agent = agent(1);
     change.accept(agent);
-    return new Pool(List.of(), List.of(donor), List.of(agent)).lendableSlabs();
+    return new Pool(List.of(), List.of(donor), List.of(agent), List.of()).lendableSlabs();
   }
 
   @Test
@@ -42,7 +42,7 @@ class PoolTest {
 
   @Test
   void findsAgentsThatLackADonor() {
-    var pool = new Pool(List.of(), List.of(donor), List.of(agent(1), agent(2)));
+    var pool = new Pool(List.of(), List.of(donor), List.of(agent(1), agent(2)), List.of());
     assertThat(pool.agentsWithoutDonor()).containsExactly(agent(2));
   }
 }

@@ -58,6 +58,7 @@ public final class Resources {
 
   /** With a ready agent on the first three nodes. */
   public static Pool pool(CacheClaim claim, MemoryDonor... donors) {
-    return new Pool(List.of(claim), List.of(donors), List.of(agent(1), agent(2), agent(3)));
+    return new Pool(
+        List.of(claim), List.of(donors), List.of(agent(1), agent(2), agent(3)), List.of());
   }
 }

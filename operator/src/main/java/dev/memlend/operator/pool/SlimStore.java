@@ -1,0 +1,93 @@
+package dev.memlend.operator.pool;
+
+import dev.memlend.crds.Api;
+import io.fabric8.kubernetes.api.model.Container;
+import io.fabric8.kubernetes.api.model.HasMetadata;
+import io.fabric8.kubernetes.api.model.Node;
+import io.fabric8.kubernetes.api.model.NodeBuilder;
+import io.fabric8.kubernetes.api.model.ObjectMeta;
+import io.fabric8.kubernetes.api.model.Pod;
+import io.fabric8.kubernetes.api.model.PodSpec;
+import io.fabric8.kubernetes.api.model.PodStatus;
+import io.fabric8.kubernetes.client.informers.cache.BasicItemStore;
+import io.fabric8.kubernetes.client.informers.cache.Cache;
+import java.util.List;
+import java.util.Map;
+import java.util.function.UnaryOperator;
+
+/** An informer's store that keeps only what the operator reads: a twentieth of a pod or a node. */
+public final class SlimStore<R extends HasMetadata> extends BasicItemStore<R> {
+  private final UnaryOperator<R> slim;
+
+  private SlimStore(UnaryOperator<R> slim) {
+    super(Cache::metaNamespaceKeyFunc);
+    this.slim = slim;
+  }
+
+  public static SlimStore<Pod> ofPods() {
+    return new SlimStore<>(SlimStore::slimPod);
+  }
+
+  static SlimStore<Node> ofNodes() {
+    return new SlimStore<>(
+        node -> new NodeBuilder().withMetadata(slimMetadata(node, Pool.ZONE_LABEL)).build());
+  }
+
+  /** Keeps all but the metadata that others wrote. */
+  public static <R extends HasMetadata> SlimStore<R> ofOurs() {
+    return new SlimStore<>(
+        resource -> {
+          resource.getMetadata().setManagedFields(List.of());
+          resource.getMetadata().setAnnotations(Map.of());
+          return resource;
+        });
+  }
+
+  @Override
+  public R put(String key, R resource) {
+    return super.put(key, slim.apply(resource));
+  }
+
+  private static Pod slimPod(Pod pod) {
+    var slim = new Pod();
+    slim.setMetadata(slimMetadata(pod, Api.CLAIM_LABEL));
+    slim.setSpec(new PodSpec());
+    slim.getSpec().setNodeName(pod.getSpec().getNodeName());
+    for (Container container : pod.getSpec().getInitContainers()) {
+      if (container.getName().equals(Api.SIDECAR)) {
+        var sidecar = new Container();
+        sidecar.setName(Api.SIDECAR);
+        slim.getSpec().setInitContainers(List.of(sidecar));
+      }
+    }
+    var status = new PodStatus();
+    slim.setStatus(status);
+    if (pod.getStatus() != null) {
+      status.setPhase(pod.getStatus().getPhase());
+      status.setPodIP(pod.getStatus().getPodIP());
+      status.setConditions(
+          pod.getStatus().getConditions().stream()
+              .filter(condition -> condition.getType().equals("Ready"))
+              .toList());
+      status.setInitContainerStatuses(
+          pod.getStatus().getInitContainerStatuses().stream()
+              .filter(each -> each.getName().equals(Api.SIDECAR) && each.getRestartCount() > 0)
+              .toList());
+    }
+    return slim;
+  }
+
+  private static ObjectMeta slimMetadata(HasMetadata resource, String label) {
+    ObjectMeta whole = resource.getMetadata();
+    var slim = new ObjectMeta();
+    slim.setNamespace(whole.getNamespace());
+    slim.setName(whole.getName());
+    slim.setUid(whole.getUid());
+    slim.setResourceVersion(whole.getResourceVersion());
+    slim.setGeneration(whole.getGeneration());
+    slim.setDeletionTimestamp(whole.getDeletionTimestamp());
+    String value = whole.getLabels().get(label);
+    slim.setLabels(value == null ? Map.of() : Map.of(label, value));
+    return slim;
+  }
+}
