@@ -1,9 +1,9 @@
 package dev.memlend.cli;
 
-import java.time.Duration;
 import dev.memlend.operator.MemlendOperator;
 import dev.memlend.operator.OperatorConfig;
 import dev.memlend.protocol.Endpoint;
+import java.time.Duration;
 import java.util.concurrent.Callable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -41,10 +41,13 @@ final class OperatorCommand implements Callable<Integer> {
       description = "Its pull policy. Default: ${DEFAULT-VALUE}.")
   private String imagePullPolicy = "IfNotPresent";
 
-  @Option(names = "--certificate-lifetime", paramLabel = "DURATION", description = "How long a serving certificate lasts, in ISO 8601. Default: P90D.")
-private Duration certificateLifetime = Duration.ofDays(90);
+  @Option(
+      names = "--certificate-lifetime",
+      paramLabel = "DURATION",
+      description = "How long a serving certificate lasts, in ISO 8601. Default: P90D.")
+  private Duration certificateLifetime = Duration.ofDays(90);
 
-@Mixin private final Foreground foreground = new Foreground();
+  @Mixin private final Foreground foreground = new Foreground();
 
   @Override
   public Integer call() throws Exception {
