@@ -6,8 +6,8 @@ metadata:
   name: memlend-operator
   labels: {{- include "memlend.selector" "operator" | nindent 4 }}
 rules:
-  - {apiGroups: [memlend.dev], resources: [cacheclaims], verbs: [get, list, watch]}
-  - {apiGroups: [memlend.dev], resources: [cacheclaims/status], verbs: [patch]}
+  - {apiGroups: [memlend.dev], resources: [cacheclaims, cachequotas], verbs: [get, list, watch]}
+  - {apiGroups: [memlend.dev], resources: [cacheclaims/status, cachequotas/status], verbs: [update]}
   - {apiGroups: [memlend.dev], resources: [memorydonors], verbs: [get, list, watch, create, patch]}
   # Agents, the pods that name a claim, and their zones.
   - {apiGroups: [""], resources: [nodes, pods], verbs: [get, list, watch]}

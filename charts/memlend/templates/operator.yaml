@@ -39,6 +39,7 @@ spec:
             - --certificate-lifetime={{ hasSuffix "D" $lifetime | ternary "P" "PT" }}{{ $lifetime }}
             - --metrics=0.0.0.0:9740
           env:
+            - {name: POD_NAME, valueFrom: {fieldRef: {fieldPath: metadata.name}}}
             - {name: JDK_JAVA_OPTIONS, value: "-XX:MaxRAMPercentage=65"}
           ports:
             - {name: https, containerPort: 10250}

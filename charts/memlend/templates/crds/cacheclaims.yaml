@@ -91,9 +91,9 @@ spec:
                 anyOf:
                 - type: integer
                 - type: string
-                description: What the claim keeps when memory is short, while the
-                  pool can bear it. The claim is not Ready with less. If absent, it
-                  keeps an even part of half the pool.
+                description: What a claim in use keeps when memory is short, while
+                  the pool can bear it. It is not Ready with less. If absent, it keeps
+                  an even part of half the pool.
                 x-kubernetes-int-or-string: true
                 x-kubernetes-validations:
                 - message: 'must be a size from 0 to 1Pi such as 512Mi, 1.5Gi or 2G:
@@ -112,8 +112,7 @@ spec:
                 type: string
               priority:
                 default: 4
-                description: The claim's weight, from 1 to 8, when memory above the
-                  floors is divided.
+                description: The claim's weight, from 1 to 8, when memory is short.
                 maximum: 8.0
                 minimum: 1.0
                 type: integer
@@ -159,7 +158,7 @@ spec:
             properties:
               conditions:
                 description: Ready is true while agents serve at least minSize, or
-                  one slab.
+                  one slab, and while the claim is idle with its floor on call.
                 items:
                   properties:
                     lastTransitionTime:

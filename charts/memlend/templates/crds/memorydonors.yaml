@@ -187,6 +187,12 @@ spec:
                         began.
                       minimum: 0.0
                       type: integer
+                    idle:
+                      description: True while no request for the claim has come in
+                        the last 30 s. The agent reports a change at once; when the
+                        pool is short, a claim that is idle on all its donors gives
+                        way.
+                      type: boolean
                     misses:
                       description: Requests that did not.
                       minimum: 0.0

@@ -36,12 +36,11 @@ public record ClaimSpec(
             message = "must be above zero")
         Quantity size,
     @JsonPropertyDescription(
-            "What the claim keeps when memory is short, while the pool can bear it. The claim is"
+            "What a claim in use keeps when memory is short, while the pool can bear it. It is"
                 + " not Ready with less. If absent, it keeps an even part of half the pool.")
         @ValidationRule(value = Sizes.IS_SIZE, message = Sizes.NOT_A_SIZE)
         @Nullable Quantity minSize,
-    @JsonPropertyDescription(
-            "The claim's weight, from 1 to 8, when memory above the floors is divided.")
+    @JsonPropertyDescription("The claim's weight, from 1 to 8, when memory is short.")
         @Min(1)
         @Max(8)
         @Default("4")

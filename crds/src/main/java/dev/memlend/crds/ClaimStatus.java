@@ -22,7 +22,8 @@ public record ClaimStatus(
             "The part of all requests to its present donors that found a page, from 0.00 to 1.00."
                 + " Absent before the first request.")
         @Nullable String hitRatio,
-    @JsonPropertyDescription("Ready is true while agents serve at least minSize, or one slab.")
+    @JsonPropertyDescription(
+            "Ready is true while agents serve at least minSize, or one slab, and while the claim is idle with its floor on call.")
         List<Condition> conditions) {
   public ClaimStatus {
     conditions = conditions == null ? List.of() : List.copyOf(conditions);

@@ -12,4 +12,13 @@ public record ClaimUsage(
     @JsonPropertyDescription("The bytes that its pages take.") @Min(0) long usedBytes,
     @JsonPropertyDescription("Requests that found their page, since the grant began.") @Min(0)
         long hits,
-    @JsonPropertyDescription("Requests that did not.") @Min(0) long misses) {}
+    @JsonPropertyDescription("Requests that did not.") @Min(0) long misses,
+    @JsonPropertyDescription(
+            "True while no request for the claim has come in the last 30 s. The agent reports a change at once; when the pool is short, a claim that is idle on all its donors gives way.")
+        boolean idle) {
+
+  /** For a claim that is not known to be idle. */
+  public ClaimUsage(String uid, long usedBytes, long hits, long misses) {
+    this(uid, usedBytes, hits, misses, false);
+  }
+}

@@ -26,7 +26,7 @@ class GeneratedCrdsTest {
   private static final String UPDATE = "mvn -pl crds test -Dcrds.update";
 
   @ParameterizedTest
-  @ValueSource(classes = {CacheClaim.class, MemoryDonor.class})
+  @ValueSource(classes = {CacheClaim.class, CacheQuota.class, MemoryDonor.class})
   void theChartHoldsWhatTheTypesGenerate(Class<? extends HasMetadata> type, @TempDir Path scratch)
       throws IOException {
     String generated =

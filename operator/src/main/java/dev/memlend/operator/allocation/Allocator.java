@@ -3,169 +3,155 @@ package dev.memlend.operator.allocation;
 import dev.memlend.operator.allocation.FairDivision.Taker;
 import dev.memlend.operator.allocation.Ledger.Claim;
 import dev.memlend.operator.allocation.Ledger.Donor;
+import dev.memlend.operator.allocation.Parp.Giver;
 import java.util.ArrayList;
-import java.util.Collection;
 import java.util.Collections;
 import java.util.Comparator;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 
 /**
- * Decides how many slabs each claim holds on each donor.
+ * Decides how many slabs each claim holds on each donor. For one thread at a time.
  *
- * <p>A slab that moves loses its pages, so one is taken back only if its donor is overcommitted,
- * its claim is above its share, or one node holds more than half of the claim. Evenness beyond that
- * is sought only when new slabs are granted: a node that comes back is filled by later demand.
+ * <p>A slab that moves loses its pages, so each plan starts from the one before. A slab is taken
+ * back only if its donor is overcommitted, its claim is above its share, or {@link Placer} finds
+ * the claim badly laid out. The ledger is kept between plans only for speed: a new allocator that
+ * is told the same holdings grants the same slabs.
  */
 public final class Allocator {
-  /** Enough donors that losing one costs little, and few enough to keep a pod's connections few. */
-  private static final int DONORS_PER_CLAIM = 8;
+  private static final Comparator<Claim> PRECEDENCE =
+      Comparator.<Claim>comparingInt(claim -> -claim.demand.priority())
+          .thenComparing(claim -> claim.demand.seniority())
+          .thenComparing(claim -> claim.demand.claim());
 
-  private static final Comparator<Demand> PRECEDENCE =
-      Comparator.comparingInt(Demand::priority)
-          .reversed()
-          .thenComparing(Demand::created)
-          .thenComparing(Demand::claim);
+  private final Ledger ledger = new Ledger();
+  private final Placer placer = new Placer(ledger);
+  private final List<Claim> claims = new ArrayList<>();
+  private final Map<String, Allotment> allotments = new HashMap<>();
+  private Map<String, Map<String, Integer>> inherited;
 
-  private final Ledger ledger;
-
-  private Allocator(Ledger ledger) {
-    this.ledger = ledger;
+  /** {@code held} is what is granted so far: slabs by claim, then by donor. */
+  public Allocator(Map<String, Map<String, Integer>> held) {
+    inherited = held;
   }
 
   /**
-   * The allotment of every claim. Planning again from the result changes nothing.
+   * The allotment of every claim; one that is as before is the same object. Planning again for the
+   * same supplies and demands changes nothing, whatever the loads.
    *
-   * @param capacities slabs by donor
-   * @param held slabs by claim, then by donor
+   * @param supplies by donor
+   * @param demands by claim
+   * @param loads by claim, as {@link Parp#nextLoad} gives them; zero if absent
    */
-  public static Map<String, Allotment> plan(
-      Map<String, Integer> capacities,
-      Collection<Demand> demands,
-      Map<String, Map<String, Integer>> held) {
-    long poolSlabs = capacities.values().stream().mapToLong(Integer::longValue).sum();
-    var shares = Share.divide(poolSlabs, demands.stream().sorted(PRECEDENCE).toList());
-    return new Allocator(new Ledger(capacities, shares, held)).plan();
-  }
+  public Map<String, Allotment> plan(
+      Map<String, Supply> supplies, Map<String, Demand> demands, Map<String, Double> loads) {
+    ledger.setSupplies(supplies);
+    setDemands(demands, loads);
+    long poolSlabs = supplies.values().stream().mapToLong(Supply::slabs).sum();
+    int[] shares = Shares.divide(poolSlabs, claims);
+    for (int i = 0; i < shares.length; i++) {
+      claims.get(i).share = shares[i];
+    }
 
-  private Map<String, Allotment> plan() {
-    ledger.donors.forEach(this::relieveFromSurplus);
-    ledger.claims.forEach(this::trimToShare);
-    ledger.donors.forEach(this::trimToCapacity);
-    ledger.claims.forEach(this::fill);
-    // Spreading one claim frees slabs that may let another spread.
+    ledger.overcommitted().forEach(this::relieveFromSurplus);
+    claims.forEach(placer::trim);
+    ledger.overcommitted().forEach(this::reclaimOn);
+    claims.forEach(placer::fill);
+    // Moving one claim frees slabs that may let another move.
     boolean moved = true;
     while (moved) {
       moved = false;
-      for (Claim claim : ledger.claims) {
-        moved |= spread(claim);
+      for (Claim claim : claims) {
+        while (placer.improve(claim)) {
+          moved = true;
+        }
       }
     }
-    var plan = new HashMap<String, Allotment>();
-    ledger.claims.forEach(claim -> plan.put(claim.share.demand().claim(), allotment(claim)));
-    return Collections.unmodifiableMap(plan);
+    claims.forEach(this::updateAllotment);
+    return Collections.unmodifiableMap(new HashMap<>(allotments));
+  }
+
+  private void setDemands(Map<String, Demand> demands, Map<String, Double> loads) {
+    var gone = new HashSet<Claim>();
+    for (Claim claim : claims) {
+      Demand demand = demands.get(claim.demand.claim());
+      if (demand == null) {
+        ledger.release(claim);
+        allotments.remove(claim.demand.claim());
+        gone.add(claim);
+      } else {
+        claim.demand = demand;
+      }
+    }
+    claims.removeIf(gone::contains);
+    if (claims.size() < demands.size()) {
+      demands.values().stream()
+          .filter(demand -> !allotments.containsKey(demand.claim()))
+          .forEach(this::admit);
+    }
+    inherited = Map.of();
+    claims.forEach(claim -> claim.load = loads.getOrDefault(claim.demand.claim(), 0.0));
+    claims.sort(PRECEDENCE);
+  }
+
+  private void admit(Demand demand) {
+    var claim = new Claim(demand);
+    claims.add(claim);
+    inherited
+        .getOrDefault(demand.claim(), Map.of())
+        .forEach(
+            (name, slabs) ->
+                ledger.donor(name).ifPresent(donor -> ledger.add(claim, donor, slabs)));
   }
 
   /** Takes first the slabs that settle two debts at once. */
   private void relieveFromSurplus(Donor donor) {
-    if (donor.free() >= 0) {
-      return;
-    }
-    for (Claim claim : List.copyOf(donor.holdings.keySet())) {
+    for (Claim claim : claimsOn(donor)) {
       long surplus = Math.min(-donor.free(), -claim.missing());
       ledger.add(claim, donor, -Math.clamp(surplus, 0, claim.heldOn(donor)));
     }
   }
 
-  private void trimToShare(Claim claim) {
-    if (claim.missing() >= 0) {
-      return;
-    }
-    var donors = List.copyOf(claim.holdings.keySet());
-    int[] kept = divideOverHoldings(claim.share.slabs(), claim);
-    for (int i = 0; i < kept.length; i++) {
-      ledger.add(claim, donors.get(i), (long) kept[i] - claim.heldOn(donors.get(i)));
-    }
-  }
-
-  private void trimToCapacity(Donor donor) {
-    if (donor.free() >= 0) {
-      return;
-    }
-    var claims = List.copyOf(donor.holdings.keySet());
-    int[] kept =
-        FairDivision.divide(
-            donor.capacity,
-            claims.stream()
-                .map(claim -> new Taker(0, claim.heldOn(donor), claim.share.demand().priority()))
+  /** The claims get these slabs again elsewhere, but without their pages. */
+  private void reclaimOn(Donor donor) {
+    List<Claim> here = claimsOn(donor);
+    long granted = here.stream().mapToLong(claim -> claim.heldOn(donor)).sum();
+    int[] given =
+        Parp.reclaim(
+            -donor.free(),
+            here.stream()
+                .map(
+                    claim ->
+                        new Giver(claim.heldOn(donor), claim.nice(claim.heldOn(donor), granted)))
                 .toList());
-    for (int i = 0; i < kept.length; i++) {
-      ledger.add(claims.get(i), donor, (long) kept[i] - claims.get(i).heldOn(donor));
+    for (int i = 0; i < given.length; i++) {
+      ledger.add(here.get(i), donor, -given[i]);
     }
   }
 
-  private void fill(Claim claim) {
-    if (claim.missing() > 0) {
-      grant(claim, claim.missing(), claim.share.slabs());
-    }
+  private static List<Claim> claimsOn(Donor donor) {
+    return donor.claims.stream().sorted(PRECEDENCE).toList();
   }
 
-  /** Moves what one donor holds beyond half of the claim, as far as others have room. */
-  private boolean spread(Claim claim) {
-    int half = Math.ceilDiv(claim.share.slabs(), 2);
-    for (Donor donor : claim.holdings.keySet()) {
-      if (claim.heldOn(donor) > half) {
-        long moved = grant(claim, (long) claim.heldOn(donor) - half, half);
-        ledger.add(claim, donor, -moved);
-        return moved > 0;
-      }
+  private void updateAllotment(Claim claim) {
+    int floor = Math.min(claim.demand.floorSlabs(), claim.share);
+    Allotment before = allotments.get(claim.demand.claim());
+    if (before != null && !claim.hasChanged && isCloseEnough(before.floorSlabs(), floor)) {
+      return;
     }
-    return false;
+    int[] floors =
+        FairDivision.divide(floor, claim.holdings.values().stream().map(Taker::upTo).toList());
+    var parts = new HashMap<String, Allotment.Part>();
+    claim.holdings.forEach(
+        (donor, slabs) -> parts.put(donor.name, new Allotment.Part(slabs, floors[parts.size()])));
+    allotments.put(claim.demand.claim(), new Allotment(Map.copyOf(parts), claim.share, floor));
+    claim.hasChanged = false;
   }
 
-  /**
-   * Evens out the claim's own donors and the emptiest others. Returns how many slabs found room.
-   */
-  private long grant(Claim claim, long slabs, int mostPerDonor) {
-    var donors = new ArrayList<>(claim.holdings.keySet());
-    long room = donors.stream().mapToLong(donor -> taker(claim, donor, mostPerDonor).limit()).sum();
-    int width = Math.min(DONORS_PER_CLAIM, claim.share.slabs());
-    for (Donor donor : ledger.withRoom) {
-      if (donors.size() >= width && room >= slabs) {
-        break;
-      }
-      if (claim.heldOn(donor) == 0) {
-        donors.add(donor);
-        room += taker(claim, donor, mostPerDonor).limit();
-      }
-    }
-    int[] parts =
-        FairDivision.divide(
-            slabs, donors.stream().map(donor -> taker(claim, donor, mostPerDonor)).toList());
-    for (int i = 0; i < parts.length; i++) {
-      ledger.add(claim, donors.get(i), parts[i]);
-    }
-    return Math.min(slabs, room);
-  }
-
-  private static Taker taker(Claim claim, Donor donor, int mostPerDonor) {
-    int held = claim.heldOn(donor);
-    return new Taker(held, Math.clamp(donor.free(), 0, Math.max(0, mostPerDonor - held)), 1);
-  }
-
-  private static int[] divideOverHoldings(int slabs, Claim claim) {
-    return FairDivision.divide(slabs, claim.holdings.values().stream().map(Taker::upTo).toList());
-  }
-
-  private static Allotment allotment(Claim claim) {
-    int[] floors = divideOverHoldings(claim.share.floorSlabs(), claim);
-    var slabs = new HashMap<String, Integer>();
-    var floorSlabs = new HashMap<String, Integer>();
-    for (var holding : claim.holdings.entrySet()) {
-      floorSlabs.put(holding.getKey().name, floors[slabs.size()]);
-      slabs.put(holding.getKey().name, holding.getValue());
-    }
-    return new Allotment(Map.copyOf(slabs), Map.copyOf(floorSlabs));
+  /** The even floor follows the pool's size. Were it to flap by a slab, every donor would. */
+  private static boolean isCloseEnough(int writtenFloor, int floor) {
+    return writtenFloor == floor || (floor > 0 && writtenFloor == floor + 1);
   }
 }

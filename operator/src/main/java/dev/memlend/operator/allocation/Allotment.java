@@ -5,11 +5,16 @@ import java.util.Map;
 /**
  * What one claim gets.
  *
- * @param slabs by donor; none is zero
- * @param floorSlabs by donor, how many of those belong to the claim's floor
+ * @param parts by donor; none is empty
+ * @param slabs in all
+ * @param floorSlabs how many of those belong to the claim's floor
  */
-public record Allotment(Map<String, Integer> slabs, Map<String, Integer> floorSlabs) {
-  public int totalSlabs() {
-    return slabs.values().stream().mapToInt(Integer::intValue).sum();
+public record Allotment(Map<String, Part> parts, int slabs, int floorSlabs) {
+  /** What lies on one donor. */
+  public record Part(int slabs, int floorSlabs) {}
+
+  public int slabsOn(String donor) {
+    Part part = parts.get(donor);
+    return part == null ? 0 : part.slabs;
   }
 }

@@ -1,48 +1,66 @@
 package dev.memlend.operator.allocation;
 
-import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.HashMap;
+import java.util.HashSet;
+import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
 import java.util.NavigableSet;
+import java.util.Optional;
+import java.util.PriorityQueue;
+import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
+import java.util.function.Predicate;
 
-/** Who holds what while a plan is being made. Everything iterates in a repeatable order. */
+/** Who holds what. Every order that can decide a plan depends on names only, so plans repeat. */
 final class Ledger {
+  private static final Comparator<Donor> BY_NAME = (a, b) -> a.name.compareTo(b.name);
+  private static final Comparator<Donor> EMPTIEST_FIRST =
+      (a, b) -> a.free() == b.free() ? BY_NAME.compare(a, b) : Long.compare(b.free(), a.free());
+
   /** A donor's row. */
   static final class Donor {
     final String name;
-    final int capacity;
-    final Map<Claim, Integer> holdings =
-        new TreeMap<>(Comparator.comparingInt(claim -> claim.rank));
-    private final int rank;
+    final Set<Claim> claims = new HashSet<>();
+    private Supply supply = new Supply(0, "");
     private long granted;
 
-    private Donor(int rank, String name, int capacity) {
-      this.rank = rank;
+    private Donor(String name) {
       this.name = name;
-      this.capacity = capacity;
+    }
+
+    String zone() {
+      return supply.zone();
     }
 
     /** Negative while the donor is overcommitted. */
     long free() {
-      return capacity - granted;
+      return supply.slabs() - granted;
     }
   }
 
   /** A claim's column. */
   static final class Claim {
-    final Share share;
-    final Map<Donor, Integer> holdings =
-        new TreeMap<>(Comparator.comparingInt(donor -> donor.rank));
-    private final int rank;
+    final Map<Donor, Integer> holdings = new TreeMap<>(BY_NAME);
+    Demand demand;
+    double load;
+
+    /** How many slabs it is to hold. */
+    int share;
+
+    /** Its holdings differ from those in the last plan. */
+    boolean hasChanged = true;
+
     private long granted;
 
-    private Claim(int rank, Share share) {
-      this.rank = rank;
-      this.share = share;
+    Claim(Demand demand) {
+      this.demand = demand;
+    }
+
+    long granted() {
+      return granted;
     }
 
     int heldOn(Donor donor) {
@@ -51,62 +69,101 @@ final class Ledger {
 
     /** Negative while the claim holds more than its share. */
     long missing() {
-      return share.slabs() - granted;
+      return share - granted;
+    }
+
+    boolean isNear(Donor donor) {
+      return demand.zones().isEmpty() || demand.zones().contains(donor.zone());
+    }
+
+    double nice(long heldSlabs, long poolSlabs) {
+      return Parp.nice(load, heldSlabs, poolSlabs, demand.priority());
     }
   }
 
-  final List<Donor> donors = new ArrayList<>();
-  final List<Claim> claims = new ArrayList<>();
+  private final Map<String, Donor> donors = new HashMap<>();
 
-  /** The donors with a free slab, the emptiest first. */
-  final NavigableSet<Donor> withRoom =
-      new TreeSet<>(
-          Comparator.<Donor>comparingLong(donor -> -donor.free())
-              .thenComparingInt(donor -> donor.rank));
+  /** The donors with a free slab, by zone. No set is empty. */
+  private final Map<String, NavigableSet<Donor>> withRoom = new HashMap<>();
 
-  /** Holdings of claims and on donors that are gone are left out. */
-  Ledger(
-      Map<String, Integer> capacities, List<Share> shares, Map<String, Map<String, Integer>> held) {
-    var byName = new HashMap<String, Donor>();
-    for (var entry : new TreeMap<>(capacities).entrySet()) {
-      var donor = new Donor(donors.size(), entry.getKey(), entry.getValue());
-      donors.add(donor);
-      byName.put(donor.name, donor);
-    }
-    for (Share share : shares) {
-      var claim = new Claim(claims.size(), share);
-      claims.add(claim);
-      for (var holding : held.getOrDefault(share.demand().claim(), Map.of()).entrySet()) {
-        Donor donor = byName.get(holding.getKey());
-        if (donor != null) {
-          record(claim, donor, holding.getValue());
-        }
+  /** Holdings on donors that are gone are dropped. */
+  void setSupplies(Map<String, Supply> supplies) {
+    for (Donor donor : List.copyOf(donors.values())) {
+      if (!supplies.containsKey(donor.name)) {
+        List.copyOf(donor.claims).forEach(claim -> add(claim, donor, -claim.heldOn(donor)));
+        unlist(donor);
+        donors.remove(donor.name);
       }
     }
-    donors.stream().filter(donor -> donor.free() > 0).forEach(withRoom::add);
+    supplies.forEach(
+        (name, supply) -> {
+          Donor donor = donors.computeIfAbsent(name, Donor::new);
+          if (!donor.supply.equals(supply)) {
+            unlist(donor);
+            donor.supply = supply;
+            list(donor);
+          }
+        });
+  }
+
+  Optional<Donor> donor(String name) {
+    return Optional.ofNullable(donors.get(name));
+  }
+
+  List<Donor> overcommitted() {
+    return donors.values().stream().filter(donor -> donor.free() < 0).sorted(BY_NAME).toList();
+  }
+
+  /** Visits the donors with room in some zones, the emptiest first, while {@code visit} is true. */
+  void visitEmptiest(Predicate<String> isZoneWanted, Predicate<Donor> visit) {
+    record Head(Donor donor, Iterator<Donor> rest) {}
+    var heads = new PriorityQueue<>(Comparator.comparing(Head::donor, EMPTIEST_FIRST));
+    withRoom.forEach(
+        (zone, inZone) -> {
+          if (isZoneWanted.test(zone)) {
+            Iterator<Donor> all = inZone.iterator();
+            heads.add(new Head(all.next(), all));
+          }
+        });
+    for (Head head = heads.poll(); head != null && visit.test(head.donor); head = heads.poll()) {
+      if (head.rest.hasNext()) {
+        heads.add(new Head(head.rest.next(), head.rest));
+      }
+    }
+  }
+
+  void release(Claim claim) {
+    List.copyOf(claim.holdings.keySet()).forEach(donor -> add(claim, donor, -claim.heldOn(donor)));
   }
 
   /** Grants slabs, or with a negative count takes them back. */
   void add(Claim claim, Donor donor, long slabs) {
-    if (slabs != 0) {
-      withRoom.remove(donor);
-      record(claim, donor, slabs);
-      if (donor.free() > 0) {
-        withRoom.add(donor);
-      }
+    if (slabs == 0) {
+      return;
+    }
+    unlist(donor);
+    if (claim.holdings.merge(donor, Math.toIntExact(slabs), Integer::sum) == 0) {
+      claim.holdings.remove(donor);
+      donor.claims.remove(claim);
+    } else {
+      donor.claims.add(claim);
+    }
+    claim.granted += slabs;
+    claim.hasChanged = true;
+    donor.granted += slabs;
+    list(donor);
+  }
+
+  private void list(Donor donor) {
+    if (donor.free() > 0) {
+      withRoom.computeIfAbsent(donor.zone(), _ -> new TreeSet<>(EMPTIEST_FIRST)).add(donor);
     }
   }
 
-  private static void record(Claim claim, Donor donor, long slabs) {
-    int held = Math.toIntExact(claim.heldOn(donor) + slabs);
-    if (held == 0) {
-      claim.holdings.remove(donor);
-      donor.holdings.remove(claim);
-    } else {
-      claim.holdings.put(donor, held);
-      donor.holdings.put(claim, held);
+  private void unlist(Donor donor) {
+    NavigableSet<Donor> inZone = donor.free() > 0 ? withRoom.get(donor.zone()) : null;
+    if (inZone != null && inZone.remove(donor) && inZone.isEmpty()) {
+      withRoom.remove(donor.zone());
     }
-    claim.granted += slabs;
-    donor.granted += slabs;
   }
 }

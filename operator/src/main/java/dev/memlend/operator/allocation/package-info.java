@@ -1,4 +1,6 @@
-/** Divides donors' slabs among claims. Pure: no client, no clock, no state between calls. */
+/**
+ * Divides donors' slabs among claims. No client and no clock: the same calls give the same plans.
+ */
 @NullMarked
 package dev.memlend.operator.allocation;
 

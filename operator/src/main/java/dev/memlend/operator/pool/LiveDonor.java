@@ -1,6 +1,5 @@
 package dev.memlend.operator.pool;
 
-import dev.memlend.crds.ClaimUsage;
 import dev.memlend.crds.DonorSpec;
 import dev.memlend.crds.MemoryDonor;
 import dev.memlend.crds.Readiness;
@@ -46,12 +45,6 @@ public record LiveDonor(MemoryDonor resource, Endpoint endpoint) {
       bytes = Math.min(bytes, Sizes.bytes(spec.maxLend()));
     }
     return Math.toIntExact(bytes / Sizes.SLAB_BYTES);
-  }
-
-  public Optional<ClaimUsage> usageOf(String claimUid) {
-    return resource.getStatus().usage().stream()
-        .filter(usage -> usage.uid().equals(claimUid))
-        .findAny();
   }
 
   public boolean enforcesItsSpec() {

@@ -2,16 +2,20 @@ package dev.memlend.operator.pool;
 
 import dev.memlend.crds.Api;
 import dev.memlend.crds.CacheClaim;
+import dev.memlend.crds.CacheQuota;
 import dev.memlend.crds.MemoryDonor;
 import io.fabric8.kubernetes.api.model.HasMetadata;
-import io.fabric8.kubernetes.api.model.Pod;
+import io.fabric8.kubernetes.api.model.Node;
 import io.fabric8.kubernetes.client.KubernetesClient;
+import io.fabric8.kubernetes.client.dsl.Informable;
 import io.fabric8.kubernetes.client.informers.ResourceEventHandler;
 import io.fabric8.kubernetes.client.informers.SharedIndexInformer;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.ArrayBlockingQueue;
 import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -23,47 +27,35 @@ public final class PoolWatch implements AutoCloseable {
 
   private static final Logger LOG = LoggerFactory.getLogger(PoolWatch.class);
   private static final Duration PAUSE = Duration.ofMillis(50);
-  private static final long LIST_PAGE = 500;
+  public static final long LIST_PAGE = 500;
 
-  private final SharedIndexInformer<CacheClaim> claims;
-  private final SharedIndexInformer<MemoryDonor> donors;
-  private final SharedIndexInformer<Pod> agents;
-  private final SharedIndexInformer<Pod> workloads;
+  /** Claims go idle with time alone, and a write that failed is tried again. */
+  private static final Duration LONGEST_SILENCE = Duration.ofSeconds(2);
+
+  private final List<SharedIndexInformer<? extends HasMetadata>> informers = new ArrayList<>();
   private final List<Consumer<Pool>> listeners = new CopyOnWriteArrayList<>();
   private final ArrayBlockingQueue<Boolean> changed = new ArrayBlockingQueue<>(1);
   private final Thread publisher =
       Thread.ofPlatform().name("pool-watch").daemon().unstarted(this::publish);
-  private volatile Pool current = new Pool(List.of(), List.of(), List.of(), List.of());
+  private volatile Pool current = new Pool(List.of());
 
   public PoolWatch(KubernetesClient client, String namespace) {
-    claims =
-        client
-            .resources(CacheClaim.class)
-            .inAnyNamespace()
-            .withLimit(LIST_PAGE)
-            .runnableInformer(0);
-    donors = client.resources(MemoryDonor.class).withLimit(LIST_PAGE).runnableInformer(0);
-    agents =
-        client
-            .pods()
-            .inNamespace(namespace)
-            .withLabelSelector(AGENT_SELECTOR)
-            .withLimit(LIST_PAGE)
-            .runnableInformer(0)
-            .itemStore(SlimStore.ofPods());
-    workloads =
-        client
-            .pods()
-            .inAnyNamespace()
-            .withLabel(Api.CLAIM_LABEL)
-            .withLimit(LIST_PAGE)
-            .runnableInformer(0)
-            .itemStore(SlimStore.ofPods());
+    follow(client.resources(CacheClaim.class).inAnyNamespace(), SlimStore.ofOurs());
+    follow(client.resources(CacheQuota.class).inAnyNamespace(), SlimStore.ofOurs());
+    follow(client.resources(MemoryDonor.class), SlimStore.ofOurs());
+    follow(client.nodes(), SlimStore.ofNodes());
+    follow(
+        client.pods().inNamespace(namespace).withLabelSelector(AGENT_SELECTOR), SlimStore.ofPods());
+    follow(client.pods().inAnyNamespace().withLabel(Api.CLAIM_LABEL), SlimStore.ofPods());
+  }
+
+  private <R extends HasMetadata> void follow(Informable<R> resources, SlimStore<R> store) {
+    informers.add(resources.withLimit(LIST_PAGE).runnableInformer(0).itemStore(store));
   }
 
   /** Returns once {@link #current} is complete. */
   public void start() {
-    for (var informer : List.of(claims, donors, agents, workloads)) {
+    for (var informer : informers) {
       informer.addEventHandler(new AnyChange());
       // By default an informer ends for good on some errors, and the pool would go stale unseen.
       informer.exceptionHandler((started, _) -> started).run();
@@ -88,17 +80,15 @@ public final class PoolWatch implements AutoCloseable {
   }
 
   private Pool snapshot() {
-    return new Pool(
-        claims.getStore().list(),
-        donors.getStore().list(),
-        agents.getStore().list(),
-        workloads.getStore().list());
+    var resources = new ArrayList<HasMetadata>();
+    informers.forEach(informer -> resources.addAll(informer.getStore().list()));
+    return new Pool(resources);
   }
 
   private void publish() {
     try {
       while (true) {
-        changed.take();
+        var _ = changed.poll(LONGEST_SILENCE.toMillis(), TimeUnit.MILLISECONDS);
         try {
           current = snapshot();
           listeners.forEach(listener -> listener.accept(current));
@@ -117,7 +107,7 @@ public final class PoolWatch implements AutoCloseable {
   @Override
   public void close() {
     publisher.interrupt();
-    List.of(claims, donors, agents, workloads).forEach(SharedIndexInformer::close);
+    informers.forEach(SharedIndexInformer::close);
   }
 
   private final class AnyChange implements ResourceEventHandler<HasMetadata> {
@@ -128,7 +118,10 @@ public final class PoolWatch implements AutoCloseable {
 
     @Override
     public void onUpdate(HasMetadata before, HasMetadata after) {
-      refresh();
+      // Nodes report all the time, and a new zone can wait for the next round.
+      if (!(after instanceof Node)) {
+        refresh();
+      }
     }
 
     @Override

@@ -1,6 +1,9 @@
 package dev.memlend.operator.pool;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.memlend.crds.Api;
+import dev.memlend.crds.MemoryDonor;
 import io.fabric8.kubernetes.api.model.Container;
 import io.fabric8.kubernetes.api.model.HasMetadata;
 import io.fabric8.kubernetes.api.model.Node;
@@ -14,8 +17,10 @@ import io.fabric8.kubernetes.client.informers.cache.Cache;
 import java.util.List;
 import java.util.Map;
 import java.util.function.UnaryOperator;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 
-/** An informer's store that keeps only what the operator reads: a twentieth of a pod or a node. */
+/** An informer's store that keeps only what the operator reads. */
 public final class SlimStore<R extends HasMetadata> extends BasicItemStore<R> {
   private final UnaryOperator<R> slim;
 
@@ -31,6 +36,16 @@ public final class SlimStore<R extends HasMetadata> extends BasicItemStore<R> {
   static SlimStore<Node> ofNodes() {
     return new SlimStore<>(
         node -> new NodeBuilder().withMetadata(slimMetadata(node, Pool.ZONE_LABEL)).build());
+  }
+
+  /** For a reconciler, which reads donors from the pool. */
+  public static SlimStore<MemoryDonor> ofDonorNames() {
+    return new SlimStore<>(
+        donor -> {
+          var slim = new MemoryDonor();
+          slim.setMetadata(slimMetadata(donor));
+          return slim;
+        });
   }
 
   /** Keeps all but the metadata that others wrote. */
@@ -77,7 +92,7 @@ public final class SlimStore<R extends HasMetadata> extends BasicItemStore<R> {
     return slim;
   }
 
-  private static ObjectMeta slimMetadata(HasMetadata resource, String label) {
+  private static ObjectMeta slimMetadata(HasMetadata resource, String... labels) {
     ObjectMeta whole = resource.getMetadata();
     var slim = new ObjectMeta();
     slim.setNamespace(whole.getNamespace());
@@ -86,8 +101,12 @@ public final class SlimStore<R extends HasMetadata> extends BasicItemStore<R> {
     slim.setResourceVersion(whole.getResourceVersion());
     slim.setGeneration(whole.getGeneration());
     slim.setDeletionTimestamp(whole.getDeletionTimestamp());
-    String value = whole.getLabels().get(label);
-    slim.setLabels(value == null ? Map.of() : Map.of(label, value));
+    slim.setLabels(
+        Stream.of(labels)
+            .filter(whole.getLabels()::containsKey)
+            .collect(
+                Collectors.toUnmodifiableMap(
+                    label -> label, label -> requireNonNull(whole.getLabels().get(label)))));
     return slim;
   }
 }

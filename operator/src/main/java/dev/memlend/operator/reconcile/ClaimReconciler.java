@@ -1,56 +1,47 @@
 package dev.memlend.operator.reconcile;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.memlend.crds.CacheClaim;
 import dev.memlend.crds.ClaimStatus;
-import io.fabric8.kubernetes.client.KubernetesClient;
-import io.javaoperatorsdk.operator.api.reconciler.UpdateControl;
-import java.time.Instant;
-import java.time.InstantSource;
-import java.util.stream.Stream;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
 
 /** Keeps a claim's status true. A deleted claim needs no finalizer: the next plan leaves it out. */
-final class ClaimReconciler extends PlannedReconciler<CacheClaim> {
-  private final InstantSource clock;
+final class ClaimReconciler extends StatusReconciler<CacheClaim, ClaimStatus> {
+  /** One agent's report changes the figures of all its claims, so those writes take turns. */
+  private final Turns figures = new Turns(Duration.ofSeconds(1));
 
-  ClaimReconciler(InstantSource clock) {
-    this.clock = clock;
+  ClaimReconciler() {
+    super(CacheClaim::new);
   }
 
   @Override
-  Stream<CacheClaim> outOfLine(Decision decision) {
-    Instant now = clock.instant();
-    return decision.pool().claims().stream()
-        .filter(claim -> !ClaimReport.statusOf(claim, decision, now).equals(claim.getStatus()));
+  List<Change<CacheClaim, ClaimStatus>> changes(Decision decision) {
+    var changes = new ArrayList<Change<CacheClaim, ClaimStatus>>();
+    var slight = new HashMap<String, Change<CacheClaim, ClaimStatus>>();
+    for (CacheClaim claim : decision.pool().claims()) {
+      ClaimStatus status = ClaimReport.statusOf(claim, decision, decision.time());
+      if (isUrgent(claim, status, decision)) {
+        changes.add(new Change<>(claim, status));
+      } else if (!status.equals(claim.getStatus())) {
+        slight.put(claim.getMetadata().getUid(), new Change<>(claim, status));
+      }
+    }
+    figures
+        .admit(slight.keySet(), decision.time())
+        .forEach(uid -> changes.add(requireNonNull(slight.get(uid))));
+    return changes;
   }
 
-  @Override
-  UpdateControl<CacheClaim> reconcile(
-      CacheClaim claim, Decision decision, KubernetesClient client) {
-    if (!isPlanned(claim, decision)) {
-      return UpdateControl.noUpdate();
-    }
-    ClaimStatus status = ClaimReport.statusOf(claim, decision, clock.instant());
-    if (status.equals(claim.getStatus())) {
-      return UpdateControl.noUpdate();
-    }
-    var update = new CacheClaim();
-    update.getMetadata().setNamespace(claim.getMetadata().getNamespace());
-    update.getMetadata().setName(claim.getMetadata().getName());
-    update.getMetadata().setUid(claim.getMetadata().getUid());
-    update.setStatus(status);
-    return UpdateControl.patchStatus(update);
-  }
-
-  private static boolean isPlanned(CacheClaim claim, Decision decision) {
-    var metadata = claim.getMetadata();
-    return decision
-        .pool()
-        .claim(metadata.getNamespace(), metadata.getName())
-        .map(CacheClaim::getMetadata)
-        .filter(
-            seen ->
-                seen.getUid().equals(metadata.getUid())
-                    && seen.getGeneration().equals(metadata.getGeneration()))
-        .isPresent();
+  /** Grants count once they have settled, and not at each donor on the way. */
+  private static boolean isUrgent(CacheClaim claim, ClaimStatus next, Decision decision) {
+    ClaimStatus written = claim.getStatus();
+    return written == null
+        || !written.conditions().equals(next.conditions())
+        || ((written.donors() != next.donors() || !written.granted().equals(next.granted()))
+            && ClaimReport.isConfirmed(claim, decision));
   }
 }

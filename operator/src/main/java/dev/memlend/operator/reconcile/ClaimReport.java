@@ -4,20 +4,27 @@ import dev.memlend.crds.CacheClaim;
 import dev.memlend.crds.ClaimStatus;
 import dev.memlend.crds.Readiness;
 import dev.memlend.crds.Sizes;
+import dev.memlend.operator.allocation.Allotment;
+import dev.memlend.operator.allocation.Demand;
+import dev.memlend.operator.events.Notice;
 import dev.memlend.operator.pool.Holding;
 import io.fabric8.kubernetes.api.model.Condition;
-import io.fabric8.kubernetes.api.model.Quantity;
 import java.math.BigDecimal;
 import java.time.Instant;
 import java.util.List;
+import java.util.Objects;
+import java.util.stream.Stream;
 
-/** Works out a claim's status. */
+/** Works out a claim's status. The claim must be one of the decision's pool. */
 final class ClaimReport {
   private static final long MEBIBYTE = 1 << 20;
+  private static final String GRANTED = "Granted";
+  private static final String WAITING = "WaitingForAgents";
+  private static final String IDLE = "Idle";
+  private static final String OVER_QUOTA = "QuotaExceeded";
 
   private ClaimReport() {}
 
-  /** The claim must be in the decision's pool, at the same generation. */
   static ClaimStatus statusOf(CacheClaim claim, Decision decision, Instant now) {
     List<Holding> holdings = decision.pool().holdingsOf(claim);
     long slabs = 0;
@@ -26,12 +33,9 @@ final class ClaimReport {
     double misses = 0;
     for (Holding holding : holdings) {
       slabs += holding.slabs();
-      var usage = holding.donor().usageOf(claim.getMetadata().getUid());
-      if (usage.isPresent()) {
-        usedBytes += (double) Math.min(usage.get().usedBytes(), holding.slabs() * Sizes.SLAB_BYTES);
-        hits += (double) usage.get().hits();
-        misses += (double) usage.get().misses();
-      }
+      usedBytes += (double) holding.usedBytes();
+      hits += (double) holding.usage().hits();
+      misses += (double) holding.usage().misses();
     }
     // Both figures are coarse, so that a busy claim is not written at every report.
     return new ClaimStatus(
@@ -44,48 +48,106 @@ final class ClaimReport {
         conditions(claim, decision, slabs, now));
   }
 
+  /** Whether the agents enforce just what is planned. */
+  static boolean isConfirmed(CacheClaim claim, Decision decision) {
+    Allotment planned = decision.plan().allotmentOf(claim);
+    List<Holding> holdings = decision.pool().holdingsOf(claim);
+    return holdings.size() == planned.parts().size()
+        && holdings.stream()
+            .allMatch(
+                held ->
+                    held.slabs() == planned.slabsOn(held.donor().name())
+                        && held.donor().enforcesItsSpec());
+  }
+
+  static boolean saysIdle(CacheClaim claim) {
+    return written(claim).stream().anyMatch(each -> IDLE.equals(each.getReason()));
+  }
+
+  /** Why the claim is short, if its written status says that it is. */
+  static Stream<Notice> notices(CacheClaim claim) {
+    return written(claim).stream()
+        .filter(each -> !GRANTED.equals(each.getReason()) && !WAITING.equals(each.getReason()))
+        .map(
+            each ->
+                new Notice(
+                    claim,
+                    IDLE.equals(each.getReason()) ? Notice.Type.NORMAL : Notice.Type.WARNING,
+                    each.getReason(),
+                    Objects.requireNonNullElse(each.getObservedGeneration(), 0L),
+                    each::getMessage));
+  }
+
+  private static List<Condition> written(CacheClaim claim) {
+    return claim.getStatus() == null ? List.of() : claim.getStatus().conditions();
+  }
+
   private static List<Condition> conditions(
       CacheClaim claim, Decision decision, long grantedSlabs, Instant now) {
-    List<Condition> before = claim.getStatus() == null ? List.of() : claim.getStatus().conditions();
+    List<Condition> before = written(claim);
     Readiness readiness = readinessAsPlanned(claim, decision.plan());
     if (readiness.isReady() && !isConfirmed(claim, decision)) {
       // Every change to a donor is unconfirmed for a moment, which must not make its claims flap.
       // The old condition keeps its generation, so a wait for a resized claim still waits.
-      if (Readiness.isTrueIn(before) && grantedSlabs >= neededSlabs(claim)) {
+      int enough = Math.min(neededSlabs(claim), decision.plan().allotmentOf(claim).slabs());
+      if (Readiness.isTrueIn(before) && grantedSlabs >= enough) {
         return before;
       }
-      readiness =
-          new Readiness(false, "WaitingForAgents", "The agents have not yet confirmed the grants.");
+      readiness = new Readiness(false, WAITING, "The agents have not yet confirmed the grants.");
     }
     return List.of(readiness.toCondition(before, claim.getMetadata().getGeneration(), now));
   }
 
   private static Readiness readinessAsPlanned(CacheClaim claim, Plan plan) {
-    int slabs = plan.allotmentOf(claim).totalSlabs();
-    if (slabs == 0 && plan.capacities().values().stream().allMatch(capacity -> capacity == 0)) {
+    Demand allowed = plan.demandOf(claim);
+    int slabs = plan.allotmentOf(claim).slabs();
+    int needed = neededSlabs(claim);
+    if (slabs == Sizes.slabsToHold(claim.getSpec().size())) {
+      return new Readiness(true, GRANTED, "The whole size is granted.");
+    }
+    if (slabs == allowed.slabs()) {
+      return new Readiness(
+          slabs >= needed,
+          OVER_QUOTA,
+          "The namespace's CacheQuota leaves the claim "
+              + Sizes.ofSlabs(slabs)
+              + " of its totalSize.");
+    }
+    if (plan.poolSlabs() == 0) {
       return new Readiness(
           false, "NoDonors", "No node has memory to lend; see kubectl get memorydonors.");
     }
-    if (slabs < neededSlabs(claim)) {
+    boolean hasItsFloorOnCall = plan.bearsAllFloors() && allowed.floorSlabs() >= needed;
+    if (allowed.use().isIdle() && slabs > 0 && (slabs >= needed || hasItsFloorOnCall)) {
+      return new Readiness(
+          true,
+          IDLE,
+          "The pool is short and the claim is not in use. It gets its floor back, and may grow, when it is used.");
+    }
+    String cappedPriority =
+        allowed.priority() < claim.getSpec().priority()
+            ? " The namespace's CacheQuota lowers its priority to " + allowed.priority() + "."
+            : "";
+    if (slabs >= needed) {
+      return new Readiness(
+          true, "PartlyGranted", "The pool is too small to grant the whole size." + cappedPriority);
+    }
+    if (allowed.floorSlabs() < Demands.minSlabs(claim)) {
       return new Readiness(
           false,
-          "PoolTooSmall",
-          "The claim needs %s, but its share of the pool is %s. Lower minSize, raise priority or lend more."
-              .formatted(Sizes.ofSlabs(neededSlabs(claim)), Sizes.ofSlabs(slabs)));
+          OVER_QUOTA,
+          "The pool is short, and the namespace's CacheQuota leaves the claim a floor of "
+              + Sizes.ofSlabs(allowed.floorSlabs())
+              + ".");
     }
-    return slabs < Sizes.slabsToHold(claim.getSpec().size())
-        ? new Readiness(true, "PartlyGranted", "The pool is too small to grant the whole size.")
-        : new Readiness(true, "Granted", "The whole size is granted.");
+    return new Readiness(
+        false,
+        "PoolTooSmall",
+        "The claim needs %s, which is more than its share of the pool. Lower minSize, raise priority or lend more.%s"
+            .formatted(Sizes.ofSlabs(needed), cappedPriority));
   }
 
   private static int neededSlabs(CacheClaim claim) {
-    Quantity minSize = claim.getSpec().minSize();
-    return Math.max(1, minSize == null ? 0 : Sizes.slabsToHold(minSize));
-  }
-
-  private static boolean isConfirmed(CacheClaim claim, Decision decision) {
-    return Plan.written(decision.pool(), claim).equals(decision.plan().allotmentOf(claim).slabs())
-        && decision.pool().holdingsOf(claim).stream()
-            .allMatch(holding -> holding.donor().enforcesItsSpec());
+    return Math.max(1, Demands.minSlabs(claim));
   }
 }

@@ -2,11 +2,9 @@ package dev.memlend.operator.reconcile;
 
 import dev.memlend.crds.MemoryDonor;
 import io.fabric8.kubernetes.client.KubernetesClient;
-import io.fabric8.kubernetes.client.KubernetesClientException;
 import io.fabric8.kubernetes.client.dsl.base.PatchContext;
 import io.fabric8.kubernetes.client.dsl.base.PatchType;
 import io.javaoperatorsdk.operator.api.reconciler.UpdateControl;
-import java.net.HttpURLConnection;
 import java.util.Map;
 import java.util.stream.Stream;
 
@@ -32,19 +30,10 @@ final class DonorReconciler extends PlannedReconciler<MemoryDonor> {
             "spec",
                 Map.of(
                     "grants", decision.plan().grantsOn(name), "issuerKeys", decision.issuerKeys()));
-    try {
-      client
-          .resource(donor)
-          .patch(
-              PatchContext.of(PatchType.JSON_MERGE),
-              client.getKubernetesSerialization().asJson(patch));
-    } catch (KubernetesClientException e) {
-      // The change that got in first brings a new decision.
-      if (e.getCode() != HttpURLConnection.HTTP_CONFLICT
-          && e.getCode() != HttpURLConnection.HTTP_NOT_FOUND) {
-        throw e;
-      }
-    }
+    String json = client.getKubernetesSerialization().asJson(patch);
+    writeOnce(
+        plannedFor,
+        () -> client.resource(plannedFor).patch(PatchContext.of(PatchType.JSON_MERGE), json));
     return UpdateControl.noUpdate();
   }
 }

@@ -6,38 +6,36 @@ import dev.memlend.operator.events.Events;
 import dev.memlend.operator.events.PodNotices;
 import dev.memlend.operator.pool.Pool;
 import dev.memlend.operator.pool.PoolWatch;
+import dev.memlend.operator.pool.SlimStore;
 import dev.memlend.protocol.VerifyingKey;
+import io.fabric8.kubernetes.api.model.HasMetadata;
 import io.fabric8.kubernetes.client.KubernetesClient;
-import io.fabric8.kubernetes.client.extended.leaderelection.LeaderCallbacks;
 import io.javaoperatorsdk.operator.Operator;
-import io.javaoperatorsdk.operator.api.config.LeaderElectionConfigurationBuilder;
+import io.javaoperatorsdk.operator.api.config.ControllerConfigurationOverrider;
 import io.javaoperatorsdk.operator.processing.retry.GenericRetry;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.Timer;
-import java.io.IOException;
 import java.time.Instant;
-import java.time.InstantSource;
+import java.util.ArrayList;
 import java.util.List;
-import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionStage;
+import java.util.function.Consumer;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** Stands for election, and as the leader plans and reconciles. */
 public final class Reconcilers implements AutoCloseable {
   private final Operator operator;
+  private final Leadership leadership;
   private final PoolWatch watch;
   private final Supplier<VerifyingKey> issuer;
-  private final Timer planning;
   private final PodNotices podNotices;
   private final Events events;
-  private final AgentReconciler agents = new AgentReconciler();
-  private final DonorReconciler donors = new DonorReconciler();
-  private final ClaimReconciler claims = new ClaimReconciler(InstantSource.system());
-  private final CompletableFuture<Void> deposed = new CompletableFuture<>();
-  private volatile boolean leading;
-  private volatile @Nullable Plan plan;
+  private final Timer planning;
+  private final List<PlannedReconciler<?>> reconcilers = new ArrayList<>();
+  private final Activity activity = new Activity();
+  private @Nullable Planner planner;
 
   public Reconcilers(
       KubernetesClient client,
@@ -47,81 +45,85 @@ public final class Reconcilers implements AutoCloseable {
       Supplier<VerifyingKey> issuer,
       PodNotices podNotices,
       MeterRegistry registry) {
-    this.podNotices = podNotices;
-    events = new Events(client);
     this.watch = watch;
     this.issuer = issuer;
+    this.podNotices = podNotices;
+    events = new Events(client);
+    leadership = new Leadership(client, namespace, leaseName, watch::refresh);
     planning =
         Timer.builder("memlend.operator.plan")
             .description("Time to plan after a change")
             .register(registry);
-    var election =
-        LeaderElectionConfigurationBuilder.aLeaderElectionConfiguration(leaseName)
-            .withLeaseNamespace(namespace)
-            .withLeaderCallbacks(new LeaderCallbacks(this::lead, this::stepDown, _ -> {}))
-            .build();
     operator =
         new Operator(
             settings ->
                 settings
                     .withKubernetesClient(client)
                     .withCloseClientOnStop(false)
-                    .withConcurrentReconciliationThreads(16)
-                    .withLeaderElectionConfiguration(election));
+                    .withConcurrentReconciliationThreads(16));
+    register(
+        new AgentReconciler(),
+        each ->
+            each.settingNamespace(namespace)
+                .withLabelSelector(PoolWatch.AGENT_SELECTOR)
+                .withItemStore(SlimStore.ofPods()));
+    register(new DonorReconciler(), each -> each.withItemStore(SlimStore.ofDonorNames()));
+    register(
+        new ClaimReconciler(),
+        each -> each.withGenerationAware(false).withItemStore(SlimStore.ofOurs()));
+    register(new QuotaReconciler(), each -> each.withGenerationAware(false));
+    Gauge.builder("memlend.operator.leader", () -> leadership.isHeld() ? 1 : 0)
+        .description("1 on the replica that reconciles")
+        .register(registry);
+  }
+
+  private <R extends HasMetadata> void register(
+      PlannedReconciler<R> reconciler, Consumer<ControllerConfigurationOverrider<R>> settings) {
     var retry =
         new GenericRetry()
             .setInitialInterval(500)
             .setMaxInterval(30_000)
             .setMaxAttempts(Integer.MAX_VALUE);
     operator.register(
-        agents,
-        each ->
-            each.withRetry(retry)
-                .settingNamespace(namespace)
-                .withLabelSelector(PoolWatch.AGENT_SELECTOR));
-    operator.register(donors, each -> each.withRetry(retry));
-    operator.register(claims, each -> each.withRetry(retry).withGenerationAware(false));
-    Gauge.builder("memlend.operator.leader", () -> leading ? 1 : 0)
-        .description("1 on the replica that reconciles")
-        .register(registry);
+        reconciler,
+        each -> settings.accept(each.withRetry(retry).withInformerListLimit(PoolWatch.LIST_PAGE)));
+    reconcilers.add(reconciler);
   }
 
   public void start() {
     operator.start();
     watch.addListener(this::decide);
+    leadership.start();
+    var _ = leadership.lost().whenComplete((_, _) -> reconcilers.forEach(PlannedReconciler::halt));
   }
 
-  /**
-   * Fails when the lease is lost. The SDK cannot stand for election again, so the process must end.
-   */
+  /** Fails when the lease is lost, after which the process must end. */
   public CompletionStage<Void> deposed() {
-    return deposed;
-  }
-
-  private void lead() {
-    leading = true;
-    watch.refresh();
-  }
-
-  private void stepDown() {
-    leading = false;
-    deposed.completeExceptionally(new IOException("lost the leader's lease"));
+    return leadership.lost();
   }
 
   private void decide(Pool pool) {
-    if (!leading) {
+    Instant now = Instant.now();
+    activity.observe(pool, now);
+    if (!leadership.isHeld()) {
       return;
     }
-    Plan next = requireNonNull(planning.record(() -> Plan.of(pool, plan)));
-    plan = next;
-    var decision = new Decision(pool, next, List.of(issuer.get().toString()));
-    List.of(agents, donors, claims).forEach(reconciler -> reconciler.follow(decision));
-    podNotices.in(pool, Instant.now()).forEach(events::tell);
+    // A planner that failed half way is not used again.
+    Planner current = planner == null ? new Planner(pool) : planner;
+    planner = null;
+    Plan plan = requireNonNull(planning.record(() -> current.planFor(pool, activity)));
+    planner = current;
+    var decision = new Decision(pool, plan, List.of(issuer.get().toString()), now);
+    reconcilers.forEach(reconciler -> reconciler.follow(decision));
+    pool.claims().stream().flatMap(ClaimReport::notices).forEach(events::tell);
+    podNotices.in(pool, now).forEach(events::tell);
   }
 
   @Override
   public void close() {
+    reconcilers.forEach(PlannedReconciler::halt);
     operator.stop();
     events.close();
+    leadership.close();
   }
 }

@@ -119,7 +119,7 @@ class PlacementServiceTest {
     start(Duration.ofHours(1));
     var poll = ask("team", placement(ask("team", null)).revision());
     identified.acquire(2);
-    pool = new Pool(List.of(), List.of(), List.of(), List.of());
+    pool = new Pool(List.of());
     service.wakeOutdated(pool);
     assertThat(placement(poll).claim()).isNull();
   }

@@ -18,7 +18,7 @@ class PoolTest {
   private long lendableWith(Consumer<Pod> change) {
     Pod agent = agent(1);
     change.accept(agent);
-    return new Pool(List.of(), List.of(donor), List.of(agent), List.of()).lendableSlabs();
+    return new Pool(List.of(donor, agent, Resources.node(1))).lendableSlabs();
   }
 
   @Test
@@ -42,7 +42,24 @@ class PoolTest {
 
   @Test
   void findsAgentsThatLackADonor() {
-    var pool = new Pool(List.of(), List.of(donor), List.of(agent(1), agent(2)), List.of());
+    var pool = new Pool(List.of(donor, agent(1), agent(2), Resources.node(1), Resources.node(2)));
     assertThat(pool.agentsWithoutDonor()).containsExactly(agent(2));
+  }
+
+  @Test
+  void aDeletedNodeLendsNothing() {
+    assertThat(new Pool(List.of(donor, agent(1))).lendableSlabs()).isZero();
+  }
+
+  @Test
+  void aClaimsZonesAreThoseOfItsUnfinishedPods() {
+    var claim = Resources.claim("size: 1Gi");
+    var pool =
+        Resources.pool(
+            claim,
+            Resources.workload("nodeName: node1", "phase: Running"),
+            Resources.workload("nodeName: node2", "phase: Succeeded"),
+            Resources.workload("", "phase: Pending"));
+    assertThat(pool.zonesOf(claim)).containsExactly("zone1");
   }
 }

@@ -1,9 +1,13 @@
 package dev.memlend.operator.pool;
 
 import dev.memlend.crds.CacheClaim;
+import dev.memlend.crds.CacheQuota;
 import dev.memlend.crds.MemoryDonor;
+import io.fabric8.kubernetes.api.model.HasMetadata;
+import io.fabric8.kubernetes.api.model.Node;
 import io.fabric8.kubernetes.api.model.Pod;
 import io.fabric8.kubernetes.client.utils.KubernetesSerialization;
+import java.util.ArrayList;
 import java.util.List;
 
 /** Resources as the API server would return them. */
@@ -56,9 +60,36 @@ public final class Resources {
         Pod.class);
   }
 
-  /** With a ready agent on the first three nodes. */
-  public static Pool pool(CacheClaim claim, MemoryDonor... donors) {
-    return new Pool(
-        List.of(claim), List.of(donors), List.of(agent(1), agent(2), agent(3)), List.of());
+  public static Node node(int node) {
+    return YAML.unmarshal(
+        "metadata: {name: node%1$d, uid: node%1$d, labels: {topology.kubernetes.io/zone: zone%1$d}}"
+            .formatted(node),
+        Node.class);
+  }
+
+  /** A pod of the claim. */
+  public static Pod workload(String spec, String status) {
+    return YAML.unmarshal(
+        """
+        metadata: {namespace: team, name: app, uid: app, labels: {memlend.dev/claim: data}}
+        spec: {%s}
+        status: {%s}
+        """
+            .formatted(spec, status),
+        Pod.class);
+  }
+
+  public static CacheQuota quota(String spec) {
+    return YAML.unmarshal(
+        "metadata: {namespace: team, name: caps, uid: caps, generation: 1}\nspec: {" + spec + "}",
+        CacheQuota.class);
+  }
+
+  /** With three nodes, each with a ready agent. */
+  public static Pool pool(HasMetadata first, HasMetadata... others) {
+    var all =
+        new ArrayList<>(List.of(first, node(1), node(2), node(3), agent(1), agent(2), agent(3)));
+    all.addAll(List.of(others));
+    return new Pool(all);
   }
 }

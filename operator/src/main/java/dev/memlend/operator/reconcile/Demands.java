@@ -1,0 +1,112 @@
+package dev.memlend.operator.reconcile;
+
+import dev.memlend.crds.CacheClaim;
+import dev.memlend.crds.Sizes;
+import dev.memlend.operator.allocation.Demand;
+import dev.memlend.operator.allocation.Use;
+import dev.memlend.operator.pool.Pool;
+import io.fabric8.kubernetes.api.model.Quantity;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Function;
+import java.util.stream.Collectors;
+
+/**
+ * Turns claims into what the allocator is asked for. Quotas are enforced here rather than at
+ * admission, so they hold while the webhook is down, and for claims that are older than they are.
+ */
+final class Demands {
+  /** A claim on its way to a demand. */
+  private static final class Draft {
+    final CacheClaim claim;
+    final String seniority;
+    int slabs;
+    int floorSlabs;
+    int priority;
+
+    Draft(CacheClaim claim) {
+      this.claim = claim;
+      // The API server writes times in one form, which sorts as text.
+      seniority = claim.getMetadata().getCreationTimestamp();
+      slabs = Sizes.slabsToHold(claim.getSpec().size());
+      priority = claim.getSpec().priority();
+    }
+
+    boolean namesItsFloor() {
+      return claim.getSpec().minSize() != null;
+    }
+  }
+
+  private static final Comparator<Draft> OLDEST_FIRST =
+      Comparator.<Draft, String>comparing(draft -> draft.seniority)
+          .thenComparing(draft -> draft.claim.getMetadata().getName());
+
+  private Demands() {}
+
+  /** By claim UID. */
+  static Map<String, Demand> of(Pool pool, Function<CacheClaim, Use> uses) {
+    var caps = new HashMap<String, Caps>();
+    pool.quotas()
+        .forEach(
+            quota -> caps.merge(quota.getMetadata().getNamespace(), Caps.of(quota), Caps::and));
+    List<Draft> drafts = pool.claims().stream().map(Draft::new).toList();
+    Map<String, List<Draft>> capped =
+        drafts.stream()
+            .filter(draft -> caps.containsKey(draft.claim.getMetadata().getNamespace()))
+            .sorted(OLDEST_FIRST)
+            .collect(Collectors.groupingBy(draft -> draft.claim.getMetadata().getNamespace()));
+
+    caps.forEach((namespace, cap) -> capSizes(capped.getOrDefault(namespace, List.of()), cap));
+    // Claims that a quota leaves nothing must not thin out others' floors.
+    int sharers = (int) drafts.stream().filter(draft -> draft.slabs > 0).count();
+    int evenFloor = Demand.evenFloor(pool.lendableSlabs(), sharers);
+    for (Draft draft : drafts) {
+      int floor = draft.namesItsFloor() ? minSlabs(draft.claim) : evenFloor;
+      draft.floorSlabs = Math.min(floor, draft.slabs);
+    }
+    caps.forEach((namespace, cap) -> capFloors(capped.getOrDefault(namespace, List.of()), cap));
+
+    var demands = HashMap.<String, Demand>newHashMap(drafts.size());
+    for (Draft draft : drafts) {
+      String uid = draft.claim.getMetadata().getUid();
+      demands.put(
+          uid,
+          new Demand(
+              uid,
+              draft.slabs,
+              draft.floorSlabs,
+              draft.priority,
+              draft.seniority,
+              uses.apply(draft.claim),
+              pool.zonesOf(draft.claim)));
+    }
+    return demands;
+  }
+
+  /** Zero without a {@code minSize}. */
+  static int minSlabs(CacheClaim claim) {
+    Quantity minSize = claim.getSpec().minSize();
+    return minSize == null ? 0 : Sizes.slabsToHold(minSize);
+  }
+
+  private static void capSizes(List<Draft> drafts, Caps caps) {
+    long left = caps.slabs();
+    for (Draft draft : drafts) {
+      draft.slabs = (int) Math.min(draft.slabs, left);
+      draft.priority = Math.min(draft.priority, caps.priority());
+      left -= draft.slabs;
+    }
+  }
+
+  /** Floors that were asked for come before even ones. */
+  private static void capFloors(List<Draft> drafts, Caps caps) {
+    long left = caps.floorSlabs();
+    for (Draft draft :
+        drafts.stream().sorted(Comparator.comparing(each -> !each.namesItsFloor())).toList()) {
+      draft.floorSlabs = (int) Math.min(draft.floorSlabs, left);
+      left -= draft.floorSlabs;
+    }
+  }
+}

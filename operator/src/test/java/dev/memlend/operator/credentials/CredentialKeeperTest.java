@@ -1,0 +1,89 @@
+package dev.memlend.operator.credentials;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import dev.memlend.operator.FakeApi;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.Base64;
+import java.util.List;
+import java.util.concurrent.atomic.AtomicReference;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+
+class CredentialKeeperTest {
+  @RegisterExtension final FakeApi api = new FakeApi();
+
+  private CredentialKeeper replica(Duration lifetime) throws IOException {
+    var keeper =
+        new CredentialKeeper(api.client(), "system", "keys", List.of("127.0.0.1"), lifetime);
+    keeper.synchronize();
+    return keeper;
+  }
+
+  @Test
+  void replicasShareOneSecretAndFollowItsRenewal() throws IOException {
+    Credentials before = replica(Duration.ofDays(90)).current();
+    var follower = replica(Duration.ofDays(200));
+    assertThat(follower.current().entries()).isEqualTo(before.entries());
+    assertThat(api.count("(POST|PUT) .*/secrets.*")).isEqualTo(1);
+
+    var renewer = replica(Duration.ofDays(300));
+    assertThat(renewer.current().expiry()).isAfter(before.expiry());
+    assertThat(renewer.current().authorityPem()).isEqualTo(before.authorityPem());
+    follower.synchronize();
+    assertThat(follower.current().entries()).isEqualTo(renewer.current().entries());
+  }
+
+  @Test
+  void aDeletedSecretIsPutBackAsItWas() throws IOException {
+    var keeper = replica(Duration.ofDays(90));
+    var before = keeper.current().entries();
+    api.client().secrets().inNamespace("system").withName("keys").delete();
+    keeper.synchronize();
+    assertThat(replica(Duration.ofDays(90)).current().entries()).isEqualTo(before);
+  }
+
+  @Test
+  void aDamagedSecretIsNamedAndLeftAlone() {
+    api.create(
+        """
+        apiVersion: v1
+        kind: Secret
+        metadata: {namespace: system, name: keys}
+        data: {root.key: c2hvcnQ=}
+        """);
+    assertThatThrownBy(() -> replica(Duration.ofDays(90)))
+        .hasMessageContaining("Secret system/keys: root.key");
+    assertThat(api.count("PUT .*")).isZero();
+  }
+
+  @Test
+  void theAuthorityIsPatchedIntoEachWebhookThatLacksIt() throws IOException {
+    var keeper = replica(Duration.ofDays(90));
+    String bundle =
+        Base64.getEncoder().encodeToString(keeper.current().authorityPem().getBytes(UTF_8));
+    api.create(
+        """
+        apiVersion: admissionregistration.k8s.io/v1
+        kind: MutatingWebhookConfiguration
+        metadata: {name: keys}
+        webhooks: [{name: current, clientConfig: {caBundle: %s}}, {name: stale, clientConfig: {}}]
+        """
+            .formatted(bundle));
+    var patch = new AtomicReference<String>();
+    api.answer(
+        "PATCH .*/mutatingwebhookconfigurations/keys",
+        200,
+        body -> {
+          patch.set(body);
+          return "{}";
+        });
+    keeper.synchronize();
+    assertThat(patch.get())
+        .contains("stale", bundle, "resourceVersion")
+        .doesNotContain("\"current\"");
+  }
+}

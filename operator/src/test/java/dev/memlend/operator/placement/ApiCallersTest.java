@@ -1,0 +1,103 @@
+package dev.memlend.operator.placement;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import dev.memlend.operator.FakeApi;
+import dev.memlend.operator.https.Refusal;
+import dev.memlend.protocol.PlacementRequest;
+import java.util.Map;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+
+class ApiCallersTest {
+  private static final String REVIEWS = "POST .*/tokenreviews";
+
+  @RegisterExtension final FakeApi api = new FakeApi();
+  private final ApiCallers callers = new ApiCallers(api.client());
+  private String podUid;
+
+  @BeforeEach
+  void createPod() {
+    podUid =
+        api.create(
+                """
+        apiVersion: v1
+        kind: Pod
+        metadata: {namespace: team, name: app, labels: {memlend.dev/claim: data}}
+        spec:
+          volumes:
+            - {name: disk, persistentVolumeClaim: {claimName: disk}}
+            - {name: share, nfs: {server: filer, path: /x}}
+            - {name: uncached, persistentVolumeClaim: {claimName: other}}
+            - {name: memlend-disk}
+            - {name: memlend-share}
+        """)
+            .getMetadata()
+            .getUid();
+  }
+
+  private String bindVolume() {
+    api.create(
+        """
+        apiVersion: v1
+        kind: PersistentVolumeClaim
+        metadata: {namespace: team, name: disk}
+        spec: {volumeName: pv1}
+        """);
+    return api.create("apiVersion: v1\nkind: PersistentVolume\nmetadata: {name: pv1}")
+        .getMetadata()
+        .getUid();
+  }
+
+  private void review(boolean authenticated, String audience, String user, String uid) {
+    api.answer(
+        REVIEWS,
+        201,
+        _ ->
+            """
+        {"apiVersion": "authentication.k8s.io/v1", "kind": "TokenReview",
+         "status": {"authenticated": %s, "audiences": ["%s"], "user": {"username": "%s", "extra": {
+           "authentication.kubernetes.io/pod-name": ["app"],
+           "authentication.kubernetes.io/pod-uid": ["%s"]}}}}
+        """
+                .formatted(authenticated, audience, user, uid));
+  }
+
+  private void assertRefused(int status) {
+    assertThatThrownBy(() -> callers.identify("hunter2"))
+        .hasMessageNotContaining("hunter2")
+        .isInstanceOfSatisfying(
+            Refusal.class, refusal -> assertThat(refusal.status()).isEqualTo(status));
+  }
+
+  @Test
+  void aTokenLeadsToItsPodsVolumesOnceTheyAreBoundAndIsThenRemembered() throws Exception {
+    review(true, PlacementRequest.AUDIENCE, "system:serviceaccount:team:default", podUid);
+    assertRefused(503);
+    var expected =
+        new Caller(
+            "team", podUid, "data", Map.of("disk", "pv:" + bindVolume(), "share", "nfs:filer:/x"));
+    assertThat(callers.identify("hunter2")).isEqualTo(expected);
+    assertThat(callers.identify("hunter2")).isEqualTo(expected);
+    assertThat(api.count(REVIEWS)).isEqualTo(2);
+  }
+
+  @Test
+  void onlyAValidTokenOfThisVeryPodCounts() {
+    bindVolume();
+    review(false, PlacementRequest.AUDIENCE, "system:serviceaccount:team:default", podUid);
+    assertRefused(401);
+    review(true, "another-audience", "system:serviceaccount:team:default", podUid);
+    assertRefused(401);
+    review(true, PlacementRequest.AUDIENCE, "a-person", podUid);
+    assertRefused(403);
+    review(true, PlacementRequest.AUDIENCE, "system:serviceaccount:elsewhere:default", podUid);
+    assertRefused(403);
+    review(true, PlacementRequest.AUDIENCE, "system:serviceaccount:team:default", "an-earlier-pod");
+    assertRefused(403);
+    api.answer(REVIEWS, 500, asked -> asked);
+    assertRefused(503);
+  }
+}

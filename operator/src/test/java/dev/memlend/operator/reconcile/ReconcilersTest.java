@@ -1,0 +1,152 @@
+package dev.memlend.operator.reconcile;
+
+import static dev.memlend.operator.FakeApi.patiently;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.memlend.crds.Grant;
+import dev.memlend.crds.MemoryDonor;
+import dev.memlend.crds.Readiness;
+import dev.memlend.operator.FakeApi;
+import dev.memlend.operator.events.PodNotices;
+import dev.memlend.operator.pool.PoolWatch;
+import dev.memlend.operator.pool.Resources;
+import dev.memlend.protocol.Secret;
+import dev.memlend.protocol.VerifyingKey;
+import io.fabric8.kubernetes.api.model.Event;
+import io.fabric8.kubernetes.api.model.Pod;
+import io.fabric8.kubernetes.api.model.coordination.v1.Lease;
+import io.fabric8.kubernetes.client.KubernetesClient;
+import io.fabric8.kubernetes.client.dsl.Resource;
+import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
+import java.time.Instant;
+import java.util.Optional;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+
+/** Runs the leader against an API server, and plays the one agent. */
+class ReconcilersTest {
+  private static final VerifyingKey ISSUER = Secret.generate().issuerKey().verifyingKey();
+
+  @RegisterExtension final FakeApi api = new FakeApi();
+  private final KubernetesClient client = api.client();
+  private final PoolWatch watch = new PoolWatch(client, "system");
+  private final Resource<MemoryDonor> donor = client.resources(MemoryDonor.class).withName("node1");
+  private final Resource<Lease> lease = client.leases().inNamespace("system").withName("lead");
+  private Reconcilers reconcilers;
+
+  @BeforeEach
+  void lead() {
+    api.create(Resources.node(1));
+    api.create(
+        Resources.agent(1)
+            .edit()
+            .editMetadata()
+            .withNamespace("system")
+            .addToLabels("app.kubernetes.io/name", "memlend")
+            .addToLabels("app.kubernetes.io/component", "agent")
+            .endMetadata()
+            .build());
+    watch.start();
+    reconcilers =
+        new Reconcilers(
+            client,
+            "system",
+            "lead",
+            watch,
+            () -> ISSUER,
+            new PodNotices(_ -> Optional.empty()),
+            new SimpleMeterRegistry());
+    reconcilers.start();
+    patiently().until(() -> donor.get() != null);
+  }
+
+  @AfterEach
+  void stop() {
+    reconcilers.close();
+    watch.close();
+  }
+
+  private void report() {
+    MemoryDonor now = donor.get();
+    now.setStatus(
+        Resources.donor(1, "256Mi", 0, now.getMetadata().getGeneration().intValue()).getStatus());
+    client.resource(now).updateStatus();
+  }
+
+  private void awaitSlabs(Integer... slabs) {
+    patiently()
+        .untilAsserted(
+            () ->
+                assertThat(donor.get().getSpec().grants())
+                    .extracting(Grant::slabs)
+                    .containsExactly(slabs));
+  }
+
+  private void awaitEvents(String... reasons) {
+    patiently()
+        .untilAsserted(
+            () ->
+                assertThat(client.v1().events().inNamespace("team").list().getItems())
+                    .extracting(Event::getReason)
+                    .containsExactlyInAnyOrder(reasons));
+  }
+
+  @Test
+  void grantsAndStatusesFollowAClaimThroughItsLife() {
+    assertThat(donor.get().getMetadata().getOwnerReferences().getFirst().getName())
+        .isEqualTo("node1");
+    assertThat(donor.get().getSpec().issuerKeys()).containsExactly(ISSUER.toString());
+    report();
+    patiently().until(() -> watch.current().lendableSlabs() == 4);
+    var claim = client.resource(api.create(Resources.claim("size: 1Gi")));
+    awaitSlabs(4);
+    report();
+    awaitEvents("PartlyGranted");
+
+    api.answer("PATCH .*/memorydonors/node1", 500, _ -> "");
+    long patches = api.count("PATCH .*/memorydonors/node1");
+    var quota = client.resource(api.create(Resources.quota("totalSize: 128Mi")));
+    patiently().until(() -> api.count("PATCH .*/memorydonors/node1") > patches);
+    api.answerAsUsual();
+    awaitSlabs(2);
+    report();
+    awaitEvents("PartlyGranted", "QuotaExceeded");
+    assertThat(claim.get().getStatus().granted()).hasToString("128Mi");
+    patiently().until(() -> quota.get().getStatus() != null);
+    assertThat(quota.get().getStatus().totalSize()).hasToString("1Gi");
+    assertThat(Readiness.isTrueIn(quota.get().getStatus().conditions())).isFalse();
+
+    claim.delete();
+    awaitSlabs();
+    patiently().until(() -> quota.get().getStatus().conditions(), Readiness::isTrueIn);
+    assertThat(api.count("POST .*/events")).isEqualTo(2);
+
+    reconcilers.close();
+    assertThat(lease.get().getSpec().getLeaseDurationSeconds())
+        .as("seconds that the lease lasts after a clean stop")
+        .isEqualTo(1);
+    assertThat(reconcilers.deposed().toCompletableFuture()).isNotDone();
+  }
+
+  @Test
+  void podsAreReportedUntilAnotherReplicaTakesTheLease() {
+    api.create(Resources.workload("", "phase: Running"));
+    awaitEvents("NotInjected");
+    Pod restarted =
+        Resources.workload(
+            "initContainers: [{name: memlend}]",
+            "initContainerStatuses: [{name: memlend, restartCount: 1, state: {running: {startedAt: '%s'}}}]"
+                .formatted(Instant.now()));
+    restarted.getMetadata().setName("restarted");
+    api.create(restarted);
+    awaitEvents("NotInjected", "SidecarRestarted");
+    assertThat(PodNotices.uninjected(watch.current())).hasSize(1);
+
+    lease.edit(held -> held.edit().editSpec().withHolderIdentity("another").endSpec().build());
+    patiently().until(reconcilers.deposed().toCompletableFuture()::isCompletedExceptionally);
+    reconcilers.close();
+    assertThat(lease.get().getSpec().getHolderIdentity()).isEqualTo("another");
+  }
+}
