@@ -98,7 +98,7 @@ final class Lender implements AutoCloseable {
     String problem = null;
     try {
       // Cooling comes first, or lent pages that were read would be measured as taken.
-      store.tend();
+      store.tend(now);
       if (now - lastFullLook >= FULL_LOOK_NANOS) {
         lastFullLook = now;
         spare = headroom.spareBytes(terms);

@@ -29,7 +29,11 @@ record Report(Endpoint endpoint, Lender.Offer offer, long lentBytes, List<Usage>
             .map(
                 each ->
                     new ClaimUsage(
-                        each.claim().toString(), each.usedBytes(), each.hits(), each.misses()))
+                        each.claim().toString(),
+                        each.usedBytes(),
+                        each.hits(),
+                        each.misses(),
+                        each.idle()))
             .sorted(Comparator.comparing(ClaimUsage::uid))
             .toList(),
         List.of(readiness(donor).toCondition(earlier, generation, now)));

@@ -4,6 +4,7 @@ import dev.memlend.crds.ClaimUsage;
 import dev.memlend.crds.DonorStatus;
 import dev.memlend.crds.Sizes;
 import java.time.Duration;
+import java.util.List;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
@@ -29,10 +30,15 @@ final class StatusDamping {
   private static boolean isUrgent(DonorStatus written, DonorStatus next) {
     return next.observedGeneration() != written.observedGeneration()
         || !next.endpoint().equals(written.endpoint())
+        || !activeClaims(next).equals(activeClaims(written))
         || !next.conditions().equals(written.conditions())
         || Sizes.bytes(next.lendable()) < Sizes.bytes(written.lendable())
         || (next.pressure() == DonorStatus.Pressure.RECLAIMING
             && written.pressure() != next.pressure());
+  }
+
+  private static List<String> activeClaims(DonorStatus status) {
+    return status.usage().stream().filter(each -> !each.idle()).map(ClaimUsage::uid).toList();
   }
 
   private static boolean isNotable(DonorStatus written, DonorStatus next) {

@@ -11,10 +11,20 @@ import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
 import java.util.stream.IntStream;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
 class StatusDampingTest {
+  @Test
+  void wakingAndFallingIdleAreWrittenAtOnce() {
+    var offer = new Lender.Offer(1L << 30, false, null);
+    var idle = status(offer, new Usage(WireClient.CLAIM, 1, 1, 1, 1, true));
+    var active = status(offer, new Usage(WireClient.CLAIM, 1, 1, 1, 1, false));
+    assertThat(StatusDamping.isDue(idle, active, Duration.ZERO)).isTrue();
+    assertThat(StatusDamping.isDue(active, idle, Duration.ZERO)).isTrue();
+  }
+
   @ParameterizedTest(name = "{0}")
   @CsvSource({
     "no change,           4096, false, 1000, 100, 100, -1",
@@ -45,11 +55,15 @@ class StatusDampingTest {
 
   private static DonorStatus status(
       long lendableMi, boolean reclaiming, long usedMi, long hits, long misses) {
+    var offer = new Lender.Offer(lendableMi << 20, reclaiming, null);
+    var usage = new Usage(WireClient.CLAIM, usedMi << 20, hits, misses, misses << 16, false);
+    return status(offer, usage);
+  }
+
+  private static DonorStatus status(Lender.Offer offer, Usage usage) {
     var donor = new MemoryDonor();
     donor.setMetadata(new ObjectMetaBuilder().withGeneration(1L).build());
-    var offer = new Lender.Offer(lendableMi << 20, reclaiming, null);
-    var usage = new Usage(WireClient.CLAIM, usedMi << 20, hits, misses);
-    return new Report(new Endpoint("10.0.0.1", 7740), offer, usedMi << 20, List.of(usage))
+    return new Report(new Endpoint("10.0.0.1", 7740), offer, usage.usedBytes(), List.of(usage))
         .toStatus(donor, Instant.EPOCH);
   }
 }

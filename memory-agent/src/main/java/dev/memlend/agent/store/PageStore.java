@@ -80,6 +80,8 @@ public final class PageStore implements AutoCloseable {
       }
       partition = partitionOf(claim);
     }
+    partition.idleness.noteRequest();
+    partition.putBytes += value.byteSize();
     int earlier = find(partition, key);
     if (earlier != Directory.NONE) {
       space.forget(pool.holderOf(earlier), earlier);
@@ -119,8 +121,8 @@ public final class PageStore implements AutoCloseable {
    * One bounded round of upkeep, due a few times a second: seals what nobody writes to, cools what
    * was read, and forgets what the kernel has dropped.
    */
-  public void tend() {
-    sealIdle();
+  public void tend(long nanos) {
+    age(nanos);
     int cooled = 0;
     while (cooled < COOLED_PER_ROUND && coolNext()) {
       cooled++;
@@ -134,9 +136,7 @@ public final class PageStore implements AutoCloseable {
   }
 
   public synchronized List<Usage> usage() {
-    return partitions.values().stream()
-        .map(each -> new Usage(each.claim, each.valueBytes, each.hits, each.misses))
-        .toList();
+    return partitions.values().stream().map(Partition::usage).toList();
   }
 
   @Override
@@ -154,6 +154,7 @@ public final class PageStore implements AutoCloseable {
     if (partition == null) {
       return MISS;
     }
+    partition.idleness.noteRequest();
     int entry = partition.grantedSegments == 0 ? Directory.NONE : find(partition, range.key());
     if (entry == Directory.NONE) {
       partition.misses++;
@@ -207,9 +208,10 @@ public final class PageStore implements AutoCloseable {
         .removeIf(each -> each.segments == 0 && !grants.listedBytes().containsKey(each.claim));
   }
 
-  /** An open segment is memory that the kernel cannot take. */
-  private synchronized void sealIdle() {
+  private synchronized void age(long nanos) {
     for (var partition : partitions.values()) {
+      partition.idleness.observe(nanos);
+      // An open segment is memory that the kernel cannot take.
       if (partition.current != null && ++partition.roundsSincePut == ROUNDS_BEFORE_SEAL) {
         partition.seal(partition.current);
       }

@@ -16,6 +16,7 @@ final class Partition {
       Comparator.comparingInt(Segment::fullness).thenComparingInt(segment -> segment.number);
 
   final ClaimId claim;
+  final Idleness idleness = new Idleness();
 
   /** Unknown to clients, who therefore cannot choose keys that share a bucket. */
   private final long seed = ThreadLocalRandom.current().nextLong();
@@ -27,6 +28,7 @@ final class Partition {
   long valueBytes;
   long hits;
   long misses;
+  long putBytes;
 
   /** Where puts go. It is sealed while none come. */
   @Nullable Segment current;
@@ -36,6 +38,10 @@ final class Partition {
   Partition(ClaimId claim, int grantedSegments) {
     this.claim = claim;
     this.grantedSegments = grantedSegments;
+  }
+
+  Usage usage() {
+    return new Usage(claim, valueBytes, hits, misses, putBytes, idleness.isIdle());
   }
 
   int hash(PageKey key) {

@@ -83,7 +83,7 @@ class PageStoreTest {
     store.setLimit(4 * SEGMENT);
     fill(A, 0, 4 * PAGES_PER_SEGMENT);
     fill(B, 0, 4 * PAGES_PER_SEGMENT);
-    store.tend();
+    store.tend(0);
     assertThat(held(B, 0, 4 * PAGES_PER_SEGMENT)).isEqualTo(4 * PAGES_PER_SEGMENT);
     assertThat(store.usage()).extracting(Usage::claim).containsExactly(B);
   }
@@ -221,7 +221,7 @@ class PageStoreTest {
       while (!first.isDone() || !second.isDone()) {
         store.setLimit((2 + random.nextInt(4)) * SEGMENT);
         pool.lent.advise(random.nextInt(5) * SEGMENT, SEGMENT, MADV_PAGEOUT);
-        store.tend();
+        store.tend(0);
         Thread.sleep(1);
       }
       assertThat(first.get() + second.get()).isPositive();
@@ -265,7 +265,7 @@ class PageStoreTest {
   }
 
   private void rounds(int count) {
-    IntStream.range(0, count).forEach(_ -> store.tend());
+    IntStream.range(0, count).forEach(_ -> store.tend(0));
   }
 
   private long lost(String cause) {
