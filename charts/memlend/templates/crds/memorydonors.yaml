@@ -197,6 +197,10 @@ spec:
                       description: Requests that did not.
                       minimum: 0.0
                       type: integer
+                    putBytes:
+                      description: The bytes that puts offered, stored or not.
+                      minimum: 0.0
+                      type: integer
                     uid:
                       description: The claim's UID.
                       type: string

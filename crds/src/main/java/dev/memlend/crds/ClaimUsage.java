@@ -13,6 +13,7 @@ public record ClaimUsage(
     @JsonPropertyDescription("Requests that found their page, since the grant began.") @Min(0)
         long hits,
     @JsonPropertyDescription("Requests that did not.") @Min(0) long misses,
+    @JsonPropertyDescription("The bytes that puts offered, stored or not.") @Min(0) long putBytes,
     @JsonPropertyDescription(
             "True while no request for the claim has come in the last 30 s. The agent reports a change at once; when the pool is short, a claim that is idle on all its donors gives way.")
         boolean idle) {
@@ -20,5 +21,10 @@ public record ClaimUsage(
   /** For a claim that is not known to be idle. */
   public ClaimUsage(String uid, long usedBytes, long hits, long misses) {
     this(uid, usedBytes, hits, misses, false);
+  }
+
+  /** For a claim that has put nothing. */
+  public ClaimUsage(String uid, long usedBytes, long hits, long misses, boolean idle) {
+    this(uid, usedBytes, hits, misses, 0, idle);
   }
 }

@@ -33,6 +33,7 @@ record Report(Endpoint endpoint, Lender.Offer offer, long lentBytes, List<Usage>
                         each.usedBytes(),
                         each.hits(),
                         each.misses(),
+                        each.putBytes(),
                         each.idle()))
             .sorted(Comparator.comparing(ClaimUsage::uid))
             .toList(),

@@ -124,7 +124,9 @@ class NodeAgentTest {
       status = change("{\"maxLend\":\"1Gi\"}");
       assertThat(Sizes.bytes(status.lendable())).isEqualTo(GIB);
       assertThat(status.usage())
-          .containsExactly(new ClaimUsage(CLAIM.toString(), 983L * PAGE.length, 1, 1));
+          .containsExactly(
+              new ClaimUsage(
+                  CLAIM.toString(), 983L * PAGE.length, 1, 1, 1200L * PAGE.length, false));
 
       assertThat(change("{\"grants\":null}").usage()).isEmpty();
       assertThat(lentBytes()).isZero();

@@ -70,7 +70,7 @@ public final class Activity {
     history.bytes = 0;
     for (Holding holding : holdings) {
       ClaimUsage usage = holding.usage();
-      isActive |= !usage.idle() && (usage.hits() > 0 || usage.misses() > 0);
+      isActive |= !usage.idle() && (usage.hits() > 0 || usage.misses() > 0 || usage.putBytes() > 0);
       history.bytes += holding.usedBytes();
     }
     history.generation = claim.getMetadata().getGeneration();
