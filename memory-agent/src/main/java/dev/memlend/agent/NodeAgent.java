@@ -3,6 +3,7 @@ package dev.memlend.agent;
 import dev.memlend.agent.headroom.Headroom;
 import dev.memlend.agent.headroom.Terms;
 import dev.memlend.agent.server.Trust;
+import dev.memlend.agent.store.Allowance;
 import dev.memlend.agent.store.Grants;
 import dev.memlend.crds.DonorSpec;
 import dev.memlend.crds.MemoryDonor;
@@ -137,10 +138,15 @@ public final class NodeAgent implements AutoCloseable {
       return;
     }
     var spec = donor.getSpec();
-    var granted = new HashMap<ClaimId, Long>();
-    spec.grants()
-        .forEach(
-            grant -> granted.put(ClaimId.parse(grant.uid()), grant.slabs() * Sizes.SLAB_BYTES));
+    var granted = new HashMap<ClaimId, Allowance>();
+    for (var grant : spec.grants()) {
+      granted.put(
+          ClaimId.parse(grant.uid()),
+          new Allowance(
+              grant.slabs() * Sizes.SLAB_BYTES,
+              grant.floorSlabs() * Sizes.SLAB_BYTES,
+              grant.priority()));
+    }
     agent.store().setGrants(Grants.only(granted));
     long maxLend =
         spec.paused() ? 0 : bytesOr(spec.maxLend(), config.maxLendBytes()).orElse(Long.MAX_VALUE);

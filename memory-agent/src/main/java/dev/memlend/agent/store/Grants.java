@@ -4,25 +4,24 @@ import dev.memlend.protocol.ClaimId;
 import java.util.Map;
 
 /**
- * The most that each claim may hold.
+ * What each claim may hold.
  *
- * @param unlistedBytes for each claim that is not listed
+ * @param shared whether any claim may compete for all that is lent, with an even part of half of it
+ *     as its floor
  */
-public record Grants(Map<ClaimId, Long> listedBytes, long unlistedBytes) {
+public record Grants(Map<ClaimId, Allowance> listed, boolean shared) {
   public static final Grants NONE = only(Map.of());
-
-  /** Every claim competes for all that is lent. */
-  public static final Grants SHARED = new Grants(Map.of(), Long.MAX_VALUE);
+  public static final Grants SHARED = new Grants(Map.of(), true);
 
   public Grants {
-    listedBytes = Map.copyOf(listedBytes);
+    listed = Map.copyOf(listed);
   }
 
-  public static Grants only(Map<ClaimId, Long> bytes) {
-    return new Grants(bytes, 0);
+  public static Grants only(Map<ClaimId, Allowance> listed) {
+    return new Grants(listed, false);
   }
 
-  long bytesOf(ClaimId claim) {
-    return listedBytes.getOrDefault(claim, unlistedBytes);
+  Allowance of(ClaimId claim) {
+    return listed.getOrDefault(claim, Allowance.upTo(shared ? Long.MAX_VALUE : 0));
   }
 }

@@ -27,6 +27,7 @@ final class Mapping implements AutoCloseable {
   static final int NO_HUGE_PAGE = 15;
   static final int DONT_DUMP = 16;
   static final int COLD = 20;
+  private static final int POPULATE_WRITE = 23;
 
   private static final int READ_WRITE = 0x1 | 0x2;
   private static final int PRIVATE_ANONYMOUS_UNRESERVED = 0x2 | 0x20 | 0x4000;
@@ -71,6 +72,16 @@ final class Mapping implements AutoCloseable {
   boolean advise(long offset, long bytes, int advice) {
     long address = addressOf(offset, bytes);
     return call(() -> (int) MADVISE.invokeExact(address, bytes, advice)) == 0;
+  }
+
+  /** Brings unused memory in. */
+  void populate(long offset, long bytes) {
+    // Since Linux 5.14. A thread that faults in Java code would hold up the collector meanwhile.
+    if (!advise(offset, bytes, POPULATE_WRITE)) {
+      for (long page = offset; page < offset + bytes; page += PAGE_BYTES) {
+        memory.set(JAVA_BYTE, page, (byte) 0);
+      }
+    }
   }
 
   boolean adviseAll(int advice) {

@@ -8,9 +8,7 @@ import io.micrometer.core.instrument.MeterRegistry;
 import java.io.IOException;
 import java.lang.foreign.MemorySegment;
 import java.util.BitSet;
-import java.util.HashMap;
 import java.util.List;
-import java.util.Map;
 import java.util.function.BooleanSupplier;
 
 /**
@@ -18,7 +16,7 @@ import java.util.function.BooleanSupplier;
  *
  * <p>One lock covers everything, and a read copies its bytes out while it holds it. So no segment
  * can change hands under a reader, and taking memory back never waits for a slow client. Long jobs
- * take the lock once for each segment.
+ * take the lock once for each segment, and memory is faulted in without it.
  */
 public final class PageStore implements AutoCloseable {
   public static final int SEGMENT_BYTES = 2 << 20;
@@ -36,23 +34,25 @@ public final class PageStore implements AutoCloseable {
 
   private final SegmentPool pool;
   private final Space space;
-  private final Map<ClaimId, Partition> partitions = new HashMap<>();
+  private final Partitions partitions = new Partitions();
+  private final Refiller refiller = new Refiller(this::refill);
 
   /** The numbers of warm segments. */
   private final BitSet warm = new BitSet();
 
-  private Grants grants = Grants.NONE;
   private int coolCursor;
   private int sweepCursor;
 
   /** It holds nothing until it has a limit and grants. */
   public PageStore(long capacityBytes, MeterRegistry registry) throws IOException {
     this(new SegmentPool(segmentsIn(capacityBytes)), registry);
+    refiller.start();
   }
 
+  /** Its caller does the background work, through {@link #refill}. */
   PageStore(SegmentPool pool, MeterRegistry registry) {
     this.pool = pool;
-    space = new Space(pool, registry);
+    space = new Space(pool, partitions, registry);
   }
 
   /**
@@ -69,30 +69,16 @@ public final class PageStore implements AutoCloseable {
   }
 
   /** False if the claim may hold nothing here just now. */
-  public synchronized boolean put(ClaimId claim, PageKey key, MemorySegment value) {
+  public boolean put(ClaimId claim, PageKey key, MemorySegment value) {
     if (value.byteSize() < 1 || value.byteSize() > FrameHeader.MAX_VALUE_BYTES) {
       throw new IllegalArgumentException("a value cannot take " + value.byteSize() + " bytes");
     }
-    var partition = partitions.get(claim);
-    if (partition == null) {
-      if (grants.bytesOf(claim) == 0) {
-        return false;
-      }
-      partition = partitionOf(claim);
+    // Puts that outrun the refiller share its work, and hold up no other thread.
+    int reserved = reserveFor(claim, (int) value.byteSize());
+    if (reserved != SegmentPool.NONE) {
+      faultIn(reserved);
     }
-    partition.idleness.noteRequest();
-    partition.putBytes += value.byteSize();
-    int earlier = find(partition, key);
-    if (earlier != Directory.NONE) {
-      space.forget(pool.holderOf(earlier), earlier);
-    }
-    var segment = space.roomFor(partition, (int) value.byteSize());
-    if (segment == null) {
-      return false;
-    }
-    segment.append(partition.hash(key), key, value);
-    space.used(segment);
-    return true;
+    return store(claim, key, value);
   }
 
   /** When this returns, all that is over the limit is back with the kernel. */
@@ -107,13 +93,11 @@ public final class PageStore implements AutoCloseable {
   public void setGrants(Grants next) {
     List<Partition> all;
     synchronized (this) {
-      grants = next;
-      next.listedBytes().keySet().forEach(this::partitionOf);
-      all = List.copyOf(partitions.values());
-      all.forEach(
-          partition -> partition.grantedSegments = segmentsIn(next.bytesOf(partition.claim)));
+      partitions.setGrants(next);
+      all = List.copyOf(partitions.all());
     }
     all.forEach(partition -> repeat(() -> space.shrinkToGrant(partition)));
+    repeat(space::shrinkFree);
     pruneClaims();
   }
 
@@ -128,6 +112,7 @@ public final class PageStore implements AutoCloseable {
       cooled++;
     }
     sweep();
+    repeat(space::shrinkFree);
     pruneClaims();
   }
 
@@ -136,12 +121,71 @@ public final class PageStore implements AutoCloseable {
   }
 
   public synchronized List<Usage> usage() {
-    return partitions.values().stream().map(Partition::usage).toList();
+    return partitions.all().stream().map(Partition::usage).toList();
   }
 
   @Override
-  public synchronized void close() {
-    pool.close();
+  public void close() {
+    refiller.close();
+    synchronized (this) {
+      pool.close();
+    }
+  }
+
+  /** Adds one free segment, from vacant memory or else by eviction. False if none is wanted. */
+  boolean refill() {
+    int reserved;
+    synchronized (this) {
+      if (!space.wantsFree()) {
+        return false;
+      }
+      reserved = space.reserve();
+      if (reserved == SegmentPool.NONE) {
+        return space.evictAhead();
+      }
+    }
+    faultIn(reserved);
+    return true;
+  }
+
+  private synchronized int reserveFor(ClaimId claim, int valueBytes) {
+    var partition = partitions.admit(claim);
+    return partition != null && space.lacksFreeFor(partition, valueBytes)
+        ? space.reserve()
+        : SegmentPool.NONE;
+  }
+
+  private void faultIn(int reserved) {
+    pool.faultIn(reserved);
+    synchronized (this) {
+      pool.addFree(reserved);
+      // The limit may have fallen meanwhile.
+      space.shrinkToLimit();
+    }
+  }
+
+  private synchronized boolean store(ClaimId claim, PageKey key, MemorySegment value) {
+    var partition = partitions.admit(claim);
+    if (partition == null) {
+      return false;
+    }
+    partition.idleness.noteRequest();
+    partition.putBytes += value.byteSize();
+    int earlier = find(partition, key);
+    if (earlier != Directory.NONE) {
+      space.forget(pool.holderOf(earlier), earlier);
+    }
+    var before = partition.isWriting() ? partition.current : null;
+    var segment = space.roomFor(partition, (int) value.byteSize());
+    if (segment == null) {
+      return false;
+    }
+    segment.append(partition.hash(key), key, value);
+    partition.used(segment);
+    if (!segment.equals(before) && space.isBelowLowWatermark()) {
+      refiller.wake();
+    }
+    return true;
   }
 
   private enum Afterwards {
@@ -150,12 +194,12 @@ public final class PageStore implements AutoCloseable {
   }
 
   private int read(ClaimId claim, ValueRange range, MemorySegment into, Afterwards afterwards) {
-    var partition = partitions.get(claim);
+    var partition = partitions.find(claim);
     if (partition == null) {
       return MISS;
     }
     partition.idleness.noteRequest();
-    int entry = partition.grantedSegments == 0 ? Directory.NONE : find(partition, range.key());
+    int entry = partition.grantedSegments() == 0 ? Directory.NONE : find(partition, range.key());
     if (entry == Directory.NONE) {
       partition.misses++;
       return MISS;
@@ -170,7 +214,7 @@ public final class PageStore implements AutoCloseable {
     if (afterwards == Afterwards.FORGET) {
       space.forget(segment, entry);
     } else {
-      space.used(segment);
+      partition.used(segment);
     }
     partition.hits++;
     return bytes;
@@ -197,22 +241,15 @@ public final class PageStore implements AutoCloseable {
     return Directory.NONE;
   }
 
-  private Partition partitionOf(ClaimId claim) {
-    return partitions.computeIfAbsent(
-        claim, _ -> new Partition(claim, segmentsIn(grants.bytesOf(claim))));
-  }
-
   private synchronized void pruneClaims() {
-    partitions
-        .values()
-        .removeIf(each -> each.segments == 0 && !grants.listedBytes().containsKey(each.claim));
+    partitions.prune();
   }
 
   private synchronized void age(long nanos) {
-    for (var partition : partitions.values()) {
+    for (var partition : partitions.all()) {
       partition.idleness.observe(nanos);
       // An open segment is memory that the kernel cannot take.
-      if (partition.current != null && ++partition.roundsSincePut == ROUNDS_BEFORE_SEAL) {
+      if (++partition.roundsSincePut == ROUNDS_BEFORE_SEAL && partition.current != null) {
         partition.seal(partition.current);
       }
     }
@@ -255,7 +292,7 @@ public final class PageStore implements AutoCloseable {
     }
   }
 
-  private static int segmentsIn(long bytes) {
+  static int segmentsIn(long bytes) {
     return (int) (Math.clamp(bytes, 0, MAX_BYTES) / SEGMENT_BYTES);
   }
 }

@@ -3,6 +3,7 @@ package dev.memlend.agent.store;
 import dev.memlend.protocol.ClaimId;
 import dev.memlend.protocol.PageKey;
 import java.util.Comparator;
+import java.util.LinkedHashSet;
 import java.util.TreeSet;
 import java.util.concurrent.ThreadLocalRandom;
 import org.jspecify.annotations.Nullable;
@@ -11,6 +12,8 @@ import org.jspecify.annotations.Nullable;
 final class Partition {
   /** Compacting a fuller segment would move more than seven bytes for each that it wins. */
   private static final int WORTH_COMPACTING = PageStore.SEGMENT_BYTES / 8 * 7;
+
+  private static final int ROUNDS_STILL_WRITING = 30;
 
   private static final Comparator<Segment> EMPTIEST_FIRST =
       Comparator.comparingInt(Segment::fullness).thenComparingInt(segment -> segment.number);
@@ -23,8 +26,10 @@ final class Partition {
 
   private final TreeSet<Segment> sparse = new TreeSet<>(EMPTIEST_FIRST);
 
-  int grantedSegments;
-  int segments;
+  /** Least recently used first. */
+  private final LinkedHashSet<Segment> held = new LinkedHashSet<>();
+
+  Allowance allowance;
   long valueBytes;
   long hits;
   long misses;
@@ -33,11 +38,37 @@ final class Partition {
   /** Where puts go. It is sealed while none come. */
   @Nullable Segment current;
 
-  int roundsSincePut;
+  long roundsSincePut = ROUNDS_STILL_WRITING;
 
-  Partition(ClaimId claim, int grantedSegments) {
+  Partition(ClaimId claim, Allowance allowance) {
     this.claim = claim;
-    this.grantedSegments = grantedSegments;
+    this.allowance = allowance;
+  }
+
+  int segments() {
+    return held.size();
+  }
+
+  int grantedSegments() {
+    return PageStore.segmentsIn(allowance.bytes());
+  }
+
+  int roomInGrant() {
+    return Math.max(0, grantedSegments() - segments());
+  }
+
+  boolean isWriting() {
+    return roundsSincePut < ROUNDS_STILL_WRITING;
+  }
+
+  /** The segment is new, or was written or read. */
+  void used(Segment segment) {
+    held.addLast(segment);
+  }
+
+  /** The segment that it would miss least. It must hold one. */
+  Segment cheapest() {
+    return sparse.isEmpty() ? held.getFirst() : sparse.first();
   }
 
   Usage usage() {
@@ -74,7 +105,7 @@ final class Partition {
 
   void disown(Segment segment) {
     unrank(segment);
-    segments--;
+    held.remove(segment);
     if (segment.equals(current)) {
       current = null;
     }

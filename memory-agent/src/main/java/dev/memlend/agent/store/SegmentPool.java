@@ -10,9 +10,14 @@ import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** The address space for all that may be lent, and which parts of it are in use. */
+/**
+ * The address space for all that may be lent. A segment is vacant, reserved while it is faulted in,
+ * free (in memory, empty, and the kernel's to take) or in use. Guarded by the store's lock.
+ */
 final class SegmentPool implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(SegmentPool.class);
+
+  static final int NONE = -1;
 
   final Mapping lent;
   final Directory directory;
@@ -21,7 +26,10 @@ final class SegmentPool implements AutoCloseable {
 
   private final BitSet taken = new BitSet();
   private final List<@Nullable Segment> segments = new ArrayList<>();
+  private final BitSet free = new BitSet();
   private int size;
+  private int freeCount;
+  private int reservedCount;
 
   SegmentPool(int capacity) throws IOException {
     this.capacity = capacity;
@@ -41,8 +49,18 @@ final class SegmentPool implements AutoCloseable {
     index = new HashIndex(directory, capacity);
   }
 
+  /** The segments in use. */
   int size() {
     return size;
+  }
+
+  int freeCount() {
+    return freeCount;
+  }
+
+  /** All that are not vacant. */
+  int footprint() {
+    return size + freeCount + reservedCount;
   }
 
   /** Every segment's number is below this. */
@@ -58,34 +76,78 @@ final class SegmentPool implements AutoCloseable {
     return requireNonNull(segments.get(Directory.segmentOf(entry)));
   }
 
-  Segment take(Partition owner) {
+  /** Sets a vacant segment aside for {@link #faultIn} and then {@link #addFree}. */
+  int reserve() {
     int number = taken.nextClearBit(0);
-    var segment = new Segment(this, number, owner);
     if (number == segments.size()) {
-      segments.add(segment);
-    } else {
-      segments.set(number, segment);
+      segments.add(null);
     }
     taken.set(number);
+    reservedCount++;
+    return number;
+  }
+
+  /** Takes milliseconds, and needs no lock. */
+  void faultIn(int reserved) {
+    lent.populate(startOf(reserved), PageStore.SEGMENT_BYTES);
+    lent.advise(startOf(reserved), PageStore.SEGMENT_BYTES, Mapping.FREE);
+  }
+
+  void addFree(int reserved) {
+    reservedCount--;
+    free.set(reserved);
+    freeCount++;
+  }
+
+  /** A free segment, or else a vacant one. */
+  Segment take(Partition owner) {
+    if (freeCount == 0) {
+      addFree(reserve());
+    }
+    var segment = new Segment(this, removeFree(), owner);
+    segments.set(segment.number, segment);
     size++;
     return segment;
   }
 
-  /** Empties a segment for a new owner. Its memory stays, which spares a fault and a huge page. */
-  Segment recycle(Segment old, Partition owner) {
-    old.forgetAll();
-    var segment = new Segment(this, old.number, owner);
-    segments.set(old.number, segment);
-    return segment;
+  /** Makes it free. Its memory stays, which spares the next owner a fault. */
+  void empty(Segment segment) {
+    segment.forgetAll();
+    if (!segment.isSealed()) {
+      segment.advise(Mapping.FREE);
+    }
+    segments.set(segment.number, null);
+    size--;
+    free.set(segment.number);
+    freeCount++;
   }
 
   void release(Segment segment) {
     segment.forgetAll();
-    segment.advise(Mapping.DONT_NEED);
-    directory.release(segment.number);
     segments.set(segment.number, null);
-    taken.clear(segment.number);
     size--;
+    vacate(segment.number);
+  }
+
+  void releaseFree() {
+    vacate(removeFree());
+  }
+
+  private int removeFree() {
+    int number = free.nextSetBit(0);
+    free.clear(number);
+    freeCount--;
+    return number;
+  }
+
+  private void vacate(int number) {
+    lent.advise(startOf(number), PageStore.SEGMENT_BYTES, Mapping.DONT_NEED);
+    directory.release(number);
+    taken.clear(number);
+  }
+
+  private static long startOf(int number) {
+    return (long) number * PageStore.SEGMENT_BYTES;
   }
 
   @Override

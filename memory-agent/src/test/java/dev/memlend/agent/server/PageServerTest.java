@@ -13,6 +13,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
 
 import dev.memlend.agent.WireClient;
+import dev.memlend.agent.store.Allowance;
 import dev.memlend.agent.store.Grants;
 import dev.memlend.agent.store.PageStore;
 import dev.memlend.protocol.ClaimId;
@@ -61,7 +62,7 @@ class PageServerTest {
   void start() throws IOException {
     store = new PageStore(64 << 20, registry);
     store.setLimit(64 << 20);
-    store.setGrants(Grants.only(Map.of(CLAIM, 64L << 20)));
+    store.setGrants(Grants.only(Map.of(CLAIM, Allowance.upTo(64L << 20))));
     trust.setIssuers(
         List.of(SigningKey.generate().verifyingKey(), WireClient.ISSUER.verifyingKey()));
     serve(new Limits(100, LONG, LONG, 32 << 20));

@@ -3,8 +3,10 @@ package dev.memlend.agent.store;
 import static dev.memlend.agent.WireClient.key;
 import static dev.memlend.agent.WireClient.value;
 import static dev.memlend.agent.WireClient.whole;
+import static dev.memlend.agent.store.Allowance.upTo;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
 
 import dev.memlend.protocol.ClaimId;
 import dev.memlend.protocol.FrameHeader;
@@ -21,6 +23,7 @@ import java.util.Map;
 import java.util.Random;
 import java.util.UUID;
 import java.util.concurrent.Executors;
+import java.util.concurrent.TimeUnit;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
@@ -46,7 +49,7 @@ class PageStoreTest {
     pool = new SegmentPool(64);
     store = new PageStore(pool, registry);
     store.setLimit(64 * SEGMENT);
-    store.setGrants(Grants.only(Map.of(A, 32 * SEGMENT, B, 4 * SEGMENT)));
+    store.setGrants(Grants.only(Map.of(A, upTo(32 * SEGMENT), B, upTo(4 * SEGMENT))));
   }
 
   @AfterEach
@@ -82,6 +85,8 @@ class PageStoreTest {
     store.setGrants(Grants.SHARED);
     store.setLimit(4 * SEGMENT);
     fill(A, 0, 4 * PAGES_PER_SEGMENT);
+    store.tend(0);
+    store.tend(TimeUnit.MINUTES.toNanos(1));
     fill(B, 0, 4 * PAGES_PER_SEGMENT);
     store.tend(0);
     assertThat(held(B, 0, 4 * PAGES_PER_SEGMENT)).isEqualTo(4 * PAGES_PER_SEGMENT);
@@ -107,6 +112,72 @@ class PageStoreTest {
     fill(A, 1000, 1001);
     assertThat(store.lentBytes()).as("the idle segment is opened again").isEqualTo(10 * SEGMENT);
     assertThat(held(A, 0, 1001)).isEqualTo(10 * PAGES_PER_SEGMENT);
+  }
+
+  @Test
+  void freeSegmentsAreFaultedInAheadYetStayTheKernelsAndGoWhenPutsStop() throws IOException {
+    fill(A, 0, 1);
+    refill();
+    assertThat(pool.freeCount()).isEqualTo(2);
+    assertThat(pool.lent.hasHoles(SEGMENT, (int) SEGMENT)).isFalse();
+    assertThat(mapping(pool.lent, "LazyFree")).isGreaterThan(2 * SEGMENT * 9 / 10);
+    assertThat(store.lentBytes()).isEqualTo(SEGMENT);
+    rounds(40);
+    assertThat(mapping(pool.lent, "Rss")).isLessThanOrEqualTo(SEGMENT);
+  }
+
+  @Test
+  void aFreeSegmentThatTheKernelTookStillTakesPuts() {
+    fill(A, 0, 1);
+    refill();
+    pool.lent.advise(SEGMENT, 2 * SEGMENT, MADV_PAGEOUT);
+    fill(A, 1, 100);
+    assertThat(held(A, 0, 100)).isEqualTo(100);
+  }
+
+  @Test
+  void theBackgroundEvictsSoThatPutsIntoAFullPoolDoNot() throws IOException {
+    store.setGrants(Grants.SHARED);
+    for (int page = 0; page < 100 * PAGES_PER_SEGMENT; page++) {
+      long before = lost("evicted");
+      fill(A, page, page + 1);
+      assertThat(lost("evicted")).isEqualTo(before);
+      refill();
+    }
+    assertThat(store.lentBytes()).isEqualTo(62 * SEGMENT);
+    store.setLimit(0);
+    assertThat(mapping(pool.lent, "Rss")).isZero();
+  }
+
+  @Test
+  void nothingIsEvictedAheadWhileAllGrantsFit() {
+    store.setLimit(36 * SEGMENT);
+    fill(B, 0, 4 * PAGES_PER_SEGMENT);
+    for (int page = 0; page < 32 * PAGES_PER_SEGMENT; page++) {
+      fill(A, page, page + 1);
+      refill();
+    }
+    assertThat(lost("evicted")).isZero();
+  }
+
+  @Test
+  void theStoresOwnThreadKeepsSegmentsFree() throws IOException {
+    try (var threaded = new PageStore(64 * SEGMENT, registry)) {
+      threaded.setLimit(64 * SEGMENT);
+      threaded.setGrants(Grants.SHARED);
+      var page = MemorySegment.ofArray(value(0, PAGE));
+      IntStream.range(0, 64 * PAGES_PER_SEGMENT).forEach(i -> threaded.put(A, key(i), page));
+      await().atMost(1, TimeUnit.MINUTES).until(() -> threaded.lentBytes() < 64 * SEGMENT);
+    }
+  }
+
+  @Test
+  void refusedPutsCountAsUse() {
+    store.setLimit(0);
+    assertThat(put(A, 0, value(0, 100))).isFalse();
+    assertThat(store.usage())
+        .containsExactlyInAnyOrder(
+            new Usage(A, 0, 0, 0, 100, false), new Usage(B, 0, 0, 0, 0, true));
   }
 
   @Test
@@ -194,12 +265,15 @@ class PageStoreTest {
           hits++;
         }
       } else if (dice < 992) {
-        limit = random.nextInt(16) * SEGMENT;
+        limit = random.nextInt(random.nextBoolean() ? 16 : 64) * SEGMENT;
         store.setLimit(limit);
       } else if (dice < 994) {
-        store.setGrants(Grants.only(Map.of(A, random.nextInt(8) * SEGMENT, B, 4 * SEGMENT)));
+        store.setGrants(
+            Grants.only(Map.of(A, upTo(random.nextInt(8) * SEGMENT), B, upTo(4 * SEGMENT))));
       } else if (dice < 996) {
         pool.lent.advise(random.nextInt(8) * SEGMENT, SEGMENT, MADV_PAGEOUT);
+      } else if (dice < 998) {
+        store.refill();
       } else {
         rounds(random.nextInt(8));
       }
@@ -262,6 +336,12 @@ class PageStoreTest {
     return IntStream.range(from, to)
         .filter(page -> Arrays.equals(get(claim, whole(page)), value(page, PAGE)))
         .count();
+  }
+
+  private void refill() {
+    while (store.refill()) {
+      assertThat(pool.footprint()).isLessThanOrEqualTo(pool.capacity);
+    }
   }
 
   private void rounds(int count) {
