@@ -2,11 +2,11 @@
 
 SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
-.PHONY: build test format demo image push cluster cluster-down e2e clean
+.PHONY: build test format demo image push cluster cluster-down e2e bench clean
 # The targets share Maven's output folders.
 .NOTPARALLEL:
 
-SCRIPTS := $(wildcard bin/* scripts/*) .ci/run e2e/run e2e/cluster/cluster e2e/cluster/prepare
+SCRIPTS := $(wildcard bin/* scripts/*) .ci/run e2e/run e2e/bench e2e/cluster/cluster e2e/cluster/prepare
 FUSE := fusermount3=fuse3
 
 build:
@@ -44,6 +44,9 @@ cluster-down:
 
 e2e:
 	@e2e/run $(if $(TEST),"$$TEST")
+
+bench:
+	@e2e/bench "$${ONLY:-}"
 
 clean:
 	scripts/mvn --quiet clean

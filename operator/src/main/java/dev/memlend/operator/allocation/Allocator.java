@@ -81,8 +81,9 @@ public final class Allocator {
         ledger.release(claim);
         allotments.remove(claim.demand.claim());
         gone.add(claim);
-      } else {
+      } else if (!demand.equals(claim.demand)) {
         claim.demand = demand;
+        claim.isSettled = false;
       }
     }
     claims.removeIf(gone::contains);
@@ -138,7 +139,10 @@ public final class Allocator {
   private void updateAllotment(Claim claim) {
     int floor = Math.min(claim.demand.floorSlabs(), claim.share);
     Allotment before = allotments.get(claim.demand.claim());
-    if (before != null && !claim.hasChanged && isCloseEnough(before.floorSlabs(), floor)) {
+    if (before != null
+        && !claim.hasChanged
+        && before.priority() == claim.demand.priority()
+        && isCloseEnough(before.floorSlabs(), floor)) {
       return;
     }
     int[] floors =
@@ -146,7 +150,9 @@ public final class Allocator {
     var parts = new HashMap<String, Allotment.Part>();
     claim.holdings.forEach(
         (donor, slabs) -> parts.put(donor.name, new Allotment.Part(slabs, floors[parts.size()])));
-    allotments.put(claim.demand.claim(), new Allotment(Map.copyOf(parts), claim.share, floor));
+    allotments.put(
+        claim.demand.claim(),
+        new Allotment(Map.copyOf(parts), claim.share, floor, claim.demand.priority()));
     claim.hasChanged = false;
   }
 

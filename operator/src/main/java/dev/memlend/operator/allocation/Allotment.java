@@ -9,7 +9,7 @@ import java.util.Map;
  * @param slabs in all
  * @param floorSlabs how many of those belong to the claim's floor
  */
-public record Allotment(Map<String, Part> parts, int slabs, int floorSlabs) {
+public record Allotment(Map<String, Part> parts, int slabs, int floorSlabs, int priority) {
   /** What lies on one donor. */
   public record Part(int slabs, int floorSlabs) {}
 

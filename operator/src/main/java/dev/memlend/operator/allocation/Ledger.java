@@ -53,6 +53,9 @@ final class Ledger {
     /** Its holdings differ from those in the last plan. */
     boolean hasChanged = true;
 
+    /** No room that opens could improve its layout, so plans pass it by. */
+    boolean isSettled;
+
     private long granted;
 
     Claim(Demand demand) {
@@ -99,6 +102,7 @@ final class Ledger {
         (name, supply) -> {
           Donor donor = donors.computeIfAbsent(name, Donor::new);
           if (!donor.supply.equals(supply)) {
+            donor.claims.forEach(claim -> claim.isSettled = false);
             unlist(donor);
             donor.supply = supply;
             list(donor);
@@ -150,6 +154,7 @@ final class Ledger {
     }
     claim.granted += slabs;
     claim.hasChanged = true;
+    claim.isSettled = false;
     donor.granted += slabs;
     list(donor);
   }

@@ -31,7 +31,18 @@ final class Placer {
 
   /** Makes one move toward a better layout, if there is room for one. */
   boolean improve(Claim claim) {
-    return widen(claim) || halve(claim) || comeNear(claim);
+    if (!claim.isSettled) {
+      claim.isSettled = isWellLaidOut(claim);
+    }
+    return !claim.isSettled && (widen(claim) || halve(claim) || comeNear(claim));
+  }
+
+  private static boolean isWellLaidOut(Claim claim) {
+    int half = Math.ceilDiv(claim.share, 2);
+    return claim.holdings.size() >= Math.min(FEWEST_DONORS, claim.share)
+        && claim.holdings.values().stream().allMatch(slabs -> slabs <= half)
+        && (claim.demand.use().filledSlabs() > 0
+            || claim.holdings.keySet().stream().allMatch(claim::isNear));
   }
 
   /** Gives one more donor its even part. */

@@ -33,7 +33,10 @@ public final class Pool {
   private final List<Pod> agentsWithoutDonor = new ArrayList<>();
   private final List<Pod> workloads = new ArrayList<>();
   private final Map<String, String> nodeZones = new HashMap<>();
+
+  /** By claim UID. */
   private final Map<String, Set<String>> claimZones = new HashMap<>();
+
   private final long lendableSlabs;
 
   /** Takes claims, quotas, donors, nodes and pods. A pod without a claim's label is an agent. */
@@ -55,6 +58,7 @@ public final class Pool {
     agents.forEach(this::addAgent);
     liveDonors.values().forEach(this::addHoldings);
     workloads.forEach(this::addZone);
+    claimZones.replaceAll((_, zones) -> Set.copyOf(zones));
     lendableSlabs = liveDonors.values().stream().mapToLong(LiveDonor::capacitySlabs).sum();
   }
 
@@ -92,9 +96,12 @@ public final class Pool {
     String zone = nodeZones.getOrDefault(workload.getSpec().getNodeName(), "");
     if (!zone.isEmpty()) {
       ObjectMeta metadata = workload.getMetadata();
-      String claim =
-          key(metadata.getNamespace(), metadata.getLabels().getOrDefault(Api.CLAIM_LABEL, ""));
-      claimZones.computeIfAbsent(claim, _ -> new HashSet<>()).add(zone);
+      claim(metadata.getNamespace(), metadata.getLabels().getOrDefault(Api.CLAIM_LABEL, ""))
+          .ifPresent(
+              claim ->
+                  claimZones
+                      .computeIfAbsent(claim.getMetadata().getUid(), _ -> new HashSet<>())
+                      .add(zone));
     }
   }
 
@@ -140,7 +147,7 @@ public final class Pool {
 
   /** Where the claim's pods run. */
   public Set<String> zonesOf(CacheClaim claim) {
-    return Set.copyOf(claimZones.getOrDefault(keyOf(claim), Set.of()));
+    return claimZones.getOrDefault(claim.getMetadata().getUid(), Set.of());
   }
 
   public long lendableSlabs() {

@@ -53,19 +53,13 @@ public final class Planner {
       long floors = demands.values().stream().mapToLong(Demand::floorSlabs).sum();
       long poolSlabs = pool.lendableSlabs();
       plan =
-          new Plan(
-              poolSlabs,
-              floors <= poolSlabs,
-              demands,
-              allotments,
-              grants(pool, demands, allotments));
+          new Plan(poolSlabs, floors <= poolSlabs, demands, allotments, grants(pool, allotments));
     }
     return plan;
   }
 
   /** The last plan's lists, with the grants of the claims that changed put in afresh. */
-  private Map<String, List<Grant>> grants(
-      Pool pool, Map<String, Demand> demands, Map<String, Allotment> allotments) {
+  private Map<String, List<Grant>> grants(Pool pool, Map<String, Allotment> allotments) {
     var edited = new HashMap<String, List<Grant>>();
     Function<String, List<Grant>> listOn =
         donor -> edited.computeIfAbsent(donor, _ -> new ArrayList<>(plan.grantsOn(donor)));
@@ -73,8 +67,7 @@ public final class Planner {
     plan.allotments()
         .forEach(
             (uid, before) -> {
-              if (before.equals(allotments.get(uid))
-                  && priorityIn(demands, uid) == priorityIn(plan.demands(), uid)) {
+              if (before.equals(allotments.get(uid))) {
                 kept.add(uid);
               } else {
                 before
@@ -88,8 +81,9 @@ public final class Planner {
       String uid = claim.getMetadata().getUid();
       if (!kept.contains(uid)) {
         String key = Pool.keyOf(claim);
-        int priority = priorityIn(demands, uid);
-        requireNonNull(allotments.get(uid))
+        Allotment allotment = requireNonNull(allotments.get(uid));
+        int priority = allotment.priority();
+        allotment
             .parts()
             .forEach(
                 (donor, part) ->
@@ -103,9 +97,5 @@ public final class Planner {
     grants.putAll(edited);
     grants.values().removeIf(List::isEmpty);
     return grants;
-  }
-
-  private static int priorityIn(Map<String, Demand> demands, String uid) {
-    return requireNonNull(demands.get(uid)).priority();
   }
 }
