@@ -16,15 +16,4 @@ public record ClaimUsage(
     @JsonPropertyDescription("The bytes that puts offered, stored or not.") @Min(0) long putBytes,
     @JsonPropertyDescription(
             "True while no request for the claim has come in the last 30 s. The agent reports a change at once; when the pool is short, a claim that is idle on all its donors gives way.")
-        boolean idle) {
-
-  /** For a claim that is not known to be idle. */
-  public ClaimUsage(String uid, long usedBytes, long hits, long misses) {
-    this(uid, usedBytes, hits, misses, false);
-  }
-
-  /** For a claim that has put nothing. */
-  public ClaimUsage(String uid, long usedBytes, long hits, long misses, boolean idle) {
-    this(uid, usedBytes, hits, misses, 0, idle);
-  }
-}
+        boolean idle) {}

@@ -156,6 +156,7 @@ public final class SimulatedDonors implements AutoCloseable {
                         hits == 0 ? 0 : grant.slabs() * Sizes.SLAB_BYTES / 2,
                         hits,
                         0,
+                        0,
                         hits == 0))
             .toList();
     return new DonorStatus(

@@ -85,7 +85,8 @@ public final class Pool {
     var reported = new HashMap<String, ClaimUsage>();
     donor.resource().getStatus().usage().forEach(usage -> reported.put(usage.uid(), usage));
     for (Grant grant : donor.resource().getSpec().grants()) {
-      ClaimUsage usage = reported.computeIfAbsent(grant.uid(), uid -> new ClaimUsage(uid, 0, 0, 0));
+      ClaimUsage usage =
+          reported.computeIfAbsent(grant.uid(), uid -> new ClaimUsage(uid, 0, 0, 0, 0, true));
       holdings
           .computeIfAbsent(grant.uid(), _ -> new ArrayList<>())
           .add(new Holding(donor, grant.slabs(), usage));

@@ -44,10 +44,13 @@ public final class Activity {
     for (CacheClaim claim : pool.claims()) {
       History known = histories.get(claim.getMetadata().getUid());
       History history = known == null ? new History() : known;
+      if (known == null) {
+        // A new process must not take every claim for new, and so for active.
+        history.generation = ClaimReport.reportedGeneration(claim);
+      }
       follow(claim, pool.holdingsOf(claim), history);
       if (known == null) {
         history.bytesAtPeriodStart = history.bytes;
-        history.lastActive = ClaimReport.saysIdle(claim) ? Instant.MIN : now;
       }
       seen.put(claim.getMetadata().getUid(), history);
     }

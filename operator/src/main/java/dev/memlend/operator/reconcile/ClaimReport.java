@@ -60,8 +60,13 @@ final class ClaimReport {
                         && held.donor().enforcesItsSpec());
   }
 
-  static boolean saysIdle(CacheClaim claim) {
-    return written(claim).stream().anyMatch(each -> IDLE.equals(each.getReason()));
+  /** Zero if the claim has no status yet. */
+  static long reportedGeneration(CacheClaim claim) {
+    return written(claim).stream()
+        .map(Condition::getObservedGeneration)
+        .filter(Objects::nonNull)
+        .findFirst()
+        .orElse(0L);
   }
 
   /** Why the claim is short, if its written status says that it is. */
@@ -74,7 +79,7 @@ final class ClaimReport {
                     claim,
                     IDLE.equals(each.getReason()) ? Notice.Type.NORMAL : Notice.Type.WARNING,
                     each.getReason(),
-                    Objects.requireNonNullElse(each.getObservedGeneration(), 0L),
+                    reportedGeneration(claim),
                     each::getMessage));
   }
 
@@ -118,11 +123,10 @@ final class ClaimReport {
           false, "NoDonors", "No node has memory to lend; see kubectl get memorydonors.");
     }
     boolean hasItsFloorOnCall = plan.bearsAllFloors() && allowed.floorSlabs() >= needed;
-    if (allowed.use().isIdle() && slabs > 0 && (slabs >= needed || hasItsFloorOnCall)) {
+    boolean gaveWay = allowed.use().isIdle() && slabs > 0 && slabs < allowed.floorSlabs();
+    if (gaveWay && (slabs >= needed || hasItsFloorOnCall)) {
       return new Readiness(
-          true,
-          IDLE,
-          "The pool is short and the claim is not in use. It gets its floor back, and may grow, when it is used.");
+          true, IDLE, "The claim is not in use, and others have its floor until it is.");
     }
     String cappedPriority =
         allowed.priority() < claim.getSpec().priority()

@@ -197,8 +197,8 @@ class DecisionTest {
           DonorStatus status = donor.getStatus();
           var usage =
               List.of(
-                  new ClaimUsage("busy", 8 * Sizes.SLAB_BYTES, 1, 1, false),
-                  new ClaimUsage(CLAIM_UID, 1, 1, 1, idle));
+                  new ClaimUsage("busy", 8 * Sizes.SLAB_BYTES, 1, 1, 0, false),
+                  new ClaimUsage(CLAIM_UID, 1, 1, 1, 0, idle));
           donor.setStatus(
               new DonorStatus(
                   2,
@@ -226,5 +226,18 @@ class DecisionTest {
     Pool awake = poolWithIdle.apply(false);
     activity.observe(awake, later);
     assertThat(planner.planFor(awake, activity).allotmentOf(sleeper).slabs()).isEqualTo(8);
+  }
+
+  @Test
+  void aNewOperatorTakesOnlyUnreportedClaimsForActive() {
+    var claim = claim("size: 64Mi");
+    claim.getMetadata().setUid("unused");
+    var donor = donor(1, "1Gi", 0, 2);
+    donor.setSpec(
+        new DonorSpec(
+            false, null, null, List.of(new Grant("team/data", "unused", 1, 4, 1)), List.of()));
+    assertThat(plan(pool(claim, donor)).demandOf(claim).use().isIdle()).isFalse();
+    claim.setStatus(status(claim, donor));
+    assertThat(plan(pool(claim, donor)).demandOf(claim).use().isIdle()).isTrue();
   }
 }
