@@ -10,7 +10,10 @@ import java.util.function.Consumer;
  */
 final class SidecarResources {
   private static final long MEBIBYTE = 1 << 20;
-  private static final long OVERHEAD_BYTES = 160 * MEBIBYTE;
+
+  /** A busy sidecar peaks near 160 MiB above its local cache, while the JIT compiles. */
+  private static final long OVERHEAD_BYTES = 224 * MEBIBYTE;
+
   private static final long REQUEST_MILLICORES = 100;
   private static final long GUARANTEED_MILLICORES = 500;
   private static final long LIMIT_MILLICORES = 1000;
