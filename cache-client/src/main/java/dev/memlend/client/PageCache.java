@@ -1,11 +1,13 @@
 package dev.memlend.client;
 
+import dev.memlend.protocol.PageKey;
 import dev.memlend.protocol.Placement;
 import dev.memlend.protocol.SigningKey;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.io.IOException;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
+import java.time.Duration;
 
 /**
  * Serves reads from local memory, then from a claim's agents, then from the volume. Every failure
@@ -88,6 +90,59 @@ public final class PageCache implements AutoCloseable {
     metrics.volumeBytes.increment(count);
     metrics.deliveredFromVolume.increment(count);
     return count;
+  }
+
+  /**
+   * Fills {@code into}, which has the page's length, if the cache has the page. It never reads the
+   * volume.
+   */
+  public boolean peek(PageKey key, MemorySegment into) {
+    checkIsPage(into);
+    var reader = readers.borrow();
+    if (reader == null) {
+      return false;
+    }
+    try {
+      return reader.peek(membership.current(), key, into);
+    } finally {
+      readers.giveBack(reader);
+    }
+  }
+
+  /**
+   * Takes a whole page that the caller knows the content of, as if it had been read from the
+   * volume.
+   */
+  public void keep(PageKey key, MemorySegment content) {
+    checkIsPage(content);
+    var reader = readers.borrow();
+    if (reader == null) {
+      return;
+    }
+    try {
+      reader.keep(key, content);
+    } finally {
+      readers.giveBack(reader);
+    }
+  }
+
+  /** Whether pages go to agents as soon as they are known, for other clients to find. */
+  public boolean isSharing() {
+    return publisher.publishesAtOnce();
+  }
+
+  /**
+   * Lets background work keep pages no faster than they are sent. False if the agents stayed
+   * behind.
+   */
+  public boolean awaitRoomToShare(Duration limit) {
+    return publisher.awaitRoom(limit);
+  }
+
+  private static void checkIsPage(MemorySegment page) {
+    if (page.byteSize() == 0 || page.byteSize() > PageKey.PAGE_BYTES) {
+      throw new IllegalArgumentException("a page cannot take " + page.byteSize() + " bytes");
+    }
   }
 
   /**

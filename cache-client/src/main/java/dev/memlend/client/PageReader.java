@@ -19,6 +19,8 @@ final class PageReader {
   private final CacheMetrics metrics;
   private final RemoteFetch fetch;
   private final VolumeFill fill;
+  private final Page page = new Page();
+  private final PageKeeper keeper;
   private final List<PagePart> parts = new ArrayList<>(MAX_PAGES);
 
   PageReader(
@@ -30,8 +32,7 @@ final class PageReader {
       Arena arena) {
     this.local = local;
     this.metrics = metrics;
-    var page = new Page();
-    var keeper = new PageKeeper(local, publisher);
+    keeper = new PageKeeper(local, publisher);
     fetch = new RemoteFetch(page, keeper, metrics, timeouts.read());
     fill = new VolumeFill(page, keeper, local, fills, metrics, arena);
   }
@@ -60,6 +61,18 @@ final class PageReader {
       }
     }
     return done;
+  }
+
+  boolean peek(@Nullable RemoteTier remote, PageKey key, MemorySegment into) {
+    int length = (int) into.byteSize();
+    var part = new PagePart(key, length, 0, length, into, 0);
+    return local.read(part) || (remote != null && fetch.fetch(remote, List.of(part)) == 1);
+  }
+
+  void keep(PageKey key, MemorySegment content) {
+    page.reset(key, (int) content.byteSize());
+    page.memory.copyFrom(content);
+    keeper.keepOriginal(page);
   }
 
   private void gather(@Nullable RemoteTier remote, PageSource file) throws IOException {

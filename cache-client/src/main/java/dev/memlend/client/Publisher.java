@@ -67,6 +67,10 @@ final class Publisher {
     }
   }
 
+  boolean awaitRoom(Duration limit) {
+    return queue.awaitSizeAtMost(RETRY_WATERMARK, new WaitBudget(limit));
+  }
+
   /** Counts the queued pages and those that are due to be offered again. */
   int pending() {
     var tier = remote;

@@ -76,6 +76,7 @@ final class MountCommand implements Callable<Integer> {
       converter = SizeConverter.class)
   private long originBytesPerSecond;
 
+  @Mixin private WritePolicyOption writePolicy;
   @Mixin private KeyFile keyFile;
   @Mixin private Foreground foreground;
   @Spec private CommandSpec spec;
@@ -100,7 +101,8 @@ final class MountCommand implements Callable<Integer> {
     var cache = PageCache.create(localCacheBytes, registry);
     var mount =
         LocalMount.start(
-            new LocalMount.Config(origin, mountPoint, volume, new Throttle(originBytesPerSecond)),
+            new LocalMount.Config(
+                origin, mountPoint, volume, writePolicy.value, new Throttle(originBytesPerSecond)),
             cache,
             registry);
     var holder = SigningKey.generate();

@@ -40,6 +40,7 @@ final class SidecarCommand implements Callable<Integer> {
       description = "A volume of the pod, and the CSI volume that stands for it.")
   private Map<String, String> volumes;
 
+  @Mixin private WritePolicyOption writePolicy;
   @Mixin private Foreground foreground;
 
   @Override
@@ -49,6 +50,7 @@ final class SidecarCommand implements Callable<Integer> {
             HOME,
             volumes,
             localCacheBytes,
+            writePolicy.value,
             placement,
             System.getenv().getOrDefault("MEMLEND_CA", ""));
     return foreground.run(

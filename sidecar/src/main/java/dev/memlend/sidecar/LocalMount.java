@@ -16,6 +16,7 @@ import dev.memlend.sidecar.linux.ErrnoException;
 import dev.memlend.sidecar.linux.Name;
 import dev.memlend.sidecar.linux.OpenFlags;
 import dev.memlend.sidecar.linux.VolumeStat;
+import dev.memlend.sidecar.state.DirtyLog;
 import dev.memlend.sidecar.state.StateFile;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.io.IOException;
@@ -41,21 +42,29 @@ public final class LocalMount implements AutoCloseable {
   private final Descriptor root;
   private final FuseDevice device;
   private final StateFile state;
+  private final @Nullable DirtyLog dirtyLog;
   private final FileSystem fileSystem;
 
   /** Mounts with the same volume name and claim share pages. */
-  public record Config(Path origin, Path mountPoint, String volume, Throttle throttle) {}
+  public record Config(
+      Path origin, Path mountPoint, String volume, WritePolicy writePolicy, Throttle throttle) {}
 
   private LocalMount(Config config, Path origin, Path mountPoint, PageCache cache)
       throws IOException {
     this.mountPoint = mountPoint;
     try (var folder = Directories.open(Name.of(origin), OpenFlags.PATH | OpenFlags.DIRECTORY)) {
       state = StateFile.inMemory();
+      dirtyLog = config.writePolicy() == WritePolicy.WRITE_BACK ? DirtyLog.inMemory() : null;
       device = FuseMount.mount(mountPoint);
       root = new Descriptor(folder.release());
     }
     var volume =
-        new Volume(root.fd(), config::volume, Impersonation.ofVisibleCallers(), config.throttle());
+        new Volume(
+            root.fd(),
+            config::volume,
+            Impersonation.ofVisibleCallers(),
+            config.throttle(),
+            dirtyLog);
     fileSystem =
         new FileSystem(
             volume,
@@ -127,6 +136,7 @@ public final class LocalMount implements AutoCloseable {
       ended().get(STOP_TIMEOUT.toMillis(), TimeUnit.MILLISECONDS);
     } catch (TimeoutException | ExecutionException e) {
       LOG.warn("{} is still in use; its open files will fail once this process ends", mountPoint);
+      fileSystem.finishWriting();
       return;
     } catch (InterruptedException e) {
       Thread.currentThread().interrupt();
@@ -134,6 +144,9 @@ public final class LocalMount implements AutoCloseable {
     }
     fileSystem.close();
     state.close();
+    if (dirtyLog != null) {
+      dirtyLog.close();
+    }
     device.close();
     root.close();
   }

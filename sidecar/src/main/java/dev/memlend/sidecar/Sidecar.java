@@ -12,6 +12,7 @@ import dev.memlend.sidecar.linux.Name;
 import dev.memlend.sidecar.linux.OpenFlags;
 import dev.memlend.sidecar.placement.PlacementClient;
 import dev.memlend.sidecar.placement.PlacementFollower;
+import dev.memlend.sidecar.state.DirtyLog;
 import dev.memlend.sidecar.state.StateFile;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.io.IOException;
@@ -50,7 +51,12 @@ public final class Sidecar implements AutoCloseable {
    *     it
    */
   public record Config(
-      Path home, Map<String, String> volumes, long localCacheBytes, URI placement, String caPem) {}
+      Path home,
+      Map<String, String> volumes,
+      long localCacheBytes,
+      WritePolicy writePolicy,
+      URI placement,
+      String caPem) {}
 
   private Sidecar(Config config, MeterRegistry registry) {
     cache = PageCache.create(config.localCacheBytes(), registry);
@@ -66,7 +72,7 @@ public final class Sidecar implements AutoCloseable {
     var sidecar = new Sidecar(config, registry);
     sidecar.placement.start(PLACEMENT_PATIENCE);
     for (var volume : config.volumes().entrySet()) {
-      var fileSystem = sidecar.serve(config.home(), volume.getKey(), volume.getValue());
+      var fileSystem = sidecar.serve(config, volume.getKey(), volume.getValue());
       fileSystem.publishMetrics(registry, volume.getKey());
       sidecar.fileSystems.add(fileSystem);
     }
@@ -77,7 +83,8 @@ public final class Sidecar implements AutoCloseable {
     return fileSystems.stream().noneMatch(fileSystem -> fileSystem.ended().isDone());
   }
 
-  private FileSystem serve(Path home, String name, String csiName) throws IOException {
+  private FileSystem serve(Config config, String name, String csiName) throws IOException {
+    Path home = config.home();
     Path origin = home.resolve("origin").resolve(name);
     int root;
     try {
@@ -98,9 +105,18 @@ public final class Sidecar implements AutoCloseable {
     } else {
       LOG.info("Serving volume {}", name);
     }
+    var dirtyLog =
+        config.writePolicy() == WritePolicy.WRITE_BACK
+            ? DirtyLog.open(
+                home.resolve("state").resolve(name + ".dirty"), inheritance.connectionId())
+            : null;
     var volume =
         new Volume(
-            root, () -> placement.identityOf(name), Impersonation.ofPodCallers(), Throttle.NONE);
+            root,
+            () -> placement.identityOf(name),
+            Impersonation.ofPodCallers(),
+            Throttle.NONE,
+            dirtyLog);
     return new FileSystem(volume, inheritance, link, state, cache);
   }
 
@@ -110,6 +126,7 @@ public final class Sidecar implements AutoCloseable {
    */
   @Override
   public void close() {
+    fileSystems.forEach(FileSystem::finishWriting);
     placement.close();
     cache.close();
   }

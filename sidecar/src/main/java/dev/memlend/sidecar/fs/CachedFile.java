@@ -6,10 +6,12 @@ import dev.memlend.sidecar.linux.Stat;
 import dev.memlend.sidecar.state.NodeTable;
 import dev.memlend.sidecar.version.FileVersion;
 import dev.memlend.sidecar.version.Moment;
+import dev.memlend.sidecar.version.PageIds;
 import dev.memlend.sidecar.version.Timestamps;
 import java.time.Duration;
 import java.util.concurrent.locks.LockSupport;
 import java.util.concurrent.locks.ReentrantLock;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Keeps one file's {@link FileVersion} in step with the volume. Every stat, and every change of
@@ -27,7 +29,7 @@ final class CachedFile {
   final Timestamps timestamps;
 
   /** What keys need besides the volume's identity, where inode numbers prove nothing. */
-  final String keyScope;
+  private final String keyScope;
 
   /** Guarded by {@link CachedFiles}. */
   int users;
@@ -43,6 +45,17 @@ final class CachedFile {
   /** A change that reports which bytes it touched. */
   record Extent(long start, long end) {
     static final Extent NONE = new Extent(0, 0);
+
+    long length() {
+      return end - start;
+    }
+
+    /** The other's bytes too, if no gap lies between them. */
+    Extent joinedWith(Extent other) {
+      return other.start > end || other.end < start
+          ? this
+          : new Extent(Math.min(start, other.start), Math.max(end, other.end));
+    }
   }
 
   @FunctionalInterface
@@ -72,6 +85,27 @@ final class CachedFile {
   /** As {@link #revalidate}, but as fresh only as a {@code stat} on the volume. */
   Check glance(int fd) throws ErrnoException {
     return check(() -> Stat.of(fd));
+  }
+
+  /** What this file's shared keys are derived from, besides its attributes. */
+  String scopeIn(Volume volume) {
+    String name = volume.identity().get();
+    return keyScope.isEmpty() ? name : name + keyScope;
+  }
+
+  /** Null while the file must be read from the volume. */
+  @Nullable PageIds idsOf(Volume volume, long offset, long length) {
+    return version.idsOf(scopeIn(volume), offset, length, System.nanoTime());
+  }
+
+  /** Runs with no other stat or change of this file in between. */
+  <T> T inOrder(Action<T> action) throws ErrnoException {
+    order.lock();
+    try {
+      return action.run();
+    } finally {
+      order.unlock();
+    }
   }
 
   boolean isDueForAGlance(long nowNanos) {

@@ -38,6 +38,10 @@ final class Chores implements AutoCloseable {
             TimeUnit.NANOSECONDS);
   }
 
+  boolean isClosed() {
+    return executor.isShutdown();
+  }
+
   @Override
   public void close() {
     executor.shutdownNow();

@@ -33,8 +33,16 @@ final class FileOps {
   private final Locks locks;
   private final Reads reads;
   private final Writes writes;
+  private final Republisher republisher;
 
-  FileOps(Tree tree, KernelCache kernelCache, Locks locks, Reads reads, Writes writes) {
+  FileOps(
+      Tree tree,
+      KernelCache kernelCache,
+      Locks locks,
+      Reads reads,
+      Writes writes,
+      Republisher republisher) {
+    this.republisher = republisher;
     this.tree = tree;
     this.kernelCache = kernelCache;
     this.locks = locks;
@@ -145,8 +153,9 @@ final class FileOps {
 
   private void entered(Request request, Located file, @Nullable Link link, int flags, Reply reply)
       throws ErrnoException {
-    long node = tree.nodes().lookedUp(file.stat(), link);
-    reply.entry(node, file.stat());
+    var stat = tree.writeBack().statDrained(() -> Stat.of(file.fd()));
+    long node = tree.nodes().lookedUp(stat, link);
+    reply.entry(node, stat);
     var handle = tree.handles().add(request, node, file, flags);
     handle.file.trustIfEmpty(node, handle.fd);
     opened(request, handle, reply);
@@ -171,6 +180,9 @@ final class FileOps {
     var handle = use(request);
     handle.file.yieldToOthers(handle.node);
     try {
+      if (handle.isWritable()) {
+        tree.writeBack().checkNoError(handle.node);
+      }
       if (handle.isWritable() && !handle.file.timestamps.isLocal()) {
         Io.flush(handle.fd);
       }
@@ -181,6 +193,7 @@ final class FileOps {
 
   private void sync(Request request, Reply reply) throws ErrnoException {
     int fd = use(request).fd;
+    tree.writeBack().checkNoError(request.node());
     if ((request.u32(8) & 1) != 0) {
       Io.syncData(fd);
     } else {
@@ -194,7 +207,9 @@ final class FileOps {
       return;
     }
     try {
+      tree.writeBack().released(handle);
       locks.releaseHandle(request, handle);
+      republisher.released(handle);
     } finally {
       tree.handles().remove(handle);
     }

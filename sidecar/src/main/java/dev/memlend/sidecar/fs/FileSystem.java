@@ -27,6 +27,7 @@ public final class FileSystem implements AutoCloseable {
   private final Tree tree;
   private final Locks locks;
   private final LockOps lockOps;
+  private final Republisher republisher;
   private final Session session;
 
   public FileSystem(
@@ -38,11 +39,16 @@ public final class FileSystem implements AutoCloseable {
     var files = new CachedFiles(nodes);
     var handles = new Handles(custodian, files);
     var origin = new Origin(volume.root(), nodes, handles, retries, volume.impersonation());
+    locks = new Locks(custodian);
+    inherit(inheritance.descriptors(), handles, locks);
+    var intents = new Intents(state);
+    var freshPages = new FreshPages(cache);
+    var volumeWrites = new VolumeWrites(volume, freshPages, intents);
+    var writeBack = new WriteBack(volume.dirtyLog(), handles, nodes, volumeWrites);
     tree =
         new Tree(
-            nodes, origin, handles, files, retries, new Intents(state), volume.impersonation());
-    locks = new Locks(custodian);
-    inherit(inheritance.descriptors());
+            nodes, origin, handles, files, retries, intents, volume.impersonation(), writeBack);
+    republisher = new Republisher(tree, volume, cache, freshPages);
 
     var kernelCache = new KernelCache(inheritance.device(), custodian, nodes, retries);
     var handlers = new EnumMap<Op, Handler>(Op.class);
@@ -54,16 +60,22 @@ public final class FileSystem implements AutoCloseable {
             tree,
             kernelCache,
             locks,
-            new Reads(cache, volume),
-            new Writes(volume.impersonation(), tree.intents()))
+            new Reads(cache, volume, freshPages),
+            new Writes(volumeWrites, writeBack, volume.impersonation()),
+            republisher)
         .register(handlers);
     lockOps = new LockOps(inheritance.device(), handles, locks, kernelCache);
     lockOps.register(handlers);
-    handlers.replaceAll((op, handler) -> notingRefusals(handler, retries));
+    handlers.replaceAll((op, handler) -> guarded(handler, writeBack, retries));
     session = Session.start(inheritance.device(), handlers, inheritance.requests());
   }
 
   public void publishMetrics(MeterRegistry registry, String volumeName) {
+    Gauge.builder("memlend.mount.dirty", tree.writeBack(), WriteBack::heldBytes)
+        .baseUnit("bytes")
+        .description("Writes held under the write-back policy")
+        .tag("volume", volumeName)
+        .register(registry);
     Gauge.builder("memlend.mount.open.files", tree.handles(), Handles::size)
         .description("Files and directories open on the mount")
         .tag("volume", volumeName)
@@ -79,23 +91,27 @@ public final class FileSystem implements AutoCloseable {
     return session.ended();
   }
 
-  private void inherit(Map<Deposit, Integer> descriptors) {
+  private static void inherit(Map<Deposit, Integer> descriptors, Handles handles, Locks locks) {
     descriptors.forEach(
         (deposit, fd) -> {
           if (deposit.lockOwner().isEmpty()) {
-            tree.handles().inherit(deposit, fd);
+            handles.inherit(deposit, fd);
           }
         });
     descriptors.forEach(
         (deposit, fd) -> {
           if (deposit.lockOwner().isPresent()) {
-            locks.inherit(deposit, fd, tree.handles().find(deposit.handle()));
+            locks.inherit(deposit, fd, handles.find(deposit.handle()));
           }
         });
   }
 
-  private static Handler notingRefusals(Handler handler, Retries retries) {
+  /** Every request but a write finds its node's held writes on the volume. */
+  private static Handler guarded(Handler handler, WriteBack writeBack, Retries retries) {
     return (request, reply) -> {
+      if (request.op() != Op.WRITE) {
+        writeBack.drain(request.node());
+      }
       try {
         handler.handle(request, reply);
       } catch (ErrnoException e) {
@@ -107,9 +123,17 @@ public final class FileSystem implements AutoCloseable {
     };
   }
 
+  /** Passes on what is held for the volume, and what is due to other mounts. It goes on serving. */
+  public void finishWriting() {
+    tree.writeBack().drainAll();
+    republisher.close();
+  }
+
   /** Only once it has {@link #ended}. */
   @Override
   public void close() {
+    finishWriting();
+    tree.writeBack().close();
     lockOps.close();
     chores.close();
     locks.close();

@@ -20,12 +20,29 @@ final class Handle {
   /** See {@link KernelCache#confirmOpen}. */
   volatile int unconfirmedEpoch = NO_EPOCH;
 
+  private long writtenFrom = Long.MAX_VALUE;
+  private long writtenTo;
+  private long writtenBytes;
+
   Handle(long id, long node, int fd, int accessMode, CachedFile file) {
     this.id = id;
     this.node = node;
     this.fd = fd;
     this.accessMode = accessMode;
     this.file = file;
+  }
+
+  synchronized void noteWritten(CachedFile.Extent extent) {
+    writtenFrom = Math.min(writtenFrom, extent.start());
+    writtenTo = Math.max(writtenTo, extent.end());
+    writtenBytes += extent.length();
+  }
+
+  /** From the first written byte to the last, or nothing if the writes were few and far between. */
+  synchronized CachedFile.Extent denselyWritten() {
+    return writtenBytes > 0 && 2 * writtenBytes >= writtenTo - writtenFrom
+        ? new CachedFile.Extent(writtenFrom, writtenTo)
+        : CachedFile.Extent.NONE;
   }
 
   boolean isWritable() {

@@ -88,6 +88,10 @@ final class Handles implements AutoCloseable {
     return open == null ? null : new Descriptor(Io.duplicate(open.iterator().next().fd));
   }
 
+  synchronized long writersOf(long node) {
+    return byNode.getOrDefault(node, Set.of()).stream().filter(Handle::isWritable).count();
+  }
+
   void remove(Handle handle) {
     custodian.drop(Deposit.ofHandle(handle.node, handle.id));
     unregister(handle);

@@ -34,12 +34,12 @@ public final class Impersonation {
   }
 
   <T extends @Nullable Object> T call(Request caller, Action<T> action) throws ErrnoException {
-    if (isSelf(caller)) {
+    if (isSelf(caller.uid(), caller.gid())) {
       return action.run();
     }
     Credentials.assumeGroups(groupsOfCaller.apply(caller.pid()));
     try {
-      return callWithoutGroups(caller, action);
+      return callAs(caller.uid(), caller.gid(), action);
     } finally {
       Credentials.assumeGroups(ownGroups);
     }
@@ -53,21 +53,20 @@ public final class Impersonation {
    * For writes: access was checked at the open, but quotas and the clearing of set-id bits go by
    * the user.
    */
-  <T extends @Nullable Object> T callWithoutGroups(Request caller, Action<T> action)
-      throws ErrnoException {
-    if (isSelf(caller)) {
+  <T extends @Nullable Object> T callAs(int uid, int gid, Action<T> action) throws ErrnoException {
+    if (isSelf(uid, gid)) {
       return action.run();
     }
     try {
-      Credentials.assume(caller.uid(), caller.gid());
+      Credentials.assume(uid, gid);
       return action.run();
     } finally {
       Credentials.assume(0, ownGid);
     }
   }
 
-  private boolean isSelf(Request caller) {
-    return !root || (caller.uid() == 0 && caller.gid() == ownGid);
+  private boolean isSelf(int uid, int gid) {
+    return !root || (uid == 0 && gid == ownGid);
   }
 
   private static int[] groupsOf(long pid) {

@@ -57,7 +57,9 @@ final class NameOps {
         enter(
             request,
             name,
-            tree.impersonation().call(request, () -> Stat.at(parent.fd(), name)),
+            tree.writeBack()
+                .statDrained(
+                    () -> tree.impersonation().call(request, () -> Stat.at(parent.fd(), name))),
             reply);
         return;
       }
@@ -66,7 +68,8 @@ final class NameOps {
               tree.impersonation()
                   .call(
                       request, () -> Directories.openBeneath(parent.fd(), name, OpenFlags.PATH)))) {
-        tree.retries().pin(request, enter(request, name, file.stat(), reply), file.descriptor());
+        var stat = tree.writeBack().statDrained(() -> Stat.of(file.fd()));
+        tree.retries().pin(request, enter(request, name, stat, reply), file.descriptor());
       } catch (ErrnoException e) {
         // An open that may create the file goes on from here, and one that may not has ended.
         tree.retries().finished(request);
@@ -135,7 +138,7 @@ final class NameOps {
         int masked = Umask.apply(parent, mode, umask);
         tree.impersonation().run(request, () -> maker.make(parent.fd(), masked));
       }
-      enter(request, name, Stat.at(parent.fd(), name), reply);
+      enter(request, name, tree.writeBack().statDrained(() -> Stat.at(parent.fd(), name)), reply);
     }
   }
 
@@ -193,6 +196,8 @@ final class NameOps {
       long movedNode = nodeOf(moved);
       long otherNode = nodeOf(Stat.atOrNull(to.fd(), target.name()));
       long swappedNode = (flags & Directories.RENAME_EXCHANGE) == 0 ? NodeTable.NO_NODE : otherNode;
+      // Programs count on a renamed file having its content.
+      tree.writeBack().drain(movedNode);
       // Both names are known throughout, so neither another thread nor a successor can lose the
       // file.
       nodes.addLink(movedNode, target);

@@ -24,8 +24,10 @@ final class Reads {
 
   private final PageCache cache;
   private final Volume volume;
+  private final FreshPages freshPages;
 
-  Reads(PageCache cache, Volume volume) {
+  Reads(PageCache cache, Volume volume, FreshPages freshPages) {
+    this.freshPages = freshPages;
     this.cache = cache;
     this.volume = volume;
   }
@@ -37,20 +39,13 @@ final class Reads {
     if (file.isDueForAGlance(System.nanoTime()) || offset + into.byteSize() > file.version.size()) {
       file.glance(handle.fd);
     }
-    var ids = idsOf(file, offset, into.byteSize());
+    var ids = file.idsOf(volume, offset, into.byteSize());
     var source = new Source(handle, ids, offset, into.byteSize());
-    return ids == null
-        ? cache.readUncached(source, offset, into)
-        : cache.read(source, offset, into);
-  }
-
-  private @Nullable PageIds idsOf(CachedFile file, long offset, long length) {
-    String identity = volume.identity().get();
-    return file.version.idsOf(
-        file.keyScope.isEmpty() ? identity : identity + file.keyScope,
-        offset,
-        length,
-        System.nanoTime());
+    if (ids == null) {
+      return cache.readUncached(source, offset, into);
+    }
+    freshPages.prepare(ids, offset, into.byteSize());
+    return cache.read(source, offset, into);
   }
 
   private final class Source implements PageSource {
@@ -89,8 +84,8 @@ final class Reads {
     @Override
     public boolean isUnchanged() throws IOException {
       handle.file.revalidate(handle.fd);
-      var now = idsOf(handle.file, start, length);
-      return ids != null && now != null && ids.namesSamePagesAs(now);
+      var now = handle.file.idsOf(volume, start, length);
+      return ids != null && ids.settled() && now != null && ids.namesSamePagesAs(now);
     }
 
     private void dropVolumeCopy(long offset, int count) {

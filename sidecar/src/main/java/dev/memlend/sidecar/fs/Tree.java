@@ -16,7 +16,8 @@ record Tree(
     CachedFiles files,
     Retries retries,
     Intents intents,
-    Impersonation impersonation) {
+    Impersonation impersonation,
+    WriteBack writeBack) {
   /**
    * Begins to create a name, and returns whether a server that has since died did so for this very
    * request.

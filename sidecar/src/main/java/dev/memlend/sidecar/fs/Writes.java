@@ -4,53 +4,56 @@ import dev.memlend.sidecar.fuse.Request;
 import dev.memlend.sidecar.linux.ErrnoException;
 import dev.memlend.sidecar.linux.Io;
 import dev.memlend.sidecar.linux.OpenFlags;
-import dev.memlend.sidecar.state.Intents;
+import dev.memlend.sidecar.state.DirtyLog;
 
-/** Serves WRITE and FALLOCATE. The volume has the bytes before the caller has its answer. */
+/** Serves WRITE and FALLOCATE. */
 final class Writes {
   private static final int DATA_OFFSET = 40;
   private static final int FROM_PAGE_CACHE = 1;
 
+  private final VolumeWrites volume;
+  private final WriteBack writeBack;
   private final Impersonation impersonation;
-  private final Appends appends;
 
-  Writes(Impersonation impersonation, Intents intents) {
+  Writes(VolumeWrites volume, WriteBack writeBack, Impersonation impersonation) {
+    this.volume = volume;
+    this.writeBack = writeBack;
     this.impersonation = impersonation;
-    this.appends = new Appends(intents);
   }
 
   int write(Request request, Handle handle) throws ErrnoException {
-    long offset = request.u64(8);
-    var data = request.data(DATA_OFFSET, request.u32(16));
-    int flags = (request.u32(20) & FROM_PAGE_CACHE) == 0 ? request.u32(32) : 0;
-    var extent =
-        handle.file.change(
+    var write =
+        new DirtyLog.Write(
             handle.node,
-            handle.fd,
-            size ->
-                (flags & OpenFlags.APPEND) == 0
-                    ? new CachedFile.Extent(
-                        offset,
-                        offset
-                            + impersonation.callWithoutGroups(
-                                request, () -> Io.writeAt(handle.fd, offset, data)))
-                    : appends.append(
-                        request,
-                        handle.fd,
-                        size,
-                        data,
-                        rest ->
-                            impersonation.callWithoutGroups(
-                                request, () -> Io.append(handle.fd, rest))));
-    int count = (int) (extent.end() - extent.start());
+            handle.id,
+            request.uid(),
+            request.gid(),
+            request.u64(8),
+            request.data(DATA_OFFSET, request.u32(16)));
+    boolean mapped = (request.u32(20) & FROM_PAGE_CACHE) != 0;
+    int flags = mapped ? 0 : request.u32(32);
+    writeBack.checkNoError(handle.node);
+    // An append has no offset until the volume gives it one, and a mapping has gathered its writes
+    // already.
+    if (!mapped
+        && (flags & (OpenFlags.APPEND | OpenFlags.DATA_SYNC)) == 0
+        && writeBack.hold(write)) {
+      return (int) write.data().byteSize();
+    }
+    writeBack.drain(handle.node);
+    writeBack.checkNoError(handle.node);
+    var extent =
+        (flags & OpenFlags.APPEND) == 0
+            ? volume.write(handle, write)
+            : volume.append(request, handle, write);
     // After a buffered O_SYNC write the kernel sends an FSYNC itself, but not always after a direct
     // one.
     if ((flags & OpenFlags.DIRECT) != 0 && (flags & OpenFlags.DATA_SYNC) != 0) {
       Io.syncData(handle.fd);
     } else if ((flags & OpenFlags.DIRECT) != 0) {
-      Io.writeOut(handle.fd, extent.start(), count);
+      Io.writeOut(handle.fd, extent.start(), extent.length());
     }
-    return count;
+    return (int) extent.length();
   }
 
   void allocate(Request request, Handle handle) throws ErrnoException {

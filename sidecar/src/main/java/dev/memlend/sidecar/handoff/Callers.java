@@ -2,13 +2,13 @@ package dev.memlend.sidecar.handoff;
 
 import dev.memlend.sidecar.linux.ProcessStatus;
 
-/** Tells who is behind a request, from the host's {@code /proc}. */
+/**
+ * Tells who is behind a request, from the host's {@code /proc}. Never from its {@code stat} file,
+ * which waits for a caller that is inside {@code execve}.
+ */
 final class Callers {
   /** HUP, INT, QUIT, KILL and TERM. */
   private static final long ENDING_SIGNALS = 1 | 1 << 1 | 1 << 2 | 1 << 8 | 1 << 14;
-
-  private static final long PF_EXITING = 4;
-  private static final int FLAGS_FIELD_AFTER_NAME = 6;
 
   private final String podUid;
 
@@ -36,18 +36,8 @@ final class Callers {
   /** Whether the caller has been told to stop, or is on its way out. */
   boolean isEnding(int pid) {
     return pid != 0
-        && (ProcessStatus.of(pid)
-                .map(status -> (status.pendingSignals() & ENDING_SIGNALS) != 0)
-                .orElse(true)
-            || isExiting(pid));
-  }
-
-  private static boolean isExiting(int pid) {
-    return ProcessStatus.read(pid, "stat")
-        .map(
-            stat ->
-                stat.substring(stat.lastIndexOf(')') + 2).split(" ", -1)[FLAGS_FIELD_AFTER_NAME])
-        .map(flags -> (Long.parseLong(flags) & PF_EXITING) != 0)
-        .orElse(true);
+        && ProcessStatus.of(pid)
+            .map(status -> (status.pendingSignals() & ENDING_SIGNALS) != 0 || status.isExiting())
+            .orElse(true);
   }
 }

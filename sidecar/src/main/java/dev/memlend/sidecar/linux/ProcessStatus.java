@@ -44,6 +44,11 @@ public final class ProcessStatus {
         | Long.parseUnsignedLong(field("ShdPnd"), 16);
   }
 
+  /** A process gives up its memory before it closes its files. Kernel threads never had any. */
+  public boolean isExiting() {
+    return !text.contains("\nVmSize:") && !text.contains("\nKthread:\t1");
+  }
+
   private String field(String name) {
     int start = text.indexOf("\n" + name + ":") + name.length() + 2;
     return text.substring(start, text.indexOf('\n', start)).strip();

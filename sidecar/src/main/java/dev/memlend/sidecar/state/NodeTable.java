@@ -18,6 +18,7 @@ import org.jspecify.annotations.Nullable;
  * <pre>
  * | 0 file type u32, 0 if no node | 4 generation u32 | 8 next in bucket u32 | 12 first link u32 | 16 inode u64 | 24 birth u64 |
  * | 32 device u32 | 36 lookups u32 | 40 stamp of attributes u64 | 48 stamp of pages u64 |
+ * | 56 errno of a held write u32 |
  * </pre>
  */
 public final class NodeTable {
@@ -37,6 +38,7 @@ public final class NodeTable {
   private static final int LOOKUPS = 36;
   private static final int ATTRIBUTES_STAMP = 40;
   private static final int PAGES_STAMP = 48;
+  private static final int WRITE_ERROR = 56;
   private static final int BUCKET_BITS = 18;
   private static final int MAX_DEPTH = 2048;
 
@@ -195,6 +197,17 @@ public final class NodeTable {
     }
   }
 
+  /** Why the volume refused a write that had already been acknowledged, or 0. */
+  public synchronized int writeError(long node) {
+    return slotOf(node) == Slots.NONE ? 0 : slots.getInt(slotOf(node), WRITE_ERROR);
+  }
+
+  public synchronized void setWriteError(long node, int errno) {
+    if (slotOf(node) != Slots.NONE) {
+      slots.publishInt(slotOf(node), WRITE_ERROR, errno);
+    }
+  }
+
   public synchronized int size() {
     return size;
   }
@@ -206,6 +219,7 @@ public final class NodeTable {
     slots.setLong(slot, BIRTH, identity.birthNanos());
     slots.setInt(slot, DEVICE, identity.device());
     slots.setInt(slot, LOOKUPS, 0);
+    slots.setInt(slot, WRITE_ERROR, 0);
     slots.setLong(slot, ATTRIBUTES_STAMP, stamp);
     slots.setLong(slot, PAGES_STAMP, NO_STAMP);
     slots.publishInt(slot, TYPE, identity.type());

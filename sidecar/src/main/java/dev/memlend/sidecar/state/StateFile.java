@@ -123,15 +123,19 @@ public final class StateFile implements AutoCloseable {
       return;
     }
     long wanted = Math.ceilDiv(bytes, GROWTH_BYTES) * GROWTH_BYTES;
+    takeBlocks(file.fd(), backedBytes, wanted);
+    backedBytes = wanted;
+  }
+
+  static void takeBlocks(int fd, long from, long to) throws ErrnoException {
     try {
-      Io.allocate(file.fd(), 0, backedBytes, wanted - backedBytes);
+      Io.allocate(fd, 0, from, to - from);
     } catch (ErrnoException e) {
       if (!e.is(Errno.EOPNOTSUPP)) {
         throw e;
       }
-      Io.truncate(file.fd(), Math.max(wanted, Stat.of(file.fd()).size()));
+      Io.truncate(fd, Math.max(to, Stat.of(fd).size()));
     }
-    backedBytes = wanted;
   }
 
   @Override

@@ -24,6 +24,13 @@ public final class FileVersion {
   private long size;
   private long trustedFromNanos;
   private int epoch;
+
+  /**
+   * By our own clock the base has settled, so its writer may have shared it, though we cannot be
+   * sure of it yet.
+   */
+  private boolean maybeShared;
+
   private @Nullable String baseIdVolume;
   private FileId baseId = new FileId(0, 0);
 
@@ -95,7 +102,8 @@ public final class FileVersion {
   /** Null while the file must be read from the volume. */
   public synchronized @Nullable PageIds idsOf(
       String volume, long offset, long length, long monotonicNanos) {
-    if (!isTrusted(monotonicNanos)) {
+    boolean settled = isTrusted(monotonicNanos);
+    if (!settled && !(maybeShared && stamp != NodeTable.NO_STAMP)) {
       return null;
     }
     if (!volume.equals(baseIdVolume)) {
@@ -104,7 +112,7 @@ public final class FileVersion {
     }
     long firstPage = offset / PageKey.PAGE_BYTES;
     if (written == null) {
-      return new PageIds(size, baseId, firstPage, List.of());
+      return new PageIds(size, baseId, firstPage, List.of(), settled);
     }
     var ids = new ArrayList<FileId>();
     for (long page = firstPage;
@@ -112,7 +120,7 @@ public final class FileVersion {
         page++) {
       ids.add(Objects.requireNonNullElse(written.idOf(page), baseId));
     }
-    return new PageIds(size, baseId, firstPage, ids);
+    return new PageIds(size, baseId, firstPage, ids, settled);
   }
 
   public synchronized boolean isTrusted(long monotonicNanos) {
@@ -143,6 +151,7 @@ public final class FileVersion {
     baseIdVolume = null;
     stamp = stat.stamp();
     size = stat.size();
+    maybeShared = now.epochNanos() - stat.ctime().epochNanos() > Timestamps.SETTLING.toNanos();
     trustedFromNanos =
         now.monotonicNanos()
             + timestamps.nanosUntilSettled(now.epochNanos() - stat.ctime().epochNanos());

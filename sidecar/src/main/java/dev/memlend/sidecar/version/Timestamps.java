@@ -54,7 +54,7 @@ public enum Timestamps {
    * How long attributes that were just seen for the first time must stay the same before they stand
    * for the content.
    */
-  long nanosUntilSettled(long ctimeAgeNanos) {
+  public long nanosUntilSettled(long ctimeAgeNanos) {
     long needed = SETTLING.toNanos() + (isLocal() ? 0 : CLOCK_SKEW.toNanos());
     return ctimeAgeNanos >= needed
         ? 0

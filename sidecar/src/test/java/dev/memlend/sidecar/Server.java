@@ -1,0 +1,84 @@
+package dev.memlend.sidecar;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.io.BufferedReader;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.concurrent.TimeUnit;
+
+/** A running {@link ServerMain}. */
+public final class Server implements AutoCloseable {
+  private final Process process;
+  private final BufferedReader output;
+
+  private Server(String kind, WritePolicy policy, Path first, String second) throws IOException {
+    process =
+        new ProcessBuilder(
+                Path.of(System.getProperty("java.home"), "bin/java").toString(),
+                "--enable-native-access=ALL-UNNAMED",
+                "-Xmx48m",
+                "-XX:+UseSerialGC",
+                "-XX:TieredStopAtLevel=1",
+                "-XX:+ExitOnOutOfMemoryError",
+                "-Dorg.slf4j.simpleLogger.log.dev.memlend.sidecar.placement=error",
+                "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn",
+                "-cp",
+                System.getProperty("java.class.path"),
+                ServerMain.class.getName(),
+                kind,
+                policy.name(),
+                first.toString(),
+                second)
+            .redirectError(ProcessBuilder.Redirect.INHERIT)
+            .start();
+    output = process.inputReader(UTF_8);
+  }
+
+  public Server start() throws IOException {
+    assertThat(volumeBytes()).isNotNegative();
+    return this;
+  }
+
+  public static Server mount(Path origin, Path mountPoint, WritePolicy policy) throws IOException {
+    return new Server("mount", policy, origin, Files.createDirectories(mountPoint).toString())
+        .start();
+  }
+
+  /** It waits for {@link #start}. */
+  public static Server sidecar(Path home, String csiVolume, WritePolicy policy) throws IOException {
+    return new Server("sidecar", policy, home, csiVolume);
+  }
+
+  public long volumeBytes() throws IOException {
+    process.getOutputStream().write('\n');
+    process.getOutputStream().flush();
+    return Long.parseLong(output.readLine());
+  }
+
+  public long pid() {
+    return process.pid();
+  }
+
+  public long openDescriptors() throws IOException {
+    try (var descriptors = Files.list(Path.of("/proc/" + pid() + "/fd"))) {
+      return descriptors.count();
+    }
+  }
+
+  public void kill() {
+    process.destroyForcibly().onExit().orTimeout(60, TimeUnit.SECONDS).join();
+  }
+
+  @Override
+  public void close() throws IOException {
+    process.getOutputStream().close();
+    try {
+      process.onExit().orTimeout(60, TimeUnit.SECONDS).join();
+    } finally {
+      kill();
+    }
+  }
+}

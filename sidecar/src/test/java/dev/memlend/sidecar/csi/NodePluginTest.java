@@ -1,0 +1,194 @@
+package dev.memlend.sidecar.csi;
+
+import static dev.memlend.sidecar.OpenFile.assertFails;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.awaitility.Awaitility.await;
+
+import dev.memlend.sidecar.NeedsRoot;
+import dev.memlend.sidecar.OpenFile;
+import dev.memlend.sidecar.WritePolicy;
+import dev.memlend.sidecar.linux.Directories;
+import dev.memlend.sidecar.linux.Errno;
+import dev.memlend.sidecar.linux.Kernel;
+import dev.memlend.sidecar.linux.Name;
+import dev.memlend.sidecar.linux.RangeLock;
+import dev.memlend.sidecar.linux.Stat;
+import java.io.IOException;
+import java.nio.channels.FileChannel;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
+import java.util.List;
+import java.util.concurrent.Executors;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
+import org.junit.jupiter.api.Test;
+
+@NeedsRoot
+class NodePluginTest {
+  private static final WritePolicy POLICY = WritePolicy.WRITE_THROUGH;
+
+  private static Kubelet kubelet(String pod) throws IOException {
+    return new Kubelet(pod, Kernel.isAtLeast(6, 9));
+  }
+
+  @Test
+  void itRegistersPublishesAndCleansUp() throws Exception {
+    try (var kubelet = kubelet(Kubelet.POD_OF_OTHERS)) {
+      var info = kubelet.call("pluginregistration.Registration", "GetInfo", Proto.EMPTY);
+      assertThat(List.of(info.string(1), info.string(2), info.string(3), info.string(4)))
+          .containsExactly(
+              "CSIPlugin", "memlend.dev", kubelet.layout.grpcSocket().toString(), "1.0.0");
+      assertThat(kubelet.pluginIsReady()).isFalse();
+      kubelet.call("pluginregistration.Registration", "NotifyRegistrationStatus", Proto.EMPTY);
+      assertThat(kubelet.pluginIsReady()).isTrue();
+      assertThat(kubelet.call("csi.v1.Node", "NodeGetInfo", Proto.EMPTY).string(1))
+          .isEqualTo("node1");
+
+      kubelet.publish(kubelet.mount, "cache");
+      kubelet.publish(kubelet.handoff, "handoff");
+      assertThatThrownBy(() -> Files.createFile(kubelet.handoff.resolve("planted")))
+          .hasMessageContaining("Read-only");
+      kubelet.unpublish(kubelet.handoff);
+      kubelet.unpublish(kubelet.mount);
+      assertThat(Files.readString(Path.of("/proc/self/mountinfo")))
+          .doesNotContain(kubelet.rig.root.toString());
+      assertThat(kubelet.mount.getParent()).isEmptyDirectory();
+      assertThat(kubelet.layout.handoffFolders()).isEmptyDirectory();
+    }
+  }
+
+  @Test
+  void itRefusesWhatKubeletWouldNotAsk() throws Exception {
+    try (var kubelet = kubelet(Kubelet.POD_OF_OTHERS)) {
+      for (Path target :
+          List.of(kubelet.rig.origin, kubelet.mount.resolve("../../../../../../../origin"))) {
+        assertThatThrownBy(() -> kubelet.publish(target, "cache"))
+            .hasMessageContaining("INVALID_ARGUMENT")
+            .hasMessageContaining(target.toString());
+        assertThatThrownBy(() -> kubelet.unpublish(target))
+            .hasMessageContaining("INVALID_ARGUMENT");
+      }
+      assertThatThrownBy(() -> kubelet.publish(kubelet.mount, "other"))
+          .hasMessageContaining("'other'");
+    }
+  }
+
+  @Test
+  void kubeletWaitsForTheFirstSidecarButNotForADeadOne() throws Exception {
+    try (var threads = Executors.newCachedThreadPool();
+        var kubelet = kubelet(Kubelet.POD_OF_OTHERS)) {
+      Files.writeString(kubelet.rig.origin.resolve("f"), "early");
+      var early = threads.submit(() -> Files.readString(kubelet.mount.resolve("f")));
+      kubelet.startSidecar(POLICY);
+      assertThat(early.get()).isEqualTo("early");
+
+      kubelet.killSidecar();
+      assertFails(
+          Errno.ENOTCONN,
+          () -> Stat.at(Directories.CURRENT, Name.of(kubelet.mount.resolve("sub"))));
+      kubelet.startSidecar(POLICY);
+      assertThat(kubelet.mount.resolve("f")).hasContent("early");
+    }
+  }
+
+  @Test
+  void aWorkloadCanBeStoppedThoughItsSidecarNeverReturns() throws Exception {
+    try (var kubelet = kubelet(Kubelet.POD_OF_THE_TEST)) {
+      kubelet.startSidecar(POLICY);
+      var writer =
+          new ProcessBuilder(
+                  "sh",
+                  "-c",
+                  "exec 3> \"$0\"; while :; do echo x >&3; done",
+                  kubelet.mount.resolve("f").toString())
+              .start();
+      Path onVolume = kubelet.rig.origin.resolve("f");
+      await().until(() -> Files.exists(onVolume) && Files.size(onVolume) > 0);
+      kubelet.killSidecar();
+      assertThat(writer.waitFor(3, TimeUnit.SECONDS)).as("gave up by itself").isFalse();
+
+      writer.destroy();
+      assertThat(writer.waitFor(30, TimeUnit.SECONDS)).isTrue();
+    }
+  }
+
+  @Test
+  void aFrozenSidecarOnlyDelays() throws Exception {
+    try (var threads = Executors.newCachedThreadPool();
+        var kubelet = kubelet(Kubelet.POD_OF_THE_TEST)) {
+      kubelet.startSidecar(POLICY);
+      kubelet.signalSidecar("STOP");
+      var write = threads.submit(() -> Files.writeString(kubelet.mount.resolve("f"), "patient"));
+      assertThatThrownBy(() -> write.get(1, TimeUnit.SECONDS)).isInstanceOf(TimeoutException.class);
+      kubelet.signalSidecar("CONT");
+      assertThat(write.get()).hasContent("patient");
+    }
+  }
+
+  @Test
+  void aNewPluginTakesOverAndThenOutlivesTheSidecar() throws Exception {
+    try (var kubelet = kubelet(Kubelet.POD_OF_THE_TEST)) {
+      kubelet.startSidecar(POLICY);
+      try (var before = OpenFile.create(kubelet.mount.resolve("before"))) {
+        kubelet.stopPlugin();
+        try (var meanwhile = OpenFile.create(kubelet.mount.resolve("meanwhile"))) {
+          meanwhile.lock(RangeLock.EXCLUSIVE);
+          kubelet.startPlugin();
+          kubelet.awaitAttached();
+          // This passes through the sidecar's link, so all that it hands back has been sent.
+          Files.writeString(kubelet.mount.resolve("after"), "x");
+          kubelet.killSidecar();
+          kubelet.startSidecar(POLICY);
+          assertThat(before.write(0, "1") + meanwhile.write(0, "2")).isEqualTo(2);
+          try (var rival = OpenFile.create(kubelet.rig.origin.resolve("meanwhile"))) {
+            assertFails(Errno.EAGAIN, () -> rival.lock(RangeLock.SHARED));
+          }
+        }
+      }
+    }
+  }
+
+  @Test
+  void aMountThatLostBothIsMadeAnew() throws Exception {
+    try (var kubelet = kubelet(Kubelet.POD_OF_THE_TEST)) {
+      kubelet.startSidecar(POLICY);
+      Files.writeString(kubelet.mount.resolve("f"), "kept");
+      kubelet.stopPlugin();
+      kubelet.killSidecar();
+      kubelet.startPlugin();
+      kubelet.startSidecar(POLICY);
+      assertThat(kubelet.mount.resolve("f")).hasContent("kept");
+    }
+  }
+
+  @Test
+  void withoutResendCallsInFlightFailAndOpenFilesGoOn() throws Exception {
+    try (var threads = Executors.newCachedThreadPool();
+        var kubelet = new Kubelet(Kubelet.POD_OF_THE_TEST, false)) {
+      kubelet.startSidecar(POLICY);
+      try (var file = OpenFile.direct(kubelet.mount.resolve("f"));
+          var holder = OpenFile.create(kubelet.rig.origin.resolve("f"))) {
+        file.write(0, "before");
+        // A wait for a lock stays in flight for as long as the test likes.
+        holder.lock(RangeLock.EXCLUSIVE);
+        var inFlight =
+            threads.submit(
+                () -> {
+                  try (var channel =
+                      FileChannel.open(kubelet.mount.resolve("f"), StandardOpenOption.WRITE)) {
+                    return channel.lock();
+                  }
+                });
+        assertThatThrownBy(() -> inFlight.get(2, TimeUnit.SECONDS))
+            .isInstanceOf(TimeoutException.class);
+        kubelet.killSidecar();
+        var later = threads.submit(file::text);
+        kubelet.startSidecar(POLICY);
+        assertThatThrownBy(inFlight::get).hasMessageContaining("connection abort");
+        assertThat(later.get()).isEqualTo("before");
+      }
+    }
+  }
+}
