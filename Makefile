@@ -14,7 +14,8 @@ build:
 	@scripts/mvn --quiet -Dquick -Dmaven.test.skip --projects cli --also-make package
 
 test:
-	@scripts/need $(FUSE) shellcheck=shellcheck unshare=util-linux
+	@scripts/need $(FUSE) shellcheck=shellcheck unshare=util-linux setfacl=acl setfattr=attr fio=fio git=git \
+	  rsync=rsync sqlite3=sqlite3 pg_createcluster=postgresql
 	shellcheck $(SCRIPTS)
 	scripts/mvn clean verify
 

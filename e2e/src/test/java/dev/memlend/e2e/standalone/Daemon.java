@@ -9,6 +9,7 @@ import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.net.Proxy;
 import java.net.URI;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.concurrent.TimeUnit;
 
@@ -40,6 +41,18 @@ final class Daemon {
   /** Sends a signal, such as {@code TERM}, to the process that the launcher was started as. */
   void signal(String name) {
     Command.run("sh", "-c", "kill -s " + name + " " + process.pid()).orFail();
+  }
+
+  long openDescriptors() throws IOException {
+    try (var descriptors = Files.list(Path.of("/proc/" + process.pid() + "/fd"))) {
+      return descriptors.count();
+    }
+  }
+
+  /** Its resident heap and native memory. */
+  long anonymousBytes() throws IOException {
+    String status = Files.readString(Path.of("/proc/" + process.pid() + "/status"));
+    return Long.parseLong(status.replaceFirst("(?s).*RssAnon:\\s*(\\d+).*", "$1")) << 10;
   }
 
   void kill() {

@@ -28,6 +28,8 @@ final class Machine implements BeforeEachCallback, AfterEachCallback {
   private final Deque<Daemon> daemons = new ArrayDeque<>();
   private final List<Path> mountPoints = new ArrayList<>();
   private final Set<Integer> usedPorts = new HashSet<>();
+  private final List<MemoryGroup> groups = new ArrayList<>();
+  private List<String> nextEntry = List.of();
   private Path home;
 
   @Override
@@ -46,6 +48,7 @@ final class Machine implements BeforeEachCallback, AfterEachCallback {
         Command.run("fusermount3", "-uz", mountPoint.toString()).orFail();
       }
     }
+    groups.forEach(MemoryGroup::close);
     Command.run("rm", "-rf", "--one-file-system", home.toString()).orFail();
   }
 
@@ -55,6 +58,20 @@ final class Machine implements BeforeEachCallback, AfterEachCallback {
 
   Path folder(String name) throws IOException {
     return Files.createDirectories(home.resolve(name));
+  }
+
+  MemoryGroup memoryGroup(long limitMebibytes) throws IOException {
+    groups.add(new MemoryGroup(limitMebibytes));
+    return groups.getLast();
+  }
+
+  /** Has the next daemon start in the group, with these NAME=VALUE pairs in its environment. */
+  Machine inside(MemoryGroup group, String... environment) {
+    nextEntry =
+        Stream.of(group.entry(), List.of("env"), List.of(environment))
+            .flatMap(List::stream)
+            .toList();
+    return this;
   }
 
   /** Runs a program in the home folder. */
@@ -126,6 +143,8 @@ final class Machine implements BeforeEachCallback, AfterEachCallback {
     String status = freeAddress();
     // A test that runs in the background would pass on its shell's habit of ignoring SIGINT.
     var words = new ArrayList<>(List.of("env", "--default-signal", LAUNCHER));
+    words.addAll(0, nextEntry);
+    nextEntry = List.of();
     words.addAll(args);
     words.addAll(List.of("--metrics", status));
     words.addAll(List.of(flags));

@@ -61,7 +61,8 @@ final class FreshPages {
       var key = after.keyOf(page);
       if (part.byteSize() == PAGE_BYTES) {
         cache.keep(key, part);
-      } else if (patch(before, after, page, new Span(from, MemorySegment.ofArray(part.toArray(JAVA_BYTE))))) {
+      } else if (patch(
+          before, after, page, new Span(from, MemorySegment.ofArray(part.toArray(JAVA_BYTE))))) {
         apply(key);
       }
       done += part.byteSize();
@@ -114,8 +115,7 @@ final class FreshPages {
       var page = arena.allocate(patched.length);
       if (patched.coveredTo >= patched.baseLength
           || cache.peek(patched.base, page.asSlice(0, patched.baseLength))) {
-        patched.spans.forEach(
-            span -> page.asSlice(span.offset).copyFrom(span.data));
+        patched.spans.forEach(span -> page.asSlice(span.offset).copyFrom(span.data));
         cache.keep(key, page);
       }
     }

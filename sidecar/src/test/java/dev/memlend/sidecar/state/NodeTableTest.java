@@ -58,14 +58,14 @@ class NodeTableTest {
       try (var state = StateFile.open(folder.resolve("state"), 42)) {
         var table = new NodeTable(state, ROOT);
         for (int step = 0; step < 2000; step++) {
-          long inode = 10 + random.nextInt(200);
+          long inode = 10L + random.nextInt(200);
           var link =
               new Link(NodeTable.ROOT, new Name("\u00ff".repeat(1 + 42 * random.nextInt(7))));
           var known = model.get(inode);
           if (known == null || random.nextInt(3) == 0) {
             long id = table.lookedUp(file(inode), link);
             assertThat(known == null ? everUsed.add(id) : id == known.id).isTrue();
-            known = model.computeIfAbsent(inode, unused -> new Known());
+            known = model.computeIfAbsent(inode, _ -> new Known());
             known.id = id;
             known.lookups++;
             known.links.addFirst(link);

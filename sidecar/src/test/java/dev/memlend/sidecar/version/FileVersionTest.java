@@ -93,7 +93,7 @@ class FileVersionTest {
       for (int page = 0; page * PAGE_BYTES < content.length; page++) {
         int hash = ByteBuffer.wrap(content, page * PAGE_BYTES, ids.lengthOf(page)).hashCode();
         assertThat(seen.computeIfAbsent(ids.keyOf(page), key -> hash)).isEqualTo(hash);
-        if (chunks > 0 && (page + 1) * PAGE_BYTES <= Math.min(start, before.fileSize())) {
+        if (chunks > 0 && (page + 1L) * PAGE_BYTES <= Math.min(start, before.fileSize())) {
           assertThat(ids.of(page)).isEqualTo(before.of(page));
         }
       }
