@@ -190,7 +190,7 @@ public final class SimulatedDonors implements AutoCloseable {
   @Override
   public void close() {
     donors.close();
-    agents.shutdownNow();
+    agents.close();
     // The garbage collector would take minutes over a thousand nodes' pods and donors.
     client.pods().inNamespace(NAMESPACE).withLabel(LABEL).delete();
     client.nodes().withLabel(LABEL).delete();
