@@ -1,0 +1,45 @@
+package dev.memlend.e2e.cluster;
+
+/** Starts a privileged helper that sees its node's processes and the bare volumes. */
+final class HostPod {
+  /** The folder that all nodes share. */
+  static final String VOLUMES = "/volumes";
+
+  /** A folder whose files take up the node's RAM for as long as they exist. */
+  static final String RAM = "/ram";
+
+  private HostPod() {}
+
+  static RunningPod start(Sandbox sandbox, String name, String node) {
+    Cluster cluster = sandbox.cluster();
+    cluster.apply(
+        sandbox.hostNamespace(),
+        """
+        apiVersion: v1
+        kind: Pod
+        metadata: {name: %s}
+        spec:
+          nodeName: %s
+          hostPID: true
+          terminationGracePeriodSeconds: 1
+          containers:
+            - name: app
+              image: %s
+              command: [sh, -c, "%s"]
+              securityContext: {privileged: true}
+              volumeMounts: [{name: volumes, mountPath: %s}, {name: ram, mountPath: %s}]
+          volumes:
+            - {name: volumes, hostPath: {path: "%s", type: Directory}}
+            - {name: ram, emptyDir: {medium: Memory}}
+        """
+            .formatted(
+                name,
+                node,
+                cluster.settings().toolboxImage(),
+                Workload.IDLE,
+                VOLUMES,
+                RAM,
+                cluster.settings().volumesFolder()));
+    return RunningPod.whenReady(cluster, sandbox.hostNamespace(), name);
+  }
+}

@@ -1,0 +1,94 @@
+package dev.memlend.e2e.cluster;
+
+import static dev.memlend.e2e.Patience.letFilesSettle;
+
+/** A PVC that every node can mount, and a way to its files that goes around Memlend. */
+final class Volume {
+  /** A folder of files, with the checksum that the bare volume gives. */
+  record Tree(String pathInPod, long bytes, String checksum) {
+    /** The same files, in a pod that mounts the tree's folder as its {@code subPath}. */
+    Tree atMountRoot() {
+      return new Tree(Workload.MOUNT, bytes, checksum);
+    }
+  }
+
+  private final String name;
+  private final RunningPod helper;
+  private final String folder;
+
+  private Volume(String name, RunningPod helper, String folder) {
+    this.name = name;
+    this.helper = helper;
+    this.folder = folder;
+  }
+
+  static Volume create(Sandbox sandbox, String name) {
+    String id = sandbox.namespace() + "-" + name;
+    String folder = HostPod.VOLUMES + "/" + id;
+    var helper = HostPod.start(sandbox, "volume-" + name, sandbox.memlend().nodes().getFirst());
+    helper.sh("mkdir -m 1777 " + folder);
+    sandbox.onCleanUp(() -> helper.sh("rm -r " + folder));
+    sandbox
+        .cluster()
+        .apply(
+            sandbox.namespace(),
+            """
+            apiVersion: v1
+            kind: PersistentVolume
+            metadata: {name: %1$s, labels: {%2$s}}
+            spec:
+              capacity: {storage: 10Gi}
+              accessModes: [ReadWriteMany]
+              claimRef: {namespace: %3$s, name: %4$s}
+              hostPath: {path: "%5$s/%1$s", type: Directory}
+            ---
+            apiVersion: v1
+            kind: PersistentVolumeClaim
+            metadata: {name: %4$s}
+            spec:
+              storageClassName: ""
+              volumeName: %1$s
+              accessModes: [ReadWriteMany]
+              resources: {requests: {storage: 10Gi}}
+            """
+                .formatted(
+                    id,
+                    sandbox.ownerLabel(),
+                    sandbox.namespace(),
+                    name,
+                    sandbox.cluster().settings().volumesFolder()));
+    return new Volume(name, helper, folder);
+  }
+
+  String name() {
+    return name;
+  }
+
+  /** Runs a script as root in the bare volume. */
+  String sh(String script) {
+    return helper.sh("cd " + folder + "; " + script);
+  }
+
+  /**
+   * Writes random files, from empty to 7 MiB and most not a whole number of pages, in parts of 16
+   * MiB. It returns once they are old enough to be cached.
+   */
+  Tree writeTree(String path, int mebibytes) {
+    int parts = mebibytes / 16;
+    sh(
+        """
+        for part in $(seq %d); do
+          mkdir -p %s/part$part
+          for size in 0 1 4097 65535 65536 1000003 2097152 6204860 7340032; do
+            head -c $size /dev/urandom >%2$s/part$part/$size.bin
+          done
+        done
+        """
+            .formatted(parts, path));
+    var tree =
+        new Tree(
+            Workload.MOUNT + "/" + path, (long) parts << 24, helper.checksum(folder + "/" + path));
+    letFilesSettle();
+    return tree;
+  }
+}
