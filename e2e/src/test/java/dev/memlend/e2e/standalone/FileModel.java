@@ -64,7 +64,7 @@ final class FileModel implements AutoCloseable {
     int dice = random.nextInt(100);
     String what = "operation " + dice + " on " + name + ", slot " + slot + ", offset " + offset;
     if (dice < 8 || !plain.open.containsKey(slot)) {
-      both(what, side -> reopen(side, slot, name, side == mounted ? direct : 0));
+      both(what, side -> reopen(side, slot, name, side.root.equals(mounted.root) ? direct : 0));
     } else if (dice < 50) {
       both(what, side -> read(side.open.get(slot).fd(), offset, 4 * data.length));
     } else if (dice < 75) {
