@@ -13,9 +13,7 @@ import java.nio.channels.FileChannel;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 
-/**
- * The programs that {@link RealCgroupTest} runs in its cgroups. Each answers on standard output.
- */
+/** The programs that {@link CgroupNode} runs in its cgroups. Each answers on standard output. */
 final class Inhabitant {
   private Inhabitant() {}
 

@@ -1,0 +1,134 @@
+package dev.memlend.agent;
+
+import static java.util.Objects.requireNonNull;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
+
+import dev.memlend.protocol.Endpoint;
+import dev.memlend.protocol.PageKey;
+import dev.memlend.protocol.Status;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.time.Duration;
+import java.util.Arrays;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicLong;
+
+/**
+ * An agent process that is full of pages, and a client that reads and checks them all the while.
+ * Closing it fails if a read was wrong, or the agent died.
+ */
+public final class FilledAgent implements AutoCloseable {
+  private final Process process;
+  private final Endpoint endpoint;
+  private final int pages;
+  private final AtomicLong reads = new AtomicLong();
+  private final CompletableFuture<Void> reader;
+  private volatile boolean closed;
+
+  public FilledAgent(CgroupNode node, long bytes) throws IOException {
+    process = node.inhabit(node.group(-1), "agent");
+    endpoint = Endpoint.parse(answer());
+    pages = (int) (bytes / PageKey.PAGE_BYTES);
+    fill();
+    reader = CompletableFuture.runAsync(this::readOn, Thread.ofPlatform().daemon()::start);
+  }
+
+  public void fill() throws IOException {
+    try (var client = WireClient.signedIn(endpoint, WireClient.CLAIM)) {
+      for (int page = 0; page < pages; page++) {
+        assertThat(client.put(page, valueOf(page))).isEqualTo(Status.OK);
+      }
+    }
+  }
+
+  /** Reads and checks every page, and returns the bytes that were there. */
+  public long heldBytes() throws IOException {
+    long bytes = 0;
+    try (var client = WireClient.signedIn(endpoint, WireClient.CLAIM)) {
+      for (int page = 0; page < pages; page++) {
+        bytes += read(client, page);
+      }
+    }
+    return bytes;
+  }
+
+  /** Waits until the client has read every page once more. */
+  public void awaitPass() {
+    long goal = reads.get() + pages;
+    await()
+        .pollInterval(Duration.ofMillis(10))
+        .atMost(CgroupNode.PATIENCE)
+        .until(() -> reader.isDone() || reads.get() >= goal);
+    assertThat(reader).isNotDone();
+  }
+
+  public long lentBytes() throws IOException {
+    return gauge("lent");
+  }
+
+  public long lendableBytes() throws IOException {
+    return gauge("lendable");
+  }
+
+  public void freeze() throws IOException {
+    signal("STOP");
+  }
+
+  public void thaw() throws IOException {
+    signal("CONT");
+  }
+
+  @Override
+  public void close() throws IOException {
+    closed = true;
+    try {
+      thaw();
+      reader.join();
+    } finally {
+      process.destroyForcibly().onExit().join();
+    }
+  }
+
+  private void readOn() {
+    try (var client = WireClient.signedIn(endpoint, WireClient.CLAIM)) {
+      while (!closed) {
+        read(client, (int) (reads.get() % pages));
+        reads.incrementAndGet();
+      }
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  private static int read(WireClient client, int page) throws IOException {
+    var reply = client.get(page);
+    if (reply.status() == Status.MISS) {
+      return 0;
+    }
+    assertThat(Arrays.mismatch(reply.bytes(), valueOf(page)))
+        .as("the first wrong byte of page %d", page)
+        .isNegative();
+    return PageKey.PAGE_BYTES;
+  }
+
+  private static byte[] valueOf(int page) {
+    return WireClient.value(page, PageKey.PAGE_BYTES);
+  }
+
+  private long gauge(String name) throws IOException {
+    process.outputWriter().write("memlend.agent." + name + ".bytes\n");
+    process.outputWriter().flush();
+    return Long.parseLong(answer());
+  }
+
+  private String answer() throws IOException {
+    return requireNonNull(process.inputReader().readLine(), "the agent has died");
+  }
+
+  private void signal(String name) throws IOException {
+    assertThat(process.isAlive()).as("the agent is alive").isTrue();
+    var kill = new ProcessBuilder("sh", "-c", "kill -" + name + " " + process.pid()).start();
+    assertThat(kill.onExit().join().exitValue()).isZero();
+  }
+}
