@@ -17,6 +17,19 @@
       <artifactId>cli</artifactId>
       <scope>test</scope>
     </dependency>
+    <dependency>
+      <groupId>dev.memlend</groupId>
+      <artifactId>memory-agent</artifactId>
+      <version>${project.version}</version>
+      <type>test-jar</type>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>io.fabric8</groupId>
+      <artifactId>kubernetes-server-mock</artifactId>
+      <version>${fabric8.version}</version>
+      <scope>test</scope>
+    </dependency>
   </dependencies>
 
   <build>

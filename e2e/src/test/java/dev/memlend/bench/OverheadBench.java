@@ -1,0 +1,171 @@
+package dev.memlend.bench;
+
+import static dev.memlend.e2e.Patience.eventually;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.memlend.agent.WireClient;
+import dev.memlend.crds.DonorSpec;
+import dev.memlend.crds.Grant;
+import dev.memlend.crds.MemoryDonor;
+import dev.memlend.crds.Sizes;
+import dev.memlend.e2e.Checkout;
+import dev.memlend.protocol.Endpoint;
+import dev.memlend.protocol.PageKey;
+import dev.memlend.protocol.Status;
+import io.fabric8.kubernetes.api.model.NodeBuilder;
+import io.fabric8.kubernetes.api.model.ObjectMetaBuilder;
+import io.fabric8.kubernetes.api.model.Quantity;
+import io.fabric8.kubernetes.client.KubernetesClient;
+import io.fabric8.kubernetes.client.dsl.base.CustomResourceDefinitionContext;
+import io.fabric8.kubernetes.client.server.mock.KubernetesCrudDispatcher;
+import io.fabric8.kubernetes.client.server.mock.KubernetesMockServer;
+import io.fabric8.mockwebserver.Context;
+import io.fabric8.mockwebserver.MockWebServer;
+import java.io.IOException;
+import java.net.InetAddress;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Locale;
+import java.util.logging.Level;
+import java.util.logging.Logger;
+import java.util.regex.Pattern;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+/**
+ * The memory and idle CPU of {@code node-agent}, with the chart's JVM flags. The local cluster's
+ * nodes are too small to lend 10Gi, so it runs on this machine, against a simulated API server.
+ */
+class OverheadBench {
+  private static final Duration SETTLING = Duration.ofSeconds(20);
+  private static final Duration IDLING = Duration.ofSeconds(20);
+
+  /** Held here, as its level lasts only while it is reachable. */
+  private static final Logger API_LOG = Logger.getLogger("io.fabric8.mockwebserver");
+
+  @TempDir Path folder;
+
+  @ParameterizedTest
+  @ValueSource(ints = {1, 10})
+  void lending(int gibibytes) throws Exception {
+    long bytes = (long) gibibytes << 30;
+    API_LOG.setLevel(Level.WARNING);
+    var donors = CustomResourceDefinitionContext.fromCustomResourceType(MemoryDonor.class);
+    var dispatcher = new KubernetesCrudDispatcher(List.of(donors));
+    var api =
+        new KubernetesMockServer(
+            new Context(), new MockWebServer(), new HashMap<>(), dispatcher, false);
+    api.init(InetAddress.getLoopbackAddress(), 0);
+    Process agent = startAgent(api.getPort());
+    try (KubernetesClient admin = api.createClient()) {
+      fill(grant(admin, bytes), bytes);
+      Thread.sleep(SETTLING);
+      Duration before = agent.info().totalCpuDuration().orElseThrow();
+      Thread.sleep(IDLING);
+      Duration cpu = agent.info().totalCpuDuration().orElseThrow().minus(before);
+      long resident = residentBytes(agent);
+      assertThat(resident)
+          .as("the machine must have %dGi to spare", gibibytes)
+          .isGreaterThan(bytes);
+      System.out.printf(
+          Locale.ROOT,
+          "%dGi lent: overhead %d MiB (allowed: %d), idle CPU %.2f%% of a core%n",
+          gibibytes,
+          (resident - bytes) >> 20,
+          128 + (bytes >> 20) / 100,
+          100.0 * cpu.toMillis() / IDLING.toMillis());
+    } finally {
+      agent.destroyForcibly().waitFor();
+      api.destroy();
+    }
+  }
+
+  private static Endpoint grant(KubernetesClient admin, long bytes) {
+    var node =
+        new NodeBuilder().withNewMetadata().withName(WireClient.NODE).endMetadata().withNewStatus();
+    admin.resource(node.addToCapacity("memory", new Quantity("1Ti")).endStatus().build()).create();
+    var grant =
+        new Grant("team/data", WireClient.CLAIM.toString(), (int) (bytes / Sizes.SLAB_BYTES), 4, 0);
+    var donor = new MemoryDonor();
+    donor.setMetadata(new ObjectMetaBuilder().withName(WireClient.NODE).build());
+    donor.setSpec(
+        new DonorSpec(
+            false,
+            null,
+            null,
+            List.of(grant),
+            List.of(WireClient.ISSUER.verifyingKey().toString())));
+    admin.resource(donor).create();
+    var status =
+        eventually("the agent to report")
+            .until(() -> admin.resource(donor).get().getStatus(), found -> found != null);
+    assertThat(Sizes.bytes(status.lendable())).as("lendable").isGreaterThanOrEqualTo(bytes);
+    return Endpoint.parse(status.endpoint());
+  }
+
+  /** Keys take room too, so this many pages fill every segment of the grant. */
+  private static void fill(Endpoint agent, long bytes) throws IOException {
+    byte[] value = WireClient.value(1, PageKey.PAGE_BYTES);
+    try (var client = WireClient.signedIn(agent, WireClient.CLAIM)) {
+      for (long page = 0; page < bytes / value.length; page++) {
+        assertThat(client.put(page, value)).isEqualTo(Status.OK);
+        assertThat(client.get(page).status()).isEqualTo(Status.OK);
+      }
+    }
+  }
+
+  private Process startAgent(int apiPort) throws IOException {
+    Path kubeconfig =
+        Files.writeString(
+            folder.resolve("kubeconfig"),
+            """
+            clusters: [{name: bench, cluster: {server: "http://127.0.0.1:%d"}}]
+            contexts: [{name: bench, context: {cluster: bench}}]
+            current-context: bench
+            """
+                .formatted(apiPort));
+    var program =
+        new ProcessBuilder(
+            System.getProperty("java.home") + "/bin/java",
+            "@" + Checkout.ROOT.resolve("cli/jvm.options"),
+            "-jar",
+            Checkout.ROOT.resolve("cli/target/memlend.jar").toString(),
+            "node-agent",
+            "--node=" + WireClient.NODE,
+            "--listen=127.0.0.1:0",
+            "--advertise-host=127.0.0.1",
+            "--cgroup-root=/sys/fs/cgroup",
+            "--metrics=127.0.0.1:0");
+    program.environment().clear();
+    program.environment().put("KUBECONFIG", kubeconfig.toString());
+    program
+        .environment()
+        .put(
+            "JDK_JAVA_OPTIONS",
+            find(
+                "JDK_JAVA_OPTIONS\\s+value: (.+)",
+                Checkout.ROOT.resolve("charts/memlend/templates/agent.yaml")));
+    return program
+        .redirectOutput(ProcessBuilder.Redirect.DISCARD)
+        .redirectError(ProcessBuilder.Redirect.INHERIT)
+        .start();
+  }
+
+  private static long residentBytes(Process process) throws IOException {
+    return 1024
+        * Long.parseLong(find("VmRSS:\\s+(\\d+)", Path.of("/proc/" + process.pid() + "/status")));
+  }
+
+  private static String find(String pattern, Path file) throws IOException {
+    return Pattern.compile(pattern)
+        .matcher(Files.readString(file))
+        .results()
+        .findFirst()
+        .orElseThrow()
+        .group(1);
+  }
+}
