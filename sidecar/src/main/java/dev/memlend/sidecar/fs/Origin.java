@@ -63,8 +63,15 @@ final class Origin {
     }
   }
 
-  /** Opens the file as the server, for a caller who may run it but not read it. */
+  /** Opens the file as the server if the caller may run it but not read it. */
   Located openToExecute(Request caller) throws ErrnoException {
+    try {
+      return open(caller, OpenFlags.READ_ONLY);
+    } catch (ErrnoException e) {
+      if (!e.is(Errno.EACCES)) {
+        throw e;
+      }
+    }
     try (var file = locate(caller.node(), retries.isReopening(caller))) {
       return Located.of(Directories.open(Name.ofDescriptor(file.fd()), OpenFlags.READ_ONLY));
     }
