@@ -3,6 +3,7 @@ package dev.memlend.e2e.cluster;
 import dev.memlend.e2e.Command;
 import dev.memlend.e2e.Metrics;
 import io.fabric8.kubernetes.api.model.HasMetadata;
+import io.fabric8.kubernetes.api.model.Pod;
 import io.fabric8.kubernetes.client.utils.KubernetesSerialization;
 import java.util.ArrayList;
 import java.util.List;
@@ -46,6 +47,23 @@ final class Cluster {
 
   void apply(String namespace, HasMetadata resource) {
     apply(namespace, JSON.asYaml(resource));
+  }
+
+  /** The pod after a strategic merge of this YAML into its spec. */
+  Pod patched(Pod pod, String spec) {
+    return podFrom(pod, "patch", "--local", "--patch", "spec:\n" + spec.indent(2));
+  }
+
+  /** The pod as the API server would store it, after admission. */
+  Pod admitted(String namespace, Pod pod) {
+    return podFrom(pod, "create", "--namespace", namespace, "--dry-run=server");
+  }
+
+  private Pod podFrom(Pod input, String... args) {
+    String[] words =
+        Stream.concat(Stream.of(args), Stream.of("--filename=-", "--output=json"))
+            .toArray(String[]::new);
+    return JSON.unmarshal(run("kubectl", JSON.asJson(input), words).orFail(), Pod.class);
   }
 
   <T extends HasMetadata> T get(Class<T> type, String namespace, String name) {

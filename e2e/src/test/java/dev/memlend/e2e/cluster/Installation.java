@@ -10,6 +10,7 @@ import io.fabric8.kubernetes.api.model.Condition;
 import io.fabric8.kubernetes.api.model.Pod;
 import io.fabric8.kubernetes.api.model.Quantity;
 import java.util.List;
+import java.util.stream.Stream;
 
 /** Memlend as the chart installs it: once for all the tests of a run. */
 final class Installation {
@@ -29,23 +30,30 @@ final class Installation {
   /** Installs the chart if this run has not, and waits for a pool that earlier tests left whole. */
   void ensure() {
     if (!installed) {
-      String image = cluster.settings().image();
-      int colon = image.lastIndexOf(':');
-      cluster.helm(
-          "upgrade",
-          "--install",
-          "memlend",
-          Checkout.ROOT.resolve("charts/memlend").toString(),
-          "--namespace=" + NAMESPACE,
-          "--create-namespace",
-          "--set=image.repository=" + image.substring(0, colon),
-          "--set-string=image.tag=" + image.substring(colon + 1),
-          "--wait",
-          "--timeout=5m");
+      upgrade();
       installed = true;
     }
     eventually("three nodes that can each lend 1Gi")
         .untilAsserted(() -> assertThat(nodes()).hasSizeGreaterThanOrEqualTo(NODES_NEEDED));
+  }
+
+  /** Installs or upgrades the chart, with default values but for these flags. */
+  void upgrade(String... flags) {
+    String image = cluster.settings().image();
+    int colon = image.lastIndexOf(':');
+    var words =
+        Stream.of(
+            "upgrade",
+            "--install",
+            "memlend",
+            Checkout.ROOT.resolve("charts/memlend").toString(),
+            "--namespace=" + NAMESPACE,
+            "--create-namespace",
+            "--set=image.repository=" + image.substring(0, colon),
+            "--set-string=image.tag=" + image.substring(colon + 1),
+            "--wait",
+            "--timeout=5m");
+    cluster.helm(Stream.concat(words, Stream.of(flags)).toArray(String[]::new));
   }
 
   /** The nodes that are ready to lend at least 1Gi. */
@@ -62,10 +70,14 @@ final class Installation {
   }
 
   Pod agentOn(String node) {
-    return pods("agent").stream()
+    return podOn("agent", node);
+  }
+
+  Pod podOn(String component, String node) {
+    return pods(component).stream()
         .filter(pod -> node.equals(pod.getSpec().getNodeName()))
         .findFirst()
-        .orElseThrow(() -> new AssertionError("no agent runs on " + node));
+        .orElseThrow(() -> new AssertionError("no " + component + " runs on " + node));
   }
 
   Metrics agentMetrics(String node) {

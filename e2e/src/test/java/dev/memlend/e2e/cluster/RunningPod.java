@@ -18,7 +18,7 @@ final class RunningPod {
   private final String namespace;
   private final String name;
 
-  private RunningPod(Cluster cluster, String namespace, String name) {
+  RunningPod(Cluster cluster, String namespace, String name) {
     this.cluster = cluster;
     this.namespace = namespace;
     this.name = name;
@@ -31,6 +31,32 @@ final class RunningPod {
 
   Pod get() {
     return cluster.get(Pod.class, namespace, name);
+  }
+
+  ContainerStatus status(String container) {
+    var status = get().getStatus();
+    return Stream.concat(
+            status.getInitContainerStatuses().stream(), status.getContainerStatuses().stream())
+        .filter(each -> each.getName().equals(container))
+        .findFirst()
+        .orElseThrow();
+  }
+
+  /** Returns the messages of the pod's Events with this reason. */
+  String awaitEvent(String reason) {
+    String selector = "--field-selector=involvedObject.name=" + name + ",reason=" + reason;
+    return eventually("a " + reason + " Event on " + name)
+        .until(
+            () ->
+                cluster.kubectl(
+                    "get",
+                    "events",
+                    "-n",
+                    namespace,
+                    selector,
+                    "-o",
+                    "jsonpath={.items[*].message}"),
+            messages -> !messages.isEmpty());
   }
 
   /** Runs a script that has to succeed, in every part of every pipeline. */

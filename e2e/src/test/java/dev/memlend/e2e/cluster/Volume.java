@@ -23,6 +23,20 @@ final class Volume {
   }
 
   static Volume create(Sandbox sandbox, String name) {
+    return create(sandbox, name, "ReadWriteMany", "hostPath: {path: '%s', type: Directory}");
+  }
+
+  /** One that only this node mounts. Unlike a hostPath volume, it honours {@code fsGroup}. */
+  static Volume createLocal(Sandbox sandbox, String name, String node) {
+    String affinity =
+        "{required: {nodeSelectorTerms: [{matchExpressions: [{key: kubernetes.io/hostname, operator: In, values: ["
+            + node
+            + "]}]}]}}";
+    return create(
+        sandbox, name, "ReadWriteOnce", "local: {path: '%s'}\n  nodeAffinity: " + affinity);
+  }
+
+  private static Volume create(Sandbox sandbox, String name, String accessMode, String source) {
     String id = sandbox.namespace() + "-" + name;
     String folder = HostPod.VOLUMES + "/" + id;
     var helper = HostPod.start(sandbox, "volume-" + name, sandbox.memlend().nodes().getFirst());
@@ -38,9 +52,9 @@ final class Volume {
             metadata: {name: %1$s, labels: {%2$s}}
             spec:
               capacity: {storage: 10Gi}
-              accessModes: [ReadWriteMany]
+              accessModes: [%6$s]
               claimRef: {namespace: %3$s, name: %4$s}
-              hostPath: {path: "%5$s/%1$s", type: Directory}
+              %5$s
             ---
             apiVersion: v1
             kind: PersistentVolumeClaim
@@ -48,7 +62,7 @@ final class Volume {
             spec:
               storageClassName: ""
               volumeName: %1$s
-              accessModes: [ReadWriteMany]
+              accessModes: [%6$s]
               resources: {requests: {storage: 10Gi}}
             """
                 .formatted(
@@ -56,7 +70,8 @@ final class Volume {
                     sandbox.ownerLabel(),
                     sandbox.namespace(),
                     name,
-                    sandbox.cluster().settings().volumesFolder()));
+                    source.formatted(sandbox.cluster().settings().volumesFolder() + "/" + id),
+                    accessMode));
     return new Volume(name, helper, folder);
   }
 

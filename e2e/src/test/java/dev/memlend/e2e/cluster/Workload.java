@@ -18,7 +18,7 @@ final class Workload {
 
   private final Sandbox sandbox;
   private final String name;
-  private final Pod pod;
+  private Pod pod;
 
   /** As it stands the pod meets the Restricted level, and is too small to cache much itself. */
   Workload(Sandbox sandbox, String name, Claim claim, Volume volume) {
@@ -71,6 +71,37 @@ final class Workload {
     pod.getSpec().setSecurityContext(null);
     pod.getSpec().getContainers().getFirst().setSecurityContext(null);
     return this;
+  }
+
+  /** Merges YAML into the pod's spec. */
+  Workload with(String spec) {
+    pod = sandbox.cluster().patched(pod, spec);
+    return this;
+  }
+
+  Workload running(String script) {
+    pod.getSpec().getContainers().getFirst().setCommand(List.of("sh", "-c", script));
+    return this;
+  }
+
+  /** A pod on the bare volume, to compare with. */
+  Workload unlabelled() {
+    pod.getMetadata().getLabels().remove("memlend.dev/claim");
+    return this;
+  }
+
+  Pod manifest() {
+    return pod;
+  }
+
+  Pod admitted() {
+    return sandbox.cluster().admitted(sandbox.namespace(), pod);
+  }
+
+  /** Creates the pod, and does not wait for it. */
+  RunningPod submit() {
+    sandbox.cluster().apply(sandbox.namespace(), pod);
+    return new RunningPod(sandbox.cluster(), sandbox.namespace(), name);
   }
 
   RunningPod start() {
