@@ -1,7 +1,5 @@
 package dev.memlend.e2e.cluster;
 
-import static org.assertj.core.api.Assertions.assertThat;
-
 import io.fabric8.kubernetes.api.model.Pod;
 import java.time.Duration;
 
@@ -22,18 +20,8 @@ final class AgentOutage implements AutoCloseable {
   void kill() {
     Cluster cluster = sandbox.cluster();
     Pod agent = sandbox.memlend().agentOn(node);
-    String container =
-        agent
-            .getStatus()
-            .getContainerStatuses()
-            .getFirst()
-            .getContainerID()
-            .replaceFirst(".*://", "");
     cluster.kubectl("taint", "node", node, TAINT, "--overwrite");
-    // Other processes come and go during the search, so only its result counts.
-    String pid =
-        host.sh("{ grep -ls %s /proc/[0-9]*/cgroup || true; } | cut -d/ -f3".formatted(container));
-    assertThat(pid).as("the process of container %s", container).matches("\\d+");
+    String pid = HostPod.processOf(agent, host);
     host.sh("kill -KILL " + pid);
     // Kubelet would restart the container at once, and there would be no need for grants to move.
     cluster.kubectl(

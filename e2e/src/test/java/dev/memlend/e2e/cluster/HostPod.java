@@ -1,5 +1,9 @@
 package dev.memlend.e2e.cluster;
 
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.fabric8.kubernetes.api.model.Pod;
+
 /** Starts a privileged helper that sees its node's processes and the bare volumes. */
 final class HostPod {
   /** The folder that all nodes share. */
@@ -9,6 +13,21 @@ final class HostPod {
   static final String RAM = "/ram";
 
   private HostPod() {}
+
+  /** The id of the one process in a pod's first container, as a helper on its node sees it. */
+  static String processOf(Pod pod, RunningPod host) {
+    String container =
+        pod.getStatus()
+            .getContainerStatuses()
+            .getFirst()
+            .getContainerID()
+            .replaceFirst(".*://", "");
+    // Other processes come and go during the search, so only its result counts.
+    String pid =
+        host.sh("{ grep -ls %s /proc/[0-9]*/cgroup || true; } | cut -d/ -f3".formatted(container));
+    assertThat(pid).as("the process of container %s", container).matches("\\d+");
+    return pid;
+  }
 
   static RunningPod start(Sandbox sandbox, String name, String node) {
     Cluster cluster = sandbox.cluster();
