@@ -18,8 +18,7 @@ class ExclusiveModeIT {
     var volume = Volume.create(sandbox, "victims");
     var small = volume.writeTree("small", 16);
     var large = volume.writeTree("large", 256);
-    var pod =
-        new Workload(sandbox, "reader", claim, volume).start().awaitAgents(claim.grants().size());
+    var pod = new Workload(sandbox, "reader", claim, volume).start().awaitAgentsOf(claim);
     eventually("earlier claims' memory to be freed").until(() -> lent() == 0);
 
     pod.read(small);

@@ -22,8 +22,7 @@ class HugeTreeIT {
     String countListed = "stat -c %X " + folders + " | grep -cvx 86400 || true";
 
     var claim = new Claim(sandbox, "huge", "{size: 192Mi}").apply();
-    var pod =
-        new Workload(sandbox, "app", claim, volume).start().awaitAgents(claim.grants().size());
+    var pod = new Workload(sandbox, "app", claim, volume).start().awaitAgentsOf(claim);
     claim.delete();
     eventually("the grants to go").until(() -> claim.grants().isEmpty());
     assertThat(volume.sh(countListed).strip()).as("folders listed").isEqualTo("0");

@@ -9,6 +9,7 @@ import dev.memlend.e2e.Metrics;
 import io.fabric8.kubernetes.api.model.Condition;
 import io.fabric8.kubernetes.api.model.Pod;
 import io.fabric8.kubernetes.api.model.Quantity;
+import io.fabric8.kubernetes.client.readiness.Readiness;
 import java.util.List;
 import java.util.stream.Stream;
 
@@ -58,10 +59,19 @@ final class Installation {
 
   /** The nodes that are ready to lend at least 1Gi. */
   List<String> nodes() {
+    // A donor keeps its last report while its agent is away, so the pod has to be ready too.
+    List<String> withAgent =
+        pods("agent").stream()
+            .filter(
+                pod ->
+                    pod.getMetadata().getDeletionTimestamp() == null && Readiness.isPodReady(pod))
+            .map(pod -> pod.getSpec().getNodeName())
+            .toList();
     return donors().stream()
         .filter(donor -> donor.getStatus() != null && isReady(donor.getStatus().conditions()))
         .filter(donor -> bytes(donor.getStatus().lendable()) >= LENDABLE_NEEDED)
         .map(donor -> donor.getMetadata().getName())
+        .filter(withAgent::contains)
         .toList();
   }
 

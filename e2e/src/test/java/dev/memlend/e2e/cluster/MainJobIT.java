@@ -42,7 +42,7 @@ class MainJobIT {
   /** So that one failure does not take the later tests with it. */
   @BeforeEach
   void startWithTheClaimInUse() {
-    reader.awaitAgents(claim.apply().grants().size());
+    reader.awaitAgentsOf(claim.apply());
   }
 
   @Test
@@ -77,7 +77,7 @@ class MainJobIT {
   @Order(2)
   void aNewPodOnAnotherNodeIsWarmOnItsFirstPass() {
     reader.read(tree);
-    var newcomer = workload("newcomer").on(nodes.get(1)).start().awaitAgents(claim.grants().size());
+    var newcomer = workload("newcomer").on(nodes.get(1)).start().awaitAgentsOf(claim);
 
     newcomer.read(tree).assertWarm(tree.bytes());
 
@@ -109,7 +109,7 @@ class MainJobIT {
         .isGreaterThanOrEqualTo(tree.bytes() * 95 / 100);
 
     claim.apply();
-    reader.awaitAgents(claim.grants().size()).read(tree);
+    reader.awaitAgentsOf(claim).read(tree);
 
     reader.read(tree).assertWarm(tree.bytes());
   }
@@ -150,7 +150,7 @@ class MainJobIT {
         awaitGrantsAwayFrom(squeezed, killed);
         reads.awaitPass();
       }
-      reader.awaitAgents(claim.grants().size()).read(tree);
+      reader.awaitAgentsOf(claim).read(tree);
       Metrics afterwards = reader.read(tree);
 
       afterwards.assertWarm(tree.bytes());

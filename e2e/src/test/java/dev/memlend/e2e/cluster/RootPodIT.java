@@ -17,7 +17,7 @@ class RootPodIT {
     var tree = volume.writeTree("tree", 256);
     var pod = new Workload(sandbox, "root", claim, volume).withNoSecurityContext().start();
 
-    pod.awaitAgents(claim.grants().size()).read(tree);
+    pod.awaitAgentsOf(claim).read(tree);
     pod.read(tree).assertWarm(tree.bytes());
 
     assertThat(pod.sh("cat /data/secret")).isEqualTo("private");

@@ -8,6 +8,7 @@ import dev.memlend.e2e.Metrics;
 import io.fabric8.kubernetes.api.model.ContainerStatus;
 import io.fabric8.kubernetes.api.model.Pod;
 import java.time.Duration;
+import java.util.function.IntSupplier;
 import java.util.stream.Stream;
 
 /** A pod with a BusyBox container named {@code app}, in which tests run shell commands. */
@@ -87,11 +88,21 @@ final class RunningPod {
     return cluster.scrape(namespace, name, SIDECAR_METRICS_PORT);
   }
 
-  /** Waits until the sidecar's placement has this many agents. */
+  /** Waits until the sidecar uses as many agents as grant the claim, whose grants may yet move. */
+  RunningPod awaitAgentsOf(Claim claim) {
+    return awaitAgents(() -> claim.grants().size());
+  }
+
   RunningPod awaitAgents(int count) {
-    eventually(name + " to use " + count + " agents")
+    return awaitAgents(() -> count);
+  }
+
+  private RunningPod awaitAgents(IntSupplier count) {
+    eventually("the placement to reach " + name)
         .untilAsserted(
-            () -> assertThat(sidecarMetrics().get("memlend_cache_agents")).isEqualTo(count));
+            () ->
+                assertThat(sidecarMetrics().get("memlend_cache_agents"))
+                    .isEqualTo(count.getAsInt()));
     return this;
   }
 

@@ -20,11 +20,13 @@ class WritesIT {
     var claim = new Claim(sandbox, "scratch", "{size: 256Mi}").apply();
     var nodes = sandbox.memlend().nodes();
     volume = Volume.create(sandbox, "scratch");
-    int agents = claim.grants().size();
     writer =
-        new Workload(sandbox, "writer", claim, volume).on(nodes.get(0)).start().awaitAgents(agents);
+        new Workload(sandbox, "writer", claim, volume)
+            .on(nodes.get(0))
+            .start()
+            .awaitAgentsOf(claim);
     other =
-        new Workload(sandbox, "other", claim, volume).on(nodes.get(1)).start().awaitAgents(agents);
+        new Workload(sandbox, "other", claim, volume).on(nodes.get(1)).start().awaitAgentsOf(claim);
     assertThat(writer.sh("grep ' /data ' /proc/mounts")).contains(" fuse");
   }
 
