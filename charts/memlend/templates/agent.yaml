@@ -47,7 +47,7 @@ spec:
             - {name: NODE_NAME, valueFrom: {fieldRef: {fieldPath: spec.nodeName}}}
             - {name: POD_IP, valueFrom: {fieldRef: {fieldPath: status.podIP}}}
             - name: JDK_JAVA_OPTIONS
-              value: -Xmx128m -Xmn3m -XX:+UseCompactObjectHeaders -XX:TrimNativeHeapInterval=5000
+              value: -Xmx128m -Xmn3m -XX:+UseCompactObjectHeaders
           ports:
             - {name: pages, containerPort: 7740}
             - {name: metrics, containerPort: 9740}
