@@ -58,6 +58,9 @@
             <artifactId>maven-surefire-plugin</artifactId>
             <configuration>
               <failIfNoSpecifiedTests>true</failIfNoSpecifiedTests>
+              <!-- The classes share a cluster, so a failure should repeat on any checkout. -->
+              <runOrder>alphabetical</runOrder>
+              <forkedProcessTimeoutInSeconds>3000</forkedProcessTimeoutInSeconds>
             </configuration>
           </plugin>
         </plugins>
