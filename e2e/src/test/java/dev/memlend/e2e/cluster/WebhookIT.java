@@ -99,6 +99,7 @@ class WebhookIT {
     }
   }
 
+  /** The policy does nothing until it is invoked again, after the webhook has changed the pod. */
   @Test
   void aContainerThatIsAddedAfterInjectionIsCachedTooWithOneSidecar() {
     cluster.apply(
@@ -112,11 +113,11 @@ class WebhookIT {
           matchConstraints:
             objectSelector: {matchLabels: {app: meshed}}
             resourceRules: [{apiGroups: [""], apiVersions: [v1], operations: [CREATE], resources: [pods]}]
-          matchConditions: [{name: after-memlend, expression: "has(object.spec.initContainers) && size(object.spec.containers) == 1"}]
           mutations:
             - patchType: JSONPatch
               jsonPatch:
                 expression: >
+                  !has(object.spec.initContainers) || size(object.spec.containers) > 1 ? [] :
                   [JSONPatch{op: "copy", from: "/spec/containers/0", path: "/spec/containers/-"},
                    JSONPatch{op: "replace", path: "/spec/containers/1/name", value: "late"},
                    JSONPatch{op: "replace", path: "/spec/containers/1/volumeMounts/0/name", value: "data"}]
