@@ -68,6 +68,13 @@ public final class Server implements AutoCloseable {
     }
   }
 
+  /** How many system calls of the write family it has made. */
+  public long writeCalls() throws IOException {
+    return Long.parseLong(
+        Files.readString(Path.of("/proc/" + pid() + "/io"))
+            .replaceFirst("(?s).*syscw: (\\d+).*", "$1"));
+  }
+
   public void kill() {
     process.destroyForcibly().onExit().orTimeout(60, TimeUnit.SECONDS).join();
   }

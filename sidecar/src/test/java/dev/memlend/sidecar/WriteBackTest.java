@@ -37,6 +37,24 @@ class WriteBackTest {
   }
 
   @Test
+  void neighbouringWritesReachTheVolumeAsOne() throws Exception {
+    int count = 5000;
+    byte[] content = random(1, 100 * count);
+    try (var rig = new Rig()) {
+      var server = rig.mount("a", WritePolicy.WRITE_BACK);
+      long before = server.writeCalls();
+      try (var file = OpenFile.create(rig.at("a/f"))) {
+        for (int offset = 0; offset < content.length; offset += 100) {
+          file.write(offset, Arrays.copyOfRange(content, offset, offset + 100));
+        }
+      }
+      assertThat(rig.at("origin/f")).hasBinaryContent(content);
+      // Each write costs one call for its reply. Written through, it would cost a second.
+      assertThat(server.writeCalls() - before).isBetween((long) count, count * 3L / 2);
+    }
+  }
+
+  @Test
   void theVolumeAlwaysHoldsAPrefixOfTheWritesAndGetsThemUnasked() throws Exception {
     int count = 3 * DirtyLog.RING_BYTES / 32_768;
     try (var rig = new Rig().on("tmpfs", "");
