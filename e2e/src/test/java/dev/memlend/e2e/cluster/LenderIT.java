@@ -64,8 +64,10 @@ class LenderIT {
     assertThat(calm.getStatus()).isEqualTo("False");
     try (var reads = new ReadLoop(reader, tree)) {
       awaitLent(LEFT_BY_NEIGHBOUR + 32 * MIB);
-      long ballast = availableToKubelet() - LEFT_BY_NEIGHBOUR;
-      assertThat(ballast).as("more than could be lent").isGreaterThan(lendable());
+      // Kubelet's figures lag, and may still count the last round's ballast.
+      long ballast =
+          eventually("room for a ballast larger than all that could be lent")
+              .until(() -> availableToKubelet() - LEFT_BY_NEIGHBOUR, bytes -> bytes > lendable());
       String pid = HostPod.processOf(agent, neighbour);
       try {
         if (frozen) {
