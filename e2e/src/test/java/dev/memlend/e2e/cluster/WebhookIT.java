@@ -168,7 +168,7 @@ class WebhookIT {
         Files.writeString(
             folder.resolve("review.json"),
             """
-        {"apiVersion": "admission.k8s.io/v1", "kind": "AdmissionReview", "request": {"uid": "1", "operation": "CREATE", "namespace": "%s", "object": %s}}
+        {"apiVersion": "admission.k8s.io/v1", "kind": "AdmissionReview", "request": {"uid": "1", "kind": {"kind": "Pod"}, "operation": "CREATE", "namespace": "%s", "object": %s}}
         """
                 .formatted(sandbox.namespace(), pod));
     String url =
