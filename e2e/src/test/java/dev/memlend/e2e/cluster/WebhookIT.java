@@ -83,16 +83,17 @@ class WebhookIT {
           CompletableFuture.runAsync(
               () -> sandbox.memlend().upgrade("--set=operator.certificateLifetime=2m"),
               Thread.ofVirtual()::start);
-      eventually("two new certificates")
+      eventually("two new certificates and a new leader")
           .atMost(Duration.ofMinutes(5))
           .until(
               () -> {
                 admitOne.run();
                 return upgrade.isCompletedExceptionally()
-                    || (upgrade.isDone() && certificates.size() >= 3);
+                    || (upgrade.isDone()
+                        && certificates.size() >= 3
+                        && !leader.equals(new Operators(sandbox).leaseHolder()));
               });
       upgrade.join();
-      assertThat(new Operators(sandbox).leaseHolder()).isNotEqualTo(leader);
       new Workload(sandbox, "after", claim, volume).start().awaitAgentsOf(claim);
     } finally {
       sandbox.memlend().upgrade();

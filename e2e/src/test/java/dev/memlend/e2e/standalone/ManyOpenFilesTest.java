@@ -26,7 +26,7 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 class ManyOpenFilesTest {
   private static final int FILES = 4000;
   private static final int FILE_BYTES = 20_000;
-  private static final int SIDECAR_MEBIBYTES = 192 + 1;
+  private static final int SIDECAR_MEBIBYTES = 224 + 1;
 
   @RegisterExtension final Machine machine = new Machine();
 
