@@ -34,3 +34,16 @@ nodePlugin:
   kubeletDir: /var/lib/kubelet
   resources:
     requests: {cpu: 10m, memory: 160Mi}
+
+networkPolicy:
+  enabled: true
+  # NetworkPolicy peers that may scrape the metrics ports.
+  metricsFrom: []
+
+monitoring:
+  # These two need the Prometheus Operator's CRDs.
+  podMonitors: false
+  rules: false
+  grafanaDashboard: false
+  # For the objects above, such as the label by which your Prometheus selects them.
+  labels: {}
