@@ -11,14 +11,15 @@ import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.stream.IntStream;
 
 /**
  * Decides how many slabs each claim holds on each donor. For one thread at a time.
  *
  * <p>A slab that moves loses its pages, so each plan starts from the one before. A slab is taken
- * back only if its donor is overcommitted, its claim is above its share, or {@link Placer} finds
- * the claim badly laid out. The ledger is kept between plans only for speed: a new allocator that
- * is told the same holdings grants the same slabs.
+ * back only if its donor is overcommitted or leaving, its claim is above its share, or {@link
+ * Placer} finds the claim badly laid out. The ledger is kept between plans only for speed: a new
+ * allocator that is told the same holdings grants the same slabs.
  */
 public final class Allocator {
   private static final Comparator<Claim> PRECEDENCE =
@@ -56,7 +57,10 @@ public final class Allocator {
     }
 
     ledger.overcommitted().forEach(this::relieveFromSurplus);
+    var drain = new Drain(ledger);
+    ledger.overcommitted().forEach(this::relieveFromSurplus);
     claims.forEach(placer::trim);
+    drain.makeRoomFor(IntStream.of(shares).asLongStream().sum());
     ledger.overcommitted().forEach(this::reclaimOn);
     claims.forEach(placer::fill);
     // Moving one claim frees slabs that may let another move.
@@ -82,8 +86,10 @@ public final class Allocator {
         allotments.remove(claim.demand.claim());
         gone.add(claim);
       } else if (!demand.equals(claim.demand)) {
+        // The even floor follows the pool's size, and has no bearing on layout.
+        claim.isSettled &=
+            demand.use().equals(claim.demand.use()) && demand.zones().equals(claim.demand.zones());
         claim.demand = demand;
-        claim.isSettled = false;
       }
     }
     claims.removeIf(gone::contains);

@@ -25,6 +25,7 @@ final class Ledger {
     final String name;
     final Set<Claim> claims = new HashSet<>();
     private Supply supply = new Supply(0, "");
+    private int usable;
     private long granted;
 
     private Donor(String name) {
@@ -35,9 +36,17 @@ final class Ledger {
       return supply.zone();
     }
 
+    int offered() {
+      return supply.slabs();
+    }
+
+    long granted() {
+      return granted;
+    }
+
     /** Negative while the donor is overcommitted. */
     long free() {
-      return supply.slabs() - granted;
+      return usable - granted;
     }
   }
 
@@ -89,7 +98,7 @@ final class Ledger {
   /** The donors with a free slab, by zone. No set is empty. */
   private final Map<String, NavigableSet<Donor>> withRoom = new HashMap<>();
 
-  /** Holdings on donors that are gone are dropped. */
+  /** Makes all that is offered usable. Holdings on donors that are gone are dropped. */
   void setSupplies(Map<String, Supply> supplies) {
     for (Donor donor : List.copyOf(donors.values())) {
       if (!supplies.containsKey(donor.name)) {
@@ -107,7 +116,27 @@ final class Ledger {
             donor.supply = supply;
             list(donor);
           }
+          setUsable(donor, supply.slabs());
         });
+  }
+
+  void setUsable(Donor donor, int slabs) {
+    if (donor.usable != slabs) {
+      unlist(donor);
+      donor.usable = slabs;
+      list(donor);
+    }
+  }
+
+  long usableSlabs() {
+    return donors.values().stream().mapToLong(donor -> donor.usable).sum();
+  }
+
+  List<Donor> leaving() {
+    return donors.values().stream()
+        .filter(donor -> donor.supply.isLeaving())
+        .sorted(BY_NAME)
+        .toList();
   }
 
   Optional<Donor> donor(String name) {

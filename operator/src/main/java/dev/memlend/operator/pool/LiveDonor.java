@@ -8,17 +8,36 @@ import dev.memlend.protocol.Endpoint;
 import io.fabric8.kubernetes.api.model.Pod;
 import java.util.Optional;
 
-/** A donor whose agent runs and has reported. */
-public record LiveDonor(MemoryDonor resource, Endpoint endpoint) {
+/**
+ * A donor whose agent runs and has reported.
+ *
+ * @param zone empty if its node has none
+ * @param isLeaving its node is cordoned, or an autoscaler is about to remove it
+ */
+public record LiveDonor(
+    String name,
+    MemoryDonor resource,
+    Endpoint endpoint,
+    int capacitySlabs,
+    String zone,
+    boolean isLeaving) {
   /** Empty unless the report comes from this ready pod, and not from one that it replaced. */
-  static Optional<LiveDonor> of(MemoryDonor donor, Pod agent) {
+  static Optional<LiveDonor> of(MemoryDonor donor, Pod agent, Site site) {
     if (donor.getStatus() == null || agent.isMarkedForDeletion() || !isReady(agent)) {
       return Optional.empty();
     }
     try {
       return Optional.of(Endpoint.parse(donor.getStatus().endpoint()))
           .filter(endpoint -> endpoint.host().equals(agent.getStatus().getPodIP()))
-          .map(endpoint -> new LiveDonor(donor, endpoint));
+          .map(
+              endpoint ->
+                  new LiveDonor(
+                      Pool.nameOf(donor),
+                      donor,
+                      endpoint,
+                      capacityOf(donor),
+                      site.zone(),
+                      site.isLeaving()));
     } catch (IllegalArgumentException _) {
       return Optional.empty();
     }
@@ -30,12 +49,8 @@ public record LiveDonor(MemoryDonor resource, Endpoint endpoint) {
             .anyMatch(each -> "Ready".equals(each.getType()) && "True".equals(each.getStatus()));
   }
 
-  public String name() {
-    return resource.getMetadata().getName();
-  }
-
   /** The administrator's limits hold at once, without waiting for the agent to confirm them. */
-  public int capacitySlabs() {
+  private static int capacityOf(MemoryDonor resource) {
     DonorSpec spec = resource.getSpec();
     if (spec.paused() || !Readiness.isTrueIn(resource.getStatus().conditions())) {
       return 0;

@@ -1,154 +1,112 @@
 package dev.memlend.operator.pool;
 
-import dev.memlend.crds.Api;
 import dev.memlend.crds.CacheClaim;
 import dev.memlend.crds.CacheQuota;
-import dev.memlend.crds.ClaimUsage;
-import dev.memlend.crds.Grant;
 import dev.memlend.crds.MemoryDonor;
 import io.fabric8.kubernetes.api.model.HasMetadata;
-import io.fabric8.kubernetes.api.model.Node;
-import io.fabric8.kubernetes.api.model.ObjectMeta;
 import io.fabric8.kubernetes.api.model.Pod;
-import java.util.ArrayList;
 import java.util.Collection;
 import java.util.Collections;
-import java.util.HashMap;
-import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
-import java.util.TreeMap;
+import java.util.stream.Stream;
 
 /** The cluster at one moment. Nothing in it is changed afterwards, so any thread may read it. */
 public final class Pool {
-  static final String ZONE_LABEL = "topology.kubernetes.io/zone";
-
-  private final Map<String, CacheClaim> claims = new HashMap<>();
-  private final List<CacheQuota> quotas = new ArrayList<>();
-  private final Map<String, MemoryDonor> donors = new HashMap<>();
-  private final Map<String, LiveDonor> liveDonors = new TreeMap<>();
-  private final Map<String, List<Holding>> holdings = new HashMap<>();
-  private final List<Pod> agentsWithoutDonor = new ArrayList<>();
-  private final List<Pod> workloads = new ArrayList<>();
-  private final Map<String, String> nodeZones = new HashMap<>();
-
-  /** By claim UID. */
-  private final Map<String, Set<String>> claimZones = new HashMap<>();
-
+  private final Set<HasMetadata> resources;
+  private final DonorIndex donors;
+  private final ClaimIndex claims;
+  private final List<CacheQuota> quotas;
   private final long lendableSlabs;
 
   /** Takes claims, quotas, donors, nodes and pods. A pod without a claim's label is an agent. */
   public Pool(List<? extends HasMetadata> resources) {
-    var agents = new ArrayList<Pod>();
-    for (HasMetadata resource : resources) {
-      ObjectMeta metadata = resource.getMetadata();
-      switch (resource) {
-        case CacheClaim claim when !claim.isMarkedForDeletion() -> claims.put(keyOf(claim), claim);
-        case CacheQuota quota -> quotas.add(quota);
-        case MemoryDonor donor -> donors.put(metadata.getName(), donor);
-        case Node _ ->
-            nodeZones.put(metadata.getName(), metadata.getLabels().getOrDefault(ZONE_LABEL, ""));
-        case Pod pod when !metadata.getLabels().containsKey(Api.CLAIM_LABEL) -> agents.add(pod);
-        case Pod pod when isUnfinished(pod) -> workloads.add(pod);
-        default -> {}
-      }
-    }
-    agents.forEach(this::addAgent);
-    liveDonors.values().forEach(this::addHoldings);
-    workloads.forEach(this::addZone);
-    claimZones.replaceAll((_, zones) -> Set.copyOf(zones));
-    lendableSlabs = liveDonors.values().stream().mapToLong(LiveDonor::capacitySlabs).sum();
+    this(Changes.since(Set.of(), resources), new DonorIndex(), new ClaimIndex(), List.of());
   }
 
-  private static boolean isUnfinished(Pod pod) {
-    String phase = pod.getStatus().getPhase();
-    return !"Succeeded".equals(phase) && !"Failed".equals(phase);
+  private Pool(
+      Changes changes, DonorIndex oldDonors, ClaimIndex oldClaims, List<CacheQuota> oldQuotas) {
+    resources = changes.present();
+    donors = new DonorIndex(oldDonors, changes);
+    claims = new ClaimIndex(oldClaims, changes, donors);
+    quotas =
+        Stream.concat(
+                oldQuotas.stream().filter(changes.present()::contains),
+                changes.came(CacheQuota.class))
+            .toList();
+    lendableSlabs = donors.live.values().stream().mapToLong(LiveDonor::capacitySlabs).sum();
   }
 
-  private void addAgent(Pod agent) {
-    String node = agent.getSpec().getNodeName();
-    // A deleted node's pods and donor linger until they are collected.
-    if (node == null || !nodeZones.containsKey(node)) {
-      return;
-    }
-    MemoryDonor donor = donors.get(node);
-    if (donor == null) {
-      agentsWithoutDonor.add(agent);
-    } else {
-      LiveDonor.of(donor, agent).ifPresent(live -> liveDonors.put(node, live));
-    }
-  }
-
-  private void addHoldings(LiveDonor donor) {
-    var reported = new HashMap<String, ClaimUsage>();
-    donor.resource().getStatus().usage().forEach(usage -> reported.put(usage.uid(), usage));
-    for (Grant grant : donor.resource().getSpec().grants()) {
-      ClaimUsage usage =
-          reported.computeIfAbsent(grant.uid(), uid -> new ClaimUsage(uid, 0, 0, 0, 0, true));
-      holdings
-          .computeIfAbsent(grant.uid(), _ -> new ArrayList<>())
-          .add(new Holding(donor, grant.slabs(), usage));
-    }
-  }
-
-  private void addZone(Pod workload) {
-    String zone = nodeZones.getOrDefault(workload.getSpec().getNodeName(), "");
-    if (!zone.isEmpty()) {
-      ObjectMeta metadata = workload.getMetadata();
-      claim(metadata.getNamespace(), metadata.getLabels().getOrDefault(Api.CLAIM_LABEL, ""))
-          .ifPresent(
-              claim ->
-                  claimZones
-                      .computeIfAbsent(claim.getMetadata().getUid(), _ -> new HashSet<>())
-                      .add(zone));
-    }
+  /**
+   * The same as a new pool of these resources, but far cheaper when most are the very objects that
+   * this one has. None of those may have been edited in place.
+   */
+  public Pool next(List<? extends HasMetadata> latest) {
+    Changes changes = Changes.since(resources, latest);
+    return changes.came().isEmpty() && changes.went().isEmpty()
+        ? this
+        : new Pool(changes, donors, claims, quotas);
   }
 
   /** The claim as {@code namespace/name}. */
   public static String keyOf(CacheClaim claim) {
-    return key(claim.getMetadata().getNamespace(), claim.getMetadata().getName());
+    return key(claim.getMetadata().getNamespace(), nameOf(claim));
   }
 
-  private static String key(String namespace, String name) {
+  static String key(String namespace, String name) {
     return namespace + "/" + name;
   }
 
+  static String nameOf(HasMetadata resource) {
+    return resource.getMetadata().getName();
+  }
+
   public Collection<CacheClaim> claims() {
-    return Collections.unmodifiableCollection(claims.values());
+    return Collections.unmodifiableCollection(claims.resources.values());
   }
 
   public Optional<CacheClaim> claim(String namespace, String name) {
-    return Optional.ofNullable(claims.get(key(namespace, name)));
+    return Optional.ofNullable(claims.resources.get(key(namespace, name)));
+  }
+
+  /** The same claims as {@link #claims}, by UID. */
+  public Map<String, LiveClaim> liveClaims() {
+    return Collections.unmodifiableMap(claims.live);
   }
 
   public List<CacheQuota> quotas() {
-    return Collections.unmodifiableList(quotas);
+    return quotas;
   }
 
   public Map<String, MemoryDonor> donors() {
-    return Collections.unmodifiableMap(donors);
+    return Collections.unmodifiableMap(donors.resources);
   }
 
+  /** In the order of their names. */
   public Collection<LiveDonor> liveDonors() {
-    return Collections.unmodifiableCollection(liveDonors.values());
+    return Collections.unmodifiableCollection(donors.live.values());
+  }
+
+  public Optional<LiveDonor> liveDonor(String name) {
+    return Optional.ofNullable(donors.live.get(name));
   }
 
   /** In the order of the donors' names. */
   public List<Holding> holdingsOf(CacheClaim claim) {
-    return Collections.unmodifiableList(
-        holdings.getOrDefault(claim.getMetadata().getUid(), List.of()));
+    return donors.holdings.get(claim.getMetadata().getUid());
   }
 
   /** Empty if the node has none. */
   public String zoneOf(String node) {
-    return nodeZones.getOrDefault(node, "");
+    return donors.zoneOf(node);
   }
 
   /** Where the claim's pods run. */
   public Set<String> zonesOf(CacheClaim claim) {
-    return claimZones.getOrDefault(claim.getMetadata().getUid(), Set.of());
+    LiveClaim live = claims.live.get(claim.getMetadata().getUid());
+    return live == null ? Set.of() : live.zones();
   }
 
   public long lendableSlabs() {
@@ -156,15 +114,15 @@ public final class Pool {
   }
 
   public long grantedSlabs() {
-    return holdings.values().stream().flatMap(List::stream).mapToLong(Holding::slabs).sum();
+    return donors.holdings.all().mapToLong(Holding::slabs).sum();
   }
 
   public List<Pod> agentsWithoutDonor() {
-    return Collections.unmodifiableList(agentsWithoutDonor);
+    return donors.agentsWithoutDonor.values().stream().flatMap(List::stream).toList();
   }
 
   /** The pods with a claim's label that have not finished. */
   public List<Pod> workloads() {
-    return Collections.unmodifiableList(workloads);
+    return claims.workloads.all().toList();
   }
 }

@@ -20,7 +20,7 @@ import java.util.function.Consumer;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Follows the API and hands its listeners a new {@link Pool} after each burst of changes. */
+/** Follows the API and hands its listeners the latest {@link Pool} after each burst of changes. */
 public final class PoolWatch implements AutoCloseable {
   public static final String AGENT_SELECTOR =
       "app.kubernetes.io/name=memlend,app.kubernetes.io/component=agent";
@@ -82,7 +82,7 @@ public final class PoolWatch implements AutoCloseable {
   private Pool snapshot() {
     var resources = new ArrayList<HasMetadata>();
     informers.forEach(informer -> resources.addAll(informer.getStore().list()));
-    return new Pool(resources);
+    return current.next(resources);
   }
 
   private void publish() {
@@ -118,8 +118,10 @@ public final class PoolWatch implements AutoCloseable {
 
     @Override
     public void onUpdate(HasMetadata before, HasMetadata after) {
-      // Nodes report all the time, and a new zone can wait for the next round.
-      if (!(after instanceof Node)) {
+      // Nodes report all the time.
+      if (!(before instanceof Node was
+          && after instanceof Node is
+          && Site.of(was).equals(Site.of(is)))) {
         refresh();
       }
     }

@@ -7,7 +7,7 @@ import dev.memlend.crds.MemoryDonor;
 import io.fabric8.kubernetes.api.model.Container;
 import io.fabric8.kubernetes.api.model.HasMetadata;
 import io.fabric8.kubernetes.api.model.Node;
-import io.fabric8.kubernetes.api.model.NodeBuilder;
+import io.fabric8.kubernetes.api.model.NodeSpecBuilder;
 import io.fabric8.kubernetes.api.model.ObjectMeta;
 import io.fabric8.kubernetes.api.model.Pod;
 import io.fabric8.kubernetes.api.model.PodSpec;
@@ -35,7 +35,14 @@ public final class SlimStore<R extends HasMetadata> extends BasicItemStore<R> {
 
   static SlimStore<Node> ofNodes() {
     return new SlimStore<>(
-        node -> new NodeBuilder().withMetadata(slimMetadata(node, Pool.ZONE_LABEL)).build());
+        node -> {
+          var slim = new Node();
+          slim.setMetadata(slimMetadata(node, Site.ZONE_LABEL));
+          if (Site.of(node).isLeaving()) {
+            slim.setSpec(new NodeSpecBuilder().withUnschedulable(true).build());
+          }
+          return slim;
+        });
   }
 
   /** For a reconciler, which reads donors from the pool. */

@@ -2,17 +2,14 @@ package dev.memlend.operator.reconcile;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.memlend.crds.CacheClaim;
-import dev.memlend.crds.ClaimUsage;
 import dev.memlend.crds.Sizes;
 import dev.memlend.operator.allocation.Parp;
 import dev.memlend.operator.allocation.Use;
-import dev.memlend.operator.pool.Holding;
+import dev.memlend.operator.pool.LiveClaim;
 import dev.memlend.operator.pool.Pool;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.HashMap;
-import java.util.List;
 import java.util.Map;
 
 /**
@@ -28,72 +25,68 @@ public final class Activity {
   private static final class History {
     long generation;
     Instant lastActive = Instant.MIN;
-
-    long bytes;
     long bytesAtPeriodStart;
-    double load;
+
+    History(LiveClaim claim) {
+      // A new process must not take every claim for new, and so for active.
+      generation = ClaimReport.reportedGeneration(claim.resource());
+      bytesAtPeriodStart = claim.usedBytes();
+    }
   }
 
-  private Map<String, History> histories = new HashMap<>();
-  private Instant now = Instant.MIN;
+  private final Map<String, History> histories = new HashMap<>();
+  private Map<String, Double> loads = Map.of();
+  private Instant idleIfUnusedSince = Instant.MIN;
   private Instant periodStart = Instant.MIN;
 
-  public void observe(Pool pool, Instant time) {
-    now = time;
-    var seen = HashMap.<String, History>newHashMap(pool.claims().size());
-    for (CacheClaim claim : pool.claims()) {
-      History known = histories.get(claim.getMetadata().getUid());
-      History history = known == null ? new History() : known;
-      if (known == null) {
-        // A new process must not take every claim for new, and so for active.
-        history.generation = ClaimReport.reportedGeneration(claim);
+  public void observe(Pool pool, Instant now) {
+    idleIfUnusedSince = now.minus(GRACE);
+    Map<String, LiveClaim> claims = pool.liveClaims();
+    for (LiveClaim claim : claims.values()) {
+      History history = histories.computeIfAbsent(claim.uid(), _ -> new History(claim));
+      // A claim that was just edited is about to be used; one with no grant cannot show that it is.
+      if (claim.isInUse()
+          || history.generation != claim.generation()
+          || claim.holdings().isEmpty()) {
+        history.lastActive = now;
       }
-      follow(claim, pool.holdingsOf(claim), history);
-      if (known == null) {
-        history.bytesAtPeriodStart = history.bytes;
-      }
-      seen.put(claim.getMetadata().getUid(), history);
+      history.generation = claim.generation();
     }
-    histories = seen;
+    if (histories.size() > claims.size()) {
+      histories.keySet().retainAll(claims.keySet());
+    }
     if (now.isAfter(periodStart.plus(LOAD_PERIOD))) {
       periodStart = now;
-      long poolSlabs = pool.lendableSlabs();
-      for (History history : histories.values()) {
-        double growth = (double) (history.bytes - history.bytesAtPeriodStart) / Sizes.SLAB_BYTES;
-        history.load = Parp.nextLoad(history.load, growth, poolSlabs);
-        history.bytesAtPeriodStart = history.bytes;
-      }
+      endPeriod(pool);
     }
   }
 
-  private void follow(CacheClaim claim, List<Holding> holdings, History history) {
-    // A claim that was just edited is about to be used; one with no grant cannot show that it is.
-    boolean isActive =
-        holdings.isEmpty() || history.generation != claim.getMetadata().getGeneration();
-    history.bytes = 0;
-    for (Holding holding : holdings) {
-      ClaimUsage usage = holding.usage();
-      isActive |= !usage.idle() && (usage.hits() > 0 || usage.misses() > 0 || usage.putBytes() > 0);
-      history.bytes += holding.usedBytes();
+  private void endPeriod(Pool pool) {
+    var next = HashMap.<String, Double>newHashMap(histories.size());
+    for (LiveClaim claim : pool.liveClaims().values()) {
+      History history = historyOf(claim);
+      double growth = (double) (claim.usedBytes() - history.bytesAtPeriodStart) / Sizes.SLAB_BYTES;
+      next.put(
+          claim.uid(),
+          Parp.nextLoad(loads.getOrDefault(claim.uid(), 0.0), growth, pool.lendableSlabs()));
+      history.bytesAtPeriodStart = claim.usedBytes();
     }
-    history.generation = claim.getMetadata().getGeneration();
-    if (isActive) {
-      history.lastActive = now;
-    }
+    loads = next;
   }
 
   /** The claim must be in the pool that was observed last. */
-  Use useOf(CacheClaim claim) {
-    History history = requireNonNull(histories.get(claim.getMetadata().getUid()));
+  Use useOf(LiveClaim claim) {
     return new Use(
-        history.lastActive.plus(GRACE).isBefore(now),
-        Math.clamp(Math.ceilDiv(history.bytes, Sizes.SLAB_BYTES), 0, Integer.MAX_VALUE));
+        historyOf(claim).lastActive.isBefore(idleIfUnusedSince),
+        Math.clamp(Math.ceilDiv(claim.usedBytes(), Sizes.SLAB_BYTES), 0, Integer.MAX_VALUE));
   }
 
-  /** By claim UID. */
+  /** By claim UID; zero if absent. */
   Map<String, Double> loads() {
-    var loads = HashMap.<String, Double>newHashMap(histories.size());
-    histories.forEach((uid, history) -> loads.put(uid, history.load));
     return loads;
+  }
+
+  private History historyOf(LiveClaim claim) {
+    return requireNonNull(histories.get(claim.uid()));
   }
 }

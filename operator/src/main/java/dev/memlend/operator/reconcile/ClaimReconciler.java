@@ -4,6 +4,9 @@ import static java.util.Objects.requireNonNull;
 
 import dev.memlend.crds.CacheClaim;
 import dev.memlend.crds.ClaimStatus;
+import dev.memlend.operator.allocation.Allotment;
+import dev.memlend.operator.allocation.Demand;
+import dev.memlend.operator.pool.LiveClaim;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -14,6 +17,16 @@ final class ClaimReconciler extends StatusReconciler<CacheClaim, ClaimStatus> {
   /** One agent's report changes the figures of all its claims, so those writes take turns. */
   private final Turns figures = new Turns(Duration.ofSeconds(1));
 
+  /** All that a claim's status depends on. */
+  private record Grounds(
+      LiveClaim claim,
+      Demand demand,
+      Allotment allotment,
+      boolean hasDonors,
+      boolean bearsAllFloors) {}
+
+  private final InLine<Grounds> inLine = new InLine<>();
+
   ClaimReconciler() {
     super(CacheClaim::new);
   }
@@ -22,18 +35,36 @@ final class ClaimReconciler extends StatusReconciler<CacheClaim, ClaimStatus> {
   List<Change<CacheClaim, ClaimStatus>> changes(Decision decision) {
     var changes = new ArrayList<Change<CacheClaim, ClaimStatus>>();
     var slight = new HashMap<String, Change<CacheClaim, ClaimStatus>>();
-    for (CacheClaim claim : decision.pool().claims()) {
-      ClaimStatus status = ClaimReport.statusOf(claim, decision, decision.time());
-      if (isUrgent(claim, status, decision)) {
-        changes.add(new Change<>(claim, status));
-      } else if (!status.equals(claim.getStatus())) {
-        slight.put(claim.getMetadata().getUid(), new Change<>(claim, status));
+    Plan plan = decision.plan();
+    inLine.startRound();
+    for (LiveClaim live : decision.pool().liveClaims().values()) {
+      CacheClaim claim = live.resource();
+      var grounds =
+          new Grounds(
+              live,
+              plan.demandOf(claim),
+              plan.allotmentOf(claim),
+              plan.poolSlabs() > 0,
+              plan.bearsAllFloors());
+      if (inLine.holds(
+          live.uid(), grounds, () -> statusOf(claim, decision).equals(claim.getStatus()))) {
+        continue;
+      }
+      var change = new Change<>(claim, statusOf(claim, decision));
+      if (isUrgent(claim, change.status(), decision)) {
+        changes.add(change);
+      } else {
+        slight.put(live.uid(), change);
       }
     }
     figures
         .admit(slight.keySet(), decision.time())
         .forEach(uid -> changes.add(requireNonNull(slight.get(uid))));
     return changes;
+  }
+
+  private static ClaimStatus statusOf(CacheClaim claim, Decision decision) {
+    return ClaimReport.statusOf(claim, decision, decision.time());
   }
 
   /** Grants count once they have settled, and not at each donor on the way. */

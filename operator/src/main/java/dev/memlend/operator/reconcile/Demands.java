@@ -4,8 +4,10 @@ import dev.memlend.crds.CacheClaim;
 import dev.memlend.crds.Sizes;
 import dev.memlend.operator.allocation.Demand;
 import dev.memlend.operator.allocation.Use;
+import dev.memlend.operator.pool.LiveClaim;
 import dev.memlend.operator.pool.Pool;
 import io.fabric8.kubernetes.api.model.Quantity;
+import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.HashMap;
 import java.util.List;
@@ -20,57 +22,51 @@ import java.util.stream.Collectors;
 final class Demands {
   /** A claim on its way to a demand. */
   private static final class Draft {
-    final CacheClaim claim;
-    final String seniority;
+    final LiveClaim claim;
     int slabs;
     int floorSlabs;
     int priority;
 
-    Draft(CacheClaim claim) {
+    Draft(LiveClaim claim) {
       this.claim = claim;
-      // The API server writes times in one form, which sorts as text.
-      seniority = claim.getMetadata().getCreationTimestamp();
-      slabs = Sizes.slabsToHold(claim.getSpec().size());
-      priority = claim.getSpec().priority();
-    }
-
-    boolean namesItsFloor() {
-      return claim.getSpec().minSize() != null;
+      slabs = claim.slabs();
+      priority = claim.priority();
     }
   }
 
   private static final Comparator<Draft> OLDEST_FIRST =
-      Comparator.<Draft, String>comparing(draft -> draft.seniority)
-          .thenComparing(draft -> draft.claim.getMetadata().getName());
+      Comparator.<Draft, String>comparing(draft -> draft.claim.created())
+          .thenComparing(draft -> draft.claim.resource().getMetadata().getName());
 
   private Demands() {}
 
   /** By claim UID. */
-  static Map<String, Demand> of(Pool pool, Function<CacheClaim, Use> uses) {
+  static Map<String, Demand> of(Pool pool, Function<LiveClaim, Use> uses) {
     var caps = new HashMap<String, Caps>();
     pool.quotas()
         .forEach(
             quota -> caps.merge(quota.getMetadata().getNamespace(), Caps.of(quota), Caps::and));
-    List<Draft> drafts = pool.claims().stream().map(Draft::new).toList();
+    List<Draft> drafts = pool.liveClaims().values().stream().map(Draft::new).toList();
     Map<String, List<Draft>> capped =
         drafts.stream()
-            .filter(draft -> caps.containsKey(draft.claim.getMetadata().getNamespace()))
-            .sorted(OLDEST_FIRST)
-            .collect(Collectors.groupingBy(draft -> draft.claim.getMetadata().getNamespace()));
+            .filter(draft -> caps.containsKey(draft.claim.namespace()))
+            .collect(
+                Collectors.groupingBy(
+                    draft -> draft.claim.namespace(), Collectors.toCollection(ArrayList::new)));
+    capped.values().forEach(inNamespace -> inNamespace.sort(OLDEST_FIRST));
 
     caps.forEach((namespace, cap) -> capSizes(capped.getOrDefault(namespace, List.of()), cap));
     // Claims that a quota leaves nothing must not thin out others' floors.
     int sharers = (int) drafts.stream().filter(draft -> draft.slabs > 0).count();
     int evenFloor = Demand.evenFloor(pool.lendableSlabs(), sharers);
     for (Draft draft : drafts) {
-      int floor = draft.namesItsFloor() ? minSlabs(draft.claim) : evenFloor;
-      draft.floorSlabs = Math.min(floor, draft.slabs);
+      draft.floorSlabs = Math.min(draft.claim.minSlabs().orElse(evenFloor), draft.slabs);
     }
     caps.forEach((namespace, cap) -> capFloors(capped.getOrDefault(namespace, List.of()), cap));
 
     var demands = HashMap.<String, Demand>newHashMap(drafts.size());
     for (Draft draft : drafts) {
-      String uid = draft.claim.getMetadata().getUid();
+      String uid = draft.claim.uid();
       demands.put(
           uid,
           new Demand(
@@ -78,9 +74,9 @@ final class Demands {
               draft.slabs,
               draft.floorSlabs,
               draft.priority,
-              draft.seniority,
+              draft.claim.created(),
               uses.apply(draft.claim),
-              pool.zonesOf(draft.claim)));
+              draft.claim.zones()));
     }
     return demands;
   }
@@ -104,7 +100,9 @@ final class Demands {
   private static void capFloors(List<Draft> drafts, Caps caps) {
     long left = caps.floorSlabs();
     for (Draft draft :
-        drafts.stream().sorted(Comparator.comparing(each -> !each.namesItsFloor())).toList()) {
+        drafts.stream()
+            .sorted(Comparator.comparing(each -> each.claim.minSlabs().isEmpty()))
+            .toList()) {
       draft.floorSlabs = (int) Math.min(draft.floorSlabs, left);
       left -= draft.floorSlabs;
     }

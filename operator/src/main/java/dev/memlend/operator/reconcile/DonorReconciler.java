@@ -1,18 +1,40 @@
 package dev.memlend.operator.reconcile;
 
+import dev.memlend.crds.DonorSpec;
+import dev.memlend.crds.Grant;
 import dev.memlend.crds.MemoryDonor;
 import io.fabric8.kubernetes.client.KubernetesClient;
 import io.fabric8.kubernetes.client.dsl.base.PatchContext;
 import io.fabric8.kubernetes.client.dsl.base.PatchType;
 import io.javaoperatorsdk.operator.api.reconciler.UpdateControl;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
 
 /** Writes a donor's grants and issuer keys, and nothing else of it. */
 final class DonorReconciler extends PlannedReconciler<MemoryDonor> {
+  private record Grounds(DonorSpec written, List<Grant> grants, List<String> issuerKeys) {}
+
+  private final InLine<Grounds> inLine = new InLine<>();
+
   @Override
   Stream<MemoryDonor> outOfLine(Decision decision) {
-    return decision.pool().donors().values().stream().filter(donor -> !decision.isWrittenOn(donor));
+    var due = new ArrayList<MemoryDonor>();
+    inLine.startRound();
+    decision
+        .pool()
+        .donors()
+        .forEach(
+            (name, donor) -> {
+              var grounds =
+                  new Grounds(
+                      donor.getSpec(), decision.plan().grantsOn(name), decision.issuerKeys());
+              if (!inLine.holds(name, grounds, () -> decision.isWrittenOn(donor))) {
+                due.add(donor);
+              }
+            });
+    return due.stream();
   }
 
   @Override
@@ -20,7 +42,9 @@ final class DonorReconciler extends PlannedReconciler<MemoryDonor> {
       MemoryDonor donor, Decision decision, KubernetesClient client) {
     String name = donor.getMetadata().getName();
     MemoryDonor plannedFor = decision.pool().donors().get(name);
-    if (plannedFor == null || decision.isWrittenOn(plannedFor)) {
+    if (plannedFor == null
+        || decision.isWrittenOn(plannedFor)
+        || decision.awaitsHandover(plannedFor)) {
       return UpdateControl.noUpdate();
     }
     // Locked to the version that the plan saw, so grants never rest on an outdated capacity.

@@ -9,6 +9,7 @@ import dev.memlend.operator.allocation.Allotment;
 import dev.memlend.operator.allocation.Demand;
 import dev.memlend.operator.allocation.Supply;
 import dev.memlend.operator.pool.Holding;
+import dev.memlend.operator.pool.LiveClaim;
 import dev.memlend.operator.pool.LiveDonor;
 import dev.memlend.operator.pool.Pool;
 import java.util.ArrayList;
@@ -44,7 +45,7 @@ public final class Planner {
   public Plan planFor(Pool pool, Activity activity) {
     var offered = HashMap.<String, Supply>newHashMap(pool.liveDonors().size());
     for (LiveDonor donor : pool.liveDonors()) {
-      offered.put(donor.name(), new Supply(donor.capacitySlabs(), pool.zoneOf(donor.name())));
+      offered.put(donor.name(), new Supply(donor.capacitySlabs(), donor.zone(), donor.isLeaving()));
     }
     Map<String, Demand> demands = Demands.of(pool, activity::useOf);
     if (!offered.equals(supplies) || !demands.equals(plan.demands())) {
@@ -77,10 +78,10 @@ public final class Planner {
                         donor -> listOn.apply(donor).removeIf(grant -> grant.uid().equals(uid)));
               }
             });
-    for (CacheClaim claim : pool.claims()) {
-      String uid = claim.getMetadata().getUid();
+    for (LiveClaim claim : pool.liveClaims().values()) {
+      String uid = claim.uid();
       if (!kept.contains(uid)) {
-        String key = Pool.keyOf(claim);
+        String key = Pool.keyOf(claim.resource());
         Allotment allotment = requireNonNull(allotments.get(uid));
         int priority = allotment.priority();
         allotment

@@ -32,6 +32,9 @@ class AllocatorPropertiesTest {
 
       assertNeverOvercommitted(plan);
       assertFloorsHeld(plan);
+      assertThat(onLeavingDonors(slabsOf(plan)))
+          .as("left on leaving donors")
+          .isEqualTo(neededOfLeavingDonors());
       assertNoNeedlessMove(held, slabsOf(plan));
       var reordered =
           new Allocator(held)
@@ -79,7 +82,10 @@ class AllocatorPropertiesTest {
     switch (random.nextInt(6)) {
       case 0 -> supplies.remove(donor);
       case 1 -> demands.remove(claim);
-      case 2, 3 -> supplies.put(donor, new Supply(random.nextInt(60), "z" + donor.hashCode() % 3));
+      case 2, 3 ->
+          supplies.put(
+              donor,
+              new Supply(random.nextInt(60), "z" + donor.hashCode() % 3, random.nextInt(5) == 0));
       default -> {
         int slabs = random.nextInt(50);
         var use =
@@ -96,6 +102,22 @@ class AllocatorPropertiesTest {
 
   private int pool() {
     return supplies.values().stream().mapToInt(Supply::slabs).sum();
+  }
+
+  private int neededOfLeavingDonors() {
+    int staying =
+        supplies.values().stream().filter(each -> !each.isLeaving()).mapToInt(Supply::slabs).sum();
+    return Math.clamp(
+        demands.values().stream().mapToInt(Demand::slabs).sum() - staying, 0, pool() - staying);
+  }
+
+  /** As far as they can still lend it. */
+  private int onLeavingDonors(Map<String, Map<String, Integer>> held) {
+    var byDonor = byDonor(held);
+    return supplies.entrySet().stream()
+        .filter(each -> each.getValue().isLeaving())
+        .mapToInt(each -> Math.min(each.getValue().slabs(), byDonor.getOrDefault(each.getKey(), 0)))
+        .sum();
   }
 
   private void assertNeverOvercommitted(Map<String, Allotment> plan) {
@@ -133,7 +155,7 @@ class AllocatorPropertiesTest {
   /** Beyond what donors and shares demand, only empty claims and badly spread ones lose slabs. */
   private void assertNoNeedlessMove(
       Map<String, Map<String, Integer>> before, Map<String, Map<String, Integer>> after) {
-    int excused = 0;
+    int excused = Math.max(0, onLeavingDonors(before) - neededOfLeavingDonors());
     for (var donor : byDonor(before).entrySet()) {
       excused +=
           Math.max(

@@ -6,11 +6,15 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.memlend.crds.DonorSpec;
 import dev.memlend.crds.MemoryDonor;
+import io.fabric8.kubernetes.api.model.Node;
 import io.fabric8.kubernetes.api.model.Pod;
 import io.fabric8.kubernetes.api.model.Quantity;
+import io.fabric8.kubernetes.client.utils.KubernetesSerialization;
 import java.util.List;
 import java.util.function.Consumer;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 class PoolTest {
   private final MemoryDonor donor = donor(1, "1Gi", 0, 2);
@@ -49,6 +53,27 @@ class PoolTest {
   @Test
   void aDeletedNodeLendsNothing() {
     assertThat(new Pool(List.of(donor, agent(1))).lendableSlabs()).isZero();
+  }
+
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      textBlock =
+          """
+      unschedulable: true                             | true
+      taints: [{key: ToBeDeletedByClusterAutoscaler}] | true
+      taints: [{key: karpenter.sh/disrupted}]         | true
+      unschedulable: false, taints: [{key: gpu}]      | false
+      """)
+  void theStoreKeepsWhetherANodeIsLeaving(String spec, boolean isLeaving) {
+    var nodes = SlimStore.ofNodes();
+    nodes.put(
+        "node1",
+        new KubernetesSerialization()
+            .unmarshal("metadata: {name: node1}\nspec: {" + spec + "}", Node.class));
+    assertThat(new Pool(List.of(donor, agent(1), nodes.get("node1"))).liveDonors())
+        .extracting(LiveDonor::isLeaving)
+        .containsExactly(isLeaving);
   }
 
   @Test

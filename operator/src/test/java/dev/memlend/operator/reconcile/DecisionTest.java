@@ -12,11 +12,13 @@ import dev.memlend.crds.ClaimUsage;
 import dev.memlend.crds.DonorSpec;
 import dev.memlend.crds.DonorStatus;
 import dev.memlend.crds.Grant;
+import dev.memlend.crds.MemoryDonor;
 import dev.memlend.crds.Sizes;
 import dev.memlend.operator.pool.Pool;
 import dev.memlend.operator.pool.Resources;
 import io.fabric8.kubernetes.api.model.Condition;
 import io.fabric8.kubernetes.api.model.HasMetadata;
+import io.fabric8.kubernetes.api.model.Node;
 import io.fabric8.kubernetes.api.model.Quantity;
 import java.time.Duration;
 import java.time.Instant;
@@ -119,6 +121,42 @@ class DecisionTest {
     assertThat(plan.grants().values())
         .extracting(grants -> grants.getFirst().slabs())
         .containsExactly(2, 2, 2);
+  }
+
+  @Test
+  void aCordonedNodeHandsItsGrantsOverAsFarAsOthersHaveRoom() {
+    var leaving = donor(1, "1Gi", 2, 2);
+    Node cordoned =
+        Resources.node(1).edit().withNewSpec().withUnschedulable(true).endSpec().build();
+    Function<MemoryDonor, Decision> beside =
+        other -> {
+          var pool =
+              new Pool(
+                  List.of(
+                      claim("size: 256Mi"),
+                      leaving,
+                      cordoned,
+                      Resources.agent(1),
+                      other,
+                      Resources.node(2),
+                      Resources.agent(2)));
+          return new Decision(pool, plan(pool), List.of(), Instant.EPOCH);
+        };
+    assertThat(beside.apply(donor(2, "128Mi", 2, 2)).plan().grantsOn("node1"))
+        .extracting(Grant::slabs)
+        .containsExactly(2);
+    assertThat(beside.apply(donor(2, "192Mi", 2, 2)).plan().grantsOn("node1"))
+        .extracting(Grant::slabs)
+        .containsExactly(1);
+
+    Decision unwritten = beside.apply(donor(2, "1Gi", 2, 2));
+    assertThat(unwritten.plan().grants()).containsOnlyKeys("node2");
+    assertThat(unwritten.awaitsHandover(leaving)).isTrue();
+    Decision written = beside.apply(donor(2, "1Gi", 4, 2));
+    assertThat(written.plan().grants())
+        .as("under a new leader")
+        .isEqualTo(unwritten.plan().grants());
+    assertThat(written.awaitsHandover(leaving)).isFalse();
   }
 
   @Test

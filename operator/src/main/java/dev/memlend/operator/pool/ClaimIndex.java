@@ -1,0 +1,111 @@
+package dev.memlend.operator.pool;
+
+import dev.memlend.crds.Api;
+import dev.memlend.crds.CacheClaim;
+import io.fabric8.kubernetes.api.model.ObjectMeta;
+import io.fabric8.kubernetes.api.model.Pod;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.Map;
+import java.util.Set;
+import java.util.stream.Collectors;
+
+/** The borrowing side of a {@link Pool}. Making one looks only at the claims that changed. */
+final class ClaimIndex {
+  /** By {@code namespace/name}. */
+  final Map<String, CacheClaim> resources = new HashMap<>();
+
+  /** By UID. */
+  final Map<String, LiveClaim> live = new HashMap<>();
+
+  /** By their claim's {@code namespace/name}, whether or not it exists. */
+  final Groups<Pod> workloads;
+
+  ClaimIndex() {
+    workloads = new Groups<>();
+  }
+
+  ClaimIndex(ClaimIndex before, Changes changes, DonorIndex donors) {
+    resources.putAll(before.resources);
+    live.putAll(before.live);
+    workloads = new Groups<>(before.workloads);
+
+    Set<String> keys = applyToClaims(changes);
+    applyToPods(changes);
+    keys.addAll(workloads.edited());
+    for (String uid : donors.holdings.edited()) {
+      LiveClaim claim = live.get(uid);
+      if (claim != null) {
+        keys.add(Pool.keyOf(claim.resource()));
+      }
+    }
+    if (!donors.rezoned.isEmpty()) {
+      workloads
+          .all()
+          .filter(pod -> donors.rezoned.contains(pod.getSpec().getNodeName()))
+          .forEach(pod -> keys.add(claimOf(pod)));
+    }
+    keys.forEach(key -> reassess(key, donors));
+  }
+
+  /** Returns the keys of those that are new or edited. */
+  private Set<String> applyToClaims(Changes changes) {
+    changes
+        .went(CacheClaim.class)
+        .filter(claim -> !claim.isMarkedForDeletion())
+        .forEach(
+            claim -> {
+              resources.remove(Pool.keyOf(claim));
+              live.remove(claim.getMetadata().getUid());
+            });
+    Map<String, CacheClaim> came = new HashMap<>();
+    changes
+        .came(CacheClaim.class)
+        .filter(claim -> !claim.isMarkedForDeletion())
+        .forEach(claim -> came.put(Pool.keyOf(claim), claim));
+    resources.putAll(came);
+    return new HashSet<>(came.keySet());
+  }
+
+  private void applyToPods(Changes changes) {
+    changes
+        .went(Pod.class)
+        .filter(ClaimIndex::isWorkload)
+        .map(ClaimIndex::claimOf)
+        .distinct()
+        .forEach(key -> workloads.removeIf(key, pod -> !changes.present().contains(pod)));
+    changes
+        .came(Pod.class)
+        .filter(ClaimIndex::isWorkload)
+        .forEach(pod -> workloads.add(claimOf(pod), pod));
+    workloads.seal(Comparator.comparing(Pool::nameOf));
+  }
+
+  private void reassess(String key, DonorIndex donors) {
+    CacheClaim claim = resources.get(key);
+    if (claim != null) {
+      String uid = claim.getMetadata().getUid();
+      Set<String> zones =
+          workloads.get(key).stream()
+              .map(pod -> donors.zoneOf(pod.getSpec().getNodeName()))
+              .filter(zone -> !zone.isEmpty())
+              .collect(Collectors.toUnmodifiableSet());
+      live.put(uid, LiveClaim.of(claim, donors.holdings.get(uid), zones));
+    }
+  }
+
+  private static boolean isWorkload(Pod pod) {
+    if (!pod.getMetadata().getLabels().containsKey(Api.CLAIM_LABEL)) {
+      return false;
+    }
+    String phase = pod.getStatus().getPhase();
+    return !"Succeeded".equals(phase) && !"Failed".equals(phase);
+  }
+
+  private static String claimOf(Pod workload) {
+    ObjectMeta metadata = workload.getMetadata();
+    return Pool.key(
+        metadata.getNamespace(), metadata.getLabels().getOrDefault(Api.CLAIM_LABEL, ""));
+  }
+}
