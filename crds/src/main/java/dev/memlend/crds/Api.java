@@ -11,6 +11,9 @@ public final class Api {
   /** The pod annotation that lists the volumes to cache, separated by commas. */
   public static final String VOLUMES_ANNOTATION = GROUP + "/volumes";
 
+  /** The label of a warm-up's pods, which publish every page whatever their claim says. */
+  public static final String WARMUP_LABEL = GROUP + "/warmup";
+
   /** The name of the injected container. */
   public static final String SIDECAR = "memlend";
 
