@@ -6,7 +6,7 @@ SHELL := bash
 # The targets share Maven's output folders.
 .NOTPARALLEL:
 
-SCRIPTS := $(wildcard bin/* scripts/*) .ci/run e2e/run e2e/bench e2e/cluster/cluster e2e/cluster/prepare
+SCRIPTS := $(wildcard bin/* scripts/*) .ci/run e2e/run e2e/bench $(filter-out %/go.mod %/go.sum,$(wildcard e2e/cluster/*))
 FUSE := fusermount3=fuse3
 
 build:
@@ -15,7 +15,7 @@ build:
 
 test:
 	@scripts/need $(FUSE) shellcheck=shellcheck unshare=util-linux setfacl=acl setfattr=attr fio=fio git=git \
-	  rsync=rsync sqlite3=sqlite3 pg_createcluster=postgresql
+	  rsync=rsync sqlite3=sqlite3 pg_createcluster=postgresql chromium=chromium chromedriver=chromium-driver
 	shellcheck $(SCRIPTS)
 	scripts/mvn clean verify
 
@@ -44,6 +44,7 @@ cluster-down:
 	rm -rf .cluster
 
 e2e:
+	@scripts/need prometheus=prometheus promtool=prometheus
 	@e2e/run $(if $(TEST),"$$TEST")
 
 bench:

@@ -37,8 +37,12 @@ nodePlugin:
 
 networkPolicy:
   enabled: true
-  # NetworkPolicy peers that may scrape the metrics ports.
+  # NetworkPolicy peers that may scrape the metrics ports, besides the operator. None means all.
   metricsFrom: []
+
+reports:
+  # Who may ask the operator for top and explain, about resources that they can read.
+  groups: ["system:authenticated"]
 
 monitoring:
   # These two need the Prometheus Operator's CRDs.
