@@ -14,7 +14,7 @@ import java.nio.file.Path;
 import java.util.concurrent.TimeUnit;
 
 /** A running {@code memlend agent} or {@code memlend mount}. */
-final class Daemon {
+public final class Daemon {
   private final Process process;
   private final String description;
   private final String statusAddress;
@@ -34,13 +34,17 @@ final class Daemon {
         .until(() -> fetch("/readyz").equals("ok\n"));
   }
 
-  Metrics metrics() {
+  public Metrics metrics() {
     return Metrics.parse(fetch("/metrics"));
   }
 
   /** Sends a signal, such as {@code TERM}, to the process that the launcher was started as. */
-  void signal(String name) {
+  public void signal(String name) {
     Command.run("sh", "-c", "kill -s " + name + " " + process.pid()).orFail();
+  }
+
+  public long pid() {
+    return process.pid();
   }
 
   long openDescriptors() throws IOException {
@@ -55,12 +59,12 @@ final class Daemon {
     return Long.parseLong(status.replaceFirst("(?s).*RssAnon:\\s*(\\d+).*", "$1")) << 10;
   }
 
-  void kill() {
+  public void kill() {
     process.destroyForcibly();
     awaitExit();
   }
 
-  int awaitExit() {
+  public int awaitExit() {
     return process.onExit().orTimeout(2, TimeUnit.MINUTES).join().exitValue();
   }
 

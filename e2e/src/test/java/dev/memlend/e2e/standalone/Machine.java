@@ -22,13 +22,13 @@ import org.junit.jupiter.api.extension.BeforeEachCallback;
 import org.junit.jupiter.api.extension.ExtensionContext;
 
 /** A user's machine for one test: an empty home folder, and processes that end with the test. */
-final class Machine implements BeforeEachCallback, AfterEachCallback {
-  static final String LAUNCHER = Checkout.ROOT.resolve("bin/memlend").toString();
+public final class Machine implements BeforeEachCallback, AfterEachCallback {
+  public static final String LAUNCHER = Checkout.ROOT.resolve("bin/memlend").toString();
 
   private final Deque<Daemon> daemons = new ArrayDeque<>();
   private final List<Path> mountPoints = new ArrayList<>();
   private final Set<Integer> usedPorts = new HashSet<>();
-  private final List<MemoryGroup> groups = new ArrayList<>();
+  private final Deque<AutoCloseable> resources = new ArrayDeque<>();
   private List<String> nextEntry = List.of();
   private Path home;
 
@@ -38,7 +38,7 @@ final class Machine implements BeforeEachCallback, AfterEachCallback {
   }
 
   @Override
-  public void afterEach(ExtensionContext context) {
+  public void afterEach(ExtensionContext context) throws Exception {
     for (Daemon daemon : daemons) {
       daemon.kill();
       context.getExecutionException().ifPresent(_ -> System.err.println(daemon));
@@ -48,25 +48,36 @@ final class Machine implements BeforeEachCallback, AfterEachCallback {
         Command.run("fusermount3", "-uz", mountPoint.toString()).orFail();
       }
     }
-    groups.forEach(MemoryGroup::close);
+    for (AutoCloseable resource : resources) {
+      resource.close();
+    }
     Command.run("rm", "-rf", "--one-file-system", home.toString()).orFail();
   }
 
-  Path home() {
+  public Path home() {
     return home;
   }
 
-  Path folder(String name) throws IOException {
+  public Path folder(String name) throws IOException {
     return Files.createDirectories(home.resolve(name));
   }
 
+  /** Closes it when the daemons have ended, and before those that were given earlier. */
+  public <T extends AutoCloseable> T closeAtEnd(T resource) {
+    resources.push(resource);
+    return resource;
+  }
+
   MemoryGroup memoryGroup(long limitMebibytes) throws IOException {
-    groups.add(new MemoryGroup(limitMebibytes));
-    return groups.getLast();
+    return new MemoryGroup(closeAtEnd(new Cgroup("memory")), limitMebibytes);
   }
 
   /** Has the next daemon start in the group, with these NAME=VALUE pairs in its environment. */
   Machine inside(MemoryGroup group, String... environment) {
+    return inside(group.cgroup(), environment);
+  }
+
+  public Machine inside(Cgroup group, String... environment) {
     nextEntry =
         Stream.of(group.entry(), List.of("env"), List.of(environment))
             .flatMap(List::stream)
@@ -83,11 +94,11 @@ final class Machine implements BeforeEachCallback, AfterEachCallback {
     return run(Stream.concat(Stream.of(LAUNCHER), Stream.of(args)).toList());
   }
 
-  Daemon startAgent(String address, String... flags) throws IOException {
-    return start(List.of("agent", "--listen", address, "--lend", "256Mi"), flags);
+  public Daemon startAgent(String address, String... flags) throws IOException {
+    return start(List.of("agent", "--listen", address), withDefault("--lend", "256Mi", flags));
   }
 
-  Daemon startMount(Path origin, Path mountPoint, List<String> agents, String... flags)
+  public Daemon startMount(Path origin, Path mountPoint, List<String> agents, String... flags)
       throws IOException {
     require(Files.isWritable(Path.of("/dev/fuse")), "/dev/fuse is not writable");
     mountPoints.add(mountPoint);
@@ -99,14 +110,12 @@ final class Machine implements BeforeEachCallback, AfterEachCallback {
             "--agents",
             String.join(",", agents),
             "--volume",
-            "test",
-            "--local-cache",
-            "1Mi"),
-        flags);
+            "test"),
+        withDefault("--local-cache", "1Mi", flags));
   }
 
   /** A loopback address on which nothing listens, and that this test has not been given before. */
-  String freeAddress() throws IOException {
+  public String freeAddress() throws IOException {
     while (true) {
       try (var socket = listen()) {
         if (usedPorts.add(socket.getLocalPort())) {
@@ -124,12 +133,12 @@ final class Machine implements BeforeEachCallback, AfterEachCallback {
     return "127.0.0.1:" + socket.getLocalPort();
   }
 
-  static boolean isMounted(Path folder) {
+  public static boolean isMounted(Path folder) {
     return Command.run("cat", "/proc/self/mounts").orFail().contains(" " + folder + " ");
   }
 
   /** Skips a test that this machine cannot run, aloud; in CI it fails instead. */
-  static void require(boolean possible, String otherwise) {
+  public static void require(boolean possible, String otherwise) {
     if (!possible) {
       assertThat(System.getenv("CI"))
           .as("no test may skip in CI, but " + otherwise)
@@ -139,7 +148,15 @@ final class Machine implements BeforeEachCallback, AfterEachCallback {
     }
   }
 
-  private Daemon start(List<String> args, String... flags) throws IOException {
+  private static List<String> withDefault(String flag, String value, String... flags) {
+    var words = new ArrayList<>(List.of(flags));
+    if (!words.contains(flag)) {
+      words.addAll(List.of(flag, value));
+    }
+    return words;
+  }
+
+  private Daemon start(List<String> args, List<String> flags) throws IOException {
     String status = freeAddress();
     // A test that runs in the background would pass on its shell's habit of ignoring SIGINT.
     var words = new ArrayList<>(List.of("env", "--default-signal", LAUNCHER));
@@ -147,7 +164,7 @@ final class Machine implements BeforeEachCallback, AfterEachCallback {
     nextEntry = List.of();
     words.addAll(args);
     words.addAll(List.of("--metrics", status));
-    words.addAll(List.of(flags));
+    words.addAll(flags);
     var daemon =
         new Daemon(inHome(words), status, Files.createTempFile(home, args.getFirst(), ".log"));
     daemons.push(daemon);

@@ -36,7 +36,7 @@ class PostgresTest {
     machine
         .run(List.of("sh", "-ec", "chmod 755 .; mkdir run mount/data; chown nobody run mount/data"))
         .orFail();
-    var words = new ArrayList<>(group.entry());
+    var words = new ArrayList<>(group.cgroup().entry());
     words.addAll(
         List.of(
             "setpriv",

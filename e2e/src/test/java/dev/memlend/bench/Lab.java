@@ -1,0 +1,96 @@
+package dev.memlend.bench;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import dev.memlend.e2e.Patience;
+import dev.memlend.e2e.standalone.Machine;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.SplittableRandom;
+
+/** A slow volume in a network of its own, and the agents and mounts that cache it. */
+final class Lab {
+  private static final int MOST_FILLS = 8;
+
+  /** Reads all of the data once, from wherever it is shown. */
+  interface Pass {
+    void readAll(Path folder) throws Exception;
+  }
+
+  final Machine machine;
+  final SlowVolume volume;
+
+  /** The folder on the volume that mounts show. */
+  final Path data;
+
+  private int mounts;
+
+  Lab(Machine machine) throws IOException {
+    this.machine = machine;
+    machine.closeAtEnd(new PrivateNetwork());
+    volume = machine.closeAtEnd(new SlowVolume(machine.home()));
+    data = Files.createDirectory(volume.folder.resolve("data"));
+  }
+
+  /** Writes a file that does not compress. */
+  Path write(String name, long bytes) throws IOException {
+    var random = new SplittableRandom(name.hashCode());
+    byte[] block = new byte[(int) Math.min(bytes, 1 << 20)];
+    Path file = data.resolve(name);
+    try (var out = Files.newOutputStream(file)) {
+      for (long left = bytes; left > 0; left -= block.length) {
+        random.nextBytes(block);
+        out.write(block, 0, (int) Math.min(left, block.length));
+      }
+    }
+    return file;
+  }
+
+  /** Makes the files old enough to be cached, and cold. */
+  void settle() throws IOException {
+    volume.dropPageCache();
+    Patience.letFilesSettle();
+  }
+
+  /** Two agents with ample room for so many bytes. */
+  Agents agentsFor(long bytes) throws IOException {
+    return Agents.start(machine, 2, bytes * 5 / 4 + (256 << 20));
+  }
+
+  /** A mount with nothing in its local tier, under the volume's limits. */
+  Mount mount(Agents agents, String... flags) throws IOException {
+    machine.inside(volume.group);
+    return start(agents, flags);
+  }
+
+  /** Gives the agents all that a pass reads, through a mount that the volume does not hold back. */
+  void fill(Agents agents, Pass pass, String... flags) throws Exception {
+    Mount filler = start(agents, flags);
+    long before = -1;
+    for (int fills = 0; filler.volumeBytes() > before; fills++) {
+      assertThat(fills).as("passes that read from the volume").isLessThan(MOST_FILLS);
+      before = filler.volumeBytes();
+      pass.readAll(filler.folder());
+      filler.awaitPuts();
+    }
+    filler.stop();
+  }
+
+  /** A pass over one file. */
+  Pass passOver(String name) {
+    return folder -> Fio.sequential(volume).read(folder.resolve(name));
+  }
+
+  private Mount start(Agents agents, String... flags) throws IOException {
+    var words = new ArrayList<>(List.of(flags));
+    if (!words.contains("--local-cache")) {
+      words.addAll(List.of("--local-cache", "" + Effort.LOCAL_TIER_BYTES));
+    }
+    Path folder = machine.folder("mount" + mounts++);
+    return new Mount(
+        folder, machine.startMount(data, folder, agents.addresses(), words.toArray(String[]::new)));
+  }
+}

@@ -1,0 +1,129 @@
+package dev.memlend.bench;
+
+import dev.memlend.e2e.Checkout;
+import dev.memlend.e2e.Command;
+import dev.memlend.e2e.standalone.Machine;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.stream.Stream;
+
+/** The other file systems, each showing the lab's files from this machine's own RAM. */
+final class Peers {
+  static final String PASSTHROUGH = "libfuse passthrough";
+  static final String RCLONE = "rclone";
+  static final String JUICEFS = "JuiceFS";
+
+  private final Lab lab;
+  private final Machine machine;
+  private final Path ram;
+
+  Peers(Lab lab) throws IOException {
+    this.lab = lab;
+    machine = lab.machine;
+    ram = machine.folder("ram");
+    Command.run("mount", "-t", "tmpfs", "-o", "size=90%", "tmpfs", ram.toString()).orFail();
+    unmountAtEnd(ram);
+  }
+
+  /** The rate of an entrant as a multiple of the faster caching peer's. */
+  static double overTheBetter(Race race, String entrant) {
+    return race.rate(entrant) / Math.max(race.rate(RCLONE), race.rate(JUICEFS));
+  }
+
+  /** Over a copy on tmpfs, and with no cache of its own. */
+  Path passthrough() throws IOException {
+    Path program = machine.home().resolve("passthrough_ll");
+    Command.run(
+            "sh",
+            "-ec",
+            "cc -O2 -o \"$0\" /usr/share/doc/libfuse3-dev/examples/passthrough_ll.c"
+                + " $(pkg-config --cflags --libs fuse3)",
+            program.toString())
+        .orFail();
+    Path copy = Files.createDirectory(ram.resolve("copy"));
+    copyDataTo(copy);
+    // Otherwise malloc maps and unmaps a buffer for each large read.
+    return mount(
+        "passthrough",
+        "env",
+        "MALLOC_MMAP_THRESHOLD_=8000000",
+        "MALLOC_TRIM_THRESHOLD_=80000000",
+        program.toString(),
+        "-f",
+        "-o",
+        "cache=never,source=" + copy);
+  }
+
+  /** Over the volume, with its cache on tmpfs. */
+  Path rclone(Lab.Pass pass) throws Exception {
+    Path folder =
+        mount(
+            "rclone",
+            "rclone",
+            "mount",
+            "--config=",
+            "--read-only",
+            "--vfs-cache-mode=full",
+            "--cache-dir=" + ram.resolve("rclone"),
+            "--dir-cache-time=1h",
+            "--vfs-cache-poll-interval=1h",
+            lab.data.toString());
+    pass.readAll(folder);
+    return folder;
+  }
+
+  /** Over a copy in its own format, with its metadata on tmpfs and its cache in its own memory. */
+  Path juiceFs(Lab.Pass pass) throws Exception {
+    String program = Checkout.ROOT.resolve("e2e/target/peers/bin/juicefs").toString();
+    String metadata = "badger://" + ram.resolve("juicefs");
+    Command.run(
+            program,
+            "--no-agent",
+            "format",
+            "--bucket=" + machine.folder("bucket") + "/",
+            "--trash-days=0",
+            metadata,
+            "bench")
+        .orFail();
+    Path folder =
+        mount(
+            "juicefs",
+            program,
+            "--no-agent",
+            "mount",
+            "--no-usage-report",
+            "--no-syslog",
+            "--no-bgjob",
+            "--backup-meta=0",
+            "--cache-dir=memory",
+            "--max-fuse-io=1M",
+            metadata);
+    copyDataTo(folder);
+    pass.readAll(folder);
+    return folder;
+  }
+
+  private void copyDataTo(Path folder) {
+    Command.run(
+            "sh",
+            "-ec",
+            "cd \"$0\"; ls | xargs -P 8 -n 1 cp -r -t \"$1\"",
+            lab.data.toString(),
+            folder.toString())
+        .orFail();
+  }
+
+  /** Runs a command whose last word is to be the mount point. */
+  private Path mount(String name, String... command) throws IOException {
+    Path folder = machine.folder(name);
+    var words = Stream.concat(Stream.of(command), Stream.of(folder.toString())).toList();
+    unmountAtEnd(folder);
+    machine.closeAtEnd(new Program(machine, words)).awaitReady(() -> Machine.isMounted(folder));
+    return folder;
+  }
+
+  private void unmountAtEnd(Path folder) {
+    machine.closeAtEnd(() -> Command.run("umount", "--lazy", "-c", folder.toString()));
+  }
+}
