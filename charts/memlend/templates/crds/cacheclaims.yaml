@@ -62,6 +62,15 @@ spec:
         properties:
           spec:
             properties:
+              admission:
+                default: Always
+                description: Always stores every page that is read or written. SecondRead
+                  stores a page only from its second read, by any pod, so that data
+                  read once takes no memory.
+                enum:
+                - Always
+                - SecondRead
+                type: string
               encryption:
                 default: true
                 description: Whether pages are encrypted before they leave the pod.

@@ -43,6 +43,7 @@ final class AgentLink {
   private int maxConnections = MIN_CONNECTIONS;
   private int borrowersWaiting;
   private long nextDialNanos = createdNanos;
+  private boolean spareWanted;
   private boolean dialing;
   private boolean closed;
 
@@ -99,6 +100,22 @@ final class AgentLink {
   /** Also waits for the verdict on an agent that is starting or suspect. */
   @Nullable Lease borrowUnlessDown(WaitBudget budget) {
     return borrow(budget, health -> health != Health.DOWN);
+  }
+
+  /**
+   * For readahead, which holds a connection for long: it never waits, never takes the last idle
+   * one, and has at most half of the limit.
+   */
+  synchronized @Nullable Lease borrowSpare() {
+    if (closed || health() != Health.UP || pool.lentAsSpares() >= maxConnections / 2) {
+      return null;
+    }
+    if (pool.idleCount() > 1) {
+      return pool.takeSpare();
+    }
+    spareWanted = true;
+    startDialing();
+    return null;
   }
 
   synchronized void giveBack(Lease lease) {
@@ -201,7 +218,8 @@ final class AgentLink {
     if (!wanted.equals(inUse)) {
       return Math.max(1, pool.size());
     }
-    boolean tooFew = pool.size() < MIN_CONNECTIONS || borrowersWaiting > pool.idleCount();
+    boolean tooFew =
+        pool.size() < MIN_CONNECTIONS || spareWanted || borrowersWaiting > pool.idleCount();
     return tooFew && pool.size() < maxConnections ? 1 : 0;
   }
 
@@ -273,6 +291,7 @@ final class AgentLink {
       inUse = credentials;
     }
     made.forEach(pool::add);
+    spareWanted = false;
     markUp();
   }
 

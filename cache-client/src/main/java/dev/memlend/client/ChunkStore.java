@@ -41,7 +41,7 @@ final class ChunkStore {
   }
 
   /** Returns the first chunk of the new chain. There must be room. */
-  int store(MemorySegment from, int length) {
+  int store(MemorySegment from, long fromOffset, int length) {
     int first = takeChunk();
     int last = first;
     for (int i = chunksFor(length); i > 1; i--) {
@@ -49,7 +49,7 @@ final class ChunkStore {
       link(last, chunk);
       last = chunk;
     }
-    copy(first, 0, length, from, 0, /* inward= */ true);
+    copy(first, 0, length, from, fromOffset, /* inward= */ true);
     return first;
   }
 

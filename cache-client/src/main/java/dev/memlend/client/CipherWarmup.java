@@ -1,7 +1,10 @@
 package dev.memlend.client;
 
+import dev.memlend.protocol.FileId;
+import dev.memlend.protocol.PageKey;
 import dev.memlend.protocol.Secret;
-import java.lang.foreign.MemorySegment;
+import java.lang.foreign.Arena;
+import java.nio.ByteBuffer;
 import java.util.concurrent.atomic.AtomicBoolean;
 
 /**
@@ -26,11 +29,13 @@ final class CipherWarmup {
 
   private static void run() {
     var seal = new GcmSeal(Secret.generate());
-    var page = new Page();
-    var part = new PagePart(page.key, PAGE_LENGTH, 0, PAGE_LENGTH, MemorySegment.NULL, 0);
-    page.reset(part.key, PAGE_LENGTH);
+    var memory = Arena.ofAuto().allocate(PAGE_LENGTH);
+    var page =
+        new PagePart(new PageKey(new FileId(0, 0), 0), PAGE_LENGTH, 0, PAGE_LENGTH, memory, 0);
+    var value = ByteBuffer.allocateDirect(2 * PAGE_LENGTH);
     for (int i = 0; i < ROUNDS; i++) {
-      if (!seal.open(part, seal.seal(page), page)) {
+      seal.seal(page, value.clear());
+      if (!seal.open(page, value.flip())) {
         throw new IllegalStateException("AES-GCM cannot open what it sealed");
       }
     }

@@ -13,6 +13,7 @@ final class ConnectionPool {
     private final Transport.Connection connection;
     private final long generation;
     private long lentNanos;
+    private boolean spare;
 
     private Lease(Transport.Connection connection, long generation) {
       this.connection = connection;
@@ -31,6 +32,7 @@ final class ConnectionPool {
   private final ArrayDeque<Lease> idle = new ArrayDeque<>();
   private long generation;
   private int size;
+  private int lentAsSpares;
 
   /** Counts this generation's connections, lent or not. */
   int size() {
@@ -55,7 +57,21 @@ final class ConnectionPool {
     return lease;
   }
 
+  /** Counts the connections of any generation that readahead holds. */
+  int lentAsSpares() {
+    return lentAsSpares;
+  }
+
+  Lease takeSpare() {
+    var lease = idle.pop();
+    lease.lentNanos = System.nanoTime();
+    lease.spare = true;
+    lentAsSpares++;
+    return lease;
+  }
+
   void giveBack(Lease lease) {
+    endLoan(lease);
     if (lease.generation == generation) {
       idle.push(lease);
     } else {
@@ -65,12 +81,18 @@ final class ConnectionPool {
 
   /** Closes the connection. False if its generation had been given up already. */
   boolean discard(Lease lease) {
+    endLoan(lease);
     lease.connection().close();
     if (lease.generation != generation) {
       return false;
     }
     size--;
     return true;
+  }
+
+  private void endLoan(Lease lease) {
+    lentAsSpares -= lease.spare ? 1 : 0;
+    lease.spare = false;
   }
 
   void clear() {

@@ -1,5 +1,6 @@
 package dev.memlend.client;
 
+import java.lang.foreign.MemorySegment;
 import java.nio.ByteBuffer;
 import java.util.zip.CRC32C;
 
@@ -15,27 +16,48 @@ final class CrcSeal extends Seal {
   }
 
   @Override
-  void writeHead(byte[] sealed) {}
-
-  @Override
-  void sealBlock(Page page, byte[] context, int block, int at) {
-    int length = blockLength(page.length, block);
-    System.arraycopy(page.bytes, block * BLOCK_BYTES, page.sealed, at, length);
-    ByteBuffer.wrap(page.sealed).putInt(at + length, check(page, context, block, at));
+  void sealBlocks(PagePart page, ByteBuffer out) {
+    var context = contextOf(page);
+    var memory = MemorySegment.ofBuffer(out);
+    int start = out.position();
+    for (int block = 0; block < blocksTo(page.pageLength); block++) {
+      int length = blockLength(page.pageLength, block);
+      long from = page.targetOffset + (long) block * BLOCK_BYTES;
+      MemorySegment.copy(page.target, from, memory, out.position() - start, length);
+      out.putInt(check(context, block, out, length));
+    }
   }
 
   @Override
-  boolean openBlock(Page page, byte[] context, int block, int at) {
-    int length = blockLength(page.length, block);
-    System.arraycopy(page.sealed, at, page.bytes, block * BLOCK_BYTES, length);
-    return ByteBuffer.wrap(page.sealed).getInt(at + length) == check(page, context, block, at);
+  boolean openBlocks(PagePart part, ByteBuffer value) {
+    var context = contextOf(part);
+    var memory = MemorySegment.ofBuffer(value);
+    int start = value.position();
+    for (int block = part.from / BLOCK_BYTES; block < blocksTo(part.to); block++) {
+      int at = value.position() - start;
+      if (check(context, block, value, blockLength(part.pageLength, block)) != value.getInt()) {
+        return false;
+      }
+      deliver(part, block, memory, at);
+    }
+    return true;
   }
 
-  private static int check(Page page, byte[] context, int block, int at) {
+  /** Leaves the last byte for the block's number. */
+  private static byte[] contextOf(PagePart part) {
+    var context = ByteBuffer.allocate(CONTEXT_BYTES + 1);
+    writeContext(part, context);
+    return context.array();
+  }
+
+  /** Moves {@code data} past the block. */
+  private static int check(byte[] context, int block, ByteBuffer data, int length) {
     var crc = new CRC32C();
+    context[CONTEXT_BYTES] = (byte) block;
     crc.update(context);
-    crc.update(block);
-    crc.update(page.sealed, at, blockLength(page.length, block));
+    int limit = data.limit();
+    crc.update(data.limit(data.position() + length));
+    data.limit(limit);
     int sum = (int) crc.getValue();
     // Memory that the kernel took back reads as zeros, and must never pass.
     return sum == 0 ? 1 : sum;

@@ -1,10 +1,10 @@
 package dev.memlend.client;
 
+import static java.lang.foreign.ValueLayout.JAVA_BYTE;
 import static java.util.Objects.requireNonNull;
 
 import dev.memlend.protocol.PageKey;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -30,13 +30,16 @@ final class FillsInFlight {
   }
 
   /** Followers get their own copy, as the local tier may have no room for the page. */
-  void finish(PageKey key, @Nullable Page page) {
+  void finish(PageKey key, @Nullable PagePart page) {
     List<CompletableFuture<byte[]>> waiting;
     synchronized (this) {
       waiting = requireNonNull(followers.remove(key));
     }
     if (!waiting.isEmpty()) {
-      byte[] bytes = page == null ? new byte[0] : Arrays.copyOf(page.bytes, page.length);
+      byte[] bytes =
+          page == null
+              ? new byte[0]
+              : page.target.asSlice(page.targetOffset, page.pageLength).toArray(JAVA_BYTE);
       waiting.forEach(follower -> follower.complete(bytes));
     }
   }

@@ -1,6 +1,7 @@
 package dev.memlend.client;
 
 import dev.memlend.protocol.Secret;
+import java.lang.foreign.MemorySegment;
 import java.nio.ByteBuffer;
 import java.security.GeneralSecurityException;
 import java.util.Arrays;
@@ -20,25 +21,56 @@ import org.jspecify.annotations.Nullable;
  */
 final class GcmSeal extends Seal {
   private static final byte FORMAT = 1;
-  private static final int SALT_OFFSET = 1;
   private static final int SALT_BYTES = 16;
-  private static final int COUNT_OFFSET = SALT_OFFSET + SALT_BYTES;
-  private static final int HEAD_BYTES = COUNT_OFFSET + Long.BYTES;
+  private static final int HEAD_BYTES = 1 + SALT_BYTES + Long.BYTES;
   private static final int NONCE_BYTES = 12;
   private static final int TAG_BYTES = 16;
   private static final int SUBKEY_SLOTS = 1024;
-  private static final ThreadLocal<Cipher> CIPHER = ThreadLocal.withInitial(GcmSeal::newCipher);
+  private static final ThreadLocal<Workspace> WORKSPACE = ThreadLocal.withInitial(Workspace::new);
 
-  /** The key of the client that chose a salt. */
-  private final class Subkey {
-    final byte[] salt;
-    final SecretKeySpec key;
+  /**
+   * One thread's cipher and room for a block. The JDK's GCM is four times as fast on the heap, and
+   * a block at a time stays in the processor's cache while it is copied there and back.
+   */
+  private static final class Workspace {
+    final byte[] plain = new byte[BLOCK_BYTES];
+    final MemorySegment plainMemory = MemorySegment.ofArray(plain);
+    final byte[] sealed = new byte[BLOCK_BYTES + TAG_BYTES];
+    final ByteBuffer context = ByteBuffer.allocate(CONTEXT_BYTES);
+    final ByteBuffer nonce = ByteBuffer.allocate(NONCE_BYTES);
+    private final Cipher cipher;
 
-    Subkey(byte[] salt) {
-      this.salt = salt;
-      key = new SecretKeySpec(dataKey.derive("page", salt).toBytes(), "AES");
+    Workspace() {
+      try {
+        cipher = Cipher.getInstance("AES/GCM/NoPadding");
+      } catch (GeneralSecurityException e) {
+        throw new IllegalStateException("every JDK has AES-GCM", e);
+      }
+    }
+
+    void begin(PagePart part, long putCount) {
+      writeContext(part, context.clear());
+      nonce.putLong(0, putCount);
+    }
+
+    /** False if the tag is wrong. */
+    boolean run(int mode, Subkey subkey, int block, byte[] in, int length, byte[] out) {
+      nonce.putInt(Long.BYTES, block);
+      try {
+        cipher.init(mode, subkey.key, new GCMParameterSpec(TAG_BYTES * Byte.SIZE, nonce.array()));
+        cipher.updateAAD(context.array());
+        cipher.doFinal(in, 0, length, out, 0);
+        return true;
+      } catch (AEADBadTagException e) {
+        return false;
+      } catch (GeneralSecurityException e) {
+        throw new IllegalStateException("AES-GCM refused a well-formed block", e);
+      }
     }
   }
+
+  /** The key of the client that chose a salt. */
+  private record Subkey(long saltHigh, long saltLow, SecretKeySpec key) {}
 
   private final Secret dataKey;
   private final Subkey own;
@@ -54,68 +86,55 @@ final class GcmSeal extends Seal {
   GcmSeal(Secret dataKey, byte[] salt) {
     super(FORMAT, HEAD_BYTES, TAG_BYTES);
     this.dataKey = dataKey;
-    own = new Subkey(salt);
+    var halves = ByteBuffer.wrap(salt);
+    own = derive(halves.getLong(), halves.getLong());
   }
 
   @Override
-  void writeHead(byte[] sealed) {
-    ByteBuffer.wrap(sealed)
-        .put(SALT_OFFSET, own.salt)
-        .putLong(COUNT_OFFSET, putCount.getAndIncrement());
-  }
-
-  @Override
-  void sealBlock(Page page, byte[] context, int block, int at) {
-    int length = blockLength(page.length, block);
-    try {
-      start(Cipher.ENCRYPT_MODE, own, page.sealed, context, block)
-          .doFinal(page.bytes, block * BLOCK_BYTES, length, page.sealed, at);
-    } catch (GeneralSecurityException e) {
-      throw new IllegalStateException("AES-GCM refused a well-formed block", e);
+  void sealBlocks(PagePart page, ByteBuffer out) {
+    long count = putCount.getAndIncrement();
+    out.putLong(own.saltHigh).putLong(own.saltLow).putLong(count);
+    var work = WORKSPACE.get();
+    work.begin(page, count);
+    for (int block = 0; block < blocksTo(page.pageLength); block++) {
+      int length = blockLength(page.pageLength, block);
+      long from = page.targetOffset + (long) block * BLOCK_BYTES;
+      MemorySegment.copy(page.target, from, work.plainMemory, 0, length);
+      work.run(Cipher.ENCRYPT_MODE, own, block, work.plain, length, work.sealed);
+      out.put(work.sealed, 0, length + TAG_BYTES);
     }
   }
 
   @Override
-  boolean openBlock(Page page, byte[] context, int block, int at) {
-    int length = blockLength(page.length, block) + TAG_BYTES;
-    try {
-      start(Cipher.DECRYPT_MODE, subkeyOf(page.sealed), page.sealed, context, block)
-          .doFinal(page.sealed, at, length, page.bytes, block * BLOCK_BYTES);
-      return true;
-    } catch (AEADBadTagException e) {
-      return false;
-    } catch (GeneralSecurityException e) {
-      throw new IllegalStateException("AES-GCM refused a well-formed block", e);
+  boolean openBlocks(PagePart part, ByteBuffer value) {
+    var subkey = subkeyOf(value.getLong(), value.getLong());
+    var work = WORKSPACE.get();
+    work.begin(part, value.getLong());
+    for (int block = part.from / BLOCK_BYTES; block < blocksTo(part.to); block++) {
+      int length = blockLength(part.pageLength, block) + TAG_BYTES;
+      value.get(work.sealed, 0, length);
+      if (!work.run(Cipher.DECRYPT_MODE, subkey, block, work.sealed, length, work.plain)) {
+        return false;
+      }
+      deliver(part, block, work.plainMemory, 0);
     }
+    return true;
   }
 
-  private static Cipher start(int mode, Subkey subkey, byte[] head, byte[] context, int block)
-      throws GeneralSecurityException {
-    byte[] nonce =
-        ByteBuffer.allocate(NONCE_BYTES).put(head, COUNT_OFFSET, Long.BYTES).putInt(block).array();
-    var cipher = CIPHER.get();
-    cipher.init(mode, subkey.key, new GCMParameterSpec(TAG_BYTES * Byte.SIZE, nonce));
-    cipher.updateAAD(context);
-    return cipher;
-  }
-
-  /** Salts are random, so their first bytes pick a slot. A collision costs one HMAC. */
-  private Subkey subkeyOf(byte[] head) {
-    int slot = ByteBuffer.wrap(head).getInt(SALT_OFFSET) & (SUBKEY_SLOTS - 1);
+  /** Salts are random, so their bits pick a slot. A collision costs one HMAC. */
+  private Subkey subkeyOf(long saltHigh, long saltLow) {
+    int slot = (int) saltHigh & (SUBKEY_SLOTS - 1);
     var subkey = peers.get(slot);
-    if (subkey == null
-        || !Arrays.equals(subkey.salt, 0, SALT_BYTES, head, SALT_OFFSET, COUNT_OFFSET)) {
-      subkey = new Subkey(Arrays.copyOfRange(head, SALT_OFFSET, COUNT_OFFSET));
+    if (subkey == null || subkey.saltHigh != saltHigh || subkey.saltLow != saltLow) {
+      subkey = derive(saltHigh, saltLow);
       peers.set(slot, subkey);
     }
     return subkey;
   }
 
-  private static Cipher newCipher() {
-    try {
-      return Cipher.getInstance("AES/GCM/NoPadding");
-    } catch (GeneralSecurityException e) {
-      throw new IllegalStateException("every JDK has AES-GCM", e);
-    }
+  private Subkey derive(long saltHigh, long saltLow) {
+    byte[] salt = ByteBuffer.allocate(SALT_BYTES).putLong(saltHigh).putLong(saltLow).array();
+    return new Subkey(
+        saltHigh, saltLow, new SecretKeySpec(dataKey.derive("page", salt).toBytes(), "AES"));
   }
 }

@@ -10,6 +10,20 @@ final class LocalShard {
   /** After this many, a page is offered again only when it is evicted or the placement changes. */
   static final int MAX_REFUSALS = 6;
 
+  /**
+   * What a page that is being stored means to the agents.
+   *
+   * @param trialEnd if not 0, the page is owed only once a read starts before this byte
+   */
+  record Standing(boolean owed, int trialEnd) {
+    static final Standing COPY = new Standing(false, 0);
+    static final Standing OWED = new Standing(true, 0);
+
+    static Standing onTrial(int readTo) {
+      return new Standing(false, readTo);
+    }
+  }
+
   /** A stored page. The shard's lock guards it. */
   final class Entry {
     private final PageKey key;
@@ -18,11 +32,23 @@ final class LocalShard {
     private boolean owed;
     private byte refusals;
 
-    private Entry(Page page, boolean owed) {
+    private int trialEnd;
+
+    private Entry(PagePart page, Standing standing) {
       key = page.key;
-      length = page.length;
-      firstChunk = chunks.store(page.memory, page.length);
-      this.owed = owed;
+      length = page.pageLength;
+      firstChunk = chunks.store(page.target, page.targetOffset, length);
+      owed = standing.owed;
+      trialEnd = standing.trialEnd;
+    }
+
+    /** Going on through a page is still its first read. */
+    private void noteRead(PagePart part) {
+      if (trialEnd > 0) {
+        part.passedTrial = part.from < trialEnd;
+        owed = part.passedTrial;
+        trialEnd = part.passedTrial ? 0 : part.to;
+      }
     }
 
     /** If the page is still here and owed, copies it out, and the debt passes to the caller. */
@@ -58,19 +84,24 @@ final class LocalShard {
     }
     chunks.load(entry.firstChunk, part.from, part.length(), part.target, part.targetOffset);
     part.delivered(part.length(), PagePart.Source.LOCAL);
+    entry.noteRead(part);
     return true;
+  }
+
+  synchronized boolean contains(PageKey key) {
+    return entries.containsKey(key);
   }
 
   /**
    * Stores the page and returns true, or else evicts an owed page into {@code victim}: the caller
    * sends that on, without the lock, and tries again.
    */
-  synchronized boolean putOrEvict(Page page, boolean owed, Page victim) {
+  synchronized boolean putOrEvict(PagePart page, Standing standing, Page victim) {
     var replaced = entries.remove(page.key);
     if (replaced != null) {
       free(replaced);
     }
-    while (!chunks.hasRoomFor(page.length) || entries.size() >= maxPages) {
+    while (!chunks.hasRoomFor(page.pageLength) || entries.size() >= maxPages) {
       var eldest = entries.pollFirstEntry().getValue();
       boolean spilled = eldest.takeDebt(victim);
       free(eldest);
@@ -78,7 +109,7 @@ final class LocalShard {
         return false;
       }
     }
-    entries.put(page.key, new Entry(page, owed));
+    entries.put(page.key, new Entry(page, standing));
     return true;
   }
 
@@ -95,7 +126,7 @@ final class LocalShard {
   }
 
   synchronized void oweAll() {
-    entries.values().forEach(entry -> entry.owed = true);
+    entries.values().forEach(entry -> entry.owed = entry.trialEnd == 0);
   }
 
   synchronized void forgetRefusals() {

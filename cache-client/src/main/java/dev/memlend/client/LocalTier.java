@@ -22,6 +22,7 @@ final class LocalTier {
   private static final int HEAP_BYTES_PER_PAGE = 5 * 150;
 
   private final List<LocalShard> shards;
+  private final long capacityBytes;
 
   LocalTier(long capacityBytes, Arena arena) {
     this(capacityBytes, Runtime.getRuntime().maxMemory() / HEAP_BYTES_PER_PAGE, arena);
@@ -44,6 +45,11 @@ final class LocalTier {
       made.add(new LocalShard(capacityBytes / count, shardPages, arena));
     }
     shards = List.copyOf(made);
+    this.capacityBytes = count == 0 ? 0 : capacityBytes;
+  }
+
+  long capacityBytes() {
+    return capacityBytes;
   }
 
   boolean isEnabled() {
@@ -55,10 +61,14 @@ final class LocalTier {
     return isEnabled() && shardOf(part.key).read(part);
   }
 
+  boolean contains(PageKey key) {
+    return isEnabled() && shardOf(key).contains(key);
+  }
+
   /** Each owed page that has to make way passes through {@code victim} to {@code spill}. */
-  void put(Page page, boolean owed, Page victim, Consumer<Page> spill) {
+  void put(PagePart page, LocalShard.Standing standing, Page victim, Consumer<Page> spill) {
     var shard = shardOf(page.key);
-    while (!shard.putOrEvict(page, owed, victim)) {
+    while (!shard.putOrEvict(page, standing, victim)) {
       spill.accept(victim);
     }
   }

@@ -57,7 +57,9 @@ final class Membership {
       links.put(agent.name(), link);
       agents.add(agent);
     }
-    var tier = new RemoteTier(next.mode(), seal, new Striping(agents), List.copyOf(links.values()));
+    var tier =
+        new RemoteTier(
+            next.mode(), next.admission(), seal, new Striping(agents), List.copyOf(links.values()));
     claim = next;
     current = tier;
     leaving.values().forEach(AgentLink::close);

@@ -1,20 +1,22 @@
 package dev.memlend.client;
 
 import dev.memlend.protocol.FileId;
-import dev.memlend.protocol.FrameHeader;
 import dev.memlend.protocol.PageKey;
 import java.lang.foreign.MemorySegment;
 
-/** One thread's room for a page and its sealed form: on the heap, where AES-GCM is fastest. */
+/** One thread's room for a page. */
 final class Page {
-  final byte[] bytes = new byte[PageKey.PAGE_BYTES];
-  final byte[] sealed = new byte[FrameHeader.MAX_VALUE_BYTES];
-  final MemorySegment memory = MemorySegment.ofArray(bytes);
+  final MemorySegment memory = MemorySegment.ofArray(new byte[PageKey.PAGE_BYTES]);
   PageKey key = new PageKey(new FileId(0, 0), 0);
   int length;
 
   void reset(PageKey newKey, int newLength) {
     key = newKey;
     length = newLength;
+  }
+
+  /** All of it, as a part that has been delivered here. */
+  PagePart whole() {
+    return new PagePart(key, length, 0, length, memory, 0);
   }
 }

@@ -1,25 +1,33 @@
 package dev.memlend.client;
 
+import dev.memlend.client.PagePart.Cause;
+import dev.memlend.client.PagePart.Source;
 import dev.memlend.protocol.PageKey;
 import dev.memlend.protocol.Placement;
+import dev.memlend.protocol.RecentKeys;
 import dev.memlend.protocol.SigningKey;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.io.IOException;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
 import java.time.Duration;
+import java.util.function.Consumer;
 
 /**
  * Serves reads from local memory, then from a claim's agents, then from the volume. Every failure
  * of the cache is a miss. Thread-safe.
  */
 public final class PageCache implements AutoCloseable {
+  /** Agents are asked for the last 16 to 32 GiB of the pages that this client wrote. */
+  private static final int PRIVATE_PAGES = 1 << 18;
+
   private final Timeouts timeouts;
   private final CacheMetrics metrics;
   private final Arena arena = Arena.ofShared();
   private final LocalTier local;
   private final Publisher publisher;
   private final Membership membership;
+  private final Readahead readahead;
   private final ReaderPool readers;
   private boolean closed;
 
@@ -29,10 +37,19 @@ public final class PageCache implements AutoCloseable {
     local = new LocalTier(localBytes, arena);
     publisher = new Publisher(local, metrics, timeouts);
     membership = new Membership(TcpConnection::open, timeouts, metrics, publisher::resume);
-    var fills = new FillsInFlight();
-    readers =
-        new ReaderPool(
-            () -> new PageReader(local, publisher, fills, metrics, timeouts, arena), arena::close);
+    readahead = new Readahead(local, metrics, timeouts.read(), this::sweepReadahead);
+    var tiers =
+        new Tiers(
+            local,
+            publisher,
+            new Streams(),
+            readahead,
+            new HotPages(),
+            new RecentKeys(PRIVATE_PAGES),
+            new FillsInFlight(),
+            new FillPatience(System.nanoTime()),
+            metrics);
+    readers = new ReaderPool(() -> new PageReader(tiers, timeouts, arena), this::freeMemory);
     metrics.watch(membership, publisher, local);
   }
 
@@ -75,7 +92,7 @@ public final class PageCache implements AutoCloseable {
     }
     var reader = readers.borrow();
     if (reader == null) {
-      return readUncached(file, offset, into);
+      return readVolume(file, offset, into, Cause.UNCLAIMED);
     }
     try {
       return reader.read(membership.current(), file, offset, into);
@@ -86,10 +103,7 @@ public final class PageCache implements AutoCloseable {
 
   /** Reads the volume and counts the bytes, but keeps none of them. */
   public int readUncached(PageSource file, long offset, MemorySegment into) throws IOException {
-    int count = file.read(offset, into);
-    metrics.volumeBytes.increment(count);
-    metrics.deliveredFromVolume.increment(count);
-    return count;
+    return readVolume(file, offset, into, Cause.CHANGING);
   }
 
   /**
@@ -115,20 +129,13 @@ public final class PageCache implements AutoCloseable {
    */
   public void keep(PageKey key, MemorySegment content) {
     checkIsPage(content);
-    var reader = readers.borrow();
-    if (reader == null) {
-      return;
-    }
-    try {
-      reader.keep(key, content);
-    } finally {
-      readers.giveBack(reader);
-    }
+    withReader(reader -> reader.keep(membership.current(), key, content));
   }
 
   /** Whether pages go to agents as soon as they are known, for other clients to find. */
   public boolean isSharing() {
-    return publisher.publishesAtOnce();
+    var remote = membership.current();
+    return remote != null && remote.admitsAtOnce() && publisher.publishesAtOnce();
   }
 
   /**
@@ -137,6 +144,37 @@ public final class PageCache implements AutoCloseable {
    */
   public boolean awaitRoomToShare(Duration limit) {
     return publisher.awaitRoom(limit);
+  }
+
+  private int readVolume(PageSource file, long offset, MemorySegment into, Cause cause)
+      throws IOException {
+    long startNanos = System.nanoTime();
+    int count = file.read(offset, into);
+    metrics.volumeBytes.increment(count);
+    metrics.countDelivered(Source.VOLUME, cause, count);
+    metrics.timeRead(Source.VOLUME, System.nanoTime() - startNanos);
+    return count;
+  }
+
+  private void sweepReadahead() {
+    withReader(reader -> readahead.endAbandoned(reader.intake));
+  }
+
+  /** Does nothing once closed. */
+  private void withReader(Consumer<PageReader> work) {
+    var reader = readers.borrow();
+    if (reader != null) {
+      try {
+        work.accept(reader);
+      } finally {
+        readers.giveBack(reader);
+      }
+    }
+  }
+
+  private void freeMemory() {
+    readahead.dropAll();
+    arena.close();
   }
 
   private static void checkIsPage(MemorySegment page) {
@@ -157,6 +195,7 @@ public final class PageCache implements AutoCloseable {
       }
       closed = true;
     }
+    withReader(reader -> readahead.endAll(reader.intake));
     publisher.flushAndStop(timeouts.flush());
     membership.leave();
     readers.close();

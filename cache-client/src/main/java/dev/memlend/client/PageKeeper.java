@@ -1,18 +1,20 @@
 package dev.memlend.client;
 
+import dev.memlend.client.LocalShard.Standing;
 import java.util.function.Consumer;
 
 /** Decides where a page goes once a read has it whole. One thread uses it at a time. */
 final class PageKeeper {
   private final LocalTier local;
   private final Publisher publisher;
-  private final Page victim = new Page();
+  private final Page victim;
   private final Consumer<Page> spill;
 
   PageKeeper(LocalTier local, Publisher publisher) {
     this.local = local;
     this.publisher = publisher;
-    spill = publisher::offer;
+    victim = new Page();
+    spill = page -> publisher.offer(page.whole());
   }
 
   boolean hasLocalTier() {
@@ -20,23 +22,34 @@ final class PageKeeper {
   }
 
   /** Keeps a page that its agent holds too. */
-  void keepCopy(Page page) {
-    if (local.isEnabled()) {
-      local.put(page, /* owed= */ false, victim, spill);
-    }
+  void keepCopy(PagePart page) {
+    keepLocally(page, Standing.COPY);
   }
 
   /** Keeps a page that no agent holds. */
-  void keepOriginal(Page page) {
+  void keepOriginal(PagePart page) {
     boolean sendNow = publisher.publishesAtOnce() || !local.isEnabled();
-    if (local.isEnabled()) {
-      local.put(page, /* owed= */ !sendNow, victim, spill);
-    }
+    keepLocally(page, sendNow ? Standing.COPY : Standing.OWED);
     if (sendNow) {
       publisher.offer(page);
     } else if (publisher.publishesAtOnce()) {
       // A claim arrived just now, and its first look for owed pages may have missed this one.
       publisher.resume();
+    }
+  }
+
+  /** Keeps a page that goes to no agent unless a read comes back to its first bytes. */
+  void keepOnTrial(PagePart page, int readTo) {
+    keepLocally(page, Standing.onTrial(readTo));
+  }
+
+  void copyTo(AgentLink link, RemoteTier remote, PagePart page) {
+    publisher.offerCopy(link, remote, page);
+  }
+
+  private void keepLocally(PagePart page, Standing standing) {
+    if (local.isEnabled()) {
+      local.put(page, standing, victim, spill);
     }
   }
 }

@@ -1,18 +1,26 @@
 package dev.memlend.client;
 
-import static java.lang.foreign.ValueLayout.JAVA_BYTE;
-
 import dev.memlend.protocol.PageKey;
 import java.lang.foreign.MemorySegment;
+import org.jspecify.annotations.Nullable;
 
 /** The bytes {@code from} to {@code to} of one page that a read wants, and where they go. */
 final class PagePart {
-  /** Where the bytes came from. */
+  /** Where the bytes came from, fastest first. */
   enum Source {
     NOWHERE_YET,
     LOCAL,
     REMOTE,
     VOLUME
+  }
+
+  /** Why no cache had the bytes. */
+  enum Cause {
+    UNCLAIMED,
+    UNREACHABLE,
+    ABSENT,
+    DAMAGED,
+    CHANGING
   }
 
   final PageKey key;
@@ -22,9 +30,34 @@ final class PagePart {
   final MemorySegment target;
   final long targetOffset;
   Source source = Source.NOWHERE_YET;
+  Cause cause = Cause.UNCLAIMED;
 
   /** Less than {@link #length} once delivered only if the file was cut short under the read. */
   int deliveredBytes;
+
+  /** No other client knows its key. */
+  boolean isPrivate;
+
+  /** Its agent is to be asked for it. */
+  boolean due = true;
+
+  /** The whole page is being fetched, and not only what holds the part. */
+  boolean widened;
+
+  /** Another client is reading the page from the volume. */
+  boolean awaited;
+
+  /** An agent is there to take the page. */
+  boolean hasTaker;
+
+  /** False for a page that has to be read again before it goes to an agent. */
+  boolean admitted = true;
+
+  /** Set by the local tier if this is that second read. */
+  boolean passedTrial;
+
+  /** An agent that should have a copy of this hot page, and was found to lack it. */
+  @Nullable AgentLink lacksCopy;
 
   PagePart(PageKey key, int pageLength, int from, int to, MemorySegment target, long targetOffset) {
     this.key = key;
@@ -39,6 +72,10 @@ final class PagePart {
     return to - from;
   }
 
+  boolean isWhole() {
+    return length() == pageLength;
+  }
+
   long pageOffsetInFile() {
     return key.index() * PageKey.PAGE_BYTES;
   }
@@ -47,9 +84,9 @@ final class PagePart {
     return source == Source.NOWHERE_YET;
   }
 
-  /** Copies the part out of an array that is laid out as the whole page. */
-  void deliver(byte[] page, Source origin) {
-    MemorySegment.copy(page, from, target, JAVA_BYTE, targetOffset, length());
+  /** Copies the part out of memory that is laid out as the whole page. */
+  void deliver(MemorySegment page, Source origin) {
+    MemorySegment.copy(page, from, target, targetOffset, length());
     delivered(length(), origin);
   }
 

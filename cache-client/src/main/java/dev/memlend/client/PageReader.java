@@ -2,12 +2,19 @@ package dev.memlend.client;
 
 import static dev.memlend.protocol.PageKey.PAGE_BYTES;
 
+import dev.memlend.client.PagePart.Cause;
+import dev.memlend.client.PagePart.Source;
+import dev.memlend.client.Streams.Stream;
+import dev.memlend.protocol.Hint;
 import dev.memlend.protocol.PageKey;
+import dev.memlend.protocol.Placement;
 import java.io.IOException;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 
 /** Takes a read through the tiers, all on the caller's thread. One thread uses it at a time. */
@@ -15,90 +22,222 @@ final class PageReader {
   /** What a read of 1 MiB can touch. Longer reads are made in steps. */
   static final int MAX_PAGES = 17;
 
-  private final LocalTier local;
-  private final CacheMetrics metrics;
+  private static final long FIRST_POLL_NANOS = Duration.ofMillis(1).toNanos();
+  private static final long LONGEST_POLL_NANOS = Duration.ofMillis(8).toNanos();
+
+  final Intake intake;
+
+  /** Whether no other read was under way when this one began. */
+  boolean alone;
+
+  private final Tiers tiers;
+  private final Duration timeout;
   private final RemoteFetch fetch;
   private final VolumeFill fill;
-  private final Page page = new Page();
   private final PageKeeper keeper;
   private final List<PagePart> parts = new ArrayList<>(MAX_PAGES);
+  private Source slowest = Source.LOCAL;
 
-  PageReader(
-      LocalTier local,
-      Publisher publisher,
-      FillsInFlight fills,
-      CacheMetrics metrics,
-      Timeouts timeouts,
-      Arena arena) {
-    this.local = local;
-    this.metrics = metrics;
-    keeper = new PageKeeper(local, publisher);
-    fetch = new RemoteFetch(page, keeper, metrics, timeouts.read());
-    fill = new VolumeFill(page, keeper, local, fills, metrics, arena);
+  PageReader(Tiers tiers, Timeouts timeouts, Arena arena) {
+    this.tiers = tiers;
+    timeout = timeouts.read();
+    keeper = new PageKeeper(tiers.local(), tiers.publisher());
+    intake = new Intake(new Page(), keeper, tiers.metrics());
+    fetch = new RemoteFetch(intake, tiers.hotPages());
+    fill = new VolumeFill(tiers, keeper, arena);
   }
 
   int read(@Nullable RemoteTier remote, PageSource file, long offset, MemorySegment into)
       throws IOException {
-    long size = file.size();
-    int wanted = Math.clamp(Math.min(size - offset, into.byteSize()), 0, Integer.MAX_VALUE);
+    long startNanos = System.nanoTime();
+    int wanted = Math.clamp(Math.min(file.size() - offset, into.byteSize()), 0, Integer.MAX_VALUE);
     int done = 0;
+    slowest = Source.LOCAL;
     while (done < wanted) {
-      parts.clear();
-      int planned = done;
-      while (planned < wanted && parts.size() < MAX_PAGES) {
-        long index = (offset + planned) / PAGE_BYTES;
-        int from = (int) ((offset + planned) % PAGE_BYTES);
-        int pageLength = (int) Math.min(PAGE_BYTES, size - index * PAGE_BYTES);
-        int length = Math.min(pageLength - from, wanted - planned);
-        var key = new PageKey(file.idOfPage(index), index);
-        parts.add(new PagePart(key, pageLength, from, from + length, into, planned));
-        planned += length;
-      }
-      gather(remote, file);
-      done += countDelivered();
-      if (done < planned) {
+      int length = plan(file, offset + done, wanted - done, into, done);
+      gather(remote, file, follow(file, offset + done, length, startNanos));
+      int delivered = countDelivered();
+      done += delivered;
+      if (delivered < length) {
         break;
       }
     }
+    tiers.metrics().timeRead(slowest, System.nanoTime() - startNanos);
     return done;
   }
 
   boolean peek(@Nullable RemoteTier remote, PageKey key, MemorySegment into) {
     int length = (int) into.byteSize();
     var part = new PagePart(key, length, 0, length, into, 0);
-    return local.read(part) || (remote != null && fetch.fetch(remote, List.of(part)) == 1);
+    if (!readLocally(part) && remote != null) {
+      intake.keepsCopies = true;
+      fetch.fetch(remote, List.of(part), Hint.NONE, newBudget());
+    }
+    return !part.isMissing();
   }
 
-  void keep(PageKey key, MemorySegment content) {
-    page.reset(key, (int) content.byteSize());
-    page.memory.copyFrom(content);
-    keeper.keepOriginal(page);
+  void keep(@Nullable RemoteTier remote, PageKey key, MemorySegment content) {
+    int length = (int) content.byteSize();
+    var page = new PagePart(key, length, 0, length, content, 0);
+    tiers.privatePages().add(key.hash(0));
+    if (remote == null || remote.admitsAtOnce()) {
+      keeper.keepOriginal(page);
+    } else {
+      keeper.keepOnTrial(page, length);
+    }
   }
 
-  private void gather(@Nullable RemoteTier remote, PageSource file) throws IOException {
-    int missing = 0;
-    for (var part : parts) {
-      missing += local.read(part) ? 0 : 1;
+  /** Cuts the next step of a read into parts, and returns its length. */
+  private int plan(PageSource file, long offset, int wanted, MemorySegment into, int intoOffset) {
+    parts.clear();
+    long size = file.size();
+    int planned = 0;
+    while (planned < wanted && parts.size() < MAX_PAGES) {
+      long index = (offset + planned) / PAGE_BYTES;
+      int from = (int) ((offset + planned) % PAGE_BYTES);
+      int pageLength = (int) Math.min(PAGE_BYTES, size - index * PAGE_BYTES);
+      int length = Math.min(pageLength - from, wanted - planned);
+      var key = new PageKey(file.idOfPage(index), index);
+      var part = new PagePart(key, pageLength, from, from + length, into, intoOffset + planned);
+      part.isPrivate = file.isPrivate(index);
+      parts.add(part);
+      planned += length;
     }
-    if (missing > 0 && remote != null) {
-      missing -= fetch.fetch(remote, parts);
+    return planned;
+  }
+
+  /** The stream that the planned step continues, if any. */
+  private @Nullable Stream follow(PageSource file, long offset, int length, long nowNanos) {
+    var first = parts.getFirst().key;
+    var stream = tiers.streams().resume(Streams.placeOf(first.file(), offset), nowNanos);
+    if (stream == null) {
+      stream = tiers.readahead().streamAt(first);
     }
-    if (missing > 0) {
-      fill.fill(file, parts);
+    long end = offset + length;
+    if (end < file.size()) {
+      long next = Streams.placeOf(file.idOfPage(end / PAGE_BYTES), end);
+      tiers.streams().expect(next, length, stream);
     }
+    return stream;
+  }
+
+  private void gather(@Nullable RemoteTier remote, PageSource file, @Nullable Stream stream)
+      throws IOException {
+    boolean missing = false;
+    for (int i = 0; i < parts.size(); i++) {
+      missing |= !readLocally(parts.get(i));
+    }
+    var budget = newBudget();
+    if (missing && remote != null) {
+      askAgents(remote, file, stream, budget);
+      missing = any(PagePart::isMissing);
+    }
+    if (stream != null) {
+      var last = parts.getLast();
+      long end = last.pageOffsetInFile() + last.to;
+      var first = parts.getFirst();
+      int length = (int) (end - first.pageOffsetInFile() - first.from);
+      if (missing && !any(part -> part.awaited)) {
+        stream.missed(length);
+        stream.announce(file, end);
+      } else {
+        stream.hit(length, /* remotely= */ any(part -> part.source != Source.LOCAL));
+      }
+    }
+    if (missing) {
+      readVolume(remote, file, stream != null, budget);
+    }
+  }
+
+  private boolean readLocally(PagePart part) {
+    boolean found = tiers.local().read(part);
+    if (part.passedTrial) {
+      tiers.publisher().resume();
+    }
+    return found;
+  }
+
+  private void askAgents(
+      RemoteTier remote, PageSource file, @Nullable Stream stream, WaitBudget budget) {
+    long localBytes = tiers.local().capacityBytes();
+    intake.keepsCopies =
+        stream == null || stream.bytes() < Streams.MIN_AGENT_RUN_BYTES || file.size() <= localBytes;
+    for (int i = 0; i < parts.size(); i++) {
+      var part = parts.get(i);
+      part.admitted = remote.admitsAtOnce();
+      part.widened = stream != null && intake.hasLocalTier();
+      if (part.isPrivate && !tiers.privatePages().mayContain(part.key.hash(0))) {
+        part.due = false;
+        part.cause = Cause.ABSENT;
+        part.hasTaker = remote.isReachable();
+      }
+    }
+    // Without a local tier, the rest of a page that was fetched ahead would be lost.
+    if (stream != null && (intake.hasLocalTier() || parts.getLast().isWhole())) {
+      long next = parts.getLast().key.index() + 1;
+      long end = next + stream.agentWindow(System.nanoTime()) / PAGE_BYTES;
+      tiers.readahead().extend(stream, remote, file, next, end, intake.takesPages(remote));
+    }
+    tiers.readahead().serve(parts, intake, budget);
+    fetch.fetch(remote, parts, hintsFor(remote, file), budget);
+  }
+
+  /** Pages that others are reading come last: two reads must not wait for each other's. */
+  private void readVolume(
+      @Nullable RemoteTier remote, PageSource file, boolean sequential, WaitBudget budget)
+      throws IOException {
+    fill.fill(file, parts, sequential);
+    if (remote == null || !any(PagePart::isMissing)) {
+      return;
+    }
+    if (tiers.patience().waits(System.nanoTime())) {
+      awaitOthers(remote, file, budget);
+    }
+    parts.forEach(part -> part.awaited = false);
+    fill.fill(file, parts, sequential);
+  }
+
+  private void awaitOthers(RemoteTier remote, PageSource file, WaitBudget budget) {
+    long pause = FIRST_POLL_NANOS;
+    // It stops early enough for the last poll to have its answer.
+    while (any(part -> part.isMissing() && part.awaited) && budget.pause(pause)) {
+      pause = Math.min(2 * pause, LONGEST_POLL_NANOS);
+      parts.forEach(part -> part.due = part.awaited);
+      fetch.fetch(remote, parts, hintsFor(remote, file), budget);
+    }
+    if (any(PagePart::isMissing)) {
+      tiers.patience().waitedInVain(System.nanoTime());
+    } else {
+      tiers.patience().paidOff();
+    }
+  }
+
+  private static int hintsFor(RemoteTier remote, PageSource file) {
+    boolean shared = remote.mode() == Placement.Mode.SHARED;
+    return (shared && file.isSettled() ? Hint.WILL_FILL : 0)
+        | (shared && remote.links().size() > 1 ? Hint.CAN_SPREAD : 0)
+        | (remote.admitsAtOnce() ? 0 : Hint.SECOND_READ);
+  }
+
+  private WaitBudget newBudget() {
+    return new WaitBudget(timeout, /* maySpin= */ alone);
+  }
+
+  private boolean any(Predicate<PagePart> test) {
+    for (int i = 0; i < parts.size(); i++) {
+      if (test.test(parts.get(i))) {
+        return true;
+      }
+    }
+    return false;
   }
 
   private int countDelivered() {
     int total = 0;
-    for (var part : parts) {
-      var counter =
-          switch (part.source) {
-            case LOCAL -> metrics.deliveredFromLocal;
-            case REMOTE -> metrics.deliveredFromRemote;
-            case VOLUME -> metrics.deliveredFromVolume;
-            case NOWHERE_YET -> throw new IllegalStateException("no tier served " + part.key);
-          };
-      counter.increment(part.deliveredBytes);
+    for (int i = 0; i < parts.size(); i++) {
+      var part = parts.get(i);
+      tiers.metrics().countDelivered(part.source, part.cause, part.deliveredBytes);
+      slowest = part.source.compareTo(slowest) > 0 ? part.source : slowest;
       total += part.deliveredBytes;
       if (part.deliveredBytes < part.length()) {
         break;

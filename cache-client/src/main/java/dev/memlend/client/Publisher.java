@@ -19,7 +19,7 @@ final class Publisher {
   private final CacheMetrics metrics;
   private final Timeouts timeouts;
   private final PutQueue queue;
-  private final RetryTimer retries = new RetryTimer(this::retry);
+  private final RetryTimer retries = new RetryTimer("memlend-republish", this::retry);
   private final Page retryPage = new Page();
   private volatile @Nullable RemoteTier remote;
   private volatile boolean retrying;
@@ -54,7 +54,7 @@ final class Publisher {
     }
   }
 
-  void offer(Page page) {
+  void offer(PagePart page) {
     var tier = remote;
     int owner = tier == null ? Striping.NOBODY : tier.ownerOf(page.key);
     if (tier == null || owner == Striping.NOBODY) {
@@ -65,6 +65,11 @@ final class Publisher {
         resume();
       }
     }
+  }
+
+  /** For a hot page. It is tried again when a read next misses there, so nothing is owed. */
+  void offerCopy(AgentLink link, RemoteTier tier, PagePart page) {
+    (queue.offer(link, tier.seal(), page) ? metrics.hotCopies : metrics.putsDropped).increment();
   }
 
   boolean awaitRoom(Duration limit) {
@@ -119,7 +124,7 @@ final class Publisher {
         return false;
       }
       if (entry.takeDebt(page)) {
-        offer(page);
+        offer(page.whole());
       }
     }
     return true;

@@ -61,13 +61,13 @@ final class PutQueue {
   }
 
   /** Seals the page on this thread and queues it. False, at once, if there is no buffer for it. */
-  boolean offer(AgentLink link, Seal seal, Page page) {
+  boolean offer(AgentLink link, Seal seal, PagePart page) {
     var buffer = takeBuffer(link);
     if (buffer == null) {
       return false;
     }
-    buffer.clear().put(page.sealed, 0, seal.seal(page)).flip();
-    enqueue(link, new Put(page.key, buffer));
+    seal.seal(page, buffer.clear());
+    enqueue(link, new Put(page.key, buffer.flip()));
     return true;
   }
 

@@ -23,7 +23,7 @@ final class ReaderPool {
       return null;
     }
     var reader = idle.isEmpty() ? factory.get() : idle.pop();
-    lent++;
+    reader.alone = lent++ == 0;
     return reader;
   }
 

@@ -1,11 +1,9 @@
 package dev.memlend.client;
 
-import dev.memlend.client.ConnectionPool.Lease;
-import dev.memlend.protocol.MalformedException;
-import dev.memlend.protocol.Placement;
-import java.io.IOException;
-import java.net.SocketTimeoutException;
-import java.time.Duration;
+import dev.memlend.client.PagePart.Cause;
+import dev.memlend.protocol.Hint;
+import dev.memlend.protocol.PageKey;
+import dev.memlend.protocol.Status;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.List;
@@ -16,170 +14,164 @@ import org.jspecify.annotations.Nullable;
  * answer, and all its waits share one budget. One thread uses it at a time.
  */
 final class RemoteFetch {
-  /** What one read asks of one agent. */
-  private static final class Exchange {
-    final int position;
-    final AgentLink link;
-    final ArrayDeque<PagePart> unanswered = new ArrayDeque<>(2);
-    @Nullable Lease lease;
-    boolean stale;
+  /** The first, one for a closed connection, and one for a copy that was missing. */
+  private static final int MAX_ROUNDS = 3;
 
-    /** Whether a timeout would be this agent's fault, and not that of one waited for earlier. */
-    boolean hadItsTime;
+  /** What one round asks of one agent. */
+  private static final class Errand {
+    final ArrayDeque<PagePart> parts = new ArrayDeque<>();
+    int position;
 
-    Exchange(int position, AgentLink link) {
-      this.position = position;
-      this.link = link;
-    }
+    /** Whether it asks for copies of hot pages, which have their home on another agent. */
+    boolean forCopies;
+
+    @Nullable Exchange exchange;
   }
 
-  private final Page page;
-  private final PageKeeper keeper;
-  private final CacheMetrics metrics;
-  private final Duration timeout;
-  private final List<Exchange> exchanges = new ArrayList<>();
-  private int hits;
+  private final Intake intake;
+  private final HotPages hotPages;
+  private final List<Errand> errands = new ArrayList<>();
+  private final ArrayDeque<Errand> spareErrands = new ArrayDeque<>();
 
-  RemoteFetch(Page page, PageKeeper keeper, CacheMetrics metrics, Duration timeout) {
-    this.page = page;
-    this.keeper = keeper;
-    this.metrics = metrics;
-    this.timeout = timeout;
+  RemoteFetch(Intake intake, HotPages hotPages) {
+    this.intake = intake;
+    this.hotPages = hotPages;
   }
 
-  /** Returns how many parts it delivered. */
-  int fetch(RemoteTier remote, List<PagePart> parts) {
-    hits = 0;
-    try {
-      plan(remote, parts);
-      var budget = new WaitBudget(timeout);
-      exchangeAll(remote, budget);
-      // An agent may close an idle connection at any time, which earns it a second try.
-      exchanges.removeIf(exchange -> !exchange.stale);
-      exchangeAll(remote, budget);
-      return hits;
-    } finally {
-      for (var exchange : exchanges) {
-        if (exchange.lease != null) {
-          exchange.link.discard(exchange.lease);
+  /** Asks for the parts that are missing and due. */
+  void fetch(RemoteTier remote, List<PagePart> parts, int hints, WaitBudget budget) {
+    boolean again = true;
+    for (int round = 0; again && round < MAX_ROUNDS; round++) {
+      again = false;
+      try {
+        plan(remote, parts, /* spreads= */ round == 0 && (hints & Hint.CAN_SPREAD) != 0);
+        for (int i = 0; i < errands.size(); i++) {
+          send(remote, errands.get(i), hints, round > 0, budget);
         }
+        for (int i = 0; i < errands.size(); i++) {
+          again |= collect(remote, errands.get(i), budget);
+        }
+      } finally {
+        endErrands();
       }
-      exchanges.clear();
     }
   }
 
-  private void plan(RemoteTier remote, List<PagePart> parts) {
+  private void plan(RemoteTier remote, List<PagePart> parts, boolean spreads) {
     PagePart previous = null;
-    int owner = Striping.NOBODY;
-    for (var part : parts) {
-      if (!part.isMissing()) {
+    Errand errand = null;
+    boolean hot = false;
+    for (int i = 0; i < parts.size(); i++) {
+      var part = parts.get(i);
+      if (!part.isMissing() || !part.due) {
         continue;
       }
       if (previous == null || !Striping.sameRun(previous.key, part.key)) {
-        owner = remote.ownerOf(part.key);
+        hot = spreads && hotPages.contains(part.key);
+        errand = errandFor(remote, part.key, hot);
       }
       previous = part;
-      if (owner != Striping.NOBODY) {
-        exchangeWith(remote, owner).unanswered.add(part);
+      part.due = false;
+      part.awaited = false;
+      part.cause = remote.links().isEmpty() ? Cause.UNCLAIMED : Cause.UNREACHABLE;
+      // A page that is in the local tier burdens no agent at all.
+      part.widened |= Seal.spansPage(part) || (hot && intake.hasLocalTier());
+      if (errand != null) {
+        errand.parts.add(part);
       }
     }
   }
 
-  /** Keeps them in the agents' order, so that reads which hold several connections cannot jam. */
-  private Exchange exchangeWith(RemoteTier remote, int position) {
+  private @Nullable Errand errandFor(RemoteTier remote, PageKey key, boolean hot) {
+    int home = remote.ownerOf(key);
+    if (home == Striping.NOBODY) {
+      return null;
+    }
+    int position = hot ? remote.anyHolderOf(key, HotPages.MAX_COPIES) : home;
+    // In the agents' order, so that reads which hold several connections cannot jam.
     int at = 0;
-    while (at < exchanges.size() && exchanges.get(at).position < position) {
+    while (at < errands.size() && errands.get(at).position < position) {
       at++;
     }
-    if (at == exchanges.size() || exchanges.get(at).position != position) {
-      var link = remote.links().get(position);
-      link.awaitFirstContact();
-      exchanges.add(at, new Exchange(position, link));
+    if (at == errands.size() || errands.get(at).position != position) {
+      remote.links().get(position).awaitFirstContact();
+      var errand = spareErrands.isEmpty() ? new Errand() : spareErrands.pop();
+      errand.position = position;
+      errands.add(at, errand);
     }
-    return exchanges.get(at);
+    errands.get(at).forCopies |= position != home;
+    return errands.get(at);
   }
 
-  private void exchangeAll(RemoteTier remote, WaitBudget budget) {
-    for (var exchange : exchanges) {
-      send(remote, exchange, budget);
-    }
-    for (var exchange : exchanges) {
-      collect(remote, exchange, budget);
-    }
-  }
-
-  private void send(RemoteTier remote, Exchange exchange, WaitBudget budget) {
-    var lease = budget.isSpent() ? null : exchange.link.borrowIfUp(budget);
+  private void send(
+      RemoteTier remote, Errand errand, int hints, boolean secondTry, WaitBudget budget) {
+    var link = remote.links().get(errand.position);
+    var lease = budget.isSpent() ? null : link.borrowIfUp(budget);
     if (lease == null) {
       return;
     }
-    exchange.lease = lease;
-    exchange.hadItsTime = budget.isMostlyLeft();
-    try {
-      for (var part : exchange.unanswered) {
-        lease.connection().ask(remote.seal().rangeOf(part), takes(remote, part));
-      }
-      lease.connection().flush(budget);
-    } catch (IOException e) {
-      abandon(exchange, lease, e);
+    var exchange = new Exchange(link, lease, secondTry);
+    errand.exchange = exchange;
+    for (var part : errand.parts) {
+      exchange.ask(
+          part.widened ? remote.seal().wholeValue(part.key) : remote.seal().rangeOf(part),
+          part.widened && intake.takesPages(remote),
+          asksForCopy(remote, errand, part) ? Hint.CAN_SPREAD : hints);
     }
+    exchange.flush(budget);
   }
 
-  private void collect(RemoteTier remote, Exchange exchange, WaitBudget budget) {
-    var lease = exchange.lease;
-    if (lease == null) {
-      return;
-    }
+  /** Returns whether any part is due again. */
+  private boolean collect(RemoteTier remote, Errand errand, WaitBudget budget) {
+    var exchange = errand.exchange;
     boolean timeLeft = budget.isMostlyLeft();
-    try {
-      while (!exchange.unanswered.isEmpty()) {
-        int length = lease.connection().receive(page.sealed, budget);
-        var part = exchange.unanswered.remove();
-        // It answers, so it may be held up only by a socket buffer that nobody was draining.
-        exchange.hadItsTime = timeLeft;
-        if (length != Transport.Connection.MISS) {
-          accept(remote, exchange.link, part, length);
+    boolean again = false;
+    for (var part : errand.parts) {
+      int status = exchange == null ? Exchange.NO_ANSWER : exchange.receive(budget, timeLeft);
+      if (exchange != null && (status == Status.OK || status == Status.HOT)) {
+        if (status == Status.HOT) {
+          hotPages.mark(part.key);
         }
+        intake.accept(remote, exchange.link, part, exchange.value());
+      } else if (status != Exchange.NO_ANSWER) {
+        noteMiss(remote, part, status);
+      } else {
+        part.due = exchange != null && exchange.deservesAnotherTry();
       }
-      exchange.lease = null;
-      exchange.link.giveBack(lease);
-    } catch (IOException e) {
-      abandon(exchange, lease, e);
+      if (part.isMissing() && asksForCopy(remote, errand, part)) {
+        part.due = true;
+        part.widened = true;
+        part.lacksCopy = remote.links().get(errand.position);
+      }
+      again |= part.due;
     }
+    if (exchange != null) {
+      exchange.end();
+    }
+    return again;
   }
 
-  private void accept(RemoteTier remote, AgentLink link, PagePart part, int length) {
-    if (!remote.seal().open(part, length, page)) {
-      metrics.rejectedPages.increment();
-      return;
-    }
-    part.deliver(page.bytes, PagePart.Source.REMOTE);
-    link.deliveredBytes.increment(part.length());
-    hits++;
-    if (takes(remote, part)) {
-      keeper.keepOriginal(page);
-    } else if (Seal.spansPage(part)) {
-      keeper.keepCopy(page);
-    }
+  private static void noteMiss(RemoteTier remote, PagePart part, int status) {
+    part.cause = remote.isAwayFromHome(part.key) ? Cause.UNREACHABLE : Cause.ABSENT;
+    part.hasTaker = true;
+    part.awaited = status == Status.FILLING;
+    part.admitted = status != Status.FIRST_MISS;
   }
 
-  /** A page that is not going to be kept here stays where it is. */
-  private boolean takes(RemoteTier remote, PagePart part) {
-    return remote.mode() == Placement.Mode.EXCLUSIVE
-        && keeper.hasLocalTier()
-        && Seal.spansPage(part);
+  private static boolean asksForCopy(RemoteTier remote, Errand errand, PagePart part) {
+    return errand.forCopies && remote.ownerOf(part.key) != errand.position;
   }
 
-  private static void abandon(Exchange exchange, Lease lease, IOException cause) {
-    exchange.lease = null;
-    boolean timedOut = cause instanceof SocketTimeoutException;
-    if (timedOut && !exchange.hadItsTime) {
-      exchange.link.discard(lease);
-    } else if (timedOut || exchange.stale || cause instanceof MalformedException) {
-      exchange.link.fail(lease, cause);
-    } else {
-      exchange.stale = true;
-      exchange.link.discardStale(lease);
+  private void endErrands() {
+    while (!errands.isEmpty()) {
+      var errand = errands.removeLast();
+      if (errand.exchange != null) {
+        errand.exchange.end();
+        errand.exchange = null;
+      }
+      errand.parts.clear();
+      errand.forCopies = false;
+      spareErrands.push(errand);
     }
   }
 }

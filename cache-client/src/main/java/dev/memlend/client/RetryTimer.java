@@ -12,6 +12,7 @@ final class RetryTimer {
   private static final Duration FIRST_BACK_OFF = Duration.ofMillis(100);
   private static final int MAX_DOUBLINGS = 5;
 
+  private final String name;
   private final Runnable task;
   private @Nullable Thread thread;
   private boolean requested;
@@ -20,14 +21,15 @@ final class RetryTimer {
   private int doublings;
   private long lastRefusalNanos = System.nanoTime();
 
-  RetryTimer(Runnable task) {
+  RetryTimer(String name, Runnable task) {
+    this.name = name;
     this.task = task;
   }
 
   synchronized void request() {
     requested = true;
     if (thread == null && !stopped) {
-      thread = Thread.ofPlatform().name("memlend-republish").daemon().start(this::run);
+      thread = Thread.ofPlatform().name(name).daemon().start(this::run);
     }
   }
 

@@ -1,8 +1,10 @@
 package dev.memlend.client;
 
+import dev.memlend.protocol.FrameHeader;
 import dev.memlend.protocol.PageKey;
 import dev.memlend.protocol.Placement;
 import dev.memlend.protocol.ValueRange;
+import java.lang.foreign.MemorySegment;
 import java.nio.ByteBuffer;
 
 /**
@@ -13,6 +15,9 @@ import java.nio.ByteBuffer;
  */
 abstract sealed class Seal permits GcmSeal, CrcSeal {
   static final int BLOCK_BYTES = 16 * 1024;
+
+  /** What every check also covers: the page's key and length. */
+  static final int CONTEXT_BYTES = PageKey.BYTES + Integer.BYTES;
 
   private final byte format;
   private final int headBytes;
@@ -33,76 +38,74 @@ abstract sealed class Seal permits GcmSeal, CrcSeal {
     return part.from < BLOCK_BYTES && blocksTo(part.to) == blocksTo(part.pageLength);
   }
 
-  /** Writes the page's sealed form, and returns its length. */
-  final int seal(Page page) {
-    page.sealed[0] = format;
-    writeHead(page.sealed);
-    byte[] context = contextOf(page);
-    int at = headBytes;
-    for (int block = 0; block < blocksTo(page.length); block++) {
-      sealBlock(page, context, block, at);
-      at += blockLength(page.length, block) + checkBytes;
-    }
-    return at;
+  /** Appends the sealed form of a whole page. */
+  final void seal(PagePart page, ByteBuffer out) {
+    sealBlocks(page, out.put(format));
   }
 
   /** Selects the head and the blocks that hold the part. */
   final ValueRange rangeOf(PagePart part) {
-    int first = part.from / BLOCK_BYTES;
     return new ValueRange(
         part.key,
         headBytes,
-        headBytes + first * (BLOCK_BYTES + checkBytes),
-        sealedLength(part, first));
+        headBytes + part.from / BLOCK_BYTES * (BLOCK_BYTES + checkBytes),
+        sealedLength(part));
+  }
+
+  final ValueRange wholeValue(PageKey key) {
+    return new ValueRange(key, headBytes, headBytes, FrameHeader.MAX_VALUE_BYTES - headBytes);
+  }
+
+  /** The length of the page that has this sealed form; not positive if there can be none. */
+  final int pageLengthOf(ByteBuffer value) {
+    int blockBytes = value.remaining() - headBytes;
+    int length = blockBytes - Math.ceilDiv(blockBytes, BLOCK_BYTES + checkBytes) * checkBytes;
+    return length > PageKey.PAGE_BYTES ? 0 : length;
   }
 
   /**
-   * Verifies the {@code length} bytes that came for {@link #rangeOf} into {@code page.sealed}. If
-   * they are right, their blocks are at their places in {@code page.bytes}.
+   * Verifies what came for {@link #rangeOf}, and copies the part to its target. No byte gets there
+   * before its block has passed.
    */
-  final boolean open(PagePart part, int length, Page page) {
-    int first = part.from / BLOCK_BYTES;
-    if (length != headBytes + sealedLength(part, first) || page.sealed[0] != format) {
-      return false;
-    }
-    page.reset(part.key, part.pageLength);
-    byte[] context = contextOf(page);
-    for (int block = first; block < blocksTo(part.to); block++) {
-      int at = headBytes + (block - first) * (BLOCK_BYTES + checkBytes);
-      if (!openBlock(page, context, block, at)) {
-        return false;
-      }
-    }
-    return true;
+  final boolean open(PagePart part, ByteBuffer value) {
+    return value.remaining() == headBytes + sealedLength(part)
+        && value.get() == format
+        && openBlocks(part, value);
   }
 
-  /** Writes what follows the format byte. */
-  abstract void writeHead(byte[] sealed);
+  /** Appends all that follows the format byte. */
+  abstract void sealBlocks(PagePart page, ByteBuffer out);
 
-  /** Writes a block and its check to {@code page.sealed} from {@code at}. */
-  abstract void sealBlock(Page page, byte[] context, int block, int at);
+  /** {@code value} has the right length, and stands after the format byte. */
+  abstract boolean openBlocks(PagePart part, ByteBuffer value);
 
-  abstract boolean openBlock(Page page, byte[] context, int block, int at);
+  static void writeContext(PagePart part, ByteBuffer out) {
+    part.key.write(out);
+    out.putInt(part.pageLength);
+  }
+
+  /** Copies what the part wants of a block, which starts at {@code at} in {@code memory}. */
+  static void deliver(PagePart part, int block, MemorySegment memory, int at) {
+    int start = block * BLOCK_BYTES;
+    int from = Math.max(part.from, start);
+    int length = Math.min(part.to, start + BLOCK_BYTES) - from;
+    MemorySegment.copy(
+        memory, at + from - start, part.target, part.targetOffset + from - part.from, length);
+  }
 
   static int blockLength(int pageLength, int block) {
     return Math.min(BLOCK_BYTES, pageLength - block * BLOCK_BYTES);
   }
 
-  private int sealedLength(PagePart part, int first) {
+  static int blocksTo(int end) {
+    return Math.ceilDiv(end, BLOCK_BYTES);
+  }
+
+  private int sealedLength(PagePart part) {
+    int first = part.from / BLOCK_BYTES;
     int end = blocksTo(part.to);
     return Math.min(part.pageLength, end * BLOCK_BYTES)
         - first * BLOCK_BYTES
         + (end - first) * checkBytes;
-  }
-
-  private static int blocksTo(int end) {
-    return Math.ceilDiv(end, BLOCK_BYTES);
-  }
-
-  /** What every check also covers: the page's key and length. */
-  private static byte[] contextOf(Page page) {
-    var context = ByteBuffer.allocate(PageKey.BYTES + Integer.BYTES);
-    page.key.write(context);
-    return context.putInt(page.length).array();
   }
 }

@@ -1,5 +1,6 @@
 package dev.memlend.client;
 
+import static dev.memlend.protocol.PageKey.mix;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.memlend.protocol.PageKey;
@@ -27,9 +28,19 @@ final class Striping {
     return one.index() / RUN_PAGES == other.index() / RUN_PAGES && one.file().equals(other.file());
   }
 
+  /** The same for all pages of a run. */
+  static long runOf(PageKey key) {
+    return mix(key.file().high() ^ mix(key.file().low() + key.index() / RUN_PAGES));
+  }
+
+  /** The first page of the run after this page's. */
+  static long nextRun(long page) {
+    return (page / RUN_PAGES + 1) * RUN_PAGES;
+  }
+
   /** The position of the best of the eligible agents, or {@link #NOBODY}. */
   int ownerOf(PageKey key, IntPredicate eligible) {
-    long run = mix(key.file().high() ^ mix(key.file().low() + key.index() / RUN_PAGES));
+    long run = runOf(key);
     int best = NOBODY;
     double bestScore = 0;
     for (int i = 0; i < seeds.length; i++) {
@@ -51,12 +62,5 @@ final class Striping {
       seed = mix(seed + Byte.toUnsignedInt(b));
     }
     return seed;
-  }
-
-  /** The finalizer of SplitMix64. */
-  private static long mix(long value) {
-    long x = (value ^ (value >>> 30)) * 0xbf58476d1ce4e5b9L;
-    x = (x ^ (x >>> 27)) * 0x94d049bb133111ebL;
-    return x ^ (x >>> 31);
   }
 }

@@ -19,13 +19,17 @@ import java.util.List;
 /** The wire protocol over TCP, with requests pipelined. */
 final class TcpConnection implements Transport.Connection {
   private static final int OUT_BYTES = MAX_BATCH * (FrameHeader.BYTES + ValueRange.BYTES);
-  private static final int IN_BYTES = 2 * FrameHeader.MAX_VALUE_BYTES;
+
+  /** One reply and little more, so that little has to be moved to the front for the next. */
+  private static final int IN_BYTES = FrameHeader.BYTES + FrameHeader.MAX_BODY_BYTES;
+
   private static final int MAX_REASON_BYTES = 200;
 
   private final TimedSocket socket;
   private final Arena arena = Arena.ofShared();
   private final ByteBuffer out = arena.allocate(OUT_BYTES).asByteBuffer();
   private final ByteBuffer in = arena.allocate(IN_BYTES, 64).asByteBuffer().limit(0);
+  private final ByteBuffer body = in.duplicate();
   private long requests;
   private long replies;
 
@@ -54,8 +58,9 @@ final class TcpConnection implements Transport.Connection {
   }
 
   @Override
-  public void ask(ValueRange range, boolean take) {
-    FrameHeader.request(take ? Opcode.TAKE : Opcode.GET, requests++, ValueRange.BYTES).write(out);
+  public void ask(ValueRange range, boolean take, int hints) {
+    new FrameHeader(ValueRange.BYTES, take ? Opcode.TAKE : Opcode.GET, hints, requests++)
+        .write(out);
     range.write(out);
   }
 
@@ -66,13 +71,26 @@ final class TcpConnection implements Transport.Connection {
   }
 
   @Override
-  public int receive(byte[] into, WaitBudget budget) throws IOException {
-    var reply = readHeader(budget);
-    if (reply.bodyLength() > into.length) {
-      throw new MalformedException("it sent a value of " + reply.bodyLength() + " bytes");
+  public int receive(WaitBudget budget) throws IOException {
+    require(FrameHeader.BYTES, budget);
+    var reply = FrameHeader.read(in);
+    boolean refused = reply.status() == Status.DENIED || reply.status() == Status.MALFORMED;
+    if (!refused && reply.requestId() != replies++) {
+      throw new MalformedException("it answered out of order");
     }
-    readFully(into, reply.bodyLength(), budget);
-    return reply.status() == Status.OK ? reply.bodyLength() : MISS;
+    require(reply.bodyLength(), budget);
+    int end = in.position() + reply.bodyLength();
+    body.limit(end).position(in.position());
+    in.position(end);
+    if (refused) {
+      throw refusal();
+    }
+    return reply.status();
+  }
+
+  @Override
+  public ByteBuffer value() {
+    return body;
   }
 
   @Override
@@ -91,9 +109,7 @@ final class TcpConnection implements Transport.Connection {
     out.clear();
     var stored = new BitSet();
     for (int i = 0; i < puts.size(); i++) {
-      var reply = readHeader(budget);
-      readBody(reply, budget);
-      stored.set(i, reply.status() == Status.OK);
+      stored.set(i, receive(budget) == Status.OK);
     }
     return stored;
   }
@@ -104,56 +120,29 @@ final class TcpConnection implements Transport.Connection {
     arena.close();
   }
 
-  private ByteBuffer call(int opcode, byte[] body, WaitBudget budget) throws IOException {
-    FrameHeader.request(opcode, requests++, body.length).write(out);
-    out.put(body);
+  private ByteBuffer call(int opcode, byte[] request, WaitBudget budget) throws IOException {
+    FrameHeader.request(opcode, requests++, request.length).write(out);
+    out.put(request);
     flush(budget);
-    var reply = readHeader(budget);
-    if (reply.status() != Status.OK) {
-      throw refusal(reply, budget);
+    if (receive(budget) != Status.OK) {
+      throw refusal();
     }
-    return ByteBuffer.wrap(readBody(reply, budget));
-  }
-
-  private FrameHeader readHeader(WaitBudget budget) throws IOException {
-    while (in.remaining() < FrameHeader.BYTES) {
-      refill(budget);
-    }
-    var reply = FrameHeader.read(in);
-    if (reply.status() == Status.DENIED || reply.status() == Status.MALFORMED) {
-      throw refusal(reply, budget);
-    }
-    if (reply.requestId() != replies++) {
-      throw new MalformedException("it answered out of order");
-    }
-    return reply;
-  }
-
-  private IOException refusal(FrameHeader reply, WaitBudget budget) throws IOException {
-    byte[] body = readBody(reply, budget);
-    String reason = new String(body, 0, Math.min(body.length, MAX_REASON_BYTES), UTF_8);
-    return new IOException("it refused: " + reason.replaceAll("\\p{Cc}", " "));
-  }
-
-  private byte[] readBody(FrameHeader reply, WaitBudget budget) throws IOException {
-    byte[] body = new byte[reply.bodyLength()];
-    readFully(body, body.length, budget);
     return body;
   }
 
-  private void readFully(byte[] into, int length, WaitBudget budget) throws IOException {
-    for (int done = 0; done < length; ) {
-      if (!in.hasRemaining()) {
-        refill(budget);
-      }
-      int count = Math.min(in.remaining(), length - done);
-      in.get(into, done, count);
-      done += count;
-    }
+  private IOException refusal() {
+    byte[] reason = new byte[Math.min(body.remaining(), MAX_REASON_BYTES)];
+    body.get(reason);
+    return new IOException("it refused: " + new String(reason, UTF_8).replaceAll("\\p{Cc}", " "));
   }
 
-  private void refill(WaitBudget budget) throws IOException {
-    socket.readSome(in.compact(), budget);
-    in.flip();
+  private void require(int bytes, WaitBudget budget) throws IOException {
+    if (in.remaining() < bytes) {
+      in.compact();
+      while (in.position() < bytes) {
+        socket.readSome(in, budget);
+      }
+      in.flip();
+    }
   }
 }

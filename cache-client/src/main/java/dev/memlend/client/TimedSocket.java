@@ -21,8 +21,16 @@ import org.slf4j.LoggerFactory;
 final class TimedSocket implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(TimedSocket.class);
 
+  /**
+   * Sleeping and waking cost about 12 µs, which is worth saving only where agents are this near.
+   */
+  private static final long SPIN_NANOS = 60_000;
+
+  private static final int MAX_SLOW_WAITS = 4;
+
   private final SocketChannel channel;
   private final Selector selector;
+  private int slowWaits;
 
   TimedSocket() throws IOException {
     channel = SocketChannel.open();
@@ -67,13 +75,33 @@ final class TimedSocket implements AutoCloseable {
 
   /** Reads at least one byte. What has already arrived is read even if the budget is spent. */
   void readSome(ByteBuffer into, WaitBudget budget) throws IOException {
-    int count;
-    while ((count = channel.read(into)) == 0) {
-      await(SelectionKey.OP_READ, budget);
+    int count = channel.read(into);
+    if (count == 0) {
+      count = awaitBytes(into, budget);
     }
     if (count < 0) {
       throw new EOFException("it closed the connection");
     }
+  }
+
+  @SuppressWarnings("ThreadPriorityCheck") // Only speed depends on the yield.
+  private int awaitBytes(ByteBuffer into, WaitBudget budget) throws IOException {
+    long start = System.nanoTime();
+    int count = 0;
+    if (budget.maySpin && slowWaits < MAX_SLOW_WAITS) {
+      while (count == 0 && System.nanoTime() - start < SPIN_NANOS) {
+        // The agent, or the reader's next call, may be waiting for this very core.
+        Thread.yield();
+        count = channel.read(into);
+      }
+    }
+    while (count == 0) {
+      await(SelectionKey.OP_READ, budget);
+      count = channel.read(into);
+    }
+    boolean slow = System.nanoTime() - start >= SPIN_NANOS;
+    slowWaits = slow ? Math.min(slowWaits + 1, MAX_SLOW_WAITS) : 0;
+    return count;
   }
 
   private void await(int operation, WaitBudget budget) throws IOException {

@@ -1,6 +1,7 @@
 package dev.memlend.client;
 
 import dev.memlend.protocol.FileId;
+import dev.memlend.protocol.Hint;
 import dev.memlend.protocol.PageKey;
 import dev.memlend.protocol.Placement;
 import dev.memlend.protocol.ValueRange;
@@ -24,28 +25,29 @@ interface Transport {
 
   /** One thread uses it at a time. After an exception it is fit only to be closed. */
   interface Connection extends AutoCloseable {
-    int MISS = -1;
-
     /** The most requests that may be queued, or pages put in one call. */
     int MAX_BATCH = 32;
 
     /** Queues a request. With {@code take} the agent forgets the value once it has answered. */
-    void ask(ValueRange range, boolean take);
+    void ask(ValueRange range, boolean take, int hints);
 
     /** Sends the queued requests. */
     void flush(WaitBudget budget) throws IOException;
 
-    /** Returns the length of the answer to the oldest open request, or {@link #MISS}. */
-    int receive(byte[] into, WaitBudget budget) throws IOException;
+    /** Returns the {@link dev.memlend.protocol.Status} of the oldest open request. */
+    int receive(WaitBudget budget) throws IOException;
+
+    /** What came with that status. It lasts until the next call. */
+    ByteBuffer value();
 
     /** Returns the positions of the pages that the agent stored. */
     BitSet put(List<Put> puts, WaitBudget budget) throws IOException;
 
     /** Returns once the agent has answered a request for nothing. */
     default void ping(WaitBudget budget) throws IOException {
-      ask(new ValueRange(new PageKey(new FileId(0, 0), 0), 0, 0, 0), /* take= */ false);
+      ask(new ValueRange(new PageKey(new FileId(0, 0), 0), 0, 0, 0), /* take= */ false, Hint.NONE);
       flush(budget);
-      receive(new byte[0], budget);
+      receive(budget);
     }
 
     @Override

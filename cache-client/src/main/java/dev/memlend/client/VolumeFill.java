@@ -2,6 +2,7 @@ package dev.memlend.client;
 
 import static dev.memlend.protocol.PageKey.PAGE_BYTES;
 
+import dev.memlend.client.PagePart.Cause;
 import dev.memlend.client.PagePart.Source;
 import java.io.IOException;
 import java.lang.foreign.Arena;
@@ -12,42 +13,38 @@ import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 
-/** Reads whole pages from the volume for the parts that no tier had. One thread at a time. */
+/** Reads the volume for the parts that no tier had. One thread uses it at a time. */
 final class VolumeFill {
   private static final int FOLLOW_SECONDS = 10;
   private static final int STAGING_ALIGNMENT = 4096;
 
   private record Followed(PagePart part, CompletableFuture<byte[]> page) {}
 
-  private final Page page;
+  private final Tiers tiers;
   private final PageKeeper keeper;
-  private final LocalTier local;
   private final FillsInFlight fills;
-  private final CacheMetrics metrics;
   private final Arena arena;
   private final ArrayDeque<PagePart> leading = new ArrayDeque<>();
   private MemorySegment staging = MemorySegment.NULL;
 
-  VolumeFill(
-      Page page,
-      PageKeeper keeper,
-      LocalTier local,
-      FillsInFlight fills,
-      CacheMetrics metrics,
-      Arena arena) {
-    this.page = page;
+  VolumeFill(Tiers tiers, PageKeeper keeper, Arena arena) {
+    this.tiers = tiers;
     this.keeper = keeper;
-    this.local = local;
-    this.fills = fills;
-    this.metrics = metrics;
     this.arena = arena;
+    fills = tiers.fills();
   }
 
-  void fill(PageSource file, List<PagePart> parts) throws IOException {
+  /** Passes over the parts that are awaited from other clients. */
+  void fill(PageSource file, List<PagePart> parts, boolean sequential) throws IOException {
+    // The rest of a page costs the volume time, which is repaid only if some tier will keep it.
+    long localBytes = tiers.local().capacityBytes();
+    boolean startsFile = parts.getFirst().key.index() == 0 && parts.getFirst().from == 0;
+    boolean localWants = (sequential || startsFile) ? localBytes > 0 : file.size() <= localBytes;
     var followed = new ArrayList<Followed>();
     try {
       for (var part : parts) {
-        if (part.isMissing()) {
+        if (part.isMissing() && !part.awaited) {
+          part.widened = localWants || (part.hasTaker && part.admitted);
           enlist(part, followed);
         }
       }
@@ -73,43 +70,55 @@ final class VolumeFill {
     }
     leading.add(part);
     // Another thread may have filled the page while this one asked the agents.
-    if (local.read(part)) {
+    if (tiers.local().read(part)) {
       leading.removeLast();
       fills.finish(part.key, null);
+    } else if (part.isPrivate) {
+      tiers.privatePages().add(part.key.hash(0));
     }
   }
 
   /** Reads the first of the leading pages, and those that directly follow it, in one call. */
   private void fillAdjacent(PageSource file) throws IOException {
     var first = leading.element();
-    int count = 0;
-    int length = 0;
-    boolean whole = true;
+    var last = first;
     for (var part : leading) {
-      if (part.key.index() != first.key.index() + count) {
+      if (part.key.index() > last.key.index() + 1) {
         break;
       }
-      count++;
-      length += part.pageLength;
-      whole &= part.length() == part.pageLength;
+      last = part;
     }
-    var buffer = whole ? first.target.asSlice(first.targetOffset, length) : staging(length);
-    int got = readVolume(file, first.pageOffsetInFile(), buffer);
+    long start = first.pageOffsetInFile() + (first.widened ? 0 : first.from);
+    long end = last.pageOffsetInFile() + (last.widened ? last.pageLength : last.to);
+    int length = (int) (end - start);
+    boolean inPlace =
+        start == first.pageOffsetInFile() + first.from && end == last.pageOffsetInFile() + last.to;
+    var buffer = inPlace ? first.target.asSlice(first.targetOffset, length) : staging(length);
+    int got = readVolume(file, start, buffer);
     boolean trusted = got == length && file.isUnchanged();
-    for (int start = 0; start < length; start += PAGE_BYTES) {
+    for (long pages = last.key.index() - first.key.index() + 1; pages > 0; pages--) {
       var part = leading.element();
-      int available = Math.clamp((long) got - start - part.from, 0, part.length());
-      if (!whole) {
-        MemorySegment.copy(buffer, start + part.from, part.target, part.targetOffset, available);
+      long pageAt = part.pageOffsetInFile() - start;
+      int available = Math.clamp(got - pageAt - part.from, 0, part.length());
+      if (!inPlace) {
+        MemorySegment.copy(buffer, pageAt + part.from, part.target, part.targetOffset, available);
       }
       part.delivered(available, Source.VOLUME);
-      if (trusted) {
-        page.reset(part.key, part.pageLength);
-        MemorySegment.copy(buffer, start, page.memory, 0, page.length);
-        keeper.keepOriginal(page);
-      }
-      fills.finish(leading.remove().key, trusted ? page : null);
+      part.cause = trusted ? part.cause : Cause.CHANGING;
+      boolean keeps = trusted && (part.widened || part.isWhole());
+      var page = keeps ? keep(part, buffer, pageAt) : null;
+      fills.finish(leading.remove().key, page);
     }
+  }
+
+  private PagePart keep(PagePart part, MemorySegment buffer, long pageAt) {
+    var page = new PagePart(part.key, part.pageLength, 0, part.pageLength, buffer, pageAt);
+    if (part.admitted) {
+      keeper.keepOriginal(page);
+    } else {
+      keeper.keepOnTrial(page, part.to);
+    }
+    return page;
   }
 
   private void follow(PageSource file, Followed other) throws IOException {
@@ -117,8 +126,8 @@ final class VolumeFill {
     byte[] bytes =
         other.page().completeOnTimeout(new byte[0], FOLLOW_SECONDS, TimeUnit.SECONDS).join();
     if (bytes.length == part.pageLength) {
-      part.deliver(bytes, Source.VOLUME);
-    } else if (!local.read(part)) {
+      part.deliver(MemorySegment.ofArray(bytes), Source.VOLUME);
+    } else if (!tiers.local().read(part)) {
       var target = part.target.asSlice(part.targetOffset, part.length());
       part.delivered(readVolume(file, part.pageOffsetInFile() + part.from, target), Source.VOLUME);
     }
@@ -126,7 +135,7 @@ final class VolumeFill {
 
   private int readVolume(PageSource file, long offset, MemorySegment into) throws IOException {
     int count = file.read(offset, into);
-    metrics.volumeBytes.increment(count);
+    tiers.metrics().volumeBytes.increment(count);
     return count;
   }
 

@@ -2,16 +2,25 @@ package dev.memlend.client;
 
 import java.time.Duration;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
 
 /**
  * The time that one operation may still spend waiting. Unlike a deadline on the clock it does not
  * run down while the client itself works, so an agent is not blamed for a slow client.
  */
 final class WaitBudget {
+  /** Whether a core can be spared to poll through a short wait. */
+  final boolean maySpin;
+
   private final long totalNanos;
   private long leftNanos;
 
   WaitBudget(Duration total) {
+    this(total, /* maySpin= */ false);
+  }
+
+  WaitBudget(Duration total, boolean maySpin) {
+    this.maySpin = maySpin;
     totalNanos = total.toNanos();
     leftNanos = totalNanos;
   }
@@ -30,6 +39,17 @@ final class WaitBudget {
 
   void chargeSince(long startNanos) {
     leftNanos -= System.nanoTime() - startNanos;
+  }
+
+  /** Sleeps, unless that would leave under a tenth of the budget, or it is interrupted. */
+  boolean pause(long nanos) {
+    if (leftNanos - nanos < totalNanos / 10 || Thread.currentThread().isInterrupted()) {
+      return false;
+    }
+    long start = System.nanoTime();
+    LockSupport.parkNanos(nanos);
+    chargeSince(start);
+    return true;
   }
 
   /** Waits on a monitor that the caller holds. False if out of time, or interrupted. */

@@ -1,5 +1,6 @@
 package dev.memlend.client;
 
+import static java.lang.foreign.ValueLayout.JAVA_BYTE;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.memlend.protocol.PageKey;
@@ -33,7 +34,6 @@ class LocalTierTest {
         IntStream.range(0, 400)
             .mapToObj(i -> new MemoryFile(i, 1 + random.nextInt(Rig.PAGE >> random.nextInt(4))))
             .toList();
-    var page = new Page();
     var victim = new Page();
     for (int step = 0; step < 5000; step++) {
       var file = files.get(random.nextInt(files.size()));
@@ -51,14 +51,15 @@ class LocalTierTest {
           expected.add(ByteBuffer.wrap(evicted.content().bytes));
         }
       }
-      page.reset(key, file.bytes.length);
-      System.arraycopy(file.bytes, 0, page.bytes, 0, page.length);
+      int length = file.bytes.length;
+      var page = new PagePart(key, length, 0, length, MemorySegment.ofArray(file.bytes), 0);
       var spilled = new ArrayList<ByteBuffer>();
       tier.put(
           page,
-          held.owed(),
+          held.owed() ? LocalShard.Standing.OWED : LocalShard.Standing.COPY,
           victim,
-          out -> spilled.add(ByteBuffer.wrap(Arrays.copyOf(out.bytes, out.length))));
+          out ->
+              spilled.add(ByteBuffer.wrap(out.memory.asSlice(0, out.length).toArray(JAVA_BYTE))));
       assertThat(spilled).isEqualTo(expected);
       assertThat(tier.usedBytes()).isEqualTo(footprint(model));
       assertThat(tier.owed().size()).isEqualTo(model.values().stream().filter(Held::owed).count());

@@ -20,6 +20,9 @@ final class MemoryFile implements PageSource {
   final FileId id;
   final AtomicInteger reads = new AtomicInteger();
   volatile boolean unchanged = true;
+  volatile boolean settled = true;
+  volatile boolean isPrivate;
+  volatile long announcedTo;
   volatile int sizeOnVolume;
   volatile Hook beforeRead = () -> {};
 
@@ -53,6 +56,21 @@ final class MemoryFile implements PageSource {
     int count = Math.clamp(sizeOnVolume - offset, 0, (int) into.byteSize());
     MemorySegment.copy(bytes, (int) Math.min(offset, bytes.length), into, JAVA_BYTE, 0, count);
     return count;
+  }
+
+  @Override
+  public boolean isSettled() {
+    return settled;
+  }
+
+  @Override
+  public boolean isPrivate(long index) {
+    return isPrivate;
+  }
+
+  @Override
+  public void willNeed(long offset, long length) {
+    announcedTo = offset + length;
   }
 
   @Override

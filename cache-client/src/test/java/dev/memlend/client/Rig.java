@@ -40,6 +40,7 @@ final class Rig implements AutoCloseable {
   Secret root = Secret.generate();
   ClaimId claimId = new ClaimId(UUID.randomUUID());
   Placement.Mode mode = Placement.Mode.SHARED;
+  Placement.Admission admission = Placement.Admission.ALWAYS;
   boolean encryption = true;
   Instant expiry = Instant.parse("2100-01-01T00:00:00Z");
   Timeouts timeouts = PATIENT;
@@ -65,7 +66,7 @@ final class Rig implements AutoCloseable {
 
   Placement.Claim claimOn(List<Placement.Agent> placed) {
     var token = Token.issue(root.issuerKey(), claimId, holder.verifyingKey(), expiry);
-    return new Placement.Claim(token, root.dataKey(claimId), mode, encryption, placed);
+    return new Placement.Claim(token, root.dataKey(claimId), mode, encryption, placed, admission);
   }
 
   Client unconnected(long localBytes) {
@@ -91,6 +92,22 @@ final class Rig implements AutoCloseable {
 
   int storedPages() {
     return agents.stream().mapToInt(agent -> agent.pages(claimId).size()).sum();
+  }
+
+  void advise(ScriptedAgent.Adviser adviser) {
+    agents.forEach(agent -> agent.adviser = adviser);
+  }
+
+  /** The keys of all gets since the last call. */
+  List<PageKey> drainAsked() {
+    var all = new ArrayList<PageKey>();
+    for (var agent : agents) {
+      synchronized (agent.asked) {
+        all.addAll(agent.asked);
+        agent.asked.clear();
+      }
+    }
+    return all;
   }
 
   void tellAll(ScriptedAgent.Behaviour behaviour) {
@@ -153,6 +170,10 @@ final class Rig implements AutoCloseable {
 
     long bytesFrom(String source) {
       return count("read.bytes", "source", source);
+    }
+
+    long missed(String cause) {
+      return count("missed.bytes", "cause", cause);
     }
 
     long count(String name, String... tags) {

@@ -21,7 +21,10 @@ import java.net.InetAddress;
 import java.net.ServerSocket;
 import java.net.Socket;
 import java.nio.ByteBuffer;
+import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.Collections;
+import java.util.List;
 import java.util.Map;
 import java.util.Random;
 import java.util.Set;
@@ -49,6 +52,10 @@ final class ScriptedAgent implements AutoCloseable {
     REFUSES_PUTS
   }
 
+  interface Adviser {
+    int advise(int hints, PageKey key, int status);
+  }
+
   final String name;
 
   final AtomicInteger accepted = new AtomicInteger();
@@ -56,6 +63,11 @@ final class ScriptedAgent implements AutoCloseable {
   final Map<Socket, Token> sessions = new ConcurrentHashMap<>();
   volatile Behaviour behaviour = Behaviour.NORMAL;
   volatile Runnable beforeGet = () -> {};
+
+  /** Turns a get's hints, key and plain status into the status to send. */
+  volatile Adviser adviser = (_, _, status) -> status;
+
+  final List<PageKey> asked = Collections.synchronizedList(new ArrayList<>());
 
   private final VerifyingKey issuer;
   private final Map<ClaimId, Map<PageKey, byte[]>> claims = new ConcurrentHashMap<>();
@@ -176,17 +188,20 @@ final class ScriptedAgent implements AutoCloseable {
 
     beforeGet.run();
     var range = ValueRange.read(body);
+    asked.add(range.key());
     byte[] value =
         request.opcode() == Opcode.TAKE ? pages.remove(range.key()) : pages.get(range.key());
-    if (value == null) {
-      return frame(request, Status.MISS);
+    int status =
+        adviser.advise(request.status(), range.key(), value == null ? Status.MISS : Status.OK);
+    if (status != Status.OK && status != Status.HOT) {
+      return frame(request, status);
     }
     var selected = new ByteArrayOutputStream();
     selected.write(value, 0, Math.min(range.headLength(), value.length));
     int offset = Math.min(range.offset(), value.length);
     selected.write(value, offset, Math.min(range.length(), value.length - offset));
     servedBytes.addAndGet(selected.size());
-    return frame(request, Status.OK, selected.toByteArray());
+    return frame(request, status, selected.toByteArray());
   }
 
   private static byte[] frame(FrameHeader request, int status, byte... body) {

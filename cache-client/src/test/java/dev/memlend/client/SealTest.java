@@ -7,7 +7,7 @@ import dev.memlend.protocol.FileId;
 import dev.memlend.protocol.PageKey;
 import dev.memlend.protocol.Secret;
 import java.lang.foreign.MemorySegment;
-import java.util.Arrays;
+import java.nio.ByteBuffer;
 import java.util.HexFormat;
 import org.junit.jupiter.api.Test;
 
@@ -16,7 +16,7 @@ class SealTest {
   private static final Secret DATA_KEY = Secret.fromBase64("A".repeat(43) + "=");
   private static final byte[] SALT = "0123456789abcdef".getBytes(UTF_8);
 
-  private final Page page = new Page();
+  private static final PageKey KEY = new PageKey(new FileId(1, 2), 3);
 
   @Test
   void encryptedLayoutIsPinned() {
@@ -48,17 +48,21 @@ class SealTest {
 
   @Test
   void onlyTheClaimsKeyOpensAPage() {
-    int length = sealed(new GcmSeal(DATA_KEY), 0).length() / 2;
-    var part = new PagePart(page.key, 5, 0, 5, MemorySegment.NULL, 0);
-    assertThat(new GcmSeal(Secret.generate()).open(part, length, page)).isFalse();
-    assertThat(new GcmSeal(DATA_KEY).open(part, length, page)).isTrue();
+    byte[] value = HexFormat.of().parseHex(sealed(new GcmSeal(DATA_KEY), 0));
+    byte[] opened = new byte[5];
+    var part = new PagePart(KEY, 5, 0, 5, MemorySegment.ofArray(opened), 0);
+    assertThat(new GcmSeal(Secret.generate()).open(part, ByteBuffer.wrap(value))).isFalse();
+    assertThat(opened).containsOnly(0);
+    assertThat(new GcmSeal(DATA_KEY).open(part, ByteBuffer.wrap(value))).isTrue();
+    assertThat(opened).asString(UTF_8).isEqualTo("hello");
   }
 
   /** Seals "hello", after some zeros, as page 3 of file (1, 2). */
-  private String sealed(Seal seal, int zeros) {
-    page.reset(new PageKey(new FileId(1, 2), 3), zeros + 5);
-    Arrays.fill(page.bytes, (byte) 0);
-    System.arraycopy("hello".getBytes(UTF_8), 0, page.bytes, zeros, 5);
-    return HexFormat.of().formatHex(page.sealed, 0, seal.seal(page));
+  private static String sealed(Seal seal, int zeros) {
+    byte[] page = ("\0".repeat(zeros) + "hello").getBytes(UTF_8);
+    var value = ByteBuffer.allocate(2 * Seal.BLOCK_BYTES);
+    seal.seal(
+        new PagePart(KEY, page.length, 0, page.length, MemorySegment.ofArray(page), 0), value);
+    return HexFormat.of().formatHex(value.array(), 0, value.position());
   }
 }

@@ -12,13 +12,16 @@ import io.micrometer.core.instrument.MeterRegistry;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Locale;
 import java.util.concurrent.Callable;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.ITypeConverter;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 import picocli.CommandLine.Spec;
+import picocli.CommandLine.TypeConversionException;
 
 /** {@code memlend mount}. */
 @Command(
@@ -66,6 +69,15 @@ final class MountCommand implements Callable<Integer> {
           "Send a page to its agent when it is read (shared, the default), or only when it is evicted here.")
   private Placement.Mode mode;
 
+  @Option(
+      names = "--admission",
+      paramLabel = "always|second-read",
+      defaultValue = "always",
+      converter = AdmissionConverter.class,
+      description =
+          "Send every page to an agent (always, the default), or only those that are read twice.")
+  private Placement.Admission admission;
+
   @Option(names = "--no-encryption", description = "Send pages with a checksum, but unencrypted.")
   private boolean noEncryption;
 
@@ -107,7 +119,8 @@ final class MountCommand implements Callable<Integer> {
             registry);
     var holder = SigningKey.generate();
     cache.connect(
-        StandaloneClaim.of(secret, volume, agents, mode, !noEncryption, holder.verifyingKey()),
+        StandaloneClaim.of(secret, volume, agents, mode, !noEncryption, holder.verifyingKey())
+            .withAdmission(admission),
         holder);
     var out = spec.commandLine().getOut();
     out.printf("Mounted %s at %s%n", origin, mountPoint);
@@ -119,5 +132,17 @@ final class MountCommand implements Callable<Integer> {
           }
         };
     return new Service(both, () -> true, mount.ended());
+  }
+
+  /** Also takes a CacheClaim's spelling. */
+  static final class AdmissionConverter implements ITypeConverter<Placement.Admission> {
+    @Override
+    public Placement.Admission convert(String text) {
+      return switch (text.toLowerCase(Locale.ROOT)) {
+        case "always" -> Placement.Admission.ALWAYS;
+        case "second-read", "secondread" -> Placement.Admission.SECOND_READ;
+        default -> throw new TypeConversionException("'" + text + "' is not always or second-read");
+      };
+    }
   }
 }

@@ -10,6 +10,7 @@ import io.fabric8.generator.annotation.Min;
 import io.fabric8.generator.annotation.Required;
 import io.fabric8.generator.annotation.ValidationRule;
 import io.fabric8.kubernetes.api.model.Quantity;
+import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /** What a claim asks for. The API server fills in the defaults. */
@@ -75,8 +76,38 @@ public record ClaimSpec(
                     + Sizes.SELF
                     + ".isGreaterThan(quantity('64Gi'))",
             message = "must be from 1Mi to 64Gi")
-        Quantity localCache) {
+        Quantity localCache,
+    @JsonPropertyDescription(
+            "Always stores every page that is read or written. SecondRead stores a page only from"
+                + " its second read, by any pod, so that data read once takes no memory.")
+        @Default("Always")
+        Admission admission) {
   public static final String DEFAULT_LOCAL_CACHE = "64Mi";
+
+  /** A claim that was stored without an admission has {@code Always}. */
+  public ClaimSpec {
+    admission = Objects.requireNonNullElse(admission, Admission.ALWAYS);
+  }
+
+  /** With the default admission. */
+  public ClaimSpec(
+      Quantity size,
+      @Nullable Quantity minSize,
+      int priority,
+      Mode mode,
+      WritePolicy writePolicy,
+      boolean encryption,
+      Quantity localCache) {
+    this(size, minSize, priority, mode, writePolicy, encryption, localCache, Admission.ALWAYS);
+  }
+
+  /** Which pages go to an agent. */
+  public enum Admission {
+    @JsonProperty("Always")
+    ALWAYS,
+    @JsonProperty("SecondRead")
+    SECOND_READ
+  }
 
   /** When a page goes to an agent. */
   public enum Mode {

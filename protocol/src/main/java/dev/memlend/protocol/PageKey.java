@@ -23,6 +23,18 @@ public record PageKey(FileId file, long index) {
     return new PageKey(new FileId(in.getLong(), in.getLong()), in.getLong());
   }
 
+  /** 64 well-mixed bits, for tables in which a collision does no harm. */
+  public long hash(long seed) {
+    return mix(mix(mix(seed + file.high()) + file.low()) + index);
+  }
+
+  /** The finalizer of SplitMix64. */
+  public static long mix(long value) {
+    long x = (value ^ (value >>> 30)) * 0xbf58476d1ce4e5b9L;
+    x = (x ^ (x >>> 27)) * 0x94d049bb133111ebL;
+    return x ^ (x >>> 31);
+  }
+
   public void write(ByteBuffer out) {
     out.putLong(file.high()).putLong(file.low()).putLong(index);
   }

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import com.fasterxml.jackson.annotation.JsonProperty;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -26,14 +27,41 @@ public record Placement(
     EXCLUSIVE
   }
 
-  /** A claim as its clients need it. The token says which claim it is. */
+  /** Whether every page goes to an agent, or only those that are read twice. */
+  public enum Admission {
+    @JsonProperty("Always")
+    ALWAYS,
+    @JsonProperty("SecondRead")
+    SECOND_READ
+  }
+
+  /**
+   * A claim as its clients need it. The token says which claim it is.
+   *
+   * @param admission {@code Always} if a document leaves it out
+   */
   public record Claim(
-      Token token, Secret dataKey, Mode mode, boolean encryption, List<Agent> agents) {
+      Token token,
+      Secret dataKey,
+      Mode mode,
+      boolean encryption,
+      List<Agent> agents,
+      Admission admission) {
     public Claim {
       requireNonNull(token, "token");
       requireNonNull(dataKey, "dataKey");
       requireNonNull(mode, "mode");
       agents = List.copyOf(agents);
+      admission = Objects.requireNonNullElse(admission, Admission.ALWAYS);
+    }
+
+    /** With the default admission. */
+    public Claim(Token token, Secret dataKey, Mode mode, boolean encryption, List<Agent> agents) {
+      this(token, dataKey, mode, encryption, agents, Admission.ALWAYS);
+    }
+
+    public Claim withAdmission(Admission other) {
+      return new Claim(token, dataKey, mode, encryption, agents, other);
     }
   }
 

@@ -68,7 +68,7 @@ public final class Token {
         Arrays.copyOf(bytes, SIGNATURE_OFFSET), Arrays.copyOfRange(bytes, SIGNATURE_OFFSET, BYTES));
   }
 
-  VerifyingKey holder() {
+  public VerifyingKey holder() {
     return new VerifyingKey(Arrays.copyOfRange(bytes, HOLDER_OFFSET, SIGNATURE_OFFSET));
   }
 

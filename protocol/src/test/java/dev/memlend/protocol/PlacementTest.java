@@ -12,11 +12,19 @@ class PlacementTest {
   private static final String DOCUMENT =
       """
       {"version":1,"revision":"r7","volumes":{"data":"pv:1234"},"claim":{"token":"%s","dataKey":"%s",\
-      "mode":"Exclusive","encryption":true,"agents":[{"name":"node1","endpoint":"10.0.0.1:7070","weight":3}]}}"""
+      "mode":"Exclusive","encryption":true,"agents":[{"name":"node1","endpoint":"10.0.0.1:7070","weight":3}],\
+      "admission":"SecondRead"}}"""
           .formatted(TOKEN, KEY);
 
   private static Placement parse(String json) throws MalformedException {
     return Placement.fromJson(json.getBytes(UTF_8));
+  }
+
+  @Test
+  void claimFromAnOlderOperatorAdmitsAlways() throws MalformedException {
+    assertThat(parse(DOCUMENT).claim().admission()).isEqualTo(Placement.Admission.SECOND_READ);
+    assertThat(parse(DOCUMENT.replace(",\"admission\":\"SecondRead\"", "")).claim().admission())
+        .isEqualTo(Placement.Admission.ALWAYS);
   }
 
   @Test

@@ -43,6 +43,7 @@ public final class PageServer implements AutoCloseable {
   private final Limits limits;
   private final ServerMetrics metrics;
   private final Backlog backlog;
+  private final Advice advice = new Advice();
   private final AtomicInteger connections = new AtomicInteger();
   private final EventLoopGroup loops;
   private final Channel listener;
@@ -121,7 +122,7 @@ public final class PageServer implements AutoCloseable {
       turnAway(channel);
       return;
     }
-    var session = new Session(store, trust, metrics);
+    var session = new Session(store, trust, advice, metrics);
     Runnable closeIfStranger =
         () -> {
           if (!session.isAuthenticated()) {

@@ -3,7 +3,6 @@ package dev.memlend.agent.server;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.memlend.agent.store.PageStore;
-import dev.memlend.protocol.ClaimId;
 import dev.memlend.protocol.FrameHeader;
 import dev.memlend.protocol.Handshake;
 import dev.memlend.protocol.MalformedException;
@@ -27,13 +26,15 @@ final class Session {
 
   private final PageStore store;
   private final Trust trust;
+  private final Advice advice;
   private final ServerMetrics metrics;
   private byte @Nullable [] challenge;
   private Trust.@Nullable Pass pass;
 
-  Session(PageStore store, Trust trust, ServerMetrics metrics) {
+  Session(PageStore store, Trust trust, Advice advice, ServerMetrics metrics) {
     this.store = store;
     this.trust = trust;
+    this.advice = advice;
     this.metrics = metrics;
   }
 
@@ -102,8 +103,16 @@ final class Session {
 
   private void read(FrameHeader request, ByteBuffer body, ByteBuffer out)
       throws MalformedException, DeniedException {
-    var claim = claim();
+    var checked = checkedPass();
+    var claim = checked.claim();
     var range = ValueRange.read(body);
+    int hints = request.status();
+    long page = advice.hashOf(claim, range.key());
+    long now = System.nanoTime();
+    if (advice.isFilling(page, hints, checked.client(), now)) {
+      request.reply(Status.FILLING, 0).write(out);
+      return;
+    }
     var into = MemorySegment.ofBuffer(out).asSlice(FrameHeader.BYTES);
     int bytes =
         request.opcode() == Opcode.TAKE
@@ -111,18 +120,18 @@ final class Session {
             : store.get(claim, range, into);
     if (bytes == PageStore.MISS) {
       metrics.misses().increment();
-      request.reply(Status.MISS, 0).write(out);
+      request.reply(advice.statusOfMiss(page, hints, checked.client(), now), 0).write(out);
     } else {
       metrics.hits().increment();
       metrics.servedBytes().increment(bytes);
-      request.reply(Status.OK, bytes).write(out);
+      request.reply(advice.statusOfHit(page, hints, now), bytes).write(out);
       out.position(out.position() + bytes);
     }
   }
 
   private void put(FrameHeader request, ByteBuffer body, ByteBuffer out)
       throws MalformedException, DeniedException {
-    var claim = claim();
+    var claim = checkedPass().claim();
     if (body.remaining() <= PageKey.BYTES) {
       throw new MalformedException(
           "PUT takes a key and a value, got " + body.remaining() + " bytes");
@@ -134,15 +143,16 @@ final class Session {
       throw new MalformedException("bad key: " + e.getMessage());
     }
     boolean stored = store.put(claim, key, MemorySegment.ofBuffer(body));
+    advice.notePut(advice.hashOf(claim, key));
     (stored ? metrics.stored() : metrics.noRoom()).increment();
     request.reply(stored ? Status.OK : Status.NO_ROOM, 0).write(out);
   }
 
-  private ClaimId claim() throws DeniedException {
+  private Trust.Pass checkedPass() throws DeniedException {
     if (pass == null) {
       throw new DeniedException("send HELLO and AUTH first");
     }
     trust.check(pass);
-    return pass.claim();
+    return pass;
   }
 }

@@ -30,8 +30,12 @@ public final class Trust {
     issuers = List.copyOf(keys);
   }
 
-  /** A connection's right to a claim. */
-  record Pass(ClaimId claim, Instant expiry, VerifyingKey issuer) {}
+  /**
+   * A connection's right to a claim.
+   *
+   * @param client the same for all connections of one client
+   */
+  record Pass(ClaimId claim, Instant expiry, VerifyingKey issuer, int client) {}
 
   Pass admit(ByteBuffer auth, byte[] challenge) throws MalformedException, DeniedException {
     var proven =
@@ -48,7 +52,7 @@ public final class Trust {
             .orElseThrow(
                 () ->
                     new DeniedException("the token is not signed by a key that this agent trusts"));
-    var pass = new Pass(token.claim(), token.expiry(), issuer);
+    var pass = new Pass(token.claim(), token.expiry(), issuer, token.holder().hashCode());
     check(pass);
     return pass;
   }

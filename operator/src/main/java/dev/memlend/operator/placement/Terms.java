@@ -56,6 +56,6 @@ record Terms(
         credentials.root().dataKey(found.claim()),
         found.mode(),
         found.encryption(),
-        found.agents());
+        found.agents(), found.admission());
   }
 }

@@ -20,6 +20,9 @@ final class Handle {
   /** See {@link KernelCache#confirmOpen}. */
   volatile int unconfirmedEpoch = NO_EPOCH;
 
+  /** Whether the volume's own readahead has been turned off for the descriptor. */
+  volatile boolean readsExactly;
+
   private long writtenFrom = Long.MAX_VALUE;
   private long writtenTo;
   private long writtenBytes;

@@ -3,11 +3,12 @@ package dev.memlend.sidecar.fs;
 import dev.memlend.client.PageCache;
 import dev.memlend.client.PageSource;
 import dev.memlend.protocol.FileId;
+import dev.memlend.protocol.PageKey;
 import dev.memlend.sidecar.linux.Io;
 import dev.memlend.sidecar.version.PageIds;
 import java.io.IOException;
 import java.lang.foreign.MemorySegment;
-import org.jspecify.annotations.Nullable;
+import java.util.Objects;
 
 /**
  * Serves READ: through the cache while the file's version is trusted, and otherwise from the
@@ -40,21 +41,55 @@ final class Reads {
       file.glance(handle.fd);
     }
     var ids = file.idsOf(volume, offset, into.byteSize());
-    var source = new Source(handle, ids, offset, into.byteSize());
     if (ids == null) {
-      return cache.readUncached(source, offset, into);
+      return cache.readUncached(new Untrusted(handle), offset, into);
     }
     freshPages.prepare(ids, offset, into.byteSize());
-    return cache.read(source, offset, into);
+    return cache.read(new Trusted(handle, ids, offset, into.byteSize()), offset, into);
   }
 
-  private final class Source implements PageSource {
+  private int readVolume(Handle handle, long offset, MemorySegment into) throws IOException {
+    int count = Io.readAt(handle.fd, offset, into);
+    volume.throttle().pass(count);
+    return count;
+  }
+
+  /** A file whose pages have no ids yet. */
+  private final class Untrusted implements PageSource {
     private final Handle handle;
-    private final @Nullable PageIds ids;
+
+    Untrusted(Handle handle) {
+      this.handle = handle;
+    }
+
+    @Override
+    public long size() {
+      return handle.file.version.size();
+    }
+
+    @Override
+    public FileId idOfPage(long index) {
+      return FileId.unique();
+    }
+
+    @Override
+    public int read(long offset, MemorySegment into) throws IOException {
+      return readVolume(handle, offset, into);
+    }
+
+    @Override
+    public boolean isUnchanged() {
+      return false;
+    }
+  }
+
+  private final class Trusted implements PageSource {
+    private final Handle handle;
+    private final PageIds ids;
     private final long start;
     private final long length;
 
-    Source(Handle handle, @Nullable PageIds ids, long start, long length) {
+    Trusted(Handle handle, PageIds ids, long start, long length) {
       this.handle = handle;
       this.ids = ids;
       this.start = start;
@@ -63,29 +98,58 @@ final class Reads {
 
     @Override
     public long size() {
-      return ids == null ? handle.file.version.size() : ids.fileSize();
+      return ids.fileSize();
     }
 
     @Override
     public FileId idOfPage(long index) {
-      return ids == null ? FileId.unique() : ids.of(index);
+      return idsAround(index).of(index);
+    }
+
+    @Override
+    public boolean isPrivate(long index) {
+      return idsAround(index).isWritten(index);
     }
 
     @Override
     public int read(long offset, MemorySegment into) throws IOException {
-      int count = Io.readAt(handle.fd, offset, into);
-      volume.throttle().pass(count);
-      if (ids != null && count > 0) {
+      // The volume would read ahead into pages that agents hold, and keep a second copy of them.
+      if (!handle.readsExactly) {
+        Io.stopReadahead(handle.fd);
+        handle.readsExactly = true;
+      }
+      int count = readVolume(handle, offset, into);
+      if (count > 0) {
         dropVolumeCopy(offset, count);
       }
       return count;
     }
 
     @Override
+    public void willNeed(long offset, long bytes) {
+      Io.readAhead(handle.fd, offset, bytes);
+    }
+
+    @Override
+    public boolean isSettled() {
+      return ids.settled();
+    }
+
+    @Override
     public boolean isUnchanged() throws IOException {
+      if (!ids.settled()) {
+        return false;
+      }
       handle.file.revalidate(handle.fd);
       var now = handle.file.idsOf(volume, start, length);
-      return ids != null && ids.settled() && now != null && ids.namesSamePagesAs(now);
+      return now != null && ids.namesSamePagesAs(now);
+    }
+
+    /** Ids beyond the read only guide readahead, so they need not be of the same instant. */
+    private PageIds idsAround(long index) {
+      var other =
+          ids.covers(index) ? ids : handle.file.idsOf(volume, index * PageKey.PAGE_BYTES, 1);
+      return Objects.requireNonNullElse(other, ids);
     }
 
     private void dropVolumeCopy(long offset, int count) {

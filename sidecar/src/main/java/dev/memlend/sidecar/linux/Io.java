@@ -11,8 +11,11 @@ public final class Io {
   private static final int F_SETFL = 4;
   private static final int F_DUPFD_CLOEXEC = 1030;
   private static final int RWF_APPEND = 0x10;
+  private static final int POSIX_FADV_RANDOM = 1;
+  private static final int POSIX_FADV_WILLNEED = 3;
   private static final int POSIX_FADV_DONTNEED = 4;
   private static final int WRITE_AND_WAIT = 7;
+  private static final int READAHEAD_STEP_BYTES = 128 * 1024;
 
   private Io() {}
 
@@ -80,6 +83,20 @@ public final class Io {
    */
   public static void flush(int fd) throws ErrnoException {
     Syscall.CLOSE.call(duplicate(fd));
+  }
+
+  /** From now on, reads through this open file fetch only what they ask for. */
+  public static void stopReadahead(int fd) {
+    Syscall.FADVISE.callUnchecked(fd, 0, 0, POSIX_FADV_RANDOM);
+  }
+
+  /** Starts to read a range into the page cache. */
+  public static void readAhead(int fd, long offset, long length) {
+    // The kernel cuts each call down to the device's readahead size, which can be this small.
+    for (long done = 0; done < length; done += READAHEAD_STEP_BYTES) {
+      Syscall.FADVISE.callUnchecked(
+          fd, offset + done, Math.min(READAHEAD_STEP_BYTES, length - done), POSIX_FADV_WILLNEED);
+    }
   }
 
   public static void dropFromPageCache(int fd, long offset, long length) {

@@ -29,6 +29,16 @@ public record PageIds(
     return at >= 0 && at < written.size() ? written.get((int) at) : FileId.unique();
   }
 
+  /** Whether it knows the page's id. */
+  public boolean covers(long page) {
+    return written.isEmpty() || (page >= firstPage && page - firstPage < written.size());
+  }
+
+  /** Whether the page has an id of this mount's own. */
+  public boolean isWritten(long page) {
+    return !written.isEmpty() && !(covers(page) && of(page).equals(base));
+  }
+
   /** A page's id changes with its length, so the file's size does not matter. */
   public boolean namesSamePagesAs(PageIds other) {
     return base.equals(other.base) && written.equals(other.written);

@@ -1,0 +1,78 @@
+package dev.memlend.client;
+
+import dev.memlend.client.PagePart.Cause;
+import dev.memlend.client.PagePart.Source;
+import dev.memlend.protocol.PageKey;
+import dev.memlend.protocol.Placement;
+import java.nio.ByteBuffer;
+
+/** Verifies what agents send, delivers it, and has it kept. One thread uses it at a time. */
+final class Intake {
+  private final Page page;
+  private final PageKeeper keeper;
+  private final CacheMetrics metrics;
+
+  /** False during a scan that would only push everything else out of the local tier. */
+  boolean keepsCopies = true;
+
+  Intake(Page page, PageKeeper keeper, CacheMetrics metrics) {
+    this.page = page;
+    this.keeper = keeper;
+    this.metrics = metrics;
+  }
+
+  boolean hasLocalTier() {
+    return keeper.hasLocalTier();
+  }
+
+  /** Whether whole pages move here. A page that is not going to be kept stays where it is. */
+  boolean takesPages(RemoteTier remote) {
+    return remote.mode() == Placement.Mode.EXCLUSIVE && keeper.hasLocalTier();
+  }
+
+  /** The value is the whole page's if the part is widened, and otherwise that of its blocks. */
+  void accept(RemoteTier remote, AgentLink link, PagePart part, ByteBuffer value) {
+    var opened = part;
+    if (part.widened && !part.isWhole()) {
+      page.reset(part.key, part.pageLength);
+      opened = page.whole();
+    }
+    if (!remote.seal().open(opened, value)) {
+      metrics.rejectedPages.increment();
+      part.cause = Cause.DAMAGED;
+      part.hasTaker = true;
+      part.admitted = true;
+      return;
+    }
+    if (opened.equals(part)) {
+      part.delivered(part.length(), Source.REMOTE);
+    } else {
+      part.deliver(page.memory, Source.REMOTE);
+    }
+    link.deliveredBytes.increment(part.length());
+    if (opened.isWhole()) {
+      keep(remote, part, opened);
+    }
+  }
+
+  /** For a page that was taken from its agent ahead of a reader who did not come. */
+  void rescue(RemoteTier remote, PageKey key, ByteBuffer value) {
+    page.reset(key, remote.seal().pageLengthOf(value));
+    if (page.length > 0 && remote.seal().open(page.whole(), value)) {
+      keeper.keepOriginal(page.whole());
+    } else {
+      metrics.rejectedPages.increment();
+    }
+  }
+
+  private void keep(RemoteTier remote, PagePart part, PagePart whole) {
+    if (takesPages(remote)) {
+      keeper.keepOriginal(whole);
+    } else if (keepsCopies || !part.isWhole()) {
+      keeper.keepCopy(whole);
+    }
+    if (part.lacksCopy != null) {
+      keeper.copyTo(part.lacksCopy, remote, whole);
+    }
+  }
+}

@@ -1,0 +1,19 @@
+package dev.memlend.client;
+
+import dev.memlend.protocol.RecentKeys;
+
+/**
+ * What all reads of one cache share.
+ *
+ * @param privatePages those of this client's own pages that an agent may hold
+ */
+record Tiers(
+    LocalTier local,
+    Publisher publisher,
+    Streams streams,
+    Readahead readahead,
+    HotPages hotPages,
+    RecentKeys privatePages,
+    FillsInFlight fills,
+    FillPatience patience,
+    CacheMetrics metrics) {}
