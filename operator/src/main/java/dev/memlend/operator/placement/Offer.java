@@ -9,7 +9,12 @@ import java.util.List;
 import java.util.Optional;
 
 /** The part of a placement that is the same for all pods of a claim. */
-record Offer(ClaimId claim, Placement.Mode mode, Placement.Admission admission, boolean encryption, List<Placement.Agent> agents) {
+record Offer(
+    ClaimId claim,
+    Placement.Mode mode,
+    Placement.Admission admission,
+    boolean encryption,
+    List<Placement.Agent> agents) {
   /** Empty while the claim does not exist. */
   static Optional<Offer> of(Pool pool, String namespace, String name) {
     return pool.claim(namespace, name).map(claim -> of(claim, pool.holdingsOf(claim)));

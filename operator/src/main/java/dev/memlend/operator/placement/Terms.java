@@ -56,6 +56,7 @@ record Terms(
         credentials.root().dataKey(found.claim()),
         found.mode(),
         found.encryption(),
-        found.agents(), found.admission());
+        found.agents(),
+        found.admission());
   }
 }
