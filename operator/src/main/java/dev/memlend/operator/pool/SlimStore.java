@@ -79,6 +79,7 @@ public final class SlimStore<R extends HasMetadata> extends BasicItemStore<R> {
       if (container.getName().equals(Api.SIDECAR)) {
         var sidecar = new Container();
         sidecar.setName(Api.SIDECAR);
+        sidecar.setPorts(container.getPorts());
         slim.getSpec().setInitContainers(List.of(sidecar));
       }
     }

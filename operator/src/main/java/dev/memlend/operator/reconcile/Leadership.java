@@ -5,7 +5,6 @@ import io.fabric8.kubernetes.client.KubernetesClientException;
 import io.fabric8.kubernetes.client.extended.leaderelection.LeaderCallbacks;
 import io.fabric8.kubernetes.client.extended.leaderelection.LeaderElectionConfigBuilder;
 import io.fabric8.kubernetes.client.extended.leaderelection.LeaderElector;
-import io.fabric8.kubernetes.client.extended.leaderelection.resourcelock.LeaseLock;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.Objects;
@@ -50,7 +49,7 @@ final class Leadership implements AutoCloseable {
     var config =
         new LeaderElectionConfigBuilder()
             .withName(leaseName)
-            .withLock(new LeaseLock(namespace, leaseName, identity))
+            .withLock(new LocallyTimedLock(namespace, leaseName, identity))
             .withLeaseDuration(LEASE)
             .withRenewDeadline(RENEW_DEADLINE)
             .withRetryPeriod(RETRY)

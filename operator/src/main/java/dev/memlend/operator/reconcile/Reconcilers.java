@@ -97,6 +97,10 @@ public final class Reconcilers implements AutoCloseable {
     var _ = leadership.lost().whenComplete((_, _) -> reconcilers.forEach(PlannedReconciler::halt));
   }
 
+  public boolean isLeading() {
+    return leadership.isHeld();
+  }
+
   /** Fails when the lease is lost, after which the process must end. */
   public CompletionStage<Void> deposed() {
     return leadership.lost();
