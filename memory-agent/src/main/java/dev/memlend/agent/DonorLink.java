@@ -1,11 +1,16 @@
 package dev.memlend.agent;
 
+import com.fasterxml.jackson.databind.ObjectMapper;
 import dev.memlend.crds.MemoryDonor;
 import dev.memlend.crds.Sizes;
+import io.fabric8.kubernetes.api.model.Status;
+import io.fabric8.kubernetes.client.ConfigBuilder;
 import io.fabric8.kubernetes.client.KubernetesClient;
+import io.fabric8.kubernetes.client.KubernetesClientBuilder;
 import io.fabric8.kubernetes.client.KubernetesClientException;
 import io.fabric8.kubernetes.client.informers.ResourceEventHandler;
 import io.fabric8.kubernetes.client.informers.SharedIndexInformer;
+import io.fabric8.kubernetes.client.utils.KubernetesSerialization;
 import java.net.HttpURLConnection;
 import java.time.Duration;
 import java.time.Instant;
@@ -25,9 +30,9 @@ import org.slf4j.LoggerFactory;
 final class DonorLink implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(DonorLink.class);
 
+  private static final int REQUEST_TIMEOUT_MILLIS = 10_000;
   private static final long ROUND_MILLIS = 1000;
   private static final long LONGEST_RETRY_MILLIS = 10_000;
-  private static final long RELOOK_NANOS = TimeUnit.SECONDS.toNanos(3);
 
   /** Puts a donor's spec in force, or with null the lack of one. */
   interface Orders {
@@ -35,7 +40,7 @@ final class DonorLink implements AutoCloseable {
   }
 
   /** What a status is made from. While none of it changes, an idle agent is spared the making. */
-  private record Look(MemoryDonor donor, Report report, long period) {}
+  private record Look(MemoryDonor donor, Report report, Duration waited) {}
 
   private final KubernetesClient client;
   private final String node;
@@ -57,6 +62,19 @@ final class DonorLink implements AutoCloseable {
     this.node = node;
     this.orders = orders;
     this.reports = reports;
+  }
+
+  static KubernetesClient clientFor(ConfigBuilder api) {
+    // Left to find kinds by itself, the client loads a class for every one in Kubernetes.
+    var serialization = new KubernetesSerialization(new ObjectMapper(), false);
+    serialization.registerKubernetesResource(MemoryDonor.class);
+    serialization.registerKubernetesResource(Status.class);
+    // The link retries by itself, with a fresh status each time.
+    api.withRequestTimeout(REQUEST_TIMEOUT_MILLIS).withRequestRetryBackoffLimit(0);
+    return new KubernetesClientBuilder()
+        .withKubernetesSerialization(serialization)
+        .withConfig(api.build())
+        .build();
   }
 
   void start() {
@@ -144,13 +162,13 @@ final class DonorLink implements AutoCloseable {
     if (donor == null) {
       return;
     }
-    var look = new Look(donor, reports.get(), System.nanoTime() / RELOOK_NANOS);
+    var waited = StatusDamping.longestWaitWithin(Duration.ofNanos(System.nanoTime() - lastWrite));
+    var look = new Look(donor, reports.get(), waited);
     if (look.equals(lastLook)) {
       return;
     }
     var status = look.report().toStatus(donor, Instant.now());
-    if (!StatusDamping.isDue(
-        donor.getStatus(), status, Duration.ofNanos(System.nanoTime() - lastWrite))) {
+    if (!StatusDamping.isDue(donor.getStatus(), status, waited)) {
       lastLook = look;
       return;
     }

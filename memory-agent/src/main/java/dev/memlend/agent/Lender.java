@@ -2,6 +2,7 @@ package dev.memlend.agent;
 
 import dev.memlend.agent.headroom.Governor;
 import dev.memlend.agent.headroom.Headroom;
+import dev.memlend.agent.headroom.LimitWatch;
 import dev.memlend.agent.headroom.Terms;
 import dev.memlend.agent.store.PageStore;
 import io.micrometer.core.instrument.Gauge;
@@ -9,6 +10,7 @@ import io.micrometer.core.instrument.MeterRegistry;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.locks.LockSupport;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -37,6 +39,8 @@ final class Lender implements AutoCloseable {
   private final Governor governor = new Governor();
   private final Thread thread =
       Thread.ofPlatform().name("agent-lender").daemon().unstarted(this::run);
+  private final AtomicBoolean limitWritten = new AtomicBoolean();
+  private final LimitWatch limits;
   private Terms terms;
   private long lastFullLook = System.nanoTime();
   private volatile Offer offer = new Offer(0, false, null);
@@ -46,6 +50,7 @@ final class Lender implements AutoCloseable {
     this.store = store;
     this.headroom = headroom;
     this.terms = terms;
+    limits = headroom.watchLimits(this::noteLimitWritten);
   }
 
   static Lender start(PageStore store, Headroom headroom, Terms terms, MeterRegistry registry) {
@@ -56,6 +61,12 @@ final class Lender implements AutoCloseable {
         .register(registry);
     Gauge.builder("memlend.agent.lendable.bytes", () -> lender.offer.lendableBytes())
         .description("All that can be lent now, what is lent included")
+        .register(registry);
+    Gauge.builder("memlend.agent.node.capacity.bytes", () -> headroom.lastSeen().capacityBytes())
+        .description("The node's memory")
+        .register(registry);
+    Gauge.builder("memlend.agent.node.available.bytes", () -> headroom.lastSeen().availableBytes())
+        .description("The node's memory less its working set; what is lent counts as available")
         .register(registry);
     lender.thread.start();
     return lender;
@@ -76,6 +87,7 @@ final class Lender implements AutoCloseable {
   @Override
   public void close() {
     closed = true;
+    limits.close();
     LockSupport.unpark(thread);
     try {
       thread.join(Duration.ofSeconds(10));
@@ -84,27 +96,38 @@ final class Lender implements AutoCloseable {
     }
   }
 
+  private void noteLimitWritten() {
+    limitWritten.set(true);
+    LockSupport.unpark(thread);
+  }
+
   private void run() {
     while (!closed) {
-      LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(adjust()));
+      long pauseMillis = adjust();
+      // A lock that was waited for meanwhile may have used up the wake-up.
+      if (!limitWritten.get()) {
+        LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(pauseMillis));
+      }
     }
   }
 
   /** Returns the milliseconds until it is due again: the fewer, the nearer the node is to need. */
   private synchronized long adjust() {
     long now = System.nanoTime();
+    boolean hasNewLimit = limitWritten.getAndSet(false);
     long spare = 0;
     boolean starved = false;
     String problem = null;
     try {
-      // Cooling comes first, or lent pages that were read would be measured as taken.
-      store.tend(now);
       if (now - lastFullLook >= FULL_LOOK_NANOS) {
         lastFullLook = now;
-        spare = headroom.spareBytes(terms);
+        spare = tendAndMeasure(now);
         starved = headroom.isStarved(now);
       } else {
-        spare = headroom.spareBytesUnderSameLimits(terms);
+        spare = hasNewLimit ? 0 : headroom.spareBytesUnderSameLimits(terms);
+        if (hasNewLimit || spare < governor.allowedBytes()) {
+          spare = tendAndMeasure(now);
+        }
       }
     } catch (IOException | RuntimeException e) {
       spare = 0;
@@ -120,6 +143,12 @@ final class Lender implements AutoCloseable {
         ? LONGEST_PAUSE_MILLIS
         : Math.clamp(
             (spare - lent) / FASTEST_BYTES_PER_MILLI, SHORTEST_PAUSE_MILLIS, LONGEST_PAUSE_MILLIS);
+  }
+
+  /** Cooling comes first, or lent pages that were read would be measured as taken. */
+  private long tendAndMeasure(long now) throws IOException {
+    store.tend(now);
+    return headroom.spareBytes(terms);
   }
 
   private void publish(Offer next) {

@@ -5,6 +5,7 @@ import dev.memlend.agent.headroom.Terms;
 import dev.memlend.agent.server.Trust;
 import dev.memlend.agent.store.Allowance;
 import dev.memlend.agent.store.Grants;
+import dev.memlend.agent.store.PageStore;
 import dev.memlend.crds.DonorSpec;
 import dev.memlend.crds.MemoryDonor;
 import dev.memlend.crds.Sizes;
@@ -14,7 +15,6 @@ import dev.memlend.protocol.VerifyingKey;
 import io.fabric8.kubernetes.api.model.Quantity;
 import io.fabric8.kubernetes.client.ConfigBuilder;
 import io.fabric8.kubernetes.client.KubernetesClient;
-import io.fabric8.kubernetes.client.KubernetesClientBuilder;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -34,7 +34,6 @@ import org.slf4j.LoggerFactory;
  */
 public final class NodeAgent implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(NodeAgent.class);
-  private static final int REQUEST_TIMEOUT_MILLIS = 10_000;
 
   /**
    * How to run. A donor's spec overrides the two sizes.
@@ -83,17 +82,7 @@ public final class NodeAgent implements AutoCloseable {
 
   public static NodeAgent start(Config config, MeterRegistry registry) throws IOException {
     return start(
-        config,
-        registry,
-        Headroom.Roots.SYSTEM,
-        () -> {
-          // The link retries by itself, with a fresh status each time.
-          var api =
-              new ConfigBuilder()
-                  .withRequestTimeout(REQUEST_TIMEOUT_MILLIS)
-                  .withRequestRetryBackoffLimit(0);
-          return new KubernetesClientBuilder().withConfig(api.build()).build();
-        });
+        config, registry, Headroom.Roots.SYSTEM, () -> DonorLink.clientFor(new ConfigBuilder()));
   }
 
   static NodeAgent start(
@@ -119,6 +108,10 @@ public final class NodeAgent implements AutoCloseable {
   /** With the port that was bound. */
   public Endpoint endpoint() {
     return agent.server().endpoint();
+  }
+
+  public PageStore store() {
+    return agent.store();
   }
 
   public boolean isReady() {

@@ -55,6 +55,10 @@ public final class StandaloneAgent implements AutoCloseable {
     return agent.lender().offer().lendableBytes();
   }
 
+  public PageStore store() {
+    return agent.store();
+  }
+
   public boolean isReady() {
     return agent.server().isListening();
   }

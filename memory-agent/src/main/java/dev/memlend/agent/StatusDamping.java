@@ -26,6 +26,14 @@ final class StatusDamping {
         && sinceWrite.compareTo(isNotable(written, next) ? NOTABLE_CHANGE : SLIGHT_CHANGE) >= 0;
   }
 
+  /** Rounds a time down to one for which {@link #isDue} gives the same answers. */
+  static Duration longestWaitWithin(Duration sinceWrite) {
+    if (sinceWrite.compareTo(SLIGHT_CHANGE) >= 0) {
+      return SLIGHT_CHANGE;
+    }
+    return sinceWrite.compareTo(NOTABLE_CHANGE) >= 0 ? NOTABLE_CHANGE : Duration.ZERO;
+  }
+
   /** What the operator must act on, or waits for. */
   private static boolean isUrgent(DonorStatus written, DonorStatus next) {
     return next.observedGeneration() != written.observedGeneration()

@@ -112,11 +112,17 @@ public final class CgroupNode implements AutoCloseable {
     return run(group, command);
   }
 
-  private Process run(Path group, List<String> program) throws IOException {
+  /** The command that runs a program in a group. */
+  public static List<String> within(Path group, List<String> program) {
     var command =
         new ArrayList<>(
             List.of("sh", "-c", "echo $$ >\"$0/cgroup.procs\" && exec \"$@\"", group.toString()));
     command.addAll(program);
+    return command;
+  }
+
+  private Process run(Path group, List<String> program) throws IOException {
+    var command = within(group, program);
     processes.add(
         new ProcessBuilder(command).redirectError(ProcessBuilder.Redirect.INHERIT).start());
     return processes.getLast();

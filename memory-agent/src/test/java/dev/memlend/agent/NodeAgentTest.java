@@ -23,7 +23,6 @@ import io.fabric8.kubernetes.api.model.Quantity;
 import io.fabric8.kubernetes.client.Config;
 import io.fabric8.kubernetes.client.ConfigBuilder;
 import io.fabric8.kubernetes.client.KubernetesClient;
-import io.fabric8.kubernetes.client.KubernetesClientBuilder;
 import io.fabric8.kubernetes.client.dsl.Resource;
 import io.fabric8.kubernetes.client.dsl.base.CustomResourceDefinitionContext;
 import io.fabric8.kubernetes.client.dsl.base.PatchContext;
@@ -200,11 +199,8 @@ class NodeAgentTest {
   }
 
   private KubernetesClient client() {
-    var config =
-        new ConfigBuilder(Config.empty()).withMasterUrl("http://127.0.0.1:" + api.getPort());
-    return new KubernetesClientBuilder()
-        .withConfig(config.withRequestRetryBackoffLimit(0).build())
-        .build();
+    return DonorLink.clientFor(
+        new ConfigBuilder(Config.empty()).withMasterUrl("http://127.0.0.1:" + api.getPort()));
   }
 
   private void createDonor() {

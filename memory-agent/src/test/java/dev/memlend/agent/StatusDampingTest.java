@@ -49,7 +49,10 @@ class StatusDampingTest {
     var next = status(lendableMi, reclaiming, usedMi, hits, misses);
     var firstDue =
         IntStream.range(0, 3600)
-            .filter(wait -> StatusDamping.isDue(written, next, Duration.ofSeconds(wait)));
+            .filter(
+                wait ->
+                    StatusDamping.isDue(
+                        written, next, StatusDamping.longestWaitWithin(Duration.ofSeconds(wait))));
     assertThat(firstDue.findFirst().orElse(-1)).as(change).isEqualTo(seconds);
   }
 

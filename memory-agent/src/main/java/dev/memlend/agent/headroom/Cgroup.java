@@ -55,6 +55,10 @@ record Cgroup(Path folder, boolean v2) {
     return limit > UNLIMITED / 2 ? UNLIMITED : limit;
   }
 
+  static boolean isLimitFile(String name) {
+    return List.of("memory.max", "memory.high", "memory.limit_in_bytes").contains(name);
+  }
+
   long usageBytes() throws IOException {
     return required(v2 ? "memory.current" : "memory.usage_in_bytes").value();
   }

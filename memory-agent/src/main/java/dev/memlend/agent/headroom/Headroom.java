@@ -31,6 +31,13 @@ public final class Headroom {
     public static final Roots SYSTEM = new Roots(Path.of("/proc"), Path.of("/sys/fs/cgroup"));
   }
 
+  /**
+   * The node's memory, or outside Kubernetes the machine's or a lesser cgroup's.
+   *
+   * @param availableBytes before any reserve; what is lent counts as available
+   */
+  public record Memory(long capacityBytes, long availableBytes) {}
+
   private enum Role {
     NODE,
     PODS,
@@ -46,6 +53,7 @@ public final class Headroom {
   private final Map<Scope, Long> limits = new HashMap<>();
 
   private final @Nullable Starvation machine;
+  private volatile Memory lastSeen = new Memory(0, 0);
 
   private Headroom(Roots roots, @Nullable Cgroup top) throws IOException {
     proc = roots.proc();
@@ -91,8 +99,8 @@ public final class Headroom {
   public long spareBytesUnderSameLimits(Terms terms) throws IOException {
     var memory = KernelFile.read(proc.resolve("meminfo"));
     long available = (memory.field("MemAvailable:") - memory.field("Active(file):")) * 1024;
-    long spare =
-        available - terms.reserveBytes().orElse(defaultReserve(memory.field("MemTotal:") * 1024));
+    var seen = new Memory(memory.field("MemTotal:") * 1024, Math.max(0, available));
+    long spare = available - terms.reserveBytes().orElse(defaultReserve(seen.capacityBytes()));
     for (var scope : scopes) {
       long limit = limitOf(scope);
       if (scope.role() == Role.NODE) {
@@ -104,10 +112,27 @@ public final class Headroom {
             scope.role() == Role.OWN
                 ? defaultReserve(limit)
                 : terms.reserveBytes().orElse(defaultReserve(limit));
-        spare = Math.min(spare, limit - scope.group().workingSetBytes() - reserve);
+        long left = limit - scope.group().workingSetBytes();
+        spare = Math.min(spare, left - reserve);
+        // The node comes after the agent's own groups, and so has the last word.
+        if (scope.role() == Role.NODE
+            || (scope.role() == Role.OWN && limit < seen.capacityBytes())) {
+          seen = new Memory(limit, Math.max(0, left));
+        }
       }
     }
+    lastSeen = seen;
     return Math.max(0, spare);
+  }
+
+  /** As of the last measurement. Any thread may ask. */
+  public Memory lastSeen() {
+    return lastSeen;
+  }
+
+  /** Calls back, on another thread, whenever {@link #spareBytes} may find a new limit. */
+  public LimitWatch watchLimits(Runnable onWrite) {
+    return LimitWatch.start(scopes.stream().map(Scope::group).toList(), onWrite);
   }
 
   /** Whether, since the last call, others have gone short of memory that lending competes for. */

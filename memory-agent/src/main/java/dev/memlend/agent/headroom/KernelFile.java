@@ -2,22 +2,26 @@ package dev.memlend.agent.headroom;
 
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
+import java.io.FileInputStream;
+import java.io.FileNotFoundException;
 import java.io.IOException;
-import java.nio.file.AccessDeniedException;
 import java.nio.file.Files;
-import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 
 /** The text of a file in /proc or a cgroup: one number, or named numbers, one to a line. */
 record KernelFile(Path path, String text) {
   private static final int MAX_BYTES = 64 * 1024;
+  private static final ThreadLocal<byte[]> BUFFER =
+      ThreadLocal.withInitial(() -> new byte[MAX_BYTES]);
 
   static KernelFile read(Path path) throws IOException {
-    // These files report no size, so readAllBytes would feel its way with many small reads.
-    try (var in = Files.newInputStream(path)) {
-      return new KernelFile(path, new String(in.readNBytes(MAX_BYTES), ISO_8859_1));
-    } catch (NoSuchFileException | AccessDeniedException e) {
-      String why = e instanceof NoSuchFileException ? "no such file" : "permission denied";
+    // An idle agent does little else, and java.nio runs several times as much code for a read.
+    try (var in = new FileInputStream(path.toString())) {
+      byte[] buffer = BUFFER.get();
+      int length = in.readNBytes(buffer, 0, buffer.length);
+      return new KernelFile(path, new String(buffer, 0, length, ISO_8859_1));
+    } catch (FileNotFoundException e) {
+      String why = Files.notExists(path) ? "no such file" : "permission denied";
       throw new IOException("cannot read " + path + ": " + why, e);
     }
   }

@@ -39,6 +39,7 @@ class HeadroomTest {
     kernel.root.holds(-1, 4 * GIB, GIB, 6 * GIB);
     var headroom = Headroom.ofNode(kernel.roots(), kernel.mount);
     assertThat(headroom.spareBytes(NODE_OF_16_GIB)).as("pods").isEqualTo(7 * GIB);
+    assertThat(headroom.lastSeen()).isEqualTo(new Headroom.Memory(16 * GIB, 11 * GIB));
     pods.holds(12 * GIB, 3 * GIB, GIB, 8 * GIB);
     assertThat(headroom.spareBytes(NODE_OF_16_GIB))
         .as("lent pages are not taken")
@@ -63,6 +64,7 @@ class HeadroomTest {
     assertThat(headroom.spareBytes(Terms.upTo(GIB))).isEqualTo(5 * GIB);
     own.holds(GIB, 100 * MIB, 0, 500 * MIB);
     assertThat(headroom.spareBytes(Terms.upTo(GIB))).isEqualTo((1024 - 100 - 256) * MIB);
+    assertThat(headroom.lastSeen()).isEqualTo(new Headroom.Memory(GIB, 924 * MIB));
   }
 
   @Test
