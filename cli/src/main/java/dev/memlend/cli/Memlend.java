@@ -2,6 +2,7 @@ package dev.memlend.cli;
 
 import dev.memlend.cli.demo.DemoCommand;
 import dev.memlend.protocol.Endpoint;
+import java.util.List;
 import java.util.Objects;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
@@ -16,26 +17,44 @@ import picocli.CommandLine.ScopeType;
     mixinStandardHelpOptions = true,
     versionProvider = Memlend.Version.class,
     scope = ScopeType.INHERIT,
-    synopsisSubcommandLabel = "COMMAND",
-    subcommands = {
-      AgentCommand.class,
-      MountCommand.class,
-      NodeAgentCommand.class,
-      NodePluginCommand.class,
-      SidecarCommand.class,
-      OperatorCommand.class,
-      DemoCommand.class,
-      HelpCommand.class,
-    })
+    synopsisSubcommandLabel = "COMMAND")
 public final class Memlend {
+  private static final List<Class<?>> COMMANDS =
+      List.of(
+          SidecarCommand.class,
+          AgentCommand.class,
+          MountCommand.class,
+          NodeAgentCommand.class,
+          NodePluginCommand.class,
+          OperatorCommand.class,
+          DemoCommand.class,
+          HelpCommand.class);
+
   private Memlend() {}
 
   public static void main(String[] args) {
-    System.exit(configure(new CommandLine(new Memlend())).execute(args));
+    List<String> words = List.of(args);
+    System.exit(commandLineFor(words).execute(words.toArray(String[]::new)));
+  }
+
+  /** Builds only the command that is named, if it can: every cached pod waits for a sidecar. */
+  static CommandLine commandLineFor(List<String> words) {
+    String first = words.isEmpty() ? "" : words.getFirst();
+    List<Class<?>> needed = COMMANDS;
+    for (Class<?> command : COMMANDS) {
+      if (command.getAnnotation(Command.class).name().equals(first)) {
+        boolean needsOthers = command == HelpCommand.class;
+        needed = needsOthers ? COMMANDS : List.of(command);
+        break;
+      }
+    }
+    var root = new CommandLine(new Memlend());
+    needed.forEach(root::addSubcommand);
+    return configure(root);
   }
 
   /** Applies the conventions that all commands share. */
-  static CommandLine configure(CommandLine commandLine) {
+  private static CommandLine configure(CommandLine commandLine) {
     var errors = new ErrorLine();
     return commandLine
         .registerConverter(Endpoint.class, Endpoint::parse)
