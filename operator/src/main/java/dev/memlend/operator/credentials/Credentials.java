@@ -11,6 +11,7 @@ import java.io.IOException;
 import java.security.GeneralSecurityException;
 import java.time.Duration;
 import java.time.Instant;
+import java.util.Collections;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -74,9 +75,15 @@ public final class Credentials {
     }
   }
 
-  /** With a third of its lifetime left, or if it was made under a far longer lifetime. */
+  /**
+   * With a third of its lifetime left, if it was made under a far longer lifetime, or if a clock
+   * that ran ahead dated it in the future. A longer lifetime waits for the next renewal, or during
+   * an upgrade the old and the new replicas would each keep replacing the other's certificate.
+   */
   private static boolean isDue(Identity serving, Duration lifetime, Instant now) {
-    return serving.expiry().isBefore(now.plus(lifetime.dividedBy(3)))
+    Duration shorter = Collections.min(List.of(lifetime, serving.lifetime()));
+    return serving.expiry().isBefore(now.plus(shorter.dividedBy(3)))
+        || serving.start().isAfter(now)
         || serving.expiry().isAfter(now.plus(lifetime.multipliedBy(2)));
   }
 

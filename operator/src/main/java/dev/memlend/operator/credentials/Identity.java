@@ -85,6 +85,16 @@ record Identity(X509Certificate certificate, PrivateKey key) {
     return pem("PRIVATE KEY", key.getEncoded());
   }
 
+  Instant start() {
+    return certificate.getNotBefore().toInstant();
+  }
+
+  /** From when it was made. One that was not backdated may come out as zero. */
+  Duration lifetime() {
+    Duration lifetime = Duration.between(start(), expiry()).minus(BACKDATING);
+    return lifetime.isNegative() ? Duration.ZERO : lifetime;
+  }
+
   Instant expiry() {
     return certificate.getNotAfter().toInstant();
   }

@@ -30,11 +30,25 @@ class CredentialKeeperTest {
     assertThat(follower.current().entries()).isEqualTo(before.entries());
     assertThat(api.count("(POST|PUT) .*/secrets.*")).isEqualTo(1);
 
-    var renewer = replica(Duration.ofDays(300));
-    assertThat(renewer.current().expiry()).isAfter(before.expiry());
+    var renewer = replica(Duration.ofDays(30));
+    assertThat(renewer.current().expiry()).isBefore(before.expiry());
     assertThat(renewer.current().authorityPem()).isEqualTo(before.authorityPem());
     follower.synchronize();
     assertThat(follower.current().entries()).isEqualTo(renewer.current().entries());
+  }
+
+  @Test
+  void replicasWithDifferentLifetimesLeaveEachOthersCertificateAlone() throws IOException {
+    var old = replica(Duration.ofDays(90));
+    var upgraded = replica(Duration.ofHours(2));
+
+    for (int round = 0; round < 3; round++) {
+      old.synchronize();
+      upgraded.synchronize();
+    }
+
+    assertThat(api.count("PUT .*/secrets.*")).isEqualTo(1);
+    assertThat(old.current().entries()).isEqualTo(upgraded.current().entries());
   }
 
   @Test

@@ -61,6 +61,21 @@ class CredentialsTest {
   }
 
   @Test
+  void aLongerLifetimeTakesEffectAtTheNextRenewal() throws IOException {
+    lifetime = Duration.ofDays(3000);
+
+    assertThat(changed(HOSTS, 59)).isEmpty();
+    assertThat(changed(HOSTS, 61)).containsExactly("tls.crt", "tls.key");
+  }
+
+  @Test
+  void aCertificateFromAClockThatRanAheadIsReplaced() throws IOException {
+    stored = Credentials.complete(stored, HOSTS, lifetime, now.plus(Duration.ofDays(61))).entries();
+
+    assertThat(changed(HOSTS, 0)).containsExactly("tls.crt", "tls.key");
+  }
+
+  @Test
   void aShorterLifetimeTakesEffectAtOnce() throws IOException {
     lifetime = Duration.ofMinutes(2);
     assertThat(changed(HOSTS, 0)).containsExactly("tls.crt", "tls.key");
