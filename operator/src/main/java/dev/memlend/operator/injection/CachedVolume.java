@@ -20,6 +20,9 @@ record CachedVolume(String name, boolean isSourceReadOnly, boolean isOnlyRead) {
   /** The kinds whose identity the placement service can establish. */
   private static final List<String> KINDS = List.of("persistentVolumeClaim", "ephemeral", "nfs");
 
+  /** The node plugin mounts no more, and the pod would never start. */
+  private static final int MAX_PER_POD = 64;
+
   /** Those that the annotation names, or else all that can be cached. */
   static List<CachedVolume> choose(PodTree pod, Consumer<String> warn) throws Unsuitable {
     var cacheable = new LinkedHashMap<String, CachedVolume>();
@@ -49,6 +52,10 @@ record CachedVolume(String name, boolean isSourceReadOnly, boolean isOnlyRead) {
           annotation.isTextual()
               ? Api.VOLUMES_ANNOTATION + " names no volume that can be cached"
               : "no container mounts a PVC or NFS volume");
+    }
+    if (cacheable.size() > MAX_PER_POD) {
+      throw new Unsuitable(
+          "name at most %d of its volumes in %s".formatted(MAX_PER_POD, Api.VOLUMES_ANNOTATION));
     }
     return List.copyOf(cacheable.values());
   }

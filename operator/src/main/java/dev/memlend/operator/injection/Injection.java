@@ -26,6 +26,10 @@ record Injection(ObjectNode pod, Optional<String> obstacle, List<String> warning
   private static final String EVICTABLE_VOLUMES =
       "cluster-autoscaler.kubernetes.io/safe-to-evict-local-volumes";
   private static final int TOKEN_SECONDS = 3600;
+  private static final String NOT_CACHED = "this pod is not cached: ";
+
+  /** The work grows with volumes times mounts, and any pod can reach the webhook. */
+  private static final int MAX_VOLUMES = 512;
 
   static Injection of(
       ObjectNode original,
@@ -33,6 +37,10 @@ record Injection(ObjectNode pod, Optional<String> obstacle, List<String> warning
       NamespaceLimits limits,
       SidecarSettings settings) {
     var pod = new PodTree(original.deepCopy());
+    if (pod.volumes().size() > MAX_VOLUMES) {
+      String obstacle = "it has more than " + MAX_VOLUMES + " volumes";
+      return new Injection(original, Optional.of(obstacle), List.of(NOT_CACHED + obstacle));
+    }
     var warnings = new ArrayList<String>();
     ObjectNode sidecar = takeApart(pod);
     try {
@@ -50,7 +58,7 @@ record Injection(ObjectNode pod, Optional<String> obstacle, List<String> warning
       keepEvictable(pod);
       return new Injection(pod.root(), Optional.empty(), warnings);
     } catch (Unsuitable e) {
-      warnings.add("this pod is not cached: " + e.getMessage());
+      warnings.add(NOT_CACHED + e.getMessage());
       return new Injection(pod.root(), Optional.ofNullable(e.getMessage()), warnings);
     }
   }

@@ -13,6 +13,9 @@ final class PodResources {
   /** A pebibyte, about. Sums of such amounts are capped too, so none overflows. */
   private static final long MOST = 1L << 60;
 
+  /** Parsing takes time by the square of the length, and any pod can reach the webhook. */
+  private static final int LONGEST_QUANTITY = 64;
+
   private PodResources() {}
 
   /**
@@ -62,6 +65,10 @@ final class PodResources {
   }
 
   private static long parse(JsonNode quantity) {
-    return thousandths(new Quantity(quantity.asText("0")));
+    String text = quantity.asText("0");
+    if (text.length() > LONGEST_QUANTITY) {
+      throw new IllegalArgumentException("a quantity of " + text.length() + " characters");
+    }
+    return thousandths(new Quantity(text));
   }
 }

@@ -321,6 +321,25 @@ class WebhookTest {
     assertThat(warnings).singleElement().asString().contains("too little " + lacking);
   }
 
+  @ParameterizedTest
+  @CsvSource({"63, name at most 64", "600, more than 512 volumes"})
+  void aPodWithTooManyVolumesIsAdmittedUnchanged(int more, String reason) throws Exception {
+    for (int volume = 0; volume < more; volume++) {
+      pod.withArray("/spec/volumes").add(yaml("{name: v%d, nfs: {}}".formatted(volume)));
+      pod.withArray("/spec/containers/0/volumeMounts").addObject().put("name", "v" + volume);
+    }
+
+    assertThat((Object) admit(pod)).isSameAs(pod);
+    assertThat(warnings).singleElement().asString().contains(reason);
+  }
+
+  @Test
+  void aQuantityThatWouldTakeMinutesToParseIsRefused() {
+    pod.withObject("/spec/containers/0/resources/limits").put("cpu", "9".repeat(2_000_000));
+
+    assertThatThrownBy(() -> admit(pod)).hasMessage("the object is not a valid pod");
+  }
+
   @Test
   void theObstacleInAnExistingPodIsNamed() {
     var json = new KubernetesSerialization();

@@ -5,6 +5,7 @@ import static dev.memlend.operator.pool.Resources.donor;
 import static dev.memlend.operator.pool.Resources.pool;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.memlend.operator.credentials.Credentials;
 import dev.memlend.operator.https.TlsServer;
@@ -18,6 +19,7 @@ import dev.memlend.protocol.SigningKey;
 import dev.memlend.protocol.VerifyingKey;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import java.io.ByteArrayInputStream;
+import java.io.IOException;
 import java.net.URI;
 import java.net.http.HttpClient;
 import java.net.http.HttpRequest;
@@ -138,6 +140,22 @@ class PlacementServiceTest {
   }
 
   @Test
+  void nothingIsAnsweredWithoutTls() throws Exception {
+    start(Duration.ZERO);
+    var plain =
+        HttpRequest.newBuilder(
+                URI.create("http://127.0.0.1:" + server.port() + PlacementRequest.PATH))
+            .header("Authorization", "Bearer team")
+            .POST(
+                HttpRequest.BodyPublishers.ofByteArray(
+                    new PlacementRequest(holder, null).toJson()));
+
+    assertThatThrownBy(() -> client.send(plain.build(), HttpResponse.BodyHandlers.discarding()))
+        .isInstanceOf(IOException.class);
+    assertThat(identified.availablePermits()).isZero();
+  }
+
+  @Test
   void badRequestsAreRefusedAndServiceGoesOn() throws Exception {
     start(Duration.ZERO);
     assertThat(ask("", null).get().statusCode()).isEqualTo(401);
@@ -145,6 +163,7 @@ class PlacementServiceTest {
         .isEqualTo(400);
     assertThat(post(PlacementRequest.PATH, "team", new byte[4097]).get().statusCode())
         .isEqualTo(413);
+    assertThat(ask("t".repeat(8192), null).get().statusCode()).isEqualTo(400);
     assertThat(post("/other", "team", new byte[0]).get().statusCode()).isEqualTo(404);
     assertThat(ask("team", null).get().statusCode()).isEqualTo(200);
   }
