@@ -38,6 +38,8 @@ spec:
             {{- $lifetime := upper .Values.operator.certificateLifetime }}
             - --certificate-lifetime={{ hasSuffix "D" $lifetime | ternary "P" "PT" }}{{ $lifetime }}
             - --metrics=0.0.0.0:9740
+            # On loopback, so only kubectl port-forward reaches it.
+            - --dashboard-port=9742
           env:
             - {name: POD_NAME, valueFrom: {fieldRef: {fieldPath: metadata.name}}}
             - {name: JDK_JAVA_OPTIONS, value: "-XX:MaxRAMPercentage=65"}

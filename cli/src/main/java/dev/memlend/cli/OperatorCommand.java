@@ -4,7 +4,9 @@ import dev.memlend.operator.MemlendOperator;
 import dev.memlend.operator.OperatorConfig;
 import dev.memlend.protocol.Endpoint;
 import java.time.Duration;
+import java.util.OptionalInt;
 import java.util.concurrent.Callable;
+import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
@@ -47,11 +49,20 @@ final class OperatorCommand implements Callable<Integer> {
       description = "How long a serving certificate lasts, in ISO 8601. Default: P90D.")
   private Duration certificateLifetime = Duration.ofDays(90);
 
+  @Option(
+      names = "--dashboard-port",
+      paramLabel = "PORT",
+      description = "Serve the dashboard on this port of 127.0.0.1.")
+  private @Nullable Integer dashboardPort;
+
   @Mixin private final Foreground foreground = new Foreground();
 
   @Override
   public Integer call() throws Exception {
-    var config = new OperatorConfig(namespace, listen, image, imagePullPolicy, certificateLifetime);
+    var dashboard = dashboardPort == null ? OptionalInt.empty() : OptionalInt.of(dashboardPort);
+    var config =
+        new OperatorConfig(
+            namespace, listen, image, imagePullPolicy, certificateLifetime, dashboard);
     return foreground.run(
         registry -> {
           var operator = MemlendOperator.start(config, registry);

@@ -3,11 +3,16 @@ package dev.memlend.operator;
 import dev.memlend.crds.Sizes;
 import dev.memlend.operator.credentials.CredentialKeeper;
 import dev.memlend.operator.events.PodNotices;
+import dev.memlend.operator.https.Route;
 import dev.memlend.operator.https.TlsServer;
 import dev.memlend.operator.injection.ApiSurroundings;
 import dev.memlend.operator.injection.SidecarSettings;
 import dev.memlend.operator.injection.Webhook;
 import dev.memlend.operator.injection.WebhookProbe;
+import dev.memlend.operator.insight.Dashboard;
+import dev.memlend.operator.insight.Insight;
+import dev.memlend.operator.insight.PoolGauges;
+import dev.memlend.operator.insight.PoolInventory;
 import dev.memlend.operator.placement.ApiCallers;
 import dev.memlend.operator.placement.PlacementService;
 import dev.memlend.operator.pool.PoolWatch;
@@ -25,6 +30,7 @@ import io.micrometer.core.instrument.MeterRegistry;
 import java.io.IOException;
 import java.time.InstantSource;
 import java.util.ArrayDeque;
+import java.util.ArrayList;
 import java.util.Deque;
 import java.util.List;
 import java.util.Optional;
@@ -100,13 +106,10 @@ public final class MemlendOperator implements AutoCloseable {
                     address,
                     keeper.current().authorityPem()),
             registry);
+    var routes = new ArrayList<Route>(List.of(webhook, placements));
+    routes.addAll(startInsight(config).routes());
     closers.push(
-        TlsServer.start(
-                config.listen(),
-                () -> keeper.current().tls(),
-                List.of(webhook, placements),
-                registry)
-            ::close);
+        TlsServer.start(config.listen(), () -> keeper.current().tls(), routes, registry)::close);
     probe.start();
 
     var reconcilers =
@@ -122,6 +125,16 @@ public final class MemlendOperator implements AutoCloseable {
     reconcilers.start();
     ended = reconcilers.deposed();
     registerGauges(keeper, registry);
+    PoolGauges.register(watch::current, registry);
+  }
+
+  private Insight startInsight(OperatorConfig config) throws IOException {
+    var insight = Insight.start(new PoolInventory(watch::current));
+    closers.push(insight::close);
+    if (config.dashboardPort().isPresent()) {
+      closers.push(Dashboard.start(config.dashboardPort().getAsInt(), insight)::close);
+    }
+    return insight;
   }
 
   /** Sidecars get the ClusterIP, so that they need no DNS. */

@@ -3,6 +3,7 @@ package dev.memlend.operator;
 import dev.memlend.protocol.Endpoint;
 import java.time.Duration;
 import java.util.List;
+import java.util.OptionalInt;
 
 /**
  * How an operator is installed.
@@ -11,13 +12,15 @@ import java.util.List;
  * @param listen serves the webhook and the placement service
  * @param image the sidecar's
  * @param certificateLifetime the serving certificate's
+ * @param dashboardPort on loopback
  */
 public record OperatorConfig(
     String namespace,
     Endpoint listen,
     String image,
     String imagePullPolicy,
-    Duration certificateLifetime) {
+    Duration certificateLifetime,
+    OptionalInt dashboardPort) {
   /** Replicas look every 10 s, and all must have a new certificate within a third of this. */
   private static final Duration SHORTEST_LIFETIME = Duration.ofMinutes(2);
 

@@ -1,0 +1,53 @@
+package dev.memlend.operator.insight;
+
+import dev.memlend.operator.report.ClaimFigures;
+import dev.memlend.operator.report.NodeFigures;
+import dev.memlend.protocol.AgentReport;
+import org.jspecify.annotations.Nullable;
+
+/** Turns what was heard into rows. Pure. */
+final class Figures {
+  private Figures() {}
+
+  static NodeFigures of(Inventory.Node node, @Nullable Readings<AgentReport> agent) {
+    AgentReport report = agent == null ? null : agent.latest().value();
+    boolean measured = report != null && report.capacityBytes() > 0;
+    AgentReport memory = measured ? report : null;
+    return new NodeFigures(
+        node.name(),
+        node.state(),
+        memory == null ? null : memory.capacityBytes(),
+        memory == null ? null : Math.max(0, memory.capacityBytes() - memory.availableBytes()),
+        report == null ? node.lentBytes() : report.lentBytes(),
+        memory == null ? null : Math.max(0, memory.availableBytes() - memory.lentBytes()),
+        report == null ? node.lendableBytes() : report.lendableBytes(),
+        node.grantedBytes(),
+        node.claims(),
+        report == null ? null : report.reclaimedBytes(),
+        agent == null || !agent.hasRate() ? null : servedPerSecond(agent));
+  }
+
+  private static double servedPerSecond(Readings<AgentReport> agent) {
+    long growth = agent.latest().value().servedBytes() - agent.previous().value().servedBytes();
+    return Math.max(0, growth) / agent.rateSeconds();
+  }
+
+  static ClaimFigures of(Evidence evidence) {
+    Inventory.Claim claim = evidence.claim();
+    Misses misses = Misses.in(evidence);
+    return new ClaimFigures(
+        claim.namespace(),
+        claim.name(),
+        claim.askedBytes(),
+        claim.grantedBytes(),
+        evidence.usedBytes(),
+        claim.shares().size(),
+        claim.pods().size(),
+        evidence.sidecars().size(),
+        evidence.perSecond().map(Reads::traffic).orElse(null),
+        evidence.sidecars().isEmpty() ? null : evidence.total().traffic(),
+        misses.hitRatio(),
+        misses.reads().latency(),
+        misses.mainCause(evidence));
+  }
+}

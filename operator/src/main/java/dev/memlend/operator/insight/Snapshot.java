@@ -1,0 +1,26 @@
+package dev.memlend.operator.insight;
+
+import dev.memlend.operator.report.ClaimFigures;
+import dev.memlend.operator.report.NodeFigures;
+import java.util.HashMap;
+import java.util.Map;
+
+/** The whole cluster's figures at one moment, by UID. */
+record Snapshot(
+    long millis,
+    Inventory inventory,
+    Map<String, NodeFigures> nodes,
+    Map<String, ClaimFigures> claims) {
+
+  static Snapshot take(long millis, Inventory inventory, Probes probes) {
+    var nodes = new HashMap<String, NodeFigures>();
+    for (var node : inventory.nodes()) {
+      nodes.put(node.uid(), Figures.of(node, probes.of(node).orElse(null)));
+    }
+    var claims = new HashMap<String, ClaimFigures>();
+    for (var claim : inventory.claims()) {
+      claims.put(claim.uid(), Figures.of(Evidence.gather(claim, probes)));
+    }
+    return new Snapshot(millis, inventory, nodes, claims);
+  }
+}
