@@ -12,6 +12,7 @@ FUSE := fusermount3=fuse3
 build:
 	@echo "building bin/memlend; the first build also downloads its libraries"
 	@scripts/mvn --quiet -Dquick -Dmaven.test.skip --projects cli --also-make package
+	@scripts/aot "$$(bin/find-jdk)" "$$PWD/cli/target/memlend.jar" cli/target/sidecar.aot
 
 test:
 	@scripts/need $(FUSE) shellcheck=shellcheck unshare=util-linux setfacl=acl setfattr=attr fio=fio git=git \

@@ -114,7 +114,10 @@
                 </entrypoint>
               </container>
               <extraDirectories>
-                <paths>${project.build.directory}/image-root</paths>
+                <paths>
+                  <path>${project.build.directory}/image-root</path>
+                  <path>${project.build.directory}/image-aot</path>
+                </paths>
                 <permissions>
                   <permission>
                     <file>{/opt/java/bin/*,/opt/java/lib/jspawnhelper,/**/ld-*}</file>

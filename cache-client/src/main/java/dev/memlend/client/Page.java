@@ -6,11 +6,16 @@ import java.lang.foreign.MemorySegment;
 
 /** One thread's room for a page. */
 final class Page {
-  final MemorySegment memory = MemorySegment.ofArray(new byte[PageKey.PAGE_BYTES]);
+  /** Empty until the first page, since many threads never need one. */
+  MemorySegment memory = MemorySegment.NULL;
+
   PageKey key = new PageKey(new FileId(0, 0), 0);
   int length;
 
   void reset(PageKey newKey, int newLength) {
+    if (memory.byteSize() == 0) {
+      memory = MemorySegment.ofArray(new byte[PageKey.PAGE_BYTES]);
+    }
     key = newKey;
     length = newLength;
   }

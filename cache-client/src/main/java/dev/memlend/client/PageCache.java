@@ -49,7 +49,7 @@ public final class PageCache implements AutoCloseable {
             new FillsInFlight(),
             new FillPatience(System.nanoTime()),
             metrics);
-    readers = new ReaderPool(() -> new PageReader(tiers, timeouts, arena), this::freeMemory);
+    readers = new ReaderPool(() -> new PageReader(tiers, timeouts), this::freeMemory);
     metrics.watch(membership, publisher, local);
   }
 

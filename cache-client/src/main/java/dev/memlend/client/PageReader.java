@@ -9,7 +9,6 @@ import dev.memlend.protocol.Hint;
 import dev.memlend.protocol.PageKey;
 import dev.memlend.protocol.Placement;
 import java.io.IOException;
-import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -38,13 +37,13 @@ final class PageReader {
   private final List<PagePart> parts = new ArrayList<>(MAX_PAGES);
   private Source slowest = Source.LOCAL;
 
-  PageReader(Tiers tiers, Timeouts timeouts, Arena arena) {
+  PageReader(Tiers tiers, Timeouts timeouts) {
     this.tiers = tiers;
     timeout = timeouts.read();
     keeper = new PageKeeper(tiers.local(), tiers.publisher());
     intake = new Intake(new Page(), keeper, tiers.metrics());
     fetch = new RemoteFetch(intake, tiers.hotPages());
-    fill = new VolumeFill(tiers, keeper, arena);
+    fill = new VolumeFill(tiers, keeper);
   }
 
   int read(@Nullable RemoteTier remote, PageSource file, long offset, MemorySegment into)

@@ -6,6 +6,7 @@ import dev.memlend.protocol.FrameHeader;
 import dev.memlend.protocol.MalformedException;
 import dev.memlend.protocol.PageKey;
 import java.io.IOException;
+import java.lang.foreign.Arena;
 import java.net.SocketTimeoutException;
 import java.nio.ByteBuffer;
 import java.time.Duration;
@@ -29,6 +30,7 @@ final class PutQueue {
   static final int BUFFERS = 128;
   private static final int MAX_PER_AGENT = BUFFERS / 2;
   private static final int SENDERS = 4;
+  private static final int IDLE_SECONDS = 2;
 
   /** The pages for one agent. The line exists while a sender is at work on it, or about to be. */
   private static final class Line {
@@ -42,6 +44,7 @@ final class PutQueue {
   private final ArrayDeque<ByteBuffer> freeBuffers = new ArrayDeque<>();
   private final Map<AgentLink, Line> lines = new HashMap<>();
   private final ThreadPoolExecutor senders;
+  private @Nullable Arena arena;
   private int buffersHeld;
 
   PutQueue(CacheMetrics metrics, Duration timeout, Consumer<PageKey> onNotStored) {
@@ -53,10 +56,18 @@ final class PutQueue {
         new ThreadPoolExecutor(
             SENDERS,
             SENDERS,
-            10,
+            IDLE_SECONDS,
             TimeUnit.SECONDS,
             new LinkedBlockingQueue<>(),
-            Thread.ofPlatform().name("memlend-put-", 0).daemon().factory());
+            work ->
+                Thread.ofPlatform()
+                    .name("memlend-put")
+                    .daemon()
+                    .unstarted(
+                        () -> {
+                          work.run();
+                          freeBuffersIfIdle();
+                        }));
     senders.allowCoreThreadTimeOut(true);
   }
 
@@ -87,6 +98,11 @@ final class PutQueue {
 
   synchronized void stop() {
     senders.shutdownNow();
+    for (var line : lines.values()) {
+      buffersHeld -= line.waiting.size();
+      line.waiting.clear();
+    }
+    freeBuffersIfIdle();
   }
 
   private synchronized @Nullable ByteBuffer takeBuffer(AgentLink link) {
@@ -94,15 +110,32 @@ final class PutQueue {
     if (buffersHeld == BUFFERS || (line != null && line.buffersHeld >= MAX_PER_AGENT)) {
       return null;
     }
-    var buffer =
-        freeBuffers.isEmpty()
-            ? ByteBuffer.allocateDirect(FrameHeader.MAX_VALUE_BYTES)
-            : freeBuffers.pop();
+    if (arena == null) {
+      arena = Arena.ofShared();
+    }
     buffersHeld++;
-    return buffer;
+    return freeBuffers.isEmpty()
+        ? arena.allocate(FrameHeader.MAX_VALUE_BYTES).asByteBuffer()
+        : freeBuffers.pop();
+  }
+
+  /**
+   * Once a workload is warm it puts little, and a cold start's buffers would be kept for nothing.
+   */
+  private synchronized void freeBuffersIfIdle() {
+    if (buffersHeld == 0 && arena != null) {
+      freeBuffers.clear();
+      arena.close();
+      arena = null;
+    }
   }
 
   private synchronized void enqueue(AgentLink link, Put put) {
+    if (senders.isShutdown()) {
+      buffersHeld--;
+      freeBuffersIfIdle();
+      return;
+    }
     var line = lines.get(link);
     if (line == null) {
       line = new Line();
@@ -127,7 +160,7 @@ final class PutQueue {
       }
     }
     try {
-      var stored = send(link, batch);
+      var stored = batch.isEmpty() ? null : send(link, batch);
       for (int i = 0; i < batch.size(); i++) {
         if (stored != null && stored.get(i)) {
           metrics.putsStored.increment();

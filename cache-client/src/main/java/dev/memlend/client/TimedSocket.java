@@ -84,14 +84,13 @@ final class TimedSocket implements AutoCloseable {
     }
   }
 
-  @SuppressWarnings("ThreadPriorityCheck") // Only speed depends on the yield.
   private int awaitBytes(ByteBuffer into, WaitBudget budget) throws IOException {
     long start = System.nanoTime();
     int count = 0;
     if (budget.maySpin && slowWaits < MAX_SLOW_WAITS) {
       while (count == 0 && System.nanoTime() - start < SPIN_NANOS) {
-        // The agent, or the reader's next call, may be waiting for this very core.
-        Thread.yield();
+        // Not a yield: on a busy node that gives the core away for a whole time slice.
+        Thread.onSpinWait();
         count = channel.read(into);
       }
     }

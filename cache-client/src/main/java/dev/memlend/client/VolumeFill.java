@@ -1,7 +1,5 @@
 package dev.memlend.client;
 
-import static dev.memlend.protocol.PageKey.PAGE_BYTES;
-
 import dev.memlend.client.PagePart.Cause;
 import dev.memlend.client.PagePart.Source;
 import java.io.IOException;
@@ -16,21 +14,17 @@ import java.util.concurrent.TimeUnit;
 /** Reads the volume for the parts that no tier had. One thread uses it at a time. */
 final class VolumeFill {
   private static final int FOLLOW_SECONDS = 10;
-  private static final int STAGING_ALIGNMENT = 4096;
 
   private record Followed(PagePart part, CompletableFuture<byte[]> page) {}
 
   private final Tiers tiers;
   private final PageKeeper keeper;
   private final FillsInFlight fills;
-  private final Arena arena;
   private final ArrayDeque<PagePart> leading = new ArrayDeque<>();
-  private MemorySegment staging = MemorySegment.NULL;
 
-  VolumeFill(Tiers tiers, PageKeeper keeper, Arena arena) {
+  VolumeFill(Tiers tiers, PageKeeper keeper) {
     this.tiers = tiers;
     this.keeper = keeper;
-    this.arena = arena;
     fills = tiers.fills();
   }
 
@@ -91,12 +85,29 @@ final class VolumeFill {
     long start = first.pageOffsetInFile() + (first.widened ? 0 : first.from);
     long end = last.pageOffsetInFile() + (last.widened ? last.pageLength : last.to);
     int length = (int) (end - start);
-    boolean inPlace =
-        start == first.pageOffsetInFile() + first.from && end == last.pageOffsetInFile() + last.to;
-    var buffer = inPlace ? first.target.asSlice(first.targetOffset, length) : staging(length);
+    long pages = last.key.index() - first.key.index() + 1;
+    if (start == first.pageOffsetInFile() + first.from
+        && end == last.pageOffsetInFile() + last.to) {
+      fillThrough(
+          first.target.asSlice(first.targetOffset, length),
+          /* inPlace= */ true,
+          file,
+          start,
+          pages);
+      return;
+    }
+    // Allocating is cheap beside the volume, and kept buffers would take 1 MiB for each thread.
+    try (var arena = Arena.ofConfined()) {
+      fillThrough(arena.allocate(length), /* inPlace= */ false, file, start, pages);
+    }
+  }
+
+  private void fillThrough(
+      MemorySegment buffer, boolean inPlace, PageSource file, long start, long pages)
+      throws IOException {
     int got = readVolume(file, start, buffer);
-    boolean trusted = got == length && file.isUnchanged();
-    for (long pages = last.key.index() - first.key.index() + 1; pages > 0; pages--) {
+    boolean trusted = got == buffer.byteSize() && file.isUnchanged();
+    for (int i = 0; i < pages; i++) {
       var part = leading.element();
       long pageAt = part.pageOffsetInFile() - start;
       int available = Math.clamp(got - pageAt - part.from, 0, part.length());
@@ -137,14 +148,5 @@ final class VolumeFill {
     int count = file.read(offset, into);
     tiers.metrics().volumeBytes.increment(count);
     return count;
-  }
-
-  /** Comes in two sizes, since most threads never need the larger. */
-  private MemorySegment staging(int length) {
-    if (staging.byteSize() < length) {
-      long pages = length <= 3 * PAGE_BYTES ? 3 : PageReader.MAX_PAGES;
-      staging = arena.allocate(pages * PAGE_BYTES, STAGING_ALIGNMENT);
-    }
-    return staging.asSlice(0, length);
   }
 }

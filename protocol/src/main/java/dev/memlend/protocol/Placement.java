@@ -79,15 +79,20 @@ public record Placement(
   }
 
   public Placement {
-    if (version != VERSION) {
-      throw new IllegalArgumentException("placement version " + version + " is not " + VERSION);
-    }
+    checkVersion(version);
     requireNonNull(revision, "revision");
     volumes = Map.copyOf(volumes);
   }
 
+  static int checkVersion(int version) {
+    if (version != VERSION) {
+      throw new IllegalArgumentException("placement version " + version + " is not " + VERSION);
+    }
+    return version;
+  }
+
   public static Placement fromJson(byte[] json) throws MalformedException {
-    return Json.read(json, Placement.class);
+    return PlacementJson.read(json);
   }
 
   public byte[] toJson() {

@@ -32,6 +32,6 @@ public record PlacementRequest(VerifyingKey holder, @Nullable String knownRevisi
   }
 
   public byte[] toJson() {
-    return Json.write(this);
+    return PlacementJson.write(this);
   }
 }

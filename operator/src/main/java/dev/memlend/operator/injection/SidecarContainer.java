@@ -9,6 +9,9 @@ import java.util.List;
  * Writes the sidecar's container. It has no probes: the node plugin holds requests until it is up.
  */
 final class SidecarContainer {
+  /** Files that {@code scripts/image} puts in the image. */
+  private static final String IMAGE_FLAGS = " @/app/sidecar.options -XX:AOTCache=/app/sidecar.aot";
+
   static final String NAME = Api.SIDECAR;
 
   private static final int METRICS_PORT = 9741;
@@ -49,7 +52,7 @@ final class SidecarContainer {
     volumes.forEach(volume -> args.add("--volume").add(volume.name() + "=" + volume.cacheName()));
 
     setEnv(sidecar, "MEMLEND_CA", settings.authorityPem());
-    setEnv(sidecar, "JDK_JAVA_OPTIONS", "-Xmx48m");
+    setEnv(sidecar, "JDK_JAVA_OPTIONS", "-Xmx48m" + IMAGE_FLAGS);
     writeMounts(sidecar, volumes);
   }
 

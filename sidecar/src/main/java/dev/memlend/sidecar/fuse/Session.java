@@ -5,6 +5,7 @@ import dev.memlend.sidecar.linux.ErrnoException;
 import dev.memlend.sidecar.linux.Mapping;
 import java.io.IOException;
 import java.lang.foreign.MemorySegment;
+import java.time.Duration;
 import java.util.Deque;
 import java.util.EnumMap;
 import java.util.List;
@@ -18,7 +19,9 @@ import org.slf4j.LoggerFactory;
 
 /**
  * The threads that serve a connection. Each reads a request, runs its handler and replies, with no
- * hand-off between threads. Another thread starts whenever all are busy, up to a limit.
+ * hand-off between threads. Another thread starts whenever all are busy, up to a limit. Spare ones
+ * end, since the kernel hands requests round all that wait, which keeps each one's buffer resident
+ * and none of them cached.
  */
 public final class Session {
   public static final int MAX_WORKERS = 16;
@@ -34,12 +37,14 @@ public final class Session {
   private static final int BUFFER_BYTES =
       REPLY_OFFSET + Reply.HEADER_BYTES + FuseDevice.MAX_IO_BYTES;
 
+  private static final long SPARE_NANOS = Duration.ofMillis(250).toNanos();
+
   private final FuseDevice device;
   private final Map<Op, Handler> handlers;
   private final Deque<byte[]> inherited;
   private final AtomicInteger idleWorkers = new AtomicInteger();
   private final CompletableFuture<@Nullable Void> ended = new CompletableFuture<>();
-  private int startedWorkers;
+  private volatile long neededAllNanos = System.nanoTime();
   private int liveWorkers;
 
   private Session(FuseDevice device, Map<Op, Handler> handlers, List<byte[]> inherited) {
@@ -64,24 +69,21 @@ public final class Session {
   }
 
   private synchronized void addWorker() {
-    if (startedWorkers < MAX_WORKERS) {
+    if (liveWorkers < MAX_WORKERS) {
       liveWorkers++;
       idleWorkers.incrementAndGet();
       // A thread starts with its creator's credentials, which are the server's own between
       // requests.
-      Thread.ofPlatform().daemon().name("fuse-" + startedWorkers++).start(this::work);
+      Thread.ofPlatform().daemon().name("fuse").start(this::work);
     }
   }
 
   private void work() {
     try (var buffer = Mapping.anonymous(BUFFER_BYTES)) {
       var reply = new Reply(buffer.memory().asSlice(REPLY_OFFSET));
-      while (true) {
-        var request = next(buffer.memory());
-        if (idleWorkers.decrementAndGet() == 0) {
-          addWorker();
-        }
-        serve(request, reply);
+      while (serveNext(buffer.memory(), reply)) {
+        // The body is a method so that it is compiled as one, and not in place in this endless
+        // loop.
       }
     } catch (ErrnoException e) {
       if (!e.is(Errno.ENODEV) && !e.is(Errno.ECONNABORTED)) {
@@ -90,6 +92,28 @@ public final class Session {
     } finally {
       retire();
     }
+  }
+
+  /** False if this worker is one too many. */
+  private boolean serveNext(MemorySegment buffer, Reply reply) throws ErrnoException {
+    var request = next(buffer);
+    int stillIdle = idleWorkers.decrementAndGet();
+    if (stillIdle == 0) {
+      addWorker();
+    }
+    if (stillIdle <= 1) {
+      neededAllNanos = System.nanoTime();
+    }
+    serve(request, reply);
+    return stillIdle <= 1 || !leaveIfSpare();
+  }
+
+  private boolean leaveIfSpare() {
+    if (System.nanoTime() - neededAllNanos < SPARE_NANOS) {
+      return false;
+    }
+    int idle = idleWorkers.get();
+    return idle > 2 && idleWorkers.compareAndSet(idle, idle - 1);
   }
 
   private void retire() {
