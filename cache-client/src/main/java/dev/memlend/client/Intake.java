@@ -2,7 +2,6 @@ package dev.memlend.client;
 
 import dev.memlend.client.PagePart.Cause;
 import dev.memlend.client.PagePart.Source;
-import dev.memlend.protocol.PageKey;
 import dev.memlend.protocol.Placement;
 import java.nio.ByteBuffer;
 
@@ -25,9 +24,12 @@ final class Intake {
     return keeper.hasLocalTier();
   }
 
-  /** Whether whole pages move here. A page that is not going to be kept stays where it is. */
-  boolean takesPages(RemoteTier remote) {
-    return remote.mode() == Placement.Mode.EXCLUSIVE && keeper.hasLocalTier();
+  /** Whether the page moves here. One that is not going to be kept stays where it is. */
+  boolean takes(RemoteTier remote, PagePart part) {
+    return remote.mode() == Placement.Mode.EXCLUSIVE
+        && keeper.hasLocalTier()
+        && part.widened
+        && wants(part);
   }
 
   /** The value is the whole page's if the part is widened, and otherwise that of its blocks. */
@@ -55,20 +57,14 @@ final class Intake {
     }
   }
 
-  /** For a page that was taken from its agent ahead of a reader who did not come. */
-  void rescue(RemoteTier remote, PageKey key, ByteBuffer value) {
-    page.reset(key, remote.seal().pageLengthOf(value));
-    if (page.length > 0 && remote.seal().open(page.whole(), value)) {
-      keeper.keepOriginal(page.whole());
-    } else {
-      metrics.rejectedPages.increment();
-    }
+  private boolean wants(PagePart part) {
+    return keepsCopies || !part.isWhole();
   }
 
   private void keep(RemoteTier remote, PagePart part, PagePart whole) {
-    if (takesPages(remote)) {
+    if (part.taken) {
       keeper.keepOriginal(whole);
-    } else if (keepsCopies || !part.isWhole()) {
+    } else if (wants(part)) {
       keeper.keepCopy(whole);
     }
     if (part.lacksCopy != null) {

@@ -11,7 +11,6 @@ import java.io.IOException;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
 import java.time.Duration;
-import java.util.function.Consumer;
 
 /**
  * Serves reads from local memory, then from a claim's agents, then from the volume. Every failure
@@ -37,7 +36,7 @@ public final class PageCache implements AutoCloseable {
     local = new LocalTier(localBytes, arena);
     publisher = new Publisher(local, metrics, timeouts);
     membership = new Membership(TcpConnection::open, timeouts, metrics, publisher::resume);
-    readahead = new Readahead(local, metrics, timeouts.read(), this::sweepReadahead);
+    readahead = new Readahead(local, metrics, timeouts.read());
     var tiers =
         new Tiers(
             local,
@@ -129,7 +128,15 @@ public final class PageCache implements AutoCloseable {
    */
   public void keep(PageKey key, MemorySegment content) {
     checkIsPage(content);
-    withReader(reader -> reader.keep(membership.current(), key, content));
+    var reader = readers.borrow();
+    if (reader == null) {
+      return;
+    }
+    try {
+      reader.keep(membership.current(), key, content);
+    } finally {
+      readers.giveBack(reader);
+    }
   }
 
   /** Whether pages go to agents as soon as they are known, for other clients to find. */
@@ -156,24 +163,8 @@ public final class PageCache implements AutoCloseable {
     return count;
   }
 
-  private void sweepReadahead() {
-    withReader(reader -> readahead.endAbandoned(reader.intake));
-  }
-
-  /** Does nothing once closed. */
-  private void withReader(Consumer<PageReader> work) {
-    var reader = readers.borrow();
-    if (reader != null) {
-      try {
-        work.accept(reader);
-      } finally {
-        readers.giveBack(reader);
-      }
-    }
-  }
-
   private void freeMemory() {
-    readahead.dropAll();
+    readahead.close();
     arena.close();
   }
 
@@ -195,7 +186,7 @@ public final class PageCache implements AutoCloseable {
       }
       closed = true;
     }
-    withReader(reader -> readahead.endAll(reader.intake));
+
     publisher.flushAndStop(timeouts.flush());
     membership.leave();
     readers.close();

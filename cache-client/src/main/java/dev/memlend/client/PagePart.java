@@ -44,6 +44,9 @@ final class PagePart {
   /** The whole page is being fetched, and not only what holds the part. */
   boolean widened;
 
+  /** Its agent has been told to forget the page. */
+  boolean taken;
+
   /** Another client is reading the page from the volume. */
   boolean awaited;
 

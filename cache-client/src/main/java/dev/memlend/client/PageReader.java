@@ -24,13 +24,12 @@ final class PageReader {
   private static final long FIRST_POLL_NANOS = Duration.ofMillis(1).toNanos();
   private static final long LONGEST_POLL_NANOS = Duration.ofMillis(8).toNanos();
 
-  final Intake intake;
-
   /** Whether no other read was under way when this one began. */
   boolean alone;
 
   private final Tiers tiers;
   private final Duration timeout;
+  private final Intake intake;
   private final RemoteFetch fetch;
   private final VolumeFill fill;
   private final PageKeeper keeper;
@@ -171,14 +170,24 @@ final class PageReader {
         part.hasTaker = remote.isReachable();
       }
     }
-    // Without a local tier, the rest of a page that was fetched ahead would be lost.
-    if (stream != null && (intake.hasLocalTier() || parts.getLast().isWhole())) {
+    if (stream != null && mayReadAhead(remote)) {
       long next = parts.getLast().key.index() + 1;
       long end = next + stream.agentWindow(System.nanoTime()) / PAGE_BYTES;
-      tiers.readahead().extend(stream, remote, file, next, end, intake.takesPages(remote));
+      tiers.readahead().extend(stream, remote, file, next, end);
     }
     tiers.readahead().serve(parts, intake, budget);
     fetch.fetch(remote, parts, hintsFor(remote, file), budget);
+  }
+
+  private boolean mayReadAhead(RemoteTier remote) {
+    var last = parts.getLast();
+    // Without a local tier, the rest of a page that was fetched ahead would be lost.
+    if (!intake.hasLocalTier()) {
+      return last.isWhole();
+    }
+    // A page that is to move here is not fetched ahead: another read would find it in neither
+    // place.
+    return remote.mode() == Placement.Mode.SHARED || (!intake.keepsCopies && last.isWhole());
   }
 
   /** Pages that others are reading come last: two reads must not wait for each other's. */

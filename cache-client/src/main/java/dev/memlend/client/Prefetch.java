@@ -16,7 +16,6 @@ final class Prefetch {
   private final RemoteTier remote;
   private final Exchange exchange;
   private final ArrayDeque<PageKey> keys;
-  private final boolean takes;
   long lastUseNanos = System.nanoTime();
 
   /** Sends the requests. */
@@ -25,15 +24,13 @@ final class Prefetch {
       RemoteTier remote,
       Exchange exchange,
       ArrayDeque<PageKey> keys,
-      boolean takes,
       WaitBudget budget) {
     this.stream = stream;
     this.remote = remote;
     this.exchange = exchange;
     this.keys = keys;
-    this.takes = takes;
     for (var key : keys) {
-      exchange.ask(remote.seal().wholeValue(key), takes, Hint.NONE);
+      exchange.ask(remote.seal().wholeValue(key), /* take= */ false, Hint.NONE);
     }
     exchange.flush(budget);
   }
@@ -54,7 +51,7 @@ final class Prefetch {
     lastUseNanos = System.nanoTime();
     boolean timeLeft = budget.isMostlyLeft();
     while (!keys.element().equals(part.key)) {
-      skip(intake, budget);
+      skip(budget);
     }
     keys.remove();
     if (exchange.receive(budget, timeLeft) == Status.OK) {
@@ -65,9 +62,9 @@ final class Prefetch {
   }
 
   /** Reads past the answers that nobody came for, and gives up the connection. */
-  void end(Intake intake, WaitBudget budget) {
+  void end(WaitBudget budget) {
     while (isPending()) {
-      skip(intake, budget);
+      skip(budget);
     }
     drop();
   }
@@ -77,10 +74,8 @@ final class Prefetch {
     exchange.end();
   }
 
-  private void skip(Intake intake, WaitBudget budget) {
-    var key = keys.remove();
-    if (exchange.receive(budget, /* timeLeft= */ false) == Status.OK && takes) {
-      intake.rescue(remote, key, exchange.value());
-    }
+  private void skip(WaitBudget budget) {
+    keys.remove();
+    exchange.receive(budget, /* timeLeft= */ false);
   }
 }

@@ -35,12 +35,11 @@ final class Readahead {
   private final RetryTimer sweeper;
   private volatile boolean empty = true;
 
-  /** {@code sweep} is to call {@link #endAbandoned}. */
-  Readahead(LocalTier local, CacheMetrics metrics, Duration timeout, Runnable sweep) {
+  Readahead(LocalTier local, CacheMetrics metrics, Duration timeout) {
     this.local = local;
     this.metrics = metrics;
     this.timeout = timeout;
-    sweeper = new RetryTimer("memlend-readahead", sweep);
+    sweeper = new RetryTimer("memlend-readahead", this::endAbandoned);
   }
 
   /** Finds the stream of a read that overtook the one before it. */
@@ -55,8 +54,7 @@ final class Readahead {
   }
 
   /** Asks for the runs from page {@code first} to page {@code end} that are not on their way. */
-  void extend(
-      Stream stream, RemoteTier remote, PageSource file, long first, long end, boolean takes) {
+  void extend(Stream stream, RemoteTier remote, PageSource file, long first, long end) {
     long filePages = Math.ceilDiv(file.size(), PageKey.PAGE_BYTES);
     for (long page = first; page < Math.min(end, filePages); page = Striping.nextRun(page)) {
       var key = new PageKey(file.idOfPage(page), page);
@@ -65,7 +63,7 @@ final class Readahead {
       if (slot != null) {
         Prefetch prefetch = null;
         try {
-          prefetch = start(stream, remote, key, Math.min(Striping.nextRun(page), filePages), takes);
+          prefetch = start(stream, remote, key, Math.min(Striping.nextRun(page), filePages));
         } finally {
           putBack(slot, prefetch);
         }
@@ -102,34 +100,26 @@ final class Readahead {
     }
   }
 
-  void endAbandoned(Intake intake) {
-    endIdleFor(ABANDONED_NANOS, intake);
-    if (!empty) {
-      sweeper.request();
-    }
-  }
-
-  void endAll(Intake intake) {
-    endIdleFor(0, intake);
-  }
-
-  /** For those that a read began while the cache was closing. */
-  void dropAll() {
+  /** Call it once no read is under way. */
+  void close() {
+    sweeper.stop();
     for (Prefetch prefetch; (prefetch = removeIdleFor(0)) != null; ) {
       prefetch.drop();
     }
   }
 
-  private void endIdleFor(long nanos, Intake intake) {
+  private void endAbandoned() {
     var budget = new WaitBudget(timeout);
-    for (Prefetch prefetch; (prefetch = removeIdleFor(nanos)) != null; ) {
+    for (Prefetch prefetch; (prefetch = removeIdleFor(ABANDONED_NANOS)) != null; ) {
       metrics.readaheadsAbandoned.increment();
-      prefetch.end(intake, budget);
+      prefetch.end(budget);
+    }
+    if (!empty) {
+      sweeper.request();
     }
   }
 
-  private @Nullable Prefetch start(
-      Stream stream, RemoteTier remote, PageKey first, long end, boolean takes) {
+  private @Nullable Prefetch start(Stream stream, RemoteTier remote, PageKey first, long end) {
     int owner = remote.ownerOf(first);
     var link = owner == Striping.NOBODY ? null : remote.links().get(owner);
     var lease = link == null ? null : link.borrowSpare();
@@ -143,7 +133,7 @@ final class Readahead {
     metrics.readaheads.increment();
     sweeper.request();
     var exchange = new Exchange(link, lease, /* secondTry= */ false);
-    return new Prefetch(stream, remote, exchange, keys, takes, new WaitBudget(timeout));
+    return new Prefetch(stream, remote, exchange, keys, new WaitBudget(timeout));
   }
 
   private synchronized @Nullable Slot reserve(long run) {

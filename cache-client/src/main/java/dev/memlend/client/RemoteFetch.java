@@ -113,9 +113,10 @@ final class RemoteFetch {
     var exchange = new Exchange(link, lease, secondTry);
     errand.exchange = exchange;
     for (var part : errand.parts) {
+      part.taken = intake.takes(remote, part);
       exchange.ask(
           part.widened ? remote.seal().wholeValue(part.key) : remote.seal().rangeOf(part),
-          part.widened && intake.takesPages(remote),
+          part.taken,
           asksForCopy(remote, errand, part) ? Hint.CAN_SPREAD : hints);
     }
     exchange.flush(budget);

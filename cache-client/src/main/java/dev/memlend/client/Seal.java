@@ -56,13 +56,6 @@ abstract sealed class Seal permits GcmSeal, CrcSeal {
     return new ValueRange(key, headBytes, headBytes, FrameHeader.MAX_VALUE_BYTES - headBytes);
   }
 
-  /** The length of the page that has this sealed form; not positive if there can be none. */
-  final int pageLengthOf(ByteBuffer value) {
-    int blockBytes = value.remaining() - headBytes;
-    int length = blockBytes - Math.ceilDiv(blockBytes, BLOCK_BYTES + checkBytes) * checkBytes;
-    return length > PageKey.PAGE_BYTES ? 0 : length;
-  }
-
   /**
    * Verifies what came for {@link #rangeOf}, and copies the part to its target. No byte gets there
    * before its block has passed.

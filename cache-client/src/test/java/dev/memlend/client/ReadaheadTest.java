@@ -68,10 +68,10 @@ class ReadaheadTest {
   }
 
   @Test
-  void pagesTakenForAReaderWhoLeftAreNotLost() throws IOException {
+  void pagesFetchedForAReaderWhoLeftStayOnTheirAgents() throws IOException {
     rig.mode = Placement.Mode.EXCLUSIVE;
     var file = rig.published(new MemoryFile(1, 8 * MIB));
-    var client = readingAhead(64 * MIB);
+    var client = readingAhead(2 * MIB);
     long abandoned = client.count("readaheads.abandoned");
 
     client.read(file, 0, MIB);
@@ -114,6 +114,7 @@ class ReadaheadTest {
     }
 
     assertThat(client.missed("unreachable")).isGreaterThan(4L * MIB);
+    rig.tellAll(ScriptedAgent.Behaviour.NORMAL);
     for (var agent : rig.agents) {
       agent.dropConnections();
     }
