@@ -47,7 +47,9 @@ spec:
             - {name: NODE_NAME, valueFrom: {fieldRef: {fieldPath: spec.nodeName}}}
             - {name: POD_IP, valueFrom: {fieldRef: {fieldPath: status.podIP}}}
             - name: JDK_JAVA_OPTIONS
-              value: -Xmx128m -Xmn3m -XX:+UseCompactObjectHeaders
+              # A full collection returns all but what is live.
+              value: -Xmx128m -Xmn3m -XX:+UseCompactObjectHeaders -XX:MinHeapFreeRatio=5 -XX:MaxHeapFreeRatio=10 -XX:-ShrinkHeapInSteps -XX:SoftRefLRUPolicyMSPerMB=0
+            - {name: MALLOC_ARENA_MAX, value: "1"}
           ports:
             - {name: pages, containerPort: 7740}
             - {name: metrics, containerPort: 9740}

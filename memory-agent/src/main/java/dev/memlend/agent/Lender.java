@@ -20,7 +20,7 @@ import org.slf4j.LoggerFactory;
 final class Lender implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(Lender.class);
 
-  private static final long SHORTEST_PAUSE_MILLIS = 100;
+  private static final long SHORTEST_PAUSE_MILLIS = 120;
   private static final long LONGEST_PAUSE_MILLIS = 500;
   private static final long FULL_LOOK_NANOS = TimeUnit.MILLISECONDS.toNanos(450);
 
@@ -91,6 +91,11 @@ final class Lender implements AutoCloseable {
     LockSupport.unpark(thread);
     try {
       thread.join(Duration.ofSeconds(10));
+      synchronized (this) {
+        headroom.close();
+      }
+    } catch (IOException e) {
+      LOG.warn("Cannot close the kernel's files: {}", e.getMessage());
     } catch (InterruptedException e) {
       Thread.currentThread().interrupt();
     }

@@ -81,6 +81,7 @@ public final class NodeAgent implements AutoCloseable {
   }
 
   public static NodeAgent start(Config config, MeterRegistry registry) throws IOException {
+    HeapTrimmer.start();
     return start(
         config, registry, Headroom.Roots.SYSTEM, () -> DonorLink.clientFor(new ConfigBuilder()));
   }

@@ -5,7 +5,7 @@ import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.nio.file.StandardCopyOption;
+import java.nio.file.StandardOpenOption;
 
 /** Files as the kernel's documentation gives them for /proc and for each version of cgroups. */
 public final class FakeKernel {
@@ -125,11 +125,15 @@ public final class FakeKernel {
         + "\nfull avg10=0.00 avg60=0.00 avg300=0.00 total=0\n";
   }
 
-  /** In one step, as an agent may be reading. */
+  /** In place and in one step, as an agent keeps the file open and may be reading. */
   public static void write(Path file, String text) {
     try {
-      var draft = Files.createDirectories(file.getParent()).resolve("draft");
-      Files.move(Files.writeString(draft, text), file, StandardCopyOption.ATOMIC_MOVE);
+      Files.createDirectories(file.getParent());
+      Files.writeString(
+          file,
+          text + "\n".repeat(512 - text.length()),
+          StandardOpenOption.CREATE,
+          StandardOpenOption.WRITE);
     } catch (IOException e) {
       throw new UncheckedIOException(e);
     }

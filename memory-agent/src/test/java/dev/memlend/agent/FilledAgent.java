@@ -102,11 +102,13 @@ public final class FilledAgent implements AutoCloseable {
   }
 
   private static int read(WireClient client, int page) throws IOException {
+    // Made for a miss too, so that the reader is as busy once its pages have gone.
+    byte[] expected = valueOf(page);
     var reply = client.get(page);
     if (reply.status() == Status.MISS) {
       return 0;
     }
-    assertThat(Arrays.mismatch(reply.bytes(), valueOf(page)))
+    assertThat(Arrays.mismatch(reply.bytes(), expected))
         .as("the first wrong byte of page %d", page)
         .isNegative();
     return PageKey.PAGE_BYTES;

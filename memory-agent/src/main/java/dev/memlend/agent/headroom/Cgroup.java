@@ -9,36 +9,37 @@ import java.util.List;
 import java.util.Optional;
 
 /** One folder of the memory controller, in either version's terms. */
-record Cgroup(Path folder, boolean v2) {
+record Cgroup(Path folder, boolean v2, KernelFiles files) {
   static final long UNLIMITED = Long.MAX_VALUE;
 
   /**
    * The top of the hierarchy that is mounted at, or for v1 beneath, a place like /sys/fs/cgroup.
    */
-  static Optional<Cgroup> mountedAt(Path mount) {
+  static Optional<Cgroup> mountedAt(Path mount, KernelFiles files) {
     if (Files.exists(mount.resolve("memory/memory.usage_in_bytes"))) {
-      return Optional.of(new Cgroup(mount.resolve("memory"), false));
+      return Optional.of(new Cgroup(mount.resolve("memory"), false, files));
     }
     boolean v2 =
         Files.exists(mount.resolve("cgroup.controllers"))
             && Files.exists(mount.resolve("memory.stat"));
-    return v2 ? Optional.of(new Cgroup(mount, true)) : Optional.empty();
+    return v2 ? Optional.of(new Cgroup(mount, true, files)) : Optional.empty();
   }
 
   Cgroup child(String path) {
-    return new Cgroup(folder.resolve(path), v2);
+    return new Cgroup(folder.resolve(path), v2, files);
   }
 
   boolean exists() {
     return Files.exists(folder.resolve("memory.stat"));
   }
 
+  /** There may be thousands, so their files are not kept open. */
   List<Cgroup> children() throws IOException {
     var children = new ArrayList<Cgroup>();
     // Control files far outnumber folders, and their names spare a stat of each.
     try (var names =
         Files.newDirectoryStream(folder, path -> !isControlFile(path) && Files.isDirectory(path))) {
-      names.forEach(path -> children.add(new Cgroup(path, v2)));
+      names.forEach(path -> children.add(new Cgroup(path, v2, files.passing())));
     } catch (DirectoryIteratorException e) {
       throw e.getCause();
     }
@@ -98,17 +99,15 @@ record Cgroup(Path folder, boolean v2) {
       return optional("memory.pressure").stalledMicros();
     }
     boolean wholeMachine = Files.exists(folder.resolve("release_agent"));
-    return wholeMachine
-        ? KernelFile.readIfPresent(proc.resolve("pressure/memory")).stalledMicros()
-        : 0;
+    return wholeMachine ? files.readIfPresent(proc.resolve("pressure/memory")).stalledMicros() : 0;
   }
 
   private KernelFile required(String name) throws IOException {
-    return KernelFile.read(folder.resolve(name));
+    return files.read(folder.resolve(name));
   }
 
   private KernelFile optional(String name) {
-    return KernelFile.readIfPresent(folder.resolve(name));
+    return files.readIfPresent(folder.resolve(name));
   }
 
   private static boolean isControlFile(Path path) {

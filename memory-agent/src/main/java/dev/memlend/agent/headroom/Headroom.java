@@ -2,6 +2,7 @@ package dev.memlend.agent.headroom;
 
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
+import java.io.Closeable;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -16,7 +17,7 @@ import org.jspecify.annotations.Nullable;
  * pods' and the agent's own. Sealed segments count as free, and active page cache as taken. Not
  * thread-safe.
  */
-public final class Headroom {
+public final class Headroom implements Closeable {
   /**
    * For the cgroupfs and systemd drivers, and for each with kubelet's cgroup root as kind sets it.
    */
@@ -47,6 +48,7 @@ public final class Headroom {
   private record Scope(Role role, Cgroup group, Starvation starvation) {}
 
   private final Path proc;
+  private final KernelFiles files;
   private final List<Scope> scopes = new ArrayList<>();
 
   /** As they were last read. */
@@ -55,10 +57,11 @@ public final class Headroom {
   private final @Nullable Starvation machine;
   private volatile Memory lastSeen = new Memory(0, 0);
 
-  private Headroom(Roots roots, @Nullable Cgroup top) throws IOException {
+  private Headroom(Roots roots, @Nullable Cgroup top, KernelFiles files) throws IOException {
+    this.files = files;
     proc = roots.proc();
     machine = top == null ? null : new Starvation(top, proc);
-    var own = Cgroup.mountedAt(roots.ownCgroups());
+    var own = Cgroup.mountedAt(roots.ownCgroups(), files);
     if (own.isPresent()) {
       addOwnGroups(own.get());
     }
@@ -66,15 +69,17 @@ public final class Headroom {
 
   /** For an agent outside Kubernetes. */
   public static Headroom ofMachine(Roots roots) throws IOException {
-    return new Headroom(roots, Cgroup.mountedAt(roots.ownCgroups()).orElse(null));
+    var files = new KernelFiles();
+    return new Headroom(roots, Cgroup.mountedAt(roots.ownCgroups(), files).orElse(null), files);
   }
 
   /** For an agent in a pod, which sees its node's /sys/fs/cgroup at {@code nodeCgroups}. */
   public static Headroom ofNode(Roots roots, Path nodeCgroups) throws IOException {
+    var files = new KernelFiles();
     var node =
-        Cgroup.mountedAt(nodeCgroups)
+        Cgroup.mountedAt(nodeCgroups, files)
             .orElseThrow(() -> new IOException("no memory cgroup is mounted at " + nodeCgroups));
-    var headroom = new Headroom(roots, node);
+    var headroom = new Headroom(roots, node, files);
     headroom.add(Role.NODE, node);
     POD_GROUPS.stream()
         .map(node::child)
@@ -84,7 +89,7 @@ public final class Headroom {
   }
 
   public long machineBytes() throws IOException {
-    return KernelFile.read(proc.resolve("meminfo")).field("MemTotal:") * 1024;
+    return files.read(proc.resolve("meminfo")).field("MemTotal:") * 1024;
   }
 
   /** All that could be lent now, what is lent included: the least headroom, less its reserve. */
@@ -97,7 +102,7 @@ public final class Headroom {
 
   /** A cheaper {@link #spareBytes}, for between calls to it. */
   public long spareBytesUnderSameLimits(Terms terms) throws IOException {
-    var memory = KernelFile.read(proc.resolve("meminfo"));
+    var memory = files.read(proc.resolve("meminfo"));
     long available = (memory.field("MemAvailable:") - memory.field("Active(file):")) * 1024;
     var seen = new Memory(memory.field("MemTotal:") * 1024, Math.max(0, available));
     long spare = available - terms.reserveBytes().orElse(defaultReserve(seen.capacityBytes()));
@@ -140,7 +145,7 @@ public final class Headroom {
     boolean starved = false;
     if (machine != null) {
       // These leave out the reclaim that a cgroup's limit causes.
-      var events = KernelFile.read(proc.resolve("vmstat"));
+      var events = files.read(proc.resolve("vmstat"));
       starved =
           machine.sample(
               nanos, events.fieldOr("pgscan_kswapd", 0) + events.fieldOr("pgscan_direct", 0));
@@ -151,6 +156,11 @@ public final class Headroom {
       }
     }
     return starved;
+  }
+
+  @Override
+  public void close() throws IOException {
+    files.close();
   }
 
   /**

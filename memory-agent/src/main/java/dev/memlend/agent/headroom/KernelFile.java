@@ -1,40 +1,10 @@
 package dev.memlend.agent.headroom;
 
-import static java.nio.charset.StandardCharsets.ISO_8859_1;
-
-import java.io.FileInputStream;
-import java.io.FileNotFoundException;
 import java.io.IOException;
-import java.nio.file.Files;
 import java.nio.file.Path;
 
 /** The text of a file in /proc or a cgroup: one number, or named numbers, one to a line. */
 record KernelFile(Path path, String text) {
-  private static final int MAX_BYTES = 64 * 1024;
-  private static final ThreadLocal<byte[]> BUFFER =
-      ThreadLocal.withInitial(() -> new byte[MAX_BYTES]);
-
-  static KernelFile read(Path path) throws IOException {
-    // An idle agent does little else, and java.nio runs several times as much code for a read.
-    try (var in = new FileInputStream(path.toString())) {
-      byte[] buffer = BUFFER.get();
-      int length = in.readNBytes(buffer, 0, buffer.length);
-      return new KernelFile(path, new String(buffer, 0, length, ISO_8859_1));
-    } catch (FileNotFoundException e) {
-      String why = Files.notExists(path) ? "no such file" : "permission denied";
-      throw new IOException("cannot read " + path + ": " + why, e);
-    }
-  }
-
-  /** For what only some kernels have. An absent file has no fields. */
-  static KernelFile readIfPresent(Path path) {
-    try {
-      return new KernelFile(path, Files.exists(path) ? read(path).text() : "");
-    } catch (IOException unsupported) {
-      return new KernelFile(path, "");
-    }
-  }
-
   /** The file's one number. Cgroup v2 writes "max" for no limit. */
   long value() throws IOException {
     return text.startsWith("max") ? Long.MAX_VALUE : numberAt(0);

@@ -22,7 +22,9 @@ class LimitWatchTest {
   @Test
   void itHearsOfAWriteToARealCgroupsLimit() throws Exception {
     try (var node = new CgroupNode(1L << 30);
-        var _ = LimitWatch.start(List.of(new Cgroup(node.root, false)), writes::release)) {
+        var _ =
+            LimitWatch.start(
+                List.of(new Cgroup(node.root, false, new KernelFiles())), writes::release)) {
       CgroupNode.setLimit(node.root, 1L << 29);
       assertThat(writes.tryAcquire(1, TimeUnit.MINUTES)).isTrue();
     }
