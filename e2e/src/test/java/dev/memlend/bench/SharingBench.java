@@ -1,24 +1,20 @@
 package dev.memlend.bench;
 
-import static dev.memlend.agent.WireClient.key;
-import static dev.memlend.agent.WireClient.whole;
-import static org.assertj.core.api.Assertions.assertThat;
-
-import dev.memlend.agent.WireClient;
+import java.util.BitSet;
+import dev.memlend.protocol.ClaimId;
+import java.io.IOException;
+import java.util.stream.IntStream;
+import java.util.Locale;
+import java.util.Map;
+import dev.memlend.protocol.PageKey;
+import org.junit.jupiter.params.ParameterizedTest;
+import java.util.Random;
+import java.util.UUID;
+import org.junit.jupiter.params.provider.ValueSource;
 import dev.memlend.agent.store.Allowance;
 import dev.memlend.agent.store.Grants;
 import dev.memlend.agent.store.PageStore;
-import dev.memlend.protocol.ClaimId;
-import dev.memlend.protocol.PageKey;
-import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
-import java.io.IOException;
-import java.lang.foreign.MemorySegment;
-import java.util.Locale;
-import java.util.Map;
-import java.util.Random;
-import java.util.UUID;
-import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.ValueSource;
+import dev.memlend.agent.store.SteppedStore;
 
 /**
  * Two workloads take turns to read one agent's store, and put what they miss. Each reads runs of
@@ -33,15 +29,40 @@ class SharingBench {
   private static final ClaimId HOT = new ClaimId(new UUID(0, 1));
   private static final ClaimId COLD = new ClaimId(new UUID(0, 2));
 
-  private final MemorySegment page = MemorySegment.ofArray(WireClient.value(0, PageKey.PAGE_BYTES));
-
   @ParameterizedTest
   @ValueSource(ints = {1, 64})
   void highLocalityBesideLow(int runPages) throws IOException {
-    // One claim's segments go in order of use, so one claim for both workloads is a global LRU.
-    double lru = run("one global LRU", runPages, Map.of(HOT, Allowance.upTo(POOL_BYTES)), 0);
-    run("priorities 8 and 1", runPages, Map.of(HOT, at(8), COLD, at(1)), lru);
-    run("equal priorities", runPages, Map.of(HOT, at(4), COLD, at(4)), lru);
+    int[] reads = reads(runPages);
+    int room = (int) (POOL_BYTES / PageStore.SEGMENT_BYTES) * SteppedStore.PAGES_PER_SEGMENT;
+    var lru = ReferenceCaches.lru(reads, room);
+    String runs = "runs of " + runPages + " pages, ";
+    print(runs + "one global LRU", reads, lru, lru);
+    print(runs + "priorities 8 and 1", reads, replay(reads, 8, 1), lru);
+    print(runs + "equal priorities", reads, replay(reads, 4, 4), lru);
+  }
+
+  /** The first half is for settling. */
+  private static int[] reads(int runPages) {
+    var random = new Random(1);
+    var reads = IntStream.builder();
+    for (int done = -READS; done < READS; done += runPages) {
+      int hot = random.nextInt(HOT_PAGES - runPages);
+      int cold = HOT_PAGES + random.nextInt(COLD_PAGES);
+      IntStream.range(hot, hot + runPages).forEach(reads);
+      IntStream.range(cold, cold + runPages).forEach(reads);
+    }
+    return reads.build().toArray();
+  }
+
+  private static BitSet replay(int[] reads, int hotPriority, int coldPriority) throws IOException {
+    var grants = Grants.only(Map.of(HOT, at(hotPriority), COLD, at(coldPriority)));
+    var hits = new BitSet();
+    try (var cache = new SteppedStore(POOL_BYTES, grants, 1)) {
+      for (int i = 0; i < reads.length; i++) {
+        hits.set(i, cache.read(reads[i] < HOT_PAGES ? HOT : COLD, reads[i]));
+      }
+    }
+    return hits;
   }
 
   /** With the default floor: an even part of half the pool. */
@@ -49,47 +70,20 @@ class SharingBench {
     return new Allowance(POOL_BYTES, POOL_BYTES / 4, priority);
   }
 
-  /** Returns the overall hit ratio, after as many reads again to settle. */
-  private double run(String name, int runPages, Map<ClaimId, Allowance> grants, double lru)
-      throws IOException {
-    var cold = grants.containsKey(COLD) ? COLD : HOT;
-    var random = new Random(1);
-    double hotHits = 0;
-    double coldHits = 0;
-    try (var store = new PageStore(POOL_BYTES, new SimpleMeterRegistry())) {
-      store.setLimit(POOL_BYTES);
-      store.setGrants(Grants.only(grants));
-      for (int done = -READS; done < READS; done += runPages) {
-        int hot = read(store, HOT, random.nextInt(HOT_PAGES - runPages), runPages);
-        int other = read(store, cold, HOT_PAGES + random.nextInt(COLD_PAGES), runPages);
-        if (done >= 0) {
-          hotHits += hot;
-          coldHits += other;
-        }
-      }
-    }
-    double overall = (hotHits + coldHits) / (2 * READS);
+  private static void print(String name, int[] reads, BitSet hits, BitSet lru) {
+    double all = settled(hits).count();
+    double hot = settled(hits).filter(i -> reads[i] < HOT_PAGES).count();
     System.out.printf(
         Locale.ROOT,
-        "runs of %d pages, %s: hits %.1f%% and %.1f%%, overall %.1f%%, %.2f times LRU's%n",
-        runPages,
+        "%s: hits %.1f%% and %.1f%%, overall %.1f%%, %.2f times LRU's%n",
         name,
-        100 * hotHits / READS,
-        100 * coldHits / READS,
-        100 * overall,
-        lru == 0 ? 1 : overall / lru);
-    return overall;
+        100 * hot / READS,
+        100 * (all - hot) / READS,
+        100 * all / (2 * READS),
+        all / settled(lru).count());
   }
 
-  private int read(PageStore store, ClaimId claim, int first, int pages) {
-    int hits = 0;
-    for (int index = first; index < first + pages; index++) {
-      if (store.get(claim, whole(index), page) == PageStore.MISS) {
-        assertThat(store.put(claim, key(index), page)).isTrue();
-      } else {
-        hits++;
-      }
-    }
-    return hits;
+  private static IntStream settled(BitSet hits) {
+    return hits.stream().filter(i -> i >= 2 * READS);
   }
 }

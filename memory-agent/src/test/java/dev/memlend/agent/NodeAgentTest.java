@@ -116,16 +116,17 @@ class NodeAgentTest {
       for (int page = 0; page < 1200; page++) {
         client.put(page, PAGE);
       }
+      await().atMost(PATIENCE).until(() -> lentBytes() == Sizes.SLAB_BYTES);
       assertThat(client.get(0).status()).isEqualTo(Status.MISS);
       assertThat(client.get(1199).bytes()).isEqualTo(PAGE);
-      assertThat(lentBytes()).isEqualTo(Sizes.SLAB_BYTES);
 
       status = change("{\"maxLend\":\"1Gi\"}");
       assertThat(Sizes.bytes(status.lendable())).isEqualTo(GIB);
+      long used = status.usage().getFirst().usedBytes();
+      assertThat(used).isBetween(930L * PAGE.length, 992L * PAGE.length);
       assertThat(status.usage())
           .containsExactly(
-              new ClaimUsage(
-                  CLAIM.toString(), 983L * PAGE.length, 1, 1, 1200L * PAGE.length, false));
+              new ClaimUsage(CLAIM.toString(), used, 1, 1, 1200L * PAGE.length, false));
 
       assertThat(change("{\"grants\":null}").usage()).isEmpty();
       assertThat(lentBytes()).isZero();

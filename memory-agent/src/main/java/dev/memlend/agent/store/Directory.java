@@ -11,16 +11,17 @@ import java.lang.foreign.MemorySegment;
  * rows give way to its {@link Witnesses}, so no entry is 0.
  *
  * <pre>| 0 the key's hash i32 | 4 next entry in the bucket i32 | 8 dead, 1 bit; offset, 31 bits |
- * </pre>
+ * | 12 {@link Stamp} |</pre>
  */
 final class Directory implements AutoCloseable {
   static final int NONE = 0;
 
-  private static final int ROW_BYTES = 12;
-  private static final int ROWS = 1024;
+  private static final int ROW_BYTES = 16;
+  private static final int ROWS = 768;
   private static final int FIRST_ROW = Math.ceilDiv(Witnesses.BYTES, ROW_BYTES);
   private static final int NEXT = 4;
   private static final int PLACE = 8;
+  private static final int STAMP = 12;
   private static final int DEAD = Integer.MIN_VALUE;
 
   static final int ENTRIES_PER_SEGMENT = ROWS - FIRST_ROW;
@@ -50,9 +51,18 @@ final class Directory implements AutoCloseable {
     return rows.asSlice((long) segment * STRIDE, Witnesses.BYTES);
   }
 
-  void set(int entry, int hash, int offset) {
+  void set(int entry, int hash, int offset, int stamp) {
     rows.set(JAVA_INT, row(entry), hash);
     rows.set(JAVA_INT, row(entry) + PLACE, offset);
+    setStamp(entry, stamp);
+  }
+
+  int stamp(int entry) {
+    return rows.get(JAVA_INT, row(entry) + STAMP);
+  }
+
+  void setStamp(int entry, int stamp) {
+    rows.set(JAVA_INT, row(entry) + STAMP, stamp);
   }
 
   int hash(int entry) {

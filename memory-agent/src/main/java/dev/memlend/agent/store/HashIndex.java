@@ -84,6 +84,10 @@ final class HashIndex implements AutoCloseable {
   }
 
   private int bucketOf(int hash) {
+    return bucketOf(hash, buckets);
+  }
+
+  static int bucketOf(int hash, int buckets) {
     int half = Integer.highestOneBit(buckets);
     int bucket = hash & (2 * half - 1);
     return bucket < buckets ? bucket : bucket - half;

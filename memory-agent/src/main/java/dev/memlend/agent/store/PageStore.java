@@ -7,8 +7,11 @@ import dev.memlend.protocol.ValueRange;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.io.IOException;
 import java.lang.foreign.MemorySegment;
+import java.security.SecureRandom;
 import java.util.BitSet;
 import java.util.List;
+import java.util.Optional;
+import java.util.SplittableRandom;
 import java.util.function.BooleanSupplier;
 
 /**
@@ -30,11 +33,11 @@ public final class PageStore implements AutoCloseable {
 
   private static final int COOLED_PER_ROUND = 1024;
   private static final int ROUNDS_PER_SWEEP = 64;
-  private static final int ROUNDS_BEFORE_SEAL = 5;
 
   private final SegmentPool pool;
   private final Space space;
-  private final Partitions partitions = new Partitions();
+  private final Partitions partitions;
+  private final Losses losses;
   private final Refiller refiller = new Refiller(this::refill);
 
   /** The numbers of warm segments. */
@@ -45,14 +48,16 @@ public final class PageStore implements AutoCloseable {
 
   /** It holds nothing until it has a limit and grants. */
   public PageStore(long capacityBytes, MeterRegistry registry) throws IOException {
-    this(new SegmentPool(segmentsIn(capacityBytes)), registry);
+    this(new SegmentPool(segmentsIn(capacityBytes)), registry, new SecureRandom().nextLong());
     refiller.start();
   }
 
   /** Its caller does the background work, through {@link #refill}. */
-  PageStore(SegmentPool pool, MeterRegistry registry) {
+  PageStore(SegmentPool pool, MeterRegistry registry, long seed) {
     this.pool = pool;
-    space = new Space(pool, partitions, registry);
+    partitions = new Partitions(pool.capacity, new SplittableRandom(seed), refiller::wake);
+    losses = new Losses(pool, registry);
+    space = new Space(pool, partitions, losses);
   }
 
   /**
@@ -68,12 +73,16 @@ public final class PageStore implements AutoCloseable {
     return read(claim, range, into, Afterwards.FORGET);
   }
 
-  /** False if the claim may hold nothing here just now. */
+  /**
+   * False if the claim may hold nothing here just now, or if memory is full and puts have outrun
+   * eviction. It never evicts.
+   */
   public boolean put(ClaimId claim, PageKey key, MemorySegment value) {
     if (value.byteSize() < 1 || value.byteSize() > FrameHeader.MAX_VALUE_BYTES) {
       throw new IllegalArgumentException("a value cannot take " + value.byteSize() + " bytes");
     }
-    // Puts that outrun the refiller share its work, and hold up no other thread.
+    // While there is room a put is kept, even if it must fault memory in. It holds up no other
+    // thread.
     int reserved = reserveFor(claim, (int) value.byteSize());
     if (reserved != SegmentPool.NONE) {
       faultIn(reserved);
@@ -124,18 +133,42 @@ public final class PageStore implements AutoCloseable {
     return partitions.all().stream().map(Partition::usage).toList();
   }
 
+  /** Empty if the claim has read nothing here. */
+  public Optional<MissCurve> missCurve(ClaimId claim) {
+    Partition partition;
+    synchronized (this) {
+      partition = partitions.find(claim);
+    }
+    return partition == null ? Optional.empty() : partition.history.learner.curve();
+  }
+
   @Override
   public void close() {
     refiller.close();
     synchronized (this) {
+      partitions.close();
       pool.close();
     }
   }
 
-  /** Adds one free segment, from vacant memory or else by eviction. False if none is wanted. */
+  /** One step of the background's work. False if there is none. */
   boolean refill() {
+    Learner due;
+    synchronized (this) {
+      due = partitions.dueLearner();
+    }
+    if (due != null) {
+      due.study();
+    }
+    return makeRoom() || due != null;
+  }
+
+  private boolean makeRoom() {
     int reserved;
     synchronized (this) {
+      if (space.tidy()) {
+        return true;
+      }
       if (!space.wantsFree()) {
         return false;
       }
@@ -171,26 +204,28 @@ public final class PageStore implements AutoCloseable {
     }
     partition.idleness.noteRequest();
     partition.putBytes += value.byteSize();
-    int earlier = find(partition, key);
+    int bytes = (int) value.byteSize();
+    int hash = partition.hash(key);
+    int earlier = find(partition, hash, key);
     if (earlier != Directory.NONE) {
-      space.forget(pool.holderOf(earlier), earlier);
+      losses.forget(pool.holderOf(earlier), earlier);
     }
+    var history = partition.history;
+    int ghost = history.ghosts.remove(hash);
+    int stamp = history.put(hash, ghost, bytes);
+    partition.growth.notePut(
+        Fate.of(ghost) != Fate.UNKNOWN, (double) Segment.footprintOf(bytes) / space.limitBytes());
     var before = partition.isWriting() ? partition.current : null;
-    var segment = space.roomFor(partition, (int) value.byteSize());
+    var segment = space.roomFor(partition, bytes);
     if (segment == null) {
-      return false;
+      history.ghosts.add(hash, stamp, space.limitBytes() == 0 ? Fate.RECLAIMED : Fate.EVICTED);
+    } else {
+      segment.append(hash, stamp, key, value);
     }
-    segment.append(partition.hash(key), key, value);
-    partition.used(segment);
-    if (!segment.equals(before) && space.isBelowLowWatermark()) {
+    if ((segment == null || !segment.equals(before)) && space.needsRefill(partition)) {
       refiller.wake();
     }
-    return true;
-  }
-
-  private enum Afterwards {
-    KEEP,
-    FORGET
+    return segment != null;
   }
 
   private int read(ClaimId claim, ValueRange range, MemorySegment into, Afterwards afterwards) {
@@ -199,29 +234,30 @@ public final class PageStore implements AutoCloseable {
       return MISS;
     }
     partition.idleness.noteRequest();
-    int entry = partition.grantedSegments() == 0 ? Directory.NONE : find(partition, range.key());
+    int hash = partition.hash(range.key());
+    int entry =
+        partition.grantedSegments() == 0 ? Directory.NONE : find(partition, hash, range.key());
     if (entry == Directory.NONE) {
-      partition.misses++;
+      partition.history.miss(hash, afterwards);
       return MISS;
     }
     var segment = pool.holderOf(entry);
     int bytes = segment.copy(entry, range, into);
     if (bytes == MISS) {
-      space.forgetDropped(segment);
-      partition.misses++;
+      losses.dropped(segment);
+      partition.history.miss(hash, afterwards);
       return MISS;
     }
+    int stamp = pool.directory.stamp(entry);
+    pool.directory.setStamp(
+        entry, partition.history.hit(hash, stamp, segment.valueBytes(entry), afterwards));
     if (afterwards == Afterwards.FORGET) {
-      space.forget(segment, entry);
-    } else {
-      partition.used(segment);
+      losses.forget(segment, entry);
     }
-    partition.hits++;
     return bytes;
   }
 
-  private int find(Partition partition, PageKey key) {
-    int hash = partition.hash(key);
+  private int find(Partition partition, int hash, PageKey key) {
     int entry = pool.index.first(hash);
     while (entry != Directory.NONE) {
       if (pool.directory.hash(entry) == hash && pool.holderOf(entry).owner.equals(partition)) {
@@ -229,8 +265,8 @@ public final class PageStore implements AutoCloseable {
         warm.set(segment.number);
         boolean found = segment.hasKey(entry, key);
         if (!segment.isKeyIntact(entry)) {
-          space.forgetDropped(segment);
-          return find(partition, key);
+          losses.dropped(segment);
+          return find(partition, hash, key);
         }
         if (found) {
           return entry;
@@ -246,13 +282,8 @@ public final class PageStore implements AutoCloseable {
   }
 
   private synchronized void age(long nanos) {
-    for (var partition : partitions.all()) {
-      partition.idleness.observe(nanos);
-      // An open segment is memory that the kernel cannot take.
-      if (++partition.roundsSincePut == ROUNDS_BEFORE_SEAL && partition.current != null) {
-        partition.seal(partition.current);
-      }
-    }
+    partitions.all().forEach(partition -> partition.endRound(nanos));
+    space.endRound();
   }
 
   private synchronized boolean coolNext() {
@@ -276,7 +307,7 @@ public final class PageStore implements AutoCloseable {
       sweepCursor = (sweepCursor + 1) % pool.bound();
       var segment = pool.at(sweepCursor);
       if (segment != null && segment.isDropped()) {
-        space.forgetDropped(segment);
+        losses.dropped(segment);
       } else {
         share--;
       }

@@ -65,7 +65,8 @@ final class Parp<C> {
     return Optional.of(victim.claim());
   }
 
-  private List<Standing<C>> giversAmong(List<Standing<C>> claims, int poolSegments) {
+  /** The claims that may be made to give. */
+  static <C> List<Standing<C>> giversAmong(List<Standing<C>> claims, int poolSegments) {
     var idle = claims.stream().filter(each -> each.idle() && each.segments() > 0).toList();
     if (!idle.isEmpty()) {
       return idle;

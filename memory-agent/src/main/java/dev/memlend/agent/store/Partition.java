@@ -2,10 +2,11 @@ package dev.memlend.agent.store;
 
 import dev.memlend.protocol.ClaimId;
 import dev.memlend.protocol.PageKey;
+import java.util.ArrayList;
 import java.util.Comparator;
-import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.SplittableRandom;
 import java.util.TreeSet;
-import java.util.concurrent.ThreadLocalRandom;
 import org.jspecify.annotations.Nullable;
 
 /** One claim's part of the store. Guarded by the store's lock. */
@@ -13,36 +14,48 @@ final class Partition {
   /** Compacting a fuller segment would move more than seven bytes for each that it wins. */
   private static final int WORTH_COMPACTING = PageStore.SEGMENT_BYTES / 8 * 7;
 
+  private static final int ROUNDS_BEFORE_SEAL = 5;
   private static final int ROUNDS_STILL_WRITING = 30;
 
   private static final Comparator<Segment> EMPTIEST_FIRST =
       Comparator.comparingInt(Segment::fullness).thenComparingInt(segment -> segment.number);
 
   final ClaimId claim;
+  final History history;
   final Idleness idleness = new Idleness();
+  final Growth growth = new Growth();
 
   /** Unknown to clients, who therefore cannot choose keys that share a bucket. */
-  private final long seed = ThreadLocalRandom.current().nextLong();
+  private final long seed;
 
+  private final SplittableRandom random;
   private final TreeSet<Segment> sparse = new TreeSet<>(EMPTIEST_FIRST);
-
-  /** Least recently used first. */
-  private final LinkedHashSet<Segment> held = new LinkedHashSet<>();
+  private final List<Segment> held = new ArrayList<>();
 
   Allowance allowance;
   long valueBytes;
-  long hits;
-  long misses;
   long putBytes;
 
   /** Where puts go. It is sealed while none come. */
   @Nullable Segment current;
 
+  /** Where pages go that outlive their segment: apart from new ones, most of which soon die. */
+  @Nullable Segment survivors;
+
+  /** The segment that puts filled last. In a scan or a loop it is the first to go. */
+  private @Nullable Segment newest;
+
   long roundsSincePut = ROUNDS_STILL_WRITING;
 
-  Partition(ClaimId claim, Allowance allowance) {
+  /** It has run out of room since it began to write, so it must evict to go on. */
+  boolean pressed;
+
+  Partition(ClaimId claim, Allowance allowance, History history, SplittableRandom random) {
     this.claim = claim;
     this.allowance = allowance;
+    this.history = history;
+    this.random = random;
+    seed = random.nextLong();
   }
 
   int segments() {
@@ -57,22 +70,50 @@ final class Partition {
     return Math.max(0, grantedSegments() - segments());
   }
 
+  boolean isOverGrant() {
+    return segments() > grantedSegments();
+  }
+
   boolean isWriting() {
     return roundsSincePut < ROUNDS_STILL_WRITING;
   }
 
-  /** The segment is new, or was written or read. */
-  void used(Segment segment) {
-    held.addLast(segment);
+  void endRound(long nanos) {
+    idleness.observe(nanos);
+    history.ghosts.fadeTowards(segments());
+    // An open segment is memory that the kernel cannot take.
+    if (++roundsSincePut >= ROUNDS_BEFORE_SEAL) {
+      if (current != null) {
+        seal(current);
+      }
+      sealSurvivors();
+    }
+    pressed &= isWriting();
   }
 
-  /** The segment that it would miss least. It must hold one. */
-  Segment cheapest() {
-    return sparse.isEmpty() ? held.getFirst() : sparse.first();
+  /**
+   * Fills the array with up to this many segments to evict from, and says how many: at least one.
+   */
+  int pickCandidates(Segment[] into, int most) {
+    int count = 0;
+    if (newest != null && held.size() > most) {
+      into[count++] = newest;
+    }
+    for (int i = 0; i < Math.min(held.size(), most) && count < most; i++) {
+      var segment = held.get(held.size() > most ? random.nextInt(held.size()) : i);
+      if (segment.isSealed()) {
+        into[count++] = segment;
+      }
+    }
+    if (count == 0) {
+      into[count++] = survivors != null ? survivors : held.getFirst();
+    }
+    return count;
   }
 
   Usage usage() {
-    return new Usage(claim, valueBytes, hits, misses, putBytes, idleness.isIdle());
+    var reads = history.learner.recent;
+    return new Usage(claim, valueBytes, reads.hits(), reads.misses(), putBytes, idleness.isIdle());
   }
 
   int hash(PageKey key) {
@@ -82,6 +123,11 @@ final class Partition {
   /** The emptiest sealed segment, if it has room enough to be worth compacting. */
   @Nullable Segment sparsest() {
     return sparse.isEmpty() ? null : sparse.first();
+  }
+
+  @Nullable Segment halfEmpty() {
+    var sparsest = sparsest();
+    return sparsest != null && sparsest.fullness() <= PageStore.SEGMENT_BYTES / 2 ? sparsest : null;
   }
 
   /** To be called after a segment is sealed or loses a record. */
@@ -96,18 +142,52 @@ final class Partition {
     sparse.remove(segment);
   }
 
-  void seal(Segment segment) {
-    if (!segment.isSealed()) {
-      segment.seal();
-      rank(segment);
+  void sealCurrent() {
+    if (current != null) {
+      seal(current);
+      newest = current;
+      current = null;
     }
+  }
+
+  void sealSurvivors() {
+    if (survivors != null) {
+      seal(survivors);
+      survivors = null;
+    }
+  }
+
+  void keepSurvivorsIn(Segment segment) {
+    dismiss(segment);
+    survivors = segment;
+  }
+
+  void own(Segment segment) {
+    segment.place = held.size();
+    held.add(segment);
+    history.ghosts.growFor(held.size());
   }
 
   void disown(Segment segment) {
     unrank(segment);
-    held.remove(segment);
-    if (segment.equals(current)) {
-      current = null;
+    dismiss(segment);
+    var last = held.removeLast();
+    if (!last.equals(segment)) {
+      last.place = segment.place;
+      held.set(last.place, last);
+    }
+  }
+
+  private void dismiss(Segment segment) {
+    current = segment.equals(current) ? null : current;
+    survivors = segment.equals(survivors) ? null : survivors;
+    newest = segment.equals(newest) ? null : newest;
+  }
+
+  private void seal(Segment segment) {
+    if (!segment.isSealed()) {
+      segment.seal();
+      rank(segment);
     }
   }
 

@@ -1,10 +1,14 @@
 package dev.memlend.agent.store;
 
 import dev.memlend.protocol.ClaimId;
+import java.io.IOException;
+import java.io.UncheckedIOException;
 import java.util.Collection;
+import java.util.Comparator;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.SplittableRandom;
 import org.jspecify.annotations.Nullable;
 
 /** The claims in the store, and which of them gives way. Guarded by the store's lock. */
@@ -12,6 +16,15 @@ final class Partitions {
   private final Map<ClaimId, Partition> byClaim = new LinkedHashMap<>();
   private final Parp<Partition> parp = new Parp<>();
   private Grants grants = Grants.NONE;
+  private final int mostSegments;
+  private final SplittableRandom random;
+  private final Runnable wakeLearner;
+
+  Partitions(int mostSegments, SplittableRandom random, Runnable wakeLearner) {
+    this.mostSegments = mostSegments;
+    this.random = random;
+    this.wakeLearner = wakeLearner;
+  }
 
   Collection<Partition> all() {
     return byClaim.values();
@@ -30,7 +43,7 @@ final class Partitions {
   void setGrants(Grants next) {
     grants = next;
     next.listed().keySet().forEach(this::add);
-    all().forEach(partition -> partition.allowance = next.of(partition.claim));
+    all().forEach(this::applyGrant);
   }
 
   /** Forgets the unlisted claims that hold nothing. */
@@ -39,14 +52,24 @@ final class Partitions {
       var partition = each.next();
       if (partition.segments() == 0 && !grants.listed().containsKey(partition.claim)) {
         parp.forget(partition);
+        partition.history.close();
         each.remove();
       }
     }
   }
 
-  /** How many more segments the claims that are writing may take. */
-  long wantedSegments() {
-    return all().stream().filter(Partition::isWriting).mapToLong(Partition::roomInGrant).sum();
+  boolean anyWriting() {
+    return all().stream().anyMatch(each -> each.isWriting() && each.grantedSegments() > 0);
+  }
+
+  /** One with a batch of requests to study. */
+  @Nullable Learner dueLearner() {
+    for (var partition : all()) {
+      if (partition.history.learner.hasBatch()) {
+        return partition.history.learner;
+      }
+    }
+    return null;
   }
 
   void endPeriod(int periodSegments, int poolSegments) {
@@ -58,8 +81,53 @@ final class Partitions {
     return parp.victim(standings(poolSegments), poolSegments).orElse(null);
   }
 
+  /** The claim that makes room for puts, or null if none should. */
+  @Nullable Partition giver(int poolSegments) {
+    if (all().stream().mapToLong(Partition::grantedSegments).sum() > poolSegments
+        || grants.shared()) {
+      var standings = standings(poolSegments);
+      for (var each : Parp.giversAmong(standings, poolSegments)) {
+        if (!each.idle() && each.claim().growth.repay()) {
+          return each.claim();
+        }
+      }
+      var victim = parp.victim(standings, poolSegments);
+      if (victim.isPresent()) {
+        return victim.get();
+      }
+    }
+    // All grants fit, or all claims are at their floors: one that is full replaces its own pages.
+    return all().stream()
+        .filter(each -> each.pressed && each.segments() > (each.current == null ? 0 : 1))
+        .min(
+            Comparator.comparingLong((Partition each) -> each.roundsSincePut)
+                .thenComparingInt(each -> -each.segments()))
+        .orElse(null);
+  }
+
+  void close() {
+    all().forEach(partition -> partition.history.close());
+  }
+
   private Partition add(ClaimId claim) {
-    return byClaim.computeIfAbsent(claim, _ -> new Partition(claim, grants.of(claim)));
+    return byClaim.computeIfAbsent(claim, this::create);
+  }
+
+  private Partition create(ClaimId claim) {
+    try {
+      var history = new History(mostSegments, random.split(), wakeLearner);
+      var partition = new Partition(claim, grants.of(claim), history, random.split());
+      applyGrant(partition);
+      return partition;
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
+    }
+  }
+
+  private void applyGrant(Partition partition) {
+    partition.allowance = grants.of(partition.claim);
+    long segments = Math.min(partition.grantedSegments(), mostSegments);
+    partition.history.learner.setClaimBytes(segments * PageStore.SEGMENT_BYTES);
   }
 
   private List<Parp.Standing<Partition>> standings(int poolSegments) {

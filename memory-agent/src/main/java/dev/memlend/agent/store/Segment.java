@@ -16,6 +16,10 @@ final class Segment {
 
   final int number;
   final Partition owner;
+
+  /** Its index in its owner's list. */
+  int place;
+
   private final SegmentPool pool;
   private int usedBytes;
   private int usedEntries;
@@ -40,21 +44,53 @@ final class Segment {
     return Math.max(liveBytes, liveEntries * FAIR_ENTRY_BYTES);
   }
 
+  /** The part of a segment that each takes, if it is filled with values of this size. */
+  static int footprintOf(int valueBytes) {
+    return BYTES / Math.min(Directory.ENTRIES_PER_SEGMENT, BYTES / (PageKey.BYTES + valueBytes));
+  }
+
+  int footprint(int entry) {
+    return footprintOf(valueBytes(entry));
+  }
+
+  int valueBytes(int entry) {
+    return recordBytes(entry) - PageKey.BYTES;
+  }
+
+  int firstEntry() {
+    return Directory.firstEntryOf(number);
+  }
+
+  /** One past the last, live or dead. */
+  int endEntry() {
+    return firstEntry() + usedEntries;
+  }
+
   boolean fits(int valueBytes) {
     return usedEntries < Directory.ENTRIES_PER_SEGMENT
         && usedBytes + PageKey.BYTES + valueBytes <= BYTES;
   }
 
-  void append(int hash, PageKey key, MemorySegment value) {
+  void append(int hash, int stamp, PageKey key, MemorySegment value) {
     var memory = memory();
     memory.set(JAVA_LONG_UNALIGNED, usedBytes, key.file().high());
     memory.set(JAVA_LONG_UNALIGNED, usedBytes + 8L, key.file().low());
     memory.set(JAVA_LONG_UNALIGNED, usedBytes + 16L, key.index());
     MemorySegment.copy(value, 0, memory, (long) usedBytes + PageKey.BYTES, value.byteSize());
-    int bytes = PageKey.BYTES + (int) value.byteSize();
-    enter(Directory.firstEntryOf(number) + usedEntries++, hash, usedBytes);
-    usedBytes += bytes;
-    count(1, bytes);
+    appended(hash, stamp, PageKey.BYTES + (int) value.byteSize());
+  }
+
+  /** The target must be open and have room. False if the kernel has dropped any of the record. */
+  boolean moveTo(Segment target, int entry) {
+    int offset = pool.directory.offset(entry);
+    int bytes = recordBytes(entry);
+    MemorySegment.copy(memory(), offset, target.memory(), target.usedBytes, bytes);
+    if (!isIntact(offset, bytes)) {
+      return false;
+    }
+    remove(entry);
+    target.appended(pool.directory.hash(entry), pool.directory.stamp(entry), bytes);
+    return true;
   }
 
   /** The answer holds only if {@link #isKeyIntact} afterwards. */
@@ -73,7 +109,7 @@ final class Segment {
   /** Returns the bytes copied, or {@link PageStore#MISS} if the kernel has dropped any of them. */
   int copy(int entry, ValueRange range, MemorySegment into) {
     int value = pool.directory.offset(entry) + PageKey.BYTES;
-    int valueBytes = recordBytes(entry) - PageKey.BYTES;
+    int valueBytes = valueBytes(entry);
     int head = Math.min(range.headLength(), valueBytes);
     int from = Math.min(range.offset(), valueBytes);
     int rest = Math.min(range.length(), valueBytes - from);
@@ -83,16 +119,16 @@ final class Segment {
     return isIntact(value, head) && isIntact(value + from, rest) ? head + rest : PageStore.MISS;
   }
 
-  void forget(int entry) {
-    pool.index.remove(entry);
-    pool.directory.markDead(entry);
-    count(-1, -recordBytes(entry));
+  /** Leaves its ghost. */
+  void forget(int entry, Fate fate) {
+    owner.history.ghosts.add(pool.directory.hash(entry), pool.directory.stamp(entry), fate);
+    remove(entry);
   }
 
-  void forgetAll() {
-    for (int entry = Directory.firstEntryOf(number); liveEntries > 0; entry++) {
+  void forgetAll(Fate fate) {
+    for (int entry = firstEntry(); liveEntries > 0; entry++) {
       if (pool.directory.isLive(entry)) {
-        forget(entry);
+        forget(entry, fate);
       }
     }
   }
@@ -105,16 +141,16 @@ final class Segment {
     advise(Mapping.FREE);
   }
 
-  /**
-   * Opens it again, with its live records moved to the front. False if the kernel has dropped any.
-   */
-  boolean compact() {
-    if (!witnesses().pin(usedBytes)) {
-      return false;
-    }
-    sealed = false;
+  /** Takes it back from the kernel. False if the kernel has dropped any of it. */
+  boolean reopen() {
+    sealed = !witnesses().pin(usedBytes);
+    return !sealed;
+  }
+
+  /** Moves the live records to the front. It must be open. */
+  void compact() {
     var memory = memory();
-    int first = Directory.firstEntryOf(number);
+    int first = firstEntry();
     int kept = 0;
     int end = 0;
     for (int entry = first; entry < first + usedEntries; entry++) {
@@ -123,7 +159,7 @@ final class Segment {
         if (first + kept != entry) {
           MemorySegment.copy(memory, pool.directory.offset(entry), memory, end, bytes);
           pool.index.remove(entry);
-          enter(first + kept, pool.directory.hash(entry), end);
+          enter(first + kept, pool.directory.hash(entry), end, pool.directory.stamp(entry));
         }
         kept++;
         end += bytes;
@@ -131,7 +167,6 @@ final class Segment {
     }
     usedEntries = kept;
     usedBytes = end;
-    return true;
   }
 
   /**
@@ -153,19 +188,33 @@ final class Segment {
     pool.lent.advise(start(), BYTES, advice);
   }
 
-  private void enter(int entry, int hash, int offset) {
-    pool.directory.set(entry, hash, offset);
+  private void appended(int hash, int stamp, int bytes) {
+    enter(endEntry(), hash, usedBytes, stamp);
+    usedEntries++;
+    usedBytes += bytes;
+    count(1, bytes);
+  }
+
+  private void remove(int entry) {
+    pool.index.remove(entry);
+    pool.directory.markDead(entry);
+    count(-1, -recordBytes(entry));
+  }
+
+  private void enter(int entry, int hash, int offset, int stamp) {
+    pool.directory.set(entry, hash, offset, stamp);
     pool.index.add(entry);
   }
 
   private void count(int entries, int bytes) {
     liveEntries += entries;
+    owner.history.heldPages += entries;
     liveBytes += bytes;
     owner.valueBytes += bytes - (long) entries * PageKey.BYTES;
   }
 
   private int recordBytes(int entry) {
-    boolean last = entry == Directory.firstEntryOf(number) + usedEntries - 1;
+    boolean last = entry == endEntry() - 1;
     return (last ? usedBytes : pool.directory.offset(entry + 1)) - pool.directory.offset(entry);
   }
 

@@ -110,9 +110,8 @@ final class SegmentPool implements AutoCloseable {
     return segment;
   }
 
-  /** Makes it free. Its memory stays, which spares the next owner a fault. */
+  /** Frees a segment that holds nothing. Its memory stays, which spares the next owner a fault. */
   void empty(Segment segment) {
-    segment.forgetAll();
     if (!segment.isSealed()) {
       segment.advise(Mapping.FREE);
     }
@@ -123,7 +122,6 @@ final class SegmentPool implements AutoCloseable {
   }
 
   void release(Segment segment) {
-    segment.forgetAll();
     segments.set(segment.number, null);
     size--;
     vacate(segment.number);

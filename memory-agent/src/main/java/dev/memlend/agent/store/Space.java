@@ -2,58 +2,67 @@ package dev.memlend.agent.store;
 
 import static java.util.Objects.requireNonNull;
 
-import io.micrometer.core.instrument.Counter;
-import io.micrometer.core.instrument.MeterRegistry;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Finds room for puts and takes segments away, within grants and the limit. While claims grow, it
- * asks for free segments to be kept between two watermarks. Guarded by the store's lock.
+ * Hands segments to puts and takes them away, within grants and the limit. A put only ever takes
+ * unused memory: while claims write, the background keeps free segments between two watermarks.
+ * Guarded by the store's lock.
  */
 final class Space {
-  private static final int MOST_FREE = 16;
-  private static final int LIMIT_PER_FREE = 32;
+  /** How far a claim's puts may run past its grant, in unused memory, ahead of the background. */
+  private static final int OVERDRAFT = 16;
 
   private final SegmentPool pool;
   private final Partitions partitions;
-  private final Counter evicted;
-  private final Counter reclaimed;
-  private final Counter dropped;
+  private final Losses losses;
+  private final Appraiser appraiser;
+  private final Cleaner cleaner;
+  private final Watermarks watermarks = new Watermarks();
   private int limit;
   private int takenInPeriod;
+  private boolean outrun;
 
-  Space(SegmentPool pool, Partitions partitions, MeterRegistry registry) {
+  /** The claim that is partway through giving up a segment. */
+  private @Nullable Partition giver;
+
+  Space(SegmentPool pool, Partitions partitions, Losses losses) {
     this.partitions = partitions;
     this.pool = pool;
-    evicted = lostBytes("evicted", registry);
-    reclaimed = lostBytes("reclaimed", registry);
-    dropped = lostBytes("dropped", registry);
+    this.losses = losses;
+    appraiser = new Appraiser(pool.directory);
+    cleaner = new Cleaner(pool, losses, appraiser);
   }
 
   void setLimit(int segments) {
     limit = Math.min(segments, pool.capacity);
   }
 
-  /** An open segment of this claim's that fits the value, unless it may have none. */
+  long limitBytes() {
+    return (long) limit * PageStore.SEGMENT_BYTES;
+  }
+
+  void endRound() {
+    watermarks.endRound();
+  }
+
+  /** An open segment of this claim's that fits the value, unless there is none to be had now. */
   @Nullable Segment roomFor(Partition claim, int valueBytes) {
-    var segment = claim.current;
-    if (segment == null || !segment.fits(valueBytes) || (segment.isSealed() && !reopen(segment))) {
-      if (claim.current != null) {
-        claim.seal(claim.current);
-      }
-      segment = nextSegment(claim);
-      claim.current = segment;
-    }
     claim.roundsSincePut = 0;
-    return segment;
+    var segment = claim.current;
+    if (segment != null && segment.fits(valueBytes) && (!segment.isSealed() || reopen(segment))) {
+      return segment;
+    }
+    claim.sealCurrent();
+    claim.current = nextSegment(claim);
+    return claim.current;
   }
 
   /** Whether a put would have to touch a vacant segment. */
   boolean lacksFreeFor(Partition claim, int valueBytes) {
     return pool.freeCount() == 0
         && (claim.current == null || !claim.current.fits(valueBytes))
-        && claim.roomInGrant() > 0
-        && holeToFill(claim) == null;
+        && mayTake(claim);
   }
 
   /** A vacant segment to fault in, or {@link SegmentPool#NONE} at the limit. */
@@ -61,26 +70,43 @@ final class Space {
     return pool.footprint() < limit ? pool.reserve() : SegmentPool.NONE;
   }
 
-  boolean isBelowLowWatermark() {
-    return pool.freeCount() < Math.ceilDiv(highWatermark(), 2) && wantsFree();
+  /** Whether the background has work, now that this claim has asked for a segment. */
+  boolean needsRefill(Partition claim) {
+    return pool.freeCount() < watermarks.low(limit)
+        || claim.isOverGrant()
+        || claim.halfEmpty() != null;
   }
 
   boolean wantsFree() {
     return pool.freeCount() < wantedFree();
   }
 
-  /** As {@link #evict}, unless the segments that are being faulted in will do. */
-  boolean evictAhead() {
-    return limit - pool.size() < wantedFree() && evict();
+  /** One step of the work that evicts for no other claim's sake. False if there is none. */
+  boolean tidy() {
+    for (var claim : partitions.all()) {
+      if (claim.isOverGrant()) {
+        noteStep(claim, cleaner.step(claim));
+        return true;
+      }
+      // Large holes are closed before more is borrowed.
+      var halfEmpty = claim.halfEmpty();
+      if (halfEmpty != null && claim.isWriting() && wantsFree()) {
+        noteStep(claim, cleaner.drain(halfEmpty));
+        return true;
+      }
+    }
+    return false;
   }
 
-  /** Frees one segment, unless every claim is at its floor. */
-  private boolean evict() {
-    var victim = partitions.victim(limit);
-    if (victim != null) {
-      evictFrom(victim);
+  /** One step towards a free segment, unless those being faulted in will do or nobody may give. */
+  boolean evictAhead() {
+    if (limit - pool.size() >= wantedFree()) {
+      giver = null;
+      return false;
     }
-    return victim != null;
+    var claim = giver != null && giver.segments() > 0 ? giver : partitions.giver(limit);
+    giver = claim == null || cleaner.step(claim) ? null : claim;
+    return claim != null;
   }
 
   /** Gives back one free segment if no claim is about to use it. */
@@ -92,27 +118,13 @@ final class Space {
     return surplus;
   }
 
-  void forget(Segment segment, int entry) {
-    segment.owner.unrank(segment);
-    segment.forget(entry);
-    if (segment.fullness() == 0 && segment.isSealed()) {
-      release(segment);
-    } else {
-      segment.owner.rank(segment);
-    }
-  }
-
-  void forgetDropped(Segment segment) {
-    dropped.increment(PageStore.SEGMENT_BYTES);
-    release(segment);
-  }
-
   /** Gives back one segment if the store is over its limit. */
   boolean shrinkToLimit() {
     if (pool.freeCount() > 0 && pool.size() + pool.freeCount() > limit) {
       pool.releaseFree();
     } else if (pool.size() > limit) {
-      reclaim(requireNonNull(partitions.victim(limit)).cheapest());
+      giver = null;
+      losses.reclaim(appraiser.cheapest(requireNonNull(partitions.victim(limit))));
     } else {
       return false;
     }
@@ -121,91 +133,63 @@ final class Space {
 
   /** Gives back one segment if the claim is over its grant. */
   boolean shrinkToGrant(Partition claim) {
-    if (claim.segments() <= claim.grantedSegments()) {
+    if (!claim.isOverGrant()) {
       return false;
     }
-    reclaim(claim.cheapest());
+    losses.reclaim(appraiser.cheapest(claim));
     return true;
   }
 
   private @Nullable Segment nextSegment(Partition claim) {
-    for (var sparse = holeToFill(claim); sparse != null; sparse = holeToFill(claim)) {
-      if (reopen(sparse)) {
-        return sparse;
-      }
-    }
-    if (claim.grantedSegments() == 0 || limit == 0) {
+    if (!mayTake(claim)) {
       return null;
     }
-    // At its grant a claim replaces its own pages; so it does if all others are at their floors.
-    if (claim.roomInGrant() == 0 || !(hasUnused() || evict())) {
-      if (claim.segments() == 0) {
-        return null;
+    if (!hasUnused()) {
+      claim.pressed = true;
+      if (!outrun) {
+        outrun = true;
+        watermarks.noteOutrun(limit);
       }
-      evictFrom(claim);
+      return null;
     }
+    outrun = false;
     var segment = pool.take(claim);
-    claim.used(segment);
-    if (++takenInPeriod >= highWatermark()) {
+    claim.own(segment);
+    claim.pressed |= claim.roomInGrant() == 0;
+    claim.growth.noteSegmentTaken(watermarks.high(limit));
+    if (++takenInPeriod >= watermarks.high(limit)) {
       partitions.endPeriod(takenInPeriod, limit);
       takenInPeriod = 0;
     }
     return segment;
   }
 
-  /** Holes are filled before anything is evicted, and large ones before more is borrowed. */
-  private @Nullable Segment holeToFill(Partition claim) {
-    var sparse = claim.sparsest();
-    boolean growsFreely = claim.roomInGrant() > 0 && pool.size() + highWatermark() < limit;
-    return sparse == null || (growsFreely && sparse.fullness() > PageStore.SEGMENT_BYTES / 2)
-        ? null
-        : sparse;
+  private void noteStep(Partition claim, boolean gaveSegment) {
+    if (gaveSegment && claim.equals(giver)) {
+      giver = null;
+    }
+  }
+
+  private boolean mayTake(Partition claim) {
+    return limit > 0
+        && claim.grantedSegments() > 0
+        && claim.segments() < claim.grantedSegments() + OVERDRAFT;
   }
 
   private boolean hasUnused() {
     return pool.size() < limit && (pool.freeCount() > 0 || pool.footprint() < pool.capacity);
   }
 
-  private int highWatermark() {
-    return Math.min(MOST_FREE, limit / LIMIT_PER_FREE);
-  }
-
-  /** No more than grants have room for, so nothing is evicted while all grants fit. */
-  private long wantedFree() {
-    return Math.min(highWatermark(), partitions.wantedSegments());
-  }
-
-  private void evictFrom(Partition claim) {
-    var segment = claim.cheapest();
-    evicted.increment(PageStore.SEGMENT_BYTES);
-    claim.disown(segment);
-    pool.empty(segment);
+  private int wantedFree() {
+    return partitions.anyWriting() ? watermarks.high(limit) : 0;
   }
 
   private boolean reopen(Segment segment) {
     segment.owner.unrank(segment);
-    boolean whole = segment.compact();
+    boolean whole = segment.reopen();
     if (!whole) {
-      forgetDropped(segment);
+      losses.dropped(segment);
     }
     return whole;
-  }
-
-  private void reclaim(Segment segment) {
-    reclaimed.increment(PageStore.SEGMENT_BYTES);
-    release(segment);
-  }
-
-  private void release(Segment segment) {
-    segment.owner.disown(segment);
-    pool.release(segment);
-  }
-
-  private static Counter lostBytes(String cause, MeterRegistry registry) {
-    return Counter.builder("memlend.agent.lost.bytes")
-        .description(
-            "Segments given up: evicted for newer pages, reclaimed by the agent, or dropped by the kernel")
-        .tag("cause", cause)
-        .register(registry);
   }
 }

@@ -47,7 +47,7 @@ class PageStoreTest {
   @BeforeEach
   void open() throws IOException {
     pool = new SegmentPool(64);
-    store = new PageStore(pool, registry);
+    store = new PageStore(pool, registry, 1);
     store.setLimit(64 * SEGMENT);
     store.setGrants(Grants.only(Map.of(A, upTo(32 * SEGMENT), B, upTo(4 * SEGMENT))));
   }
@@ -72,24 +72,25 @@ class PageStoreTest {
     fill(A, 0, 10);
     for (int page = 0; page < 500; page++) {
       fill(B, page, page + 1);
+      refill();
       assertThat(get(B, whole(0))).isNotNull();
     }
     assertThat(store.lentBytes()).isEqualTo(5 * SEGMENT);
     assertThat(held(A, 0, 10)).isEqualTo(10);
-    assertThat(held(B, 100, 400)).isZero();
-    assertThat(held(B, 450, 500)).isEqualTo(50);
+    assertThat(held(B, 0, 500)).isBetween(2L * PAGES_PER_SEGMENT, 4L * PAGES_PER_SEGMENT);
   }
 
   @Test
   void aNewClaimDisplacesAnUnusedOneFromASharedPool() {
     store.setGrants(Grants.SHARED);
-    store.setLimit(4 * SEGMENT);
-    fill(A, 0, 4 * PAGES_PER_SEGMENT);
+    store.setLimit(32 * SEGMENT);
+    fillSteadily(A, 0, 31 * PAGES_PER_SEGMENT);
     store.tend(0);
     store.tend(TimeUnit.MINUTES.toNanos(1));
-    fill(B, 0, 4 * PAGES_PER_SEGMENT);
+    refill();
+    fillSteadily(B, 0, 31 * PAGES_PER_SEGMENT);
     store.tend(0);
-    assertThat(held(B, 0, 4 * PAGES_PER_SEGMENT)).isEqualTo(4 * PAGES_PER_SEGMENT);
+    assertThat(held(B, 0, 31 * PAGES_PER_SEGMENT)).isEqualTo(31 * PAGES_PER_SEGMENT);
     assertThat(store.usage()).extracting(Usage::claim).containsExactly(B);
   }
 
@@ -150,14 +151,68 @@ class PageStoreTest {
   }
 
   @Test
-  void nothingIsEvictedAheadWhileAllGrantsFit() {
+  void whileAllGrantsFitOnlyAFullClaimEvictsAndOnlyItsOwn() {
     store.setLimit(36 * SEGMENT);
     fill(B, 0, 4 * PAGES_PER_SEGMENT);
-    for (int page = 0; page < 32 * PAGES_PER_SEGMENT; page++) {
-      fill(A, page, page + 1);
-      refill();
-    }
+    fillSteadily(A, 0, 31 * PAGES_PER_SEGMENT);
     assertThat(lost("evicted")).isZero();
+    fillSteadily(A, 1000, 3000);
+    assertThat(held(B, 0, 4 * PAGES_PER_SEGMENT)).isEqualTo(4 * PAGES_PER_SEGMENT);
+  }
+
+  @Test
+  void aBurstRunsPastItsGrantInUnusedMemoryAndTheBackgroundTrimsIt() {
+    fill(B, 0, 20 * PAGES_PER_SEGMENT);
+    assertThat(put(B, 1000, value(0, PAGE))).as("the overdraft is bounded").isFalse();
+    assertThat(lost("evicted")).isZero();
+    refill();
+    assertThat(store.lentBytes()).isEqualTo(4 * SEGMENT);
+  }
+
+  @Test
+  void aPutThatOutrunsEvictionIsRefusedAndTheNextBurstFindsMoreRoom() {
+    store.setGrants(Grants.SHARED);
+    fill(A, 0, 64 * PAGES_PER_SEGMENT);
+    assertThat(put(A, 5000, value(0, PAGE))).isFalse();
+    assertThat(lost("evicted")).isZero();
+    refill();
+    assertThat(pool.freeCount()).isEqualTo(4);
+    fill(A, 5000, 5000 + 4 * PAGES_PER_SEGMENT);
+    refill();
+    for (int round = 0; round < 120; round++) {
+      fillSteadily(A, 6000 + 10 * round, 6010 + 10 * round);
+      rounds(1);
+    }
+    assertThat(pool.freeCount()).isEqualTo(2);
+  }
+
+  @ParameterizedTest(name = "{0} segments")
+  @ValueSource(ints = {1, 2, 3, 7})
+  void aTinyPoolTakesAPutAtTheSecondTry(int segments) {
+    store.setLimit(segments * SEGMENT);
+    for (int page = 0; page < 400; page++) {
+      if (!put(A, page, value(page, PAGE))) {
+        refill();
+        fill(A, page, page + 1);
+      }
+    }
+    assertThat(held(A, 399, 400)).isOne();
+  }
+
+  @Test
+  void aSurvivorThatTheKernelDroppedIsNotCopiedForward() {
+    fill(A, 0, 3 * PAGES_PER_SEGMENT + 1);
+    var into = MemorySegment.ofArray(new byte[PAGE]);
+    for (int page = 0; page < 2 * PAGES_PER_SEGMENT; page++) {
+      if (page % PAGES_PER_SEGMENT < 25) {
+        assertThat(store.take(A, whole(page), into)).isEqualTo(PAGE);
+      }
+    }
+    pool.lent.advise(SEGMENT + 27L * PAGE, Mapping.PAGE_BYTES, Mapping.DONT_NEED);
+    refill();
+    assertThat(lost("dropped")).isEqualTo(SEGMENT);
+    assertThat(get(A, whole(PAGES_PER_SEGMENT + 26))).isNull();
+    assertThat(held(A, 25, PAGES_PER_SEGMENT)).isEqualTo(6);
   }
 
   @Test
@@ -218,7 +273,7 @@ class PageStoreTest {
       if (takeFirst) {
         assertThat(store.take(A, whole(page), into)).isEqualTo(PAGE);
       }
-      fill(A, page, page + 1);
+      fillSteadily(A, page, page + 1);
     }
     assertThat(held(A, 0, pages)).isEqualTo(pages);
     assertThat(lost("evicted")).isZero();
@@ -272,10 +327,11 @@ class PageStoreTest {
             Grants.only(Map.of(A, upTo(random.nextInt(8) * SEGMENT), B, upTo(4 * SEGMENT))));
       } else if (dice < 996) {
         pool.lent.advise(random.nextInt(8) * SEGMENT, SEGMENT, MADV_PAGEOUT);
-      } else if (dice < 998) {
-        store.refill();
-      } else {
+      } else if (dice >= 998) {
         rounds(random.nextInt(8));
+      }
+      if (random.nextInt(4) == 0) {
+        store.refill();
       }
       assertThat(store.lentBytes()).isLessThanOrEqualTo(limit);
     }
@@ -307,6 +363,7 @@ class PageStoreTest {
     int hits = 0;
     for (int i = 0; i < 10_000; i++) {
       put(claim, i % 97, own);
+      store.refill();
       byte[] found = get(claim, whole(i * 7L % 97));
       if (found != null) {
         assertThat(Arrays.equals(found, own)).isTrue();
@@ -329,6 +386,14 @@ class PageStoreTest {
   private void fill(ClaimId claim, int from, int to) {
     for (int page = from; page < to; page++) {
       assertThat(put(claim, page, value(page, PAGE))).isTrue();
+    }
+  }
+
+  /** With the background keeping up. */
+  private void fillSteadily(ClaimId claim, int from, int to) {
+    for (int page = from; page < to; page++) {
+      fill(claim, page, page + 1);
+      refill();
     }
   }
 
@@ -356,7 +421,7 @@ class PageStoreTest {
     return resident(pool.directory.mapping) + resident(pool.index.heads);
   }
 
-  private static long resident(Mapping mapping) {
+  static long resident(Mapping mapping) {
     int page = Mapping.PAGE_BYTES;
     int pages = (int) (mapping.memory.byteSize() / page);
     return page

@@ -36,7 +36,7 @@ class SharingTest {
 
   @BeforeEach
   void open() throws IOException {
-    store = new PageStore(new SegmentPool(POOL), new SimpleMeterRegistry());
+    store = new PageStore(new SegmentPool(POOL), new SimpleMeterRegistry(), 1);
     store.setLimit(POOL * SEGMENT);
   }
 
@@ -77,8 +77,24 @@ class SharingTest {
     }
     scan(A, 60);
     scan(B, 5 * POOL);
+    assertThat(held(A)).isGreaterThanOrEqualTo(25);
+    // Pages that come back press harder.
+    for (int pass = 0; pass < 3; pass++) {
+      scan(B, 2 * POOL);
+    }
     assertThat(held(A)).isEqualTo(25);
     assertThat(held(B)).isGreaterThan(70);
+  }
+
+  @Test
+  void churnIsNotGrowthSoAScanLeavesANeighbourOfLikePriorityMostOfItsData() {
+    grant(allowance(0, 4), allowance(0, 4));
+    var random = new Random(1);
+    for (int step = 0; step < 8 * POOL_PAGES; step++) {
+      read(A, random.nextInt(POOL_PAGES * 7 / 10));
+      read(B, step);
+    }
+    assertThat(held(A)).isGreaterThanOrEqualTo(58);
   }
 
   @Test
@@ -123,7 +139,7 @@ class SharingTest {
   private void read(ClaimId claim, int index) {
     if (store.get(claim, whole(index), page) == PageStore.MISS) {
       assertThat(store.put(claim, key(index), page)).isTrue();
-      store.refill();
+      SteppedStore.settle(store);
     }
   }
 

@@ -1,0 +1,108 @@
+package dev.memlend.agent.store;
+
+import static java.lang.foreign.ValueLayout.JAVA_INT;
+
+import java.io.IOException;
+import java.lang.foreign.MemorySegment;
+import java.util.Optional;
+import java.util.SplittableRandom;
+
+/**
+ * Carries a claim's requests to its {@link Sample} through a ring outside the heap, so that they
+ * wait for no learning. The ring is written under the store's lock and read under this one's, and
+ * drops what does not fit.
+ *
+ * <pre>| 0 hash i32 | 4 stamp i32 | 8 the value's bytes, 24 bits; what happened, 8 bits |</pre>
+ */
+final class Learner implements AutoCloseable {
+  static final int READ = 1;
+  static final int MISSED = 2;
+  static final int HELD = 4;
+  static final int TAKEN = 8;
+  static final int IN_SCAN = 16;
+
+  private static final int FLAG_BITS = 8;
+  private static final int EVENT_BYTES = 12;
+  private static final int EVENTS = 1024;
+  private static final int BATCH = 256;
+
+  final RecentReads recent = new RecentReads();
+  private final Mapping mapping;
+  private final MemorySegment ring;
+  private final Sample sample;
+  private volatile long written;
+  private volatile long studied;
+  private boolean closed;
+
+  Learner(SplittableRandom random) throws IOException {
+    mapping = new Mapping(EVENTS * EVENT_BYTES + Sample.BYTES);
+    mapping.adviseAll(Mapping.NO_HUGE_PAGE);
+    ring = mapping.memory;
+    sample = new Sample(ring.asSlice(EVENTS * EVENT_BYTES), recent, random);
+  }
+
+  void setClaimBytes(long bytes) {
+    sample.setClaimBytes(bytes);
+  }
+
+  Worth worth() {
+    return sample.worth();
+  }
+
+  /** True if this makes a batch that is worth a call of {@link #study}. */
+  boolean note(int hash, int stamp, int bytes, int flags) {
+    long next = written;
+    if (!sample.includes(hash) || next - studied == EVENTS) {
+      return false;
+    }
+    long offset = next % EVENTS * EVENT_BYTES;
+    ring.set(JAVA_INT, offset, hash);
+    ring.set(JAVA_INT, offset + 4, stamp);
+    ring.set(JAVA_INT, offset + 8, bytes << FLAG_BITS | flags);
+    written = next + 1;
+    return (next + 1 - studied) % BATCH == 0;
+  }
+
+  boolean hasBatch() {
+    return written - studied >= BATCH;
+  }
+
+  synchronized void study() {
+    long end = written;
+    for (long next = studied; next < end && !closed; next++) {
+      long offset = next % EVENTS * EVENT_BYTES;
+      apply(
+          ring.get(JAVA_INT, offset),
+          ring.get(JAVA_INT, offset + 4),
+          ring.get(JAVA_INT, offset + 8));
+    }
+    studied = end;
+    recent.turnPeriod();
+  }
+
+  synchronized Optional<MissCurve> curve() {
+    study();
+    return sample.curve();
+  }
+
+  @Override
+  public synchronized void close() {
+    closed = true;
+    mapping.close();
+  }
+
+  private void apply(int hash, int stamp, int event) {
+    if (!sample.includes(hash)) {
+      return;
+    }
+    if ((event & READ) != 0) {
+      sample.read(hash, stamp, (event & MISSED) != 0);
+    }
+    if ((event & TAKEN) != 0) {
+      sample.remove(hash);
+    } else if ((event & HELD) != 0) {
+      sample.hold(hash, stamp, Segment.footprintOf(event >>> FLAG_BITS), (event & IN_SCAN) != 0);
+    }
+    sample.learn();
+  }
+}
