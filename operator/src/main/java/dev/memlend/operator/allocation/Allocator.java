@@ -29,7 +29,10 @@ public final class Allocator {
 
   private final Ledger ledger = new Ledger();
   private final Placer placer = new Placer(ledger);
+
+  /** In order of precedence. */
   private final List<Claim> claims = new ArrayList<>();
+
   private final Map<String, Allotment> allotments = new HashMap<>();
   private Map<String, Map<String, Integer>> inherited;
 
@@ -79,6 +82,7 @@ public final class Allocator {
 
   private void setDemands(Map<String, Demand> demands, Map<String, Double> loads) {
     var gone = new HashSet<Claim>();
+    boolean isInOrder = true;
     for (Claim claim : claims) {
       Demand demand = demands.get(claim.demand.claim());
       if (demand == null) {
@@ -89,10 +93,18 @@ public final class Allocator {
         // The even floor follows the pool's size, and has no bearing on layout.
         claim.isSettled &=
             demand.use().equals(claim.demand.use()) && demand.zones().equals(claim.demand.zones());
+        isInOrder &=
+            demand.priority() == claim.demand.priority()
+                && demand.seniority().equals(claim.demand.seniority());
         claim.demand = demand;
       }
     }
-    claims.removeIf(gone::contains);
+    if (!gone.isEmpty()) {
+      claims.removeIf(gone::contains);
+    }
+    if (!isInOrder) {
+      claims.sort(PRECEDENCE);
+    }
     if (claims.size() < demands.size()) {
       demands.values().stream()
           .filter(demand -> !allotments.containsKey(demand.claim()))
@@ -100,12 +112,11 @@ public final class Allocator {
     }
     inherited = Map.of();
     claims.forEach(claim -> claim.load = loads.getOrDefault(claim.demand.claim(), 0.0));
-    claims.sort(PRECEDENCE);
   }
 
   private void admit(Demand demand) {
     var claim = new Claim(demand);
-    claims.add(claim);
+    claims.add(-1 - Collections.binarySearch(claims, claim, PRECEDENCE), claim);
     inherited
         .getOrDefault(demand.claim(), Map.of())
         .forEach(

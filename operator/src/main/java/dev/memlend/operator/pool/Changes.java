@@ -1,10 +1,8 @@
 package dev.memlend.operator.pool;
 
 import io.fabric8.kubernetes.api.model.HasMetadata;
-import java.util.ArrayList;
 import java.util.Collections;
 import java.util.IdentityHashMap;
-import java.util.Iterator;
 import java.util.List;
 import java.util.Set;
 import java.util.stream.Stream;
@@ -13,24 +11,29 @@ import java.util.stream.Stream;
  * What tells one list of resources from the one before. An informer replaces what it updates, so
  * objects are compared by identity, and an edit is one that went and one that came.
  */
-record Changes(Set<HasMetadata> present, List<HasMetadata> went, List<HasMetadata> came) {
-  static Changes since(Set<HasMetadata> before, List<? extends HasMetadata> resources) {
-    Set<HasMetadata> present = Collections.newSetFromMap(new IdentityHashMap<>(resources.size()));
-    var came = new ArrayList<HasMetadata>();
-    for (HasMetadata resource : resources) {
-      if (present.add(resource) && !before.contains(resource)) {
-        came.add(resource);
+record Changes(Set<HasMetadata> went, Set<HasMetadata> came) {
+  private static final int LOOKAHEAD = 16;
+
+  /**
+   * Right for any order, and quick when the order has hardly changed, as in an informer's lists:
+   * the two are walked in step, and only what is out of step is looked at.
+   */
+  static Changes between(List<HasMetadata> before, List<HasMetadata> after) {
+    var changes = new Changes(identitySet(), identitySet());
+    int next = 0;
+    for (HasMetadata resource : after) {
+      int match = indexNear(next, resource, before);
+      if (match < 0) {
+        changes.noteCame(resource);
+        continue;
       }
-    }
-    var went = new ArrayList<HasMetadata>();
-    int missing = before.size() + came.size() - present.size();
-    for (Iterator<HasMetadata> old = before.iterator(); went.size() < missing; ) {
-      HasMetadata resource = old.next();
-      if (!present.contains(resource)) {
-        went.add(resource);
+      for (; next < match; next++) {
+        changes.noteWent(before.get(next));
       }
+      next++;
     }
-    return new Changes(present, went, came);
+    before.subList(next, before.size()).forEach(changes::noteWent);
+    return changes;
   }
 
   <R> Stream<R> went(Class<R> kind) {
@@ -39,5 +42,31 @@ record Changes(Set<HasMetadata> present, List<HasMetadata> went, List<HasMetadat
 
   <R> Stream<R> came(Class<R> kind) {
     return came.stream().filter(kind::isInstance).map(kind::cast);
+  }
+
+  @SuppressWarnings("ReferenceEquality")
+  private static int indexNear(int from, HasMetadata resource, List<HasMetadata> list) {
+    for (int i = from; i < Math.min(from + LOOKAHEAD, list.size()); i++) {
+      if (list.get(i) == resource) {
+        return i;
+      }
+    }
+    return -1;
+  }
+
+  private void noteCame(HasMetadata resource) {
+    if (!went.remove(resource)) {
+      came.add(resource);
+    }
+  }
+
+  private void noteWent(HasMetadata resource) {
+    if (!came.remove(resource)) {
+      went.add(resource);
+    }
+  }
+
+  private static Set<HasMetadata> identitySet() {
+    return Collections.newSetFromMap(new IdentityHashMap<>());
   }
 }

@@ -74,7 +74,7 @@ final class ClaimIndex {
         .filter(ClaimIndex::isWorkload)
         .map(ClaimIndex::claimOf)
         .distinct()
-        .forEach(key -> workloads.removeIf(key, pod -> !changes.present().contains(pod)));
+        .forEach(key -> workloads.removeIf(key, changes.went()::contains));
     changes
         .came(Pod.class)
         .filter(ClaimIndex::isWorkload)

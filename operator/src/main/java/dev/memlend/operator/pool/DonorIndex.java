@@ -68,10 +68,7 @@ final class DonorIndex {
     changes
         .went(Pod.class)
         .filter(DonorIndex::isAgent)
-        .forEach(
-            pod ->
-                agents.removeIf(
-                    pod.getSpec().getNodeName(), each -> !changes.present().contains(each)));
+        .forEach(pod -> agents.removeIf(pod.getSpec().getNodeName(), changes.went()::contains));
     changes
         .came(Pod.class)
         .filter(DonorIndex::isAgent)

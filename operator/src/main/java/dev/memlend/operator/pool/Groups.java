@@ -10,9 +10,9 @@ import java.util.Set;
 import java.util.function.Predicate;
 import java.util.stream.Stream;
 
-/** Lists by key. A copy shares each list with its original until it edits that list. */
+/** Lists by key. A copy shares all that it does not edit with its original. */
 final class Groups<V> {
-  private final Map<String, List<V>> lists;
+  private Map<String, List<V>> lists;
   private final Set<String> edited = new HashSet<>();
 
   Groups() {
@@ -20,7 +20,7 @@ final class Groups<V> {
   }
 
   Groups(Groups<V> original) {
-    lists = new HashMap<>(original.lists);
+    lists = original.lists;
   }
 
   List<V> get(String key) {
@@ -53,6 +53,9 @@ final class Groups<V> {
   }
 
   private List<V> own(String key) {
+    if (edited.isEmpty()) {
+      lists = new HashMap<>(lists);
+    }
     if (edited.add(key)) {
       lists.put(key, new ArrayList<>(get(key)));
     }

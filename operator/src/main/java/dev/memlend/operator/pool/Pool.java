@@ -7,6 +7,7 @@ import io.fabric8.kubernetes.api.model.HasMetadata;
 import io.fabric8.kubernetes.api.model.Pod;
 import java.util.Collection;
 import java.util.Collections;
+import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -15,7 +16,7 @@ import java.util.stream.Stream;
 
 /** The cluster at one moment. Nothing in it is changed afterwards, so any thread may read it. */
 public final class Pool {
-  private final Set<HasMetadata> resources;
+  private final List<HasMetadata> resources;
   private final DonorIndex donors;
   private final ClaimIndex claims;
   private final List<CacheQuota> quotas;
@@ -23,18 +24,28 @@ public final class Pool {
 
   /** Takes claims, quotas, donors, nodes and pods. A pod without a claim's label is an agent. */
   public Pool(List<? extends HasMetadata> resources) {
-    this(Changes.since(Set.of(), resources), new DonorIndex(), new ClaimIndex(), List.of());
+    this(
+        List.copyOf(resources),
+        Changes.between(List.of(), List.copyOf(resources)),
+        new DonorIndex(),
+        new ClaimIndex(),
+        List.of());
   }
 
   private Pool(
-      Changes changes, DonorIndex oldDonors, ClaimIndex oldClaims, List<CacheQuota> oldQuotas) {
-    resources = changes.present();
+      List<HasMetadata> resources,
+      Changes changes,
+      DonorIndex oldDonors,
+      ClaimIndex oldClaims,
+      List<CacheQuota> oldQuotas) {
+    this.resources = resources;
     donors = new DonorIndex(oldDonors, changes);
     claims = new ClaimIndex(oldClaims, changes, donors);
     quotas =
         Stream.concat(
-                oldQuotas.stream().filter(changes.present()::contains),
+                oldQuotas.stream().filter(quota -> !changes.went().contains(quota)),
                 changes.came(CacheQuota.class))
+            .sorted(Comparator.comparing(Pool::nameOf))
             .toList();
     lendableSlabs = donors.live.values().stream().mapToLong(LiveDonor::capacitySlabs).sum();
   }
@@ -44,10 +55,11 @@ public final class Pool {
    * this one has. None of those may have been edited in place.
    */
   public Pool next(List<? extends HasMetadata> latest) {
-    Changes changes = Changes.since(resources, latest);
+    List<HasMetadata> copy = List.copyOf(latest);
+    Changes changes = Changes.between(resources, copy);
     return changes.came().isEmpty() && changes.went().isEmpty()
         ? this
-        : new Pool(changes, donors, claims, quotas);
+        : new Pool(copy, changes, donors, claims, quotas);
   }
 
   /** The claim as {@code namespace/name}. */

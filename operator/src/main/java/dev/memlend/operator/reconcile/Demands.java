@@ -7,12 +7,12 @@ import dev.memlend.operator.allocation.Use;
 import dev.memlend.operator.pool.LiveClaim;
 import dev.memlend.operator.pool.Pool;
 import io.fabric8.kubernetes.api.model.Quantity;
-import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Function;
+import java.util.function.ToLongFunction;
 import java.util.stream.Collectors;
 
 /**
@@ -38,6 +38,11 @@ final class Demands {
       Comparator.<Draft, String>comparing(draft -> draft.claim.created())
           .thenComparing(draft -> draft.claim.resource().getMetadata().getName());
 
+  /** Floors that were asked for come before even ones. */
+  private static final Comparator<Draft> NAMED_FLOORS_FIRST =
+      Comparator.<Draft, Boolean>comparing(draft -> draft.claim.minSlabs().isEmpty())
+          .thenComparing(OLDEST_FIRST);
+
   private Demands() {}
 
   /** By claim UID. */
@@ -50,10 +55,7 @@ final class Demands {
     Map<String, List<Draft>> capped =
         drafts.stream()
             .filter(draft -> caps.containsKey(draft.claim.namespace()))
-            .collect(
-                Collectors.groupingBy(
-                    draft -> draft.claim.namespace(), Collectors.toCollection(ArrayList::new)));
-    capped.values().forEach(inNamespace -> inNamespace.sort(OLDEST_FIRST));
+            .collect(Collectors.groupingBy(draft -> draft.claim.namespace()));
 
     caps.forEach((namespace, cap) -> capSizes(capped.getOrDefault(namespace, List.of()), cap));
     // Claims that a quota leaves nothing must not thin out others' floors.
@@ -89,22 +91,27 @@ final class Demands {
 
   private static void capSizes(List<Draft> drafts, Caps caps) {
     long left = caps.slabs();
-    for (Draft draft : drafts) {
+    for (Draft draft : inOrderIfShort(drafts, draft -> draft.slabs, left, OLDEST_FIRST)) {
       draft.slabs = (int) Math.min(draft.slabs, left);
       draft.priority = Math.min(draft.priority, caps.priority());
       left -= draft.slabs;
     }
   }
 
-  /** Floors that were asked for come before even ones. */
   private static void capFloors(List<Draft> drafts, Caps caps) {
     long left = caps.floorSlabs();
     for (Draft draft :
-        drafts.stream()
-            .sorted(Comparator.comparing(each -> each.claim.minSlabs().isEmpty()))
-            .toList()) {
+        inOrderIfShort(drafts, draft -> draft.floorSlabs, left, NAMED_FLOORS_FIRST)) {
       draft.floorSlabs = (int) Math.min(draft.floorSlabs, left);
       left -= draft.floorSlabs;
     }
+  }
+
+  /** Sorting is the dearest step, and while all fit their order does not matter. */
+  private static List<Draft> inOrderIfShort(
+      List<Draft> drafts, ToLongFunction<Draft> slabs, long cap, Comparator<Draft> order) {
+    return drafts.stream().mapToLong(slabs).sum() <= cap
+        ? drafts
+        : drafts.stream().sorted(order).toList();
   }
 }

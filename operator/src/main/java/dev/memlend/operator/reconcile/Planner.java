@@ -9,13 +9,11 @@ import dev.memlend.operator.allocation.Allotment;
 import dev.memlend.operator.allocation.Demand;
 import dev.memlend.operator.allocation.Supply;
 import dev.memlend.operator.pool.Holding;
-import dev.memlend.operator.pool.LiveClaim;
 import dev.memlend.operator.pool.LiveDonor;
 import dev.memlend.operator.pool.Pool;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.HashMap;
-import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.function.Function;
@@ -64,13 +62,10 @@ public final class Planner {
     var edited = new HashMap<String, List<Grant>>();
     Function<String, List<Grant>> listOn =
         donor -> edited.computeIfAbsent(donor, _ -> new ArrayList<>(plan.grantsOn(donor)));
-    var kept = HashSet.<String>newHashSet(allotments.size());
     plan.allotments()
         .forEach(
             (uid, before) -> {
-              if (before.equals(allotments.get(uid))) {
-                kept.add(uid);
-              } else {
+              if (!before.equals(allotments.get(uid))) {
                 before
                     .parts()
                     .keySet()
@@ -78,25 +73,29 @@ public final class Planner {
                         donor -> listOn.apply(donor).removeIf(grant -> grant.uid().equals(uid)));
               }
             });
-    for (LiveClaim claim : pool.liveClaims().values()) {
-      String uid = claim.uid();
-      if (!kept.contains(uid)) {
-        String key = Pool.keyOf(claim.resource());
-        Allotment allotment = requireNonNull(allotments.get(uid));
-        int priority = allotment.priority();
-        allotment
-            .parts()
-            .forEach(
-                (donor, part) ->
-                    listOn
-                        .apply(donor)
-                        .add(new Grant(key, uid, part.slabs(), priority, part.floorSlabs())));
-      }
-    }
+    allotments.forEach(
+        (uid, allotment) -> {
+          if (!allotment.equals(plan.allotments().get(uid))) {
+            String key = Pool.keyOf(requireNonNull(pool.liveClaims().get(uid)).resource());
+            allotment
+                .parts()
+                .forEach(
+                    (donor, part) ->
+                        listOn
+                            .apply(donor)
+                            .add(
+                                new Grant(
+                                    key,
+                                    uid,
+                                    part.slabs(),
+                                    allotment.priority(),
+                                    part.floorSlabs())));
+          }
+        });
     edited.values().forEach(list -> list.sort(Comparator.comparing(Grant::claim)));
     var grants = new HashMap<>(plan.grants());
     grants.putAll(edited);
-    grants.values().removeIf(List::isEmpty);
+    edited.keySet().forEach(donor -> grants.remove(donor, List.of()));
     return grants;
   }
 }

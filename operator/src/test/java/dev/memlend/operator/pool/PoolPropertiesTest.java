@@ -7,6 +7,8 @@ import dev.memlend.crds.CacheClaim;
 import io.fabric8.kubernetes.api.model.HasMetadata;
 import io.fabric8.kubernetes.api.model.Node;
 import io.fabric8.kubernetes.api.model.Pod;
+import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
 import java.util.Map;
 import java.util.Random;
@@ -32,7 +34,12 @@ class PoolPropertiesTest {
       Pool old = pool;
       var oldContents = contentsOf(old);
 
-      pool = old.next(List.copyOf(cluster.values()));
+      var listed = new ArrayList<>(cluster.values());
+      if (step % 4 == 0) {
+        Collections.shuffle(listed, random);
+      }
+
+      pool = old.next(listed);
 
       assertThat(contentsOf(pool)).isEqualTo(contentsOf(new Pool(List.copyOf(cluster.values()))));
       assertThat(contentsOf(old)).isEqualTo(oldContents);
