@@ -7,7 +7,11 @@ import dev.memlend.agent.CgroupNode;
 import dev.memlend.agent.FilledAgent;
 import java.io.IOException;
 import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Locale;
 import java.util.concurrent.Callable;
+import java.util.function.ToDoubleFunction;
 import org.awaitility.Awaitility;
 import org.junit.jupiter.api.Test;
 
@@ -16,33 +20,36 @@ class LenderBench {
   private static final long MIB = 1 << 20;
   private static final long GIB = 1 << 30;
 
+  private record Pair(double aloneMillis, double besideMillis) {}
+
+  /**
+   * Each burst is paired with one just before it, under an equal limit that no agent shares. The
+   * agent and its reader take the same of the cores in both: nothing, when it is frozen.
+   */
   @Test
   void aNeighbourAllocatesNearlyAllMemory() throws Exception {
-    var alone = new Timings();
-    var besideFrozen = new Timings();
-    var besideRunning = new Timings();
-    var besideReads = new Timings();
+    var frozen = new ArrayList<Pair>();
+    var running = new ArrayList<Pair>();
     try (var node = new CgroupNode(1200 * MIB);
-        var elsewhere = new CgroupNode(1200 * MIB)) {
+        var twin = new CgroupNode(1200 * MIB);
+        var unlimited = new CgroupNode(-1)) {
       for (int round = 0; round < 10; round++) {
-        alone.time(() -> burst(node));
         try (var agent = new FilledAgent(node, 512 * MIB)) {
+          agent.awaitPass();
           agent.freeze();
-          besideFrozen.time(() -> burst(node));
+          frozen.add(new Pair(warmBurst(twin, unlimited), warmBurst(node, unlimited)));
           agent.thaw();
+          assertThat(agent.heldBytes()).as("left by the kernel").isLessThan(128 * MIB);
+
           await(() -> agent.lendableBytes() > 512 * MIB);
           agent.fill();
-          besideReads.time(() -> burst(elsewhere));
-          besideRunning.time(() -> burst(node));
-          agent.awaitPass();
+          running.add(new Pair(warmBurst(twin, unlimited), warmBurst(node, unlimited)));
+          assertThat(agent.heldBytes()).as("left by kernel and agent").isLessThan(128 * MIB);
         }
       }
     }
-    alone.print("allocating 1040Mi of 1200Mi, no agent");
-    besideFrozen.print("the same, 512Mi lent by a frozen agent");
-    besideRunning.print("the same, 512Mi lent and being read");
-    besideReads.print(
-        "the same, with that agent and its reader on the same cores but not under the limit");
+    print("allocating 1040Mi of 1200Mi, 512Mi lent by a frozen agent", frozen);
+    print("the same, 512Mi lent and being read", running);
   }
 
   @Test
@@ -73,14 +80,17 @@ class LenderBench {
       assertThat(node.allocate(3 * GIB + 64 * MIB).inputReader().readLine()).isNotNull();
       for (int round = 0; round < 3; round++) {
         try (var agent = new FilledAgent(node, GIB)) {
-          assertThat(agent.lentBytes()).isGreaterThan(GIB);
+          topUp(agent);
           var neighbour = node.allocate(GIB + 512 * MIB);
           await(() -> limit - anonymousBytes(node) < GIB);
           taken.time(() -> await(() -> agent.lentBytes() == 0));
           neighbour.destroyForcibly().waitFor();
         }
         try (var agent = new FilledAgent(node, GIB)) {
-          assertThat(agent.lentBytes()).isGreaterThan(GIB);
+          topUp(agent);
+          // With this much to spare the agent polls at its slowest.
+          CgroupNode.setLimit(node.root, 16 * GIB);
+          Thread.sleep(Duration.ofMillis(1000 + 170L * round));
           CgroupNode.setLimit(node.root, anonymousBytes(node) + GIB);
           lowered.time(() -> await(() -> agent.lentBytes() == 0));
           CgroupNode.setLimit(node.root, limit);
@@ -89,6 +99,14 @@ class LenderBench {
     }
     taken.print("returning the last of 1Gi after a neighbour reaches the reserve");
     lowered.print("returning all of 1Gi after the limit is lowered in one step");
+  }
+
+  /** An agent that starts just after a neighbour has ended may offer less at first. */
+  private static void topUp(FilledAgent agent) throws IOException {
+    while (agent.lentBytes() <= GIB) {
+      await(() -> agent.lendableBytes() > GIB);
+      agent.fill();
+    }
   }
 
   private static long anonymousBytes(CgroupNode node) throws IOException {
@@ -101,14 +119,37 @@ class LenderBench {
     timings.time(() -> await(() -> stat(group, "total_cache") > 900 * MIB * 0.9));
   }
 
-  private static Process burst(CgroupNode node) {
-    try {
-      var neighbour = node.burst(1040 * MIB).onExit().join();
-      assertThat(neighbour.exitValue()).isZero();
-      return neighbour;
-    } catch (IOException e) {
-      throw new AssertionError(e);
-    }
+  /**
+   * A virtual machine hands free memory back to its host, and touching that again can take three
+   * times as long. So more than the burst needs is touched first, where no limit forces reclaim.
+   */
+  private static double warmBurst(CgroupNode node, CgroupNode unlimited) throws Exception {
+    assertThat(unlimited.burst(1400 * MIB).waitFor()).isZero();
+    long start = System.nanoTime();
+    assertThat(node.burst(1040 * MIB).waitFor()).as("the neighbour's exit").isZero();
+    return (System.nanoTime() - start) / 1e6;
+  }
+
+  private static void print(String name, List<Pair> pairs) {
+    double[] ratios = sorted(pairs, pair -> pair.besideMillis / pair.aloneMillis);
+    System.out.printf(
+        Locale.ROOT,
+        "%s: median %.0f ms against %.0f ms; median ratio %.3f, from %.2f to %.2f, of %d pairs%n",
+        name,
+        median(sorted(pairs, Pair::besideMillis)),
+        median(sorted(pairs, Pair::aloneMillis)),
+        median(ratios),
+        ratios[0],
+        ratios[ratios.length - 1],
+        ratios.length);
+  }
+
+  private static double[] sorted(List<Pair> pairs, ToDoubleFunction<Pair> figure) {
+    return pairs.stream().mapToDouble(figure).sorted().toArray();
+  }
+
+  private static double median(double[] sorted) {
+    return (sorted[(sorted.length - 1) / 2] + sorted[sorted.length / 2]) / 2;
   }
 
   private static boolean await(Callable<Boolean> condition) {

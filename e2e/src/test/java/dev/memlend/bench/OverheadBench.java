@@ -3,6 +3,7 @@ package dev.memlend.bench;
 import static dev.memlend.e2e.Patience.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.memlend.agent.CgroupNode;
 import dev.memlend.agent.WireClient;
 import dev.memlend.crds.DonorSpec;
 import dev.memlend.crds.Grant;
@@ -23,18 +24,20 @@ import io.fabric8.mockwebserver.Context;
 import io.fabric8.mockwebserver.MockWebServer;
 import java.io.IOException;
 import java.net.InetAddress;
+import java.net.ServerSocket;
+import java.net.URI;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Locale;
+import java.util.Map;
 import java.util.logging.Level;
 import java.util.logging.Logger;
 import java.util.regex.Pattern;
-import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.ValueSource;
+import org.junit.jupiter.params.provider.CsvSource;
 
 /**
  * The memory and idle CPU of {@code node-agent}, with the chart's JVM flags. The local cluster's
@@ -42,46 +45,63 @@ import org.junit.jupiter.params.provider.ValueSource;
  */
 class OverheadBench {
   private static final Duration SETTLING = Duration.ofSeconds(20);
-  private static final Duration IDLING = Duration.ofSeconds(20);
+  private static final Duration IDLING = Duration.ofSeconds(30);
 
   /** Held here, as its level lasts only while it is reachable. */
   private static final Logger API_LOG = Logger.getLogger("io.fabric8.mockwebserver");
 
-  @TempDir Path folder;
-
+  /**
+   * Each limit leaves little more to lend than is lent, which is when an agent looks most often.
+   */
   @ParameterizedTest
-  @ValueSource(ints = {1, 10})
-  void lending(int gibibytes) throws Exception {
+  @CsvSource({"1, 1792", "10, 11776"})
+  void lending(int gibibytes, long limitMebibytes) throws Exception {
+    try (var node = new CgroupNode(limitMebibytes << 20)) {
+      measure(gibibytes, node);
+    }
+  }
+
+  private void measure(int gibibytes, CgroupNode node) throws Exception {
     long bytes = (long) gibibytes << 30;
     API_LOG.setLevel(Level.WARNING);
     var donors = CustomResourceDefinitionContext.fromCustomResourceType(MemoryDonor.class);
     var dispatcher = new KubernetesCrudDispatcher(List.of(donors));
     var api =
         new KubernetesMockServer(
-            new Context(), new MockWebServer(), new HashMap<>(), dispatcher, false);
+            new Context(), new MockWebServer(), new HashMap<>(), dispatcher, true);
     api.init(InetAddress.getLoopbackAddress(), 0);
-    Process agent = startAgent(api.getPort());
+    int metricsPort = freePort();
+    Process agent = startAgent(api.getPort(), metricsPort, node);
     try (KubernetesClient admin = api.createClient()) {
       fill(grant(admin, bytes), bytes);
+      scrapeAsInTwoHours(metricsPort);
       Thread.sleep(SETTLING);
-      Duration before = agent.info().totalCpuDuration().orElseThrow();
-      Thread.sleep(IDLING);
-      Duration cpu = agent.info().totalCpuDuration().orElseThrow().minus(before);
+      // The compiler is still at work on the idle code at first, so two spans are given.
+      double early = idlePercent(agent);
+      double later = idlePercent(agent);
       long resident = residentBytes(agent);
       assertThat(resident)
           .as("the machine must have %dGi to spare", gibibytes)
           .isGreaterThan(bytes);
       System.out.printf(
           Locale.ROOT,
-          "%dGi lent: overhead %d MiB (allowed: %d), idle CPU %.2f%% of a core%n",
+          "%dGi lent: overhead %d MiB (allowed: %d), idle CPU %.2f%% of a core, then %.2f%%%n",
           gibibytes,
           (resident - bytes) >> 20,
           128 + (bytes >> 20) / 100,
-          100.0 * cpu.toMillis() / IDLING.toMillis());
+          early,
+          later);
     } finally {
       agent.destroyForcibly().waitFor();
       api.destroy();
     }
+  }
+
+  private static double idlePercent(Process agent) throws InterruptedException {
+    Duration before = agent.info().totalCpuDuration().orElseThrow();
+    Thread.sleep(IDLING);
+    Duration cpu = agent.info().totalCpuDuration().orElseThrow().minus(before);
+    return 100.0 * cpu.toMillis() / IDLING.toMillis();
   }
 
   private static Endpoint grant(KubernetesClient admin, long bytes) {
@@ -118,18 +138,26 @@ class OverheadBench {
     }
   }
 
-  private Process startAgent(int apiPort) throws IOException {
-    Path kubeconfig =
-        Files.writeString(
-            folder.resolve("kubeconfig"),
-            """
-            clusters: [{name: bench, cluster: {server: "http://127.0.0.1:%d"}}]
-            contexts: [{name: bench, context: {cluster: bench}}]
-            current-context: bench
-            """
-                .formatted(apiPort));
-    var program =
-        new ProcessBuilder(
+  private static void scrapeAsInTwoHours(int port) throws IOException {
+    var metrics = URI.create("http://127.0.0.1:" + port + "/metrics").toURL();
+    for (int scrape = 0; scrape < 240; scrape++) {
+      try (var page = metrics.openStream()) {
+        assertThat(page.readAllBytes()).isNotEmpty();
+      }
+    }
+  }
+
+  private static int freePort() throws IOException {
+    try (var socket = new ServerSocket(0, 1, InetAddress.getLoopbackAddress())) {
+      return socket.getLocalPort();
+    }
+  }
+
+  /** As in a pod, it reaches the API server over TLS and has no kubeconfig. */
+  private static Process startAgent(int apiPort, int metricsPort, CgroupNode node)
+      throws IOException {
+    var command =
+        List.of(
             System.getProperty("java.home") + "/bin/java",
             "@" + Checkout.ROOT.resolve("cli/jvm.options"),
             "-jar",
@@ -139,16 +167,26 @@ class OverheadBench {
             "--listen=127.0.0.1:0",
             "--advertise-host=127.0.0.1",
             "--cgroup-root=/sys/fs/cgroup",
-            "--metrics=127.0.0.1:0");
+            "--metrics=127.0.0.1:" + metricsPort);
+    var program = new ProcessBuilder(CgroupNode.within(node.root, command));
+    Path chart = Checkout.ROOT.resolve("charts/memlend/templates/agent.yaml");
     program.environment().clear();
-    program.environment().put("KUBECONFIG", kubeconfig.toString());
     program
         .environment()
-        .put(
-            "JDK_JAVA_OPTIONS",
-            find(
-                "JDK_JAVA_OPTIONS\\s+value: (.+)",
-                Checkout.ROOT.resolve("charts/memlend/templates/agent.yaml")));
+        .putAll(
+            Map.of(
+                "KUBERNETES_MASTER",
+                "https://localhost:" + apiPort,
+                "KUBERNETES_TRUST_CERTIFICATES",
+                "true",
+                "KUBERNETES_AUTH_TRYKUBECONFIG",
+                "false",
+                "KUBERNETES_AUTH_TRYSERVICEACCOUNT",
+                "false",
+                "JDK_JAVA_OPTIONS",
+                find("JDK_JAVA_OPTIONS[^{]+?value: (.+)", chart),
+                "MALLOC_ARENA_MAX",
+                find("MALLOC_ARENA_MAX, value: \"(\\d+)", chart)));
     return program
         .redirectOutput(ProcessBuilder.Redirect.DISCARD)
         .redirectError(ProcessBuilder.Redirect.INHERIT)
