@@ -8,9 +8,14 @@ import dev.memlend.crds.MemoryDonor;
 import io.fabric8.kubernetes.api.model.Node;
 import io.fabric8.kubernetes.api.model.NodeBuilder;
 import io.fabric8.kubernetes.api.model.NodeCondition;
+import io.fabric8.kubernetes.api.model.storage.CSINode;
+import io.fabric8.kubernetes.api.model.storage.CSINodeBuilder;
 import io.fabric8.kubernetes.client.utils.KubernetesSerialization;
 import java.time.Duration;
 import java.util.List;
+import java.util.Map;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.MethodOrderer;
 import org.junit.jupiter.api.Order;
@@ -18,7 +23,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.TestMethodOrder;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.ValueSource;
+import org.junit.jupiter.params.provider.MethodSource;
 
 /** One node lends all of a claim, and takes its memory back in each way that it can. */
 @TestMethodOrder(MethodOrderer.OrderAnnotation.class)
@@ -54,8 +59,14 @@ class LenderIT {
     reader = new Workload(sandbox, "reader", claim, volume).on(nodes.getFirst()).start();
   }
 
-  @ParameterizedTest(name = "agent frozen: {0}")
-  @ValueSource(booleans = {true, false})
+  /** A round takes half a minute, so there are two unless MEMLEND_E2E_ROUNDS asks for more. */
+  static Stream<Boolean> rounds() {
+    int rounds = Integer.parseInt(System.getenv().getOrDefault("MEMLEND_E2E_ROUNDS", "2"));
+    return IntStream.range(0, rounds).mapToObj(round -> round % 2 == 0);
+  }
+
+  @ParameterizedTest(name = "round {index}, agent frozen: {0}")
+  @MethodSource("rounds")
   @Order(1)
   void aNeighbourTakesNearlyAllMemoryAndKubeletEvictsNothing(boolean frozen) {
     var neighbour = HostPod.start(sandbox, "neighbour", lender);
@@ -125,11 +136,11 @@ class LenderIT {
 
   @Test
   @Order(3)
-  void aNodeIsDrainedAndDeletedAndItsGrantsMove() {
-    Node node = cluster.get(Node.class, "default", lender);
+  void aDrainedNodeKeepsItsGrantsUntilOthersHaveRoomAndTheClaimStaysReady() {
     try (var reads = new ReadLoop(reader, tree)) {
       awaitLent(MIB);
-      others.forEach(LenderIT::reset);
+      eventually("the claim to be granted").untilAsserted(claim::assertGranted);
+      String readySince = readySince();
       cluster.kubectl(
           "drain",
           lender,
@@ -137,8 +148,33 @@ class LenderIT {
           "--delete-emptydir-data",
           "--timeout=1m",
           "--pod-selector=app.kubernetes.io/name=memlend");
-      assertThat(claim.grants()).containsKey(lender);
+      eventually("the grants to stay")
+          .during(Duration.ofSeconds(3))
+          .until(() -> claim.grants().equals(Map.of(lender, 8)));
 
+      others.forEach(LenderIT::reset);
+      eventually("the grants to move")
+          .untilAsserted(
+              () -> {
+                assertThat(claim.grants()).containsOnlyKeys(others);
+                claim.assertGranted();
+                assertThat(lent()).isZero();
+              });
+      reads.awaitPass();
+      assertThat(readySince()).isEqualTo(readySince);
+    } finally {
+      cluster.kubectl("uncordon", lender);
+    }
+  }
+
+  @Test
+  @Order(4)
+  void aNodeIsDeletedAndItsGrantsMove() {
+    others.forEach(LenderIT::reset);
+    Node node = cluster.get(Node.class, "default", lender);
+    CSINode drivers = cluster.get(CSINode.class, "default", lender);
+    try (var reads = new ReadLoop(reader, tree)) {
+      awaitLent(MIB);
       cluster.kubectl("delete", "node", lender);
       eventually("the grants and the donor to go")
           .untilAsserted(
@@ -151,14 +187,22 @@ class LenderIT {
       eventually("the memory to be returned").until(() -> lent() == 0);
       reads.awaitPass();
     } finally {
-      restore(node);
+      restore(node, drivers);
     }
     eventually("the node to lend again").until(() -> sandbox.memlend().nodes().contains(lender));
+    assertThat(cluster.get(CSINode.class, "default", lender).getSpec())
+        .isEqualTo(drivers.getSpec());
     reader.assertNeverRestarted();
   }
 
-  /** Kubelet registers its node only when it starts. */
-  private static void restore(Node node) {
+  private static String readySince() {
+    return claim.get().getStatus().conditions().getFirst().getLastTransitionTime();
+  }
+
+  /** Kubelet registers its node only when it starts, and a CSI driver only when that starts. */
+  private static void restore(Node node, CSINode drivers) {
+    // The garbage collector may not have come to it yet.
+    cluster.kubectl("delete", "csinode", lender, "--ignore-not-found");
     var again =
         new NodeBuilder()
             .withNewMetadata()
@@ -169,7 +213,16 @@ class LenderIT {
             .withSpec(node.getSpec())
             .withStatus(node.getStatus());
     cluster.apply("default", again.build());
-    cluster.kubectl("uncordon", lender);
+    var csiNode =
+        new CSINodeBuilder()
+            .withNewMetadata()
+            .withName(lender)
+            .withAnnotations(drivers.getMetadata().getAnnotations())
+            .endMetadata()
+            .withSpec(drivers.getSpec())
+            .build();
+    csiNode.addOwnerReference(cluster.get(Node.class, "default", lender));
+    cluster.apply("default", csiNode);
   }
 
   /** Returns once the agent has obeyed. */
