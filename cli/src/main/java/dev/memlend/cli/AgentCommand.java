@@ -1,6 +1,7 @@
 package dev.memlend.cli;
 
 import dev.memlend.agent.StandaloneAgent;
+import dev.memlend.agent.report.Reporter;
 import dev.memlend.protocol.Endpoint;
 import java.io.IOException;
 import java.net.InetAddress;
@@ -58,7 +59,7 @@ final class AgentCommand implements Callable<Integer> {
               lendBytes >> 20,
               spare < lendBytes ? " (" + (spare >> 20) + "Mi can be spared now)" : "");
           out.flush();
-          return new Service(agent, agent::isReady);
+          return Service.ofAgent(agent, agent::isReady, Reporter.start(agent.store(), registry));
         });
   }
 

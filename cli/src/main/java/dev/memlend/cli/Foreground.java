@@ -33,6 +33,7 @@ final class Foreground {
       var service = starter.start(status == null ? new SimpleMeterRegistry() : status.registry());
       try (var _ = service.resource()) {
         if (status != null) {
+          status.serve(service.documents());
           status.reportReadiness(service.ready());
         }
         CompletableFuture.anyOf(stop.received(), service.ended().toCompletableFuture()).get();

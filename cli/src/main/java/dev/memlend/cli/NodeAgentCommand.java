@@ -1,6 +1,7 @@
 package dev.memlend.cli;
 
 import dev.memlend.agent.NodeAgent;
+import dev.memlend.agent.report.Reporter;
 import dev.memlend.protocol.Endpoint;
 import java.nio.file.Path;
 import java.util.OptionalLong;
@@ -67,7 +68,7 @@ final class NodeAgentCommand implements Callable<Integer> {
     return foreground.run(
         registry -> {
           var agent = NodeAgent.start(config, registry);
-          return new Service(agent, agent::isReady);
+          return Service.ofAgent(agent, agent::isReady, Reporter.start(agent.store(), registry));
         });
   }
 

@@ -11,12 +11,15 @@ import io.micrometer.prometheusmetrics.PrometheusConfig;
 import io.micrometer.prometheusmetrics.PrometheusMeterRegistry;
 import java.io.IOException;
 import java.net.InetSocketAddress;
+import java.net.URI;
 import java.util.List;
+import java.util.Map;
+import java.util.Objects;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.function.BooleanSupplier;
 
-/** Serves {@code /metrics}, {@code /healthz} and {@code /readyz}. */
+/** Serves {@code /metrics}, {@code /healthz}, {@code /readyz} and a service's own documents. */
 final class StatusServer implements AutoCloseable {
   private static final String PLAIN_TEXT = "text/plain; charset=utf-8";
   private static final String PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8";
@@ -34,6 +37,7 @@ final class StatusServer implements AutoCloseable {
   private final PrometheusMeterRegistry registry =
       new PrometheusMeterRegistry(PrometheusConfig.DEFAULT);
   private volatile BooleanSupplier ready = () -> false;
+  private volatile Map<String, Service.Document> documents = Map.of();
 
   private StatusServer(HttpServer server) {
     this.server = server;
@@ -67,6 +71,10 @@ final class StatusServer implements AutoCloseable {
     this.ready = ready;
   }
 
+  void serve(Map<String, Service.Document> documents) {
+    this.documents = documents;
+  }
+
   private void answer(HttpExchange exchange) throws IOException {
     try (exchange) {
       if (!List.of("GET", "HEAD").contains(exchange.getRequestMethod())) {
@@ -74,7 +82,14 @@ final class StatusServer implements AutoCloseable {
         reply(exchange, 405, PLAIN_TEXT, "only GET and HEAD are served\n");
         return;
       }
-      switch (exchange.getRequestURI().getPath()) {
+      URI page = exchange.getRequestURI();
+      Service.Document document = documents.get(page.getPath());
+      if (document != null) {
+        byte[] json = document.toJson(Objects.requireNonNullElse(page.getQuery(), ""));
+        reply(exchange, 200, "application/json", new String(json, UTF_8));
+        return;
+      }
+      switch (page.getPath()) {
         case "/metrics" -> reply(exchange, 200, PROMETHEUS_TEXT, registry.scrape());
         case "/healthz" -> reply(exchange, 200, PLAIN_TEXT, "ok\n");
         case "/readyz" -> {

@@ -5,6 +5,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.HashSet;
 import java.util.Set;
+import java.util.concurrent.ThreadLocalRandom;
 import java.util.function.LongConsumer;
 
 /** The demo's story: a cold pass, a warm one, the loss of an agent, and the recovery. */
@@ -25,14 +26,37 @@ final class Demo {
     this.report = report;
   }
 
-  void run() throws IOException, InterruptedException {
+  /** After the passes it stays for this long, so that there is time to see the dashboard. */
+  void run(Duration stay) throws IOException, InterruptedException {
     report.say("Starting three agents and a mount");
     for (String greeting : rig.startAgents()) {
       report.say("  " + greeting);
     }
     long localBytes = sample.bytes() / 8;
     rig.startMount(sample.root(), localBytes, ORIGIN_BYTES_PER_SECOND);
-    report.setUp(rig.mountPoint(), localBytes, ORIGIN_BYTES_PER_SECOND);
+    try (var showcase = Showcase.start(rig)) {
+      report.say("  dashboard: " + showcase.address());
+      report.setUp(rig.mountPoint(), localBytes, ORIGIN_BYTES_PER_SECOND);
+      makePasses();
+      report.stay(showcase.address(), stay);
+      keepReading(stay);
+    }
+  }
+
+  /** Gives the charts something to show, without keeping the machine busy. */
+  private void keepReading(Duration stay) throws IOException, InterruptedException {
+    var reader = new Checksummer();
+    long start = System.nanoTime();
+    while (Duration.ofNanos(System.nanoTime() - start).compareTo(stay) < 0) {
+      long before = reader.totalBytes();
+      var files = sample.files();
+      verify(files.get(ThreadLocalRandom.current().nextInt(files.size())), reader, _ -> {});
+      long bytes = reader.totalBytes() - before;
+      Thread.sleep(10 + 1000 * bytes / ORIGIN_BYTES_PER_SECOND);
+    }
+  }
+
+  private void makePasses() throws IOException, InterruptedException {
     sample.awaitSettled();
 
     pass("cold");

@@ -1,13 +1,18 @@
 package dev.memlend.cli.demo;
 
+import static java.util.Objects.requireNonNullElse;
+
 import java.io.IOException;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.concurrent.Callable;
 import java.util.concurrent.atomic.AtomicBoolean;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.ExitCode;
 import picocli.CommandLine.Model.CommandSpec;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.ParameterException;
 import picocli.CommandLine.Parameters;
 import picocli.CommandLine.Spec;
 
@@ -25,12 +30,24 @@ public final class DemoCommand implements Callable<Integer> {
           "The files to read, up to 256 MiB of them; none is changed. Default: the JDK's.")
   private @Nullable Path directory;
 
+  @Option(
+      names = "--stay",
+      paramLabel = "SECONDS",
+      description =
+          "Keep the dashboard open so long afterwards. Default: 600 on a terminal, else 0.")
+  private @Nullable Integer staySeconds;
+
   @Spec private CommandSpec spec;
 
   @Override
   @SuppressWarnings("SystemConsoleNull") // JDK 25 returns null again where there is no terminal.
   public Integer call() throws IOException, InterruptedException {
-    var report = new Report(spec.commandLine().getOut(), System.console() != null);
+    boolean terminal = System.console() != null;
+    var stay = Duration.ofSeconds(requireNonNullElse(staySeconds, terminal ? 600 : 0));
+    if (stay.isNegative()) {
+      throw new ParameterException(spec.commandLine(), "--stay " + staySeconds + " is negative");
+    }
+    var report = new Report(spec.commandLine().getOut(), terminal);
     Path origin = directory == null ? Path.of(System.getProperty("java.home")) : directory;
     report.say("Looking for files in " + origin);
     var sample = Sample.of(origin);
@@ -44,7 +61,7 @@ public final class DemoCommand implements Callable<Integer> {
         };
     Runtime.getRuntime().addShutdownHook(new Thread(onSignal, "memlend-demo-stop"));
     try (rig) {
-      new Demo(sample, rig, report).run();
+      new Demo(sample, rig, report).run(stay);
     } catch (IOException e) {
       // After Ctrl-C, a failed read is only the mount going away.
       if (!signalled.get()) {

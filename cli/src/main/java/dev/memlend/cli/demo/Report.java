@@ -1,6 +1,7 @@
 package dev.memlend.cli.demo;
 
 import java.io.PrintWriter;
+import java.net.URI;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -106,6 +107,15 @@ final class Report {
       say(
           "Agents hold nothing while memory is short, and files that keep changing are not cached.");
     }
+  }
+
+  void stay(URI dashboard, Duration stay) {
+    say("");
+    say(
+        stay.isZero()
+            ? "To keep the dashboard open, run memlend demo --stay 600."
+            : "The dashboard stays at %s for %d s, while reads go on. Ctrl-C ends the demo."
+                .formatted(dashboard, stay.toSeconds()));
   }
 
   private static String files(int count) {

@@ -1,5 +1,9 @@
 package dev.memlend.cli.demo;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.memlend.operator.insight.Inventory;
+import dev.memlend.protocol.Endpoint;
 import dev.memlend.protocol.Secret;
 import java.io.IOException;
 import java.net.InetAddress;
@@ -8,7 +12,9 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.List;
+import java.util.Set;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
@@ -24,6 +30,10 @@ final class Rig implements AutoCloseable {
   private final Path workspace;
   private final List<Child> agents = new ArrayList<>();
   private final List<String> agentAddresses = new ArrayList<>();
+  private final List<Endpoint> agentMetrics = new ArrayList<>();
+  private final Set<Integer> killed = new HashSet<>();
+  private final String key = Secret.generate().toBase64();
+  private volatile Inventory inventory = new Inventory(List.of(), List.of());
   private @Nullable Child mount;
   private String metricsAddress = "";
   private boolean closed;
@@ -54,11 +64,18 @@ final class Rig implements AutoCloseable {
   List<String> startAgents() throws IOException, InterruptedException {
     synchronized (this) {
       checkOpen();
-      Files.writeString(workspace.resolve("key"), Secret.generate().toBase64());
+      Files.writeString(workspace.resolve("key"), key);
       Files.createDirectory(mountPoint());
       String lend = Long.toString(Sampler.MAX_BYTES);
       for (int i = 1; i <= AGENTS; i++) {
-        agents.add(start("agent " + i, "agent", "--listen=" + LOOPBACK + ":0", "--lend=" + lend));
+        agentMetrics.add(freeAddress());
+        agents.add(
+            start(
+                "agent " + i,
+                "agent",
+                "--listen=" + LOOPBACK + ":0",
+                "--lend=" + lend,
+                "--metrics=" + agentMetrics.getLast()));
       }
     }
     var greetings = new ArrayList<String>();
@@ -76,9 +93,7 @@ final class Rig implements AutoCloseable {
 
   void startMount(Path origin, long localBytes, long originBytesPerSecond)
       throws IOException, InterruptedException {
-    try (var probe = new ServerSocket(0, 1, InetAddress.getAllByName(LOOPBACK)[0])) {
-      metricsAddress = LOOPBACK + ":" + probe.getLocalPort();
-    }
+    metricsAddress = freeAddress().toString();
     Child started;
     synchronized (this) {
       checkOpen();
@@ -89,13 +104,36 @@ final class Rig implements AutoCloseable {
               origin.toString(),
               mountPoint().toString(),
               "--agents=" + String.join(",", agentAddresses),
-              "--volume=demo",
+              "--volume=" + Miniature.VOLUME,
               "--local-cache=" + localBytes,
               "--throttle-origin=" + originBytesPerSecond,
               "--metrics=" + metricsAddress);
       mount = started;
     }
     started.awaitLine("Mounted");
+    takeInventory();
+  }
+
+  /** For any thread. */
+  Inventory inventory() {
+    return inventory;
+  }
+
+  private void takeInventory() {
+    var secret = Secret.fromMaterial(key.getBytes(UTF_8));
+    inventory = Miniature.of(secret, agentMetrics, killed, Endpoint.parse(metricsAddress));
+  }
+
+  /** An agent that has yet to start has not taken its port, so that is ruled out by hand. */
+  private Endpoint freeAddress() throws IOException {
+    while (true) {
+      try (var probe = new ServerSocket(0, 1, InetAddress.getAllByName(LOOPBACK)[0])) {
+        var address = new Endpoint(LOOPBACK, probe.getLocalPort());
+        if (!agentMetrics.contains(address)) {
+          return address;
+        }
+      }
+    }
   }
 
   Counters counters() throws IOException {
@@ -104,6 +142,8 @@ final class Rig implements AutoCloseable {
 
   void killAgent(int index) throws InterruptedException {
     agents.get(index).kill();
+    killed.add(index);
+    takeInventory();
   }
 
   @Override

@@ -2,6 +2,7 @@ package dev.memlend.operator.insight;
 
 import dev.memlend.operator.report.Cause;
 import dev.memlend.operator.report.Explanation;
+import dev.memlend.protocol.AgentReport;
 import java.util.ArrayList;
 import java.util.LinkedHashSet;
 import java.util.List;
@@ -48,13 +49,28 @@ final class Explainer {
             + misses.shareOf(Cause.AGENTS_UNREACHABLE)
             + misses.shareOf(Cause.NO_MEMORY);
     double reaching = Math.max(0, 1 - localShare - beyondHelp);
+    double warming = warming(evidence, misses, reaching);
     return curve.sizes(evidence.claim().grantedBytes(), evidence.claim().askedBytes()).stream()
         .map(
             bytes -> {
-              double atAgents = curve.hitRatioAt(bytes);
+              double atAgents = Math.min(1, warming * curve.hitRatioAt(bytes));
               return new Explanation.Size(bytes, localShare + reaching * atAgents, atAgents);
             })
         .toList();
+  }
+
+  /**
+   * No size helps a first read, so a curve that takes in a cold start is too low once that is over.
+   * This is the factor that mends it: 1 while the workload is steady.
+   */
+  private static double warming(Evidence evidence, Misses misses, double reaching) {
+    double reads = evidence.agentsCount(AgentReport.Claim::reads);
+    double repeated = reads - evidence.agentsCount(AgentReport.Claim::firstReads);
+    if (repeated <= 0 || reaching < LEAST_SHOWN) {
+      return 1;
+    }
+    double repeatedNow = 1 - misses.shareOf(Cause.COLD) / reaching;
+    return Math.max(1, repeatedNow / (repeated / reads));
   }
 
   private static List<String> notes(Evidence evidence, Curve curve) {

@@ -42,7 +42,8 @@ record Misses(Period period, Reads reads, Map<Cause, Double> shares) {
     double asked = evidence.agentsCount(AgentReport.Claim::reads);
     var shares = new EnumMap<Cause, Double>(Cause.class);
     if (asked > 0) {
-      splitAbsent(evidence.agentsCount(AgentReport.Claim::misses) / asked, evidence, shares);
+      double missed = evidence.agentsCount(AgentReport.Claim::misses) / asked;
+      splitAbsent(missed, 1 - missed, evidence, shares);
     }
     return new Misses(asked > 0 ? Period.LAST_AT_AGENTS : Period.NONE, Reads.NONE, shares);
   }
@@ -55,20 +56,33 @@ record Misses(Period period, Reads reads, Map<Cause, Double> shares) {
     add(Cause.NO_MEMORY, reads.get(Reads.Count.UNCLAIMED_BYTES) / all, shares);
     // A page fails its check when the kernel has dropped a part of it.
     add(Cause.RECLAIMED, reads.get(Reads.Count.DAMAGED_BYTES) / all, shares);
-    splitAbsent(reads.absentBytes() / all, evidence, shares);
+    double found = reads.get(Reads.Count.REMOTE_BYTES) / all;
+    splitAbsent(reads.absentBytes() / all, found, evidence, shares);
     return new Misses(period, reads, shares);
   }
 
-  private static void splitAbsent(double share, Evidence evidence, Map<Cause, Double> shares) {
+  /**
+   * Agents' counts may reach back to a cold start that is over. How pages fare when read again is
+   * steadier, so the reads that were found now imply their share of losses, and only the rest is
+   * cold.
+   */
+  private static void splitAbsent(
+      double absent, double found, Evidence evidence, Map<Cause, Double> shares) {
     double misses = evidence.agentsCount(AgentReport.Claim::misses);
     if (misses == 0) {
-      add(guess(evidence), share, shares);
+      add(guess(evidence), absent, shares);
       return;
     }
-    double each = share / misses;
-    add(Cause.COLD, each * evidence.agentsCount(AgentReport.Claim::firstReads), shares);
-    add(Cause.TOO_SMALL, each * evidence.agentsCount(AgentReport.Claim::evicted), shares);
-    add(Cause.RECLAIMED, each * evidence.agentsCount(AgentReport.Claim::reclaimed), shares);
+    double evicted = evidence.agentsCount(AgentReport.Claim::evicted);
+    double lost = evicted + evidence.agentsCount(AgentReport.Claim::reclaimed);
+    double hits = evidence.agentsCount(AgentReport.Claim::reads) - misses;
+    double implied = hits > 0 ? found * lost / hits : 0;
+    double lostNow = Math.min(absent, Math.max(implied, absent * (lost / misses)));
+    add(Cause.COLD, absent - lostNow, shares);
+    if (lost > 0) {
+      add(Cause.TOO_SMALL, lostNow * (evicted / lost), shares);
+      add(Cause.RECLAIMED, lostNow * (1 - evicted / lost), shares);
+    }
   }
 
   /** With no word from agents, only how full the claim is tells anything. */

@@ -94,6 +94,19 @@ class ExplainerTest {
   }
 
   @Test
+  void aColdStartThatIsOverIsNeitherBlamedNorCountedAgainstLargerSizes() {
+    // The agents saw two passes over twice the claim's size; the pod is in a third.
+    var curve = List.of(new AgentReport.Point(GI, 0.25), new AgentReport.Point(2 * GI, 0.5));
+    agents = List.of(new AgentReport.Claim(GI, 4000, 2000, 1000, 0, 4000, curve));
+    podReads(reads(0, 50, 50));
+    assertThat(explain().findings())
+        .extracting(Explanation.Finding::cause, Explanation.Finding::advice)
+        .containsExactly(
+            tuple(Cause.TOO_SMALL, "With a spec.size of 2Gi, 100% of reads would hit."));
+    assertThat(explain().curve()).contains(new Explanation.Size(GI, 0.5, 0.5));
+  }
+
+  @Test
   void agentsCurvesAreScaledByGrantAndWeighedByReads() {
     var rising = List.of(new AgentReport.Point(3 * GI, 1));
     var curve =
