@@ -8,7 +8,7 @@ metadata:
     app.kubernetes.io/name: memlend
     rbac.authorization.k8s.io/aggregate-to-view: "true"
 rules:
-  - {apiGroups: [memlend.dev], resources: [cacheclaims, cachequotas], verbs: [get, list, watch]}
+  - {apiGroups: [memlend.dev], resources: [cacheclaims, cachewarmups, cachequotas], verbs: [get, list, watch]}
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRole
@@ -18,7 +18,7 @@ metadata:
     app.kubernetes.io/name: memlend
     rbac.authorization.k8s.io/aggregate-to-edit: "true"
 rules:
-  - {apiGroups: [memlend.dev], resources: [cacheclaims], verbs: [create, update, patch, delete, deletecollection]}
+  - {apiGroups: [memlend.dev], resources: [cacheclaims, cachewarmups], verbs: [create, update, patch, delete, deletecollection]}
 ---
 # For kubectl memlend top and explain. The operator answers only about resources whose UIDs a caller has read.
 apiVersion: rbac.authorization.k8s.io/v1

@@ -9,35 +9,56 @@ import io.fabric8.crdv2.generator.CRDPostProcessor;
 import io.fabric8.kubernetes.api.model.HasMetadata;
 import io.fabric8.kubernetes.api.model.apiextensions.v1.CustomResourceDefinition;
 import io.fabric8.kubernetes.api.model.apiextensions.v1.JSONSchemaProps;
+import io.fabric8.kubernetes.client.utils.KubernetesSerialization;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.ValueSource;
+import org.junit.jupiter.params.provider.FieldSource;
 
-/** Generates the chart's CRDs. It compares them, or with {@code -Dcrds.update} rewrites them. */
+/**
+ * Generates the CRDs and their reference. It compares them, or with {@code -Dcrds.update} rewrites
+ * them.
+ */
 class GeneratedCrdsTest {
   private static final Path TEMPLATES = Path.of("../charts/memlend/templates/crds");
   private static final String UPDATE = "mvn -pl crds test -Dcrds.update";
+  static final List<Class<? extends HasMetadata>> TYPES =
+      List.of(CacheClaim.class, CacheWarmup.class, CacheQuota.class, MemoryDonor.class);
 
   @ParameterizedTest
-  @ValueSource(classes = {CacheClaim.class, CacheQuota.class, MemoryDonor.class})
+  @FieldSource("TYPES")
   void theChartHoldsWhatTheTypesGenerate(Class<? extends HasMetadata> type, @TempDir Path scratch)
       throws IOException {
     String generated =
         "# Generated from %s.java by: %s\n".formatted(type.getSimpleName(), UPDATE)
             + generate(type, scratch).replaceFirst("^#.*\n", "");
-    Path shipped = TEMPLATES.resolve(HasMetadata.getPlural(type) + ".yaml");
+    compareOrRewrite(TEMPLATES.resolve(HasMetadata.getPlural(type) + ".yaml"), generated);
+  }
+
+  @Test
+  void theManualHoldsWhatTheTypesGenerate(@TempDir Path scratch) throws IOException {
+    var crds = new ArrayList<CustomResourceDefinition>();
+    for (var type : TYPES) {
+      crds.add(
+          new KubernetesSerialization()
+              .unmarshal(generate(type, scratch), CustomResourceDefinition.class));
+    }
+    compareOrRewrite(Path.of("../docs/api.md"), ApiReference.of(crds, UPDATE));
+  }
+
+  private static void compareOrRewrite(Path shipped, String generated) throws IOException {
     if (System.getProperty("crds.update") != null) {
-      Files.createDirectories(TEMPLATES);
       Files.writeString(shipped, generated);
     }
-    assertThat(shipped).as("stale CRD; run: " + UPDATE).hasContent(generated);
+    assertThat(shipped).as("stale; run: " + UPDATE).hasContent(generated);
   }
 
   private static String generate(Class<? extends HasMetadata> type, Path scratch)
@@ -67,6 +88,11 @@ class GeneratedCrdsTest {
         .getOpenAPIV3Schema()
         .setDescription(type.getAnnotation(JsonClassDescription.class).value());
     dropRepeatedRules(version.getSchema().getOpenAPIV3Schema());
+    if (type == CacheWarmup.class) {
+      // No annotation reaches a list's items, and the API server refuses rules on unbounded text.
+      var spec = version.getSchema().getOpenAPIV3Schema().getProperties().get("spec");
+      spec.getProperties().get("paths").getItems().getSchema().setMaxLength(1024L);
+    }
     // The generator sorts columns by their path.
     List<String> declared =
         Stream.of(type.getAnnotationsByType(AdditionalPrinterColumn.class))

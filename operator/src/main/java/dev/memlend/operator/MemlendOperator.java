@@ -17,6 +17,7 @@ import dev.memlend.operator.placement.ApiCallers;
 import dev.memlend.operator.placement.PlacementService;
 import dev.memlend.operator.pool.PoolWatch;
 import dev.memlend.operator.reconcile.Reconcilers;
+import dev.memlend.operator.warmup.Warmups;
 import dev.memlend.protocol.Endpoint;
 import dev.memlend.protocol.PlacementRequest;
 import io.fabric8.kubernetes.api.model.Pod;
@@ -123,6 +124,9 @@ public final class MemlendOperator implements AutoCloseable {
             registry);
     closers.push(reconcilers::close);
     reconcilers.start();
+    var warmups =
+        Warmups.start(client, config.image(), config.imagePullPolicy(), reconcilers::isLeading);
+    closers.push(warmups::close);
     ended = reconcilers.deposed();
     registerGauges(keeper, registry);
     PoolGauges.register(watch::current, registry);

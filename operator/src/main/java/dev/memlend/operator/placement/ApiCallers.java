@@ -107,7 +107,12 @@ public final class ApiCallers implements Caller.Source {
         identityOf(volume, pod).ifPresent(identity -> identities.put(volume.getName(), identity));
       }
     }
-    return new Caller(metadata.getNamespace(), metadata.getUid(), claim, Map.copyOf(identities));
+    return new Caller(
+        metadata.getNamespace(),
+        metadata.getUid(),
+        claim,
+        Map.copyOf(identities),
+        metadata.getLabels().containsKey(Api.WARMUP_LABEL));
   }
 
   private Optional<String> identityOf(Volume volume, Pod pod) throws Refusal {

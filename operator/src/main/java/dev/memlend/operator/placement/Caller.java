@@ -8,8 +8,14 @@ import java.util.Map;
  *
  * @param claim the name in its label, which counts only within its namespace
  * @param volumes the identity of each cached volume, by its name in the pod
+ * @param isWarming whether it is a CacheWarmup's pod
  */
-public record Caller(String namespace, String podUid, String claim, Map<String, String> volumes) {
+public record Caller(
+    String namespace, String podUid, String claim, Map<String, String> volumes, boolean isWarming) {
+  public Caller(String namespace, String podUid, String claim, Map<String, String> volumes) {
+    this(namespace, podUid, claim, volumes, false);
+  }
+
   /** Finds the caller behind a service-account token. */
   public interface Source {
     Caller identify(String token) throws Refusal, InterruptedException;

@@ -20,6 +20,11 @@ record Offer(
     return pool.claim(namespace, name).map(claim -> of(claim, pool.holdingsOf(claim)));
   }
 
+  /** A warm-up reads each page once and for others, so every page goes to its agent at once. */
+  Offer forWarming() {
+    return new Offer(claim, Placement.Mode.SHARED, Placement.Admission.ALWAYS, encryption, agents);
+  }
+
   private static Offer of(CacheClaim claim, List<Holding> holdings) {
     return new Offer(
         ClaimId.parse(claim.getMetadata().getUid()),

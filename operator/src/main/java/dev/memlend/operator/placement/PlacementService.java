@@ -117,6 +117,7 @@ public final class PlacementService implements Route {
   }
 
   private static Optional<Offer> offerFor(Caller caller, Pool pool) {
-    return Offer.of(pool, caller.namespace(), caller.claim());
+    return Offer.of(pool, caller.namespace(), caller.claim())
+        .map(offer -> caller.isWarming() ? offer.forWarming() : offer);
   }
 }

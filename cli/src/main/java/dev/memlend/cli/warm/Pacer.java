@@ -1,0 +1,72 @@
+package dev.memlend.cli.warm;
+
+import dev.memlend.protocol.PageKey;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.concurrent.TimeUnit;
+
+/**
+ * Holds the readers back: to the rate, counting only what really came from the volume, and to the
+ * speed of the agents, since a sidecar drops the pages that it cannot send. Thread-safe.
+ */
+final class Pacer {
+  private static final long WINDOW_BYTES = 4 << 20;
+  private static final long PENDING_PAGES = 16;
+  private static final Duration PATIENCE = Duration.ofMinutes(1);
+  private static final Duration GLANCE = Duration.ofMillis(10);
+
+  private final SidecarCounts.Source sidecar;
+  private final long bytesPerSecond;
+  private final long windowBytes;
+  private long admittedBytes;
+  private long paidBytes;
+  private long paidNanos = System.nanoTime();
+
+  Pacer(SidecarCounts.Source sidecar, long bytesPerSecond) {
+    this.sidecar = sidecar;
+    this.bytesPerSecond = bytesPerSecond;
+    windowBytes = Math.min(WINDOW_BYTES, bytesPerSecond / 4);
+  }
+
+  /** Call it before a read. */
+  synchronized void admit(long bytes) throws IOException, InterruptedException {
+    if (admittedBytes >= windowBytes) {
+      settle(PENDING_PAGES);
+    }
+    // A short page takes a whole buffer on its way.
+    admittedBytes += Math.max(bytes, PageKey.PAGE_BYTES);
+  }
+
+  /** Waits until the agents have all that was read, and returns the bytes read from the volume. */
+  synchronized long drain() throws IOException, InterruptedException {
+    settle(0);
+    return paidBytes;
+  }
+
+  private void settle(long pendingPages) throws IOException, InterruptedException {
+    long volumeBytes = awaitAgents(pendingPages).volumeBytes();
+    if (volumeBytes < paidBytes) {
+      throw new IOException("the sidecar restarted");
+    }
+    long due = paidNanos + (long) (1e9 * (volumeBytes - paidBytes) / bytesPerSecond);
+    TimeUnit.NANOSECONDS.sleep(due - System.nanoTime());
+    paidNanos = System.nanoTime();
+    paidBytes = volumeBytes;
+    admittedBytes = 0;
+  }
+
+  private SidecarCounts awaitAgents(long pendingPages) throws IOException, InterruptedException {
+    long end = System.nanoTime() + PATIENCE.toNanos();
+    while (true) {
+      var counts = sidecar.read();
+      if (counts.agentsUp() > 0 && counts.putsPending() <= pendingPages) {
+        return counts;
+      }
+      if (System.nanoTime() - end > 0) {
+        throw new IOException(
+            "the claim's agents took no pages for a minute; see 'kubectl memlend doctor'");
+      }
+      Thread.sleep(counts.agentsUp() > 0 ? GLANCE : GLANCE.multipliedBy(20));
+    }
+  }
+}

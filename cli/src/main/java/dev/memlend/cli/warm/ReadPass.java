@@ -1,0 +1,94 @@
+package dev.memlend.cli.warm;
+
+import dev.memlend.sidecar.linux.Descriptor;
+import dev.memlend.sidecar.linux.Directories;
+import dev.memlend.sidecar.linux.Errno;
+import dev.memlend.sidecar.linux.ErrnoException;
+import dev.memlend.sidecar.linux.Io;
+import dev.memlend.sidecar.linux.Name;
+import dev.memlend.sidecar.linux.OpenFlags;
+import java.io.IOException;
+import java.io.InterruptedIOException;
+import java.lang.foreign.Arena;
+import java.util.concurrent.Executors;
+import java.util.concurrent.Semaphore;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.concurrent.atomic.AtomicReference;
+import org.jspecify.annotations.Nullable;
+
+/** Reads a worker's share once, on several threads. */
+final class ReadPass {
+  private static final int READERS = 8;
+  private static final int CHUNK_BYTES = 256 << 10;
+
+  private final Pacer pacer;
+  private final Semaphore freeReaders = new Semaphore(READERS);
+  private final AtomicLong readBytes = new AtomicLong();
+  private final AtomicReference<@Nullable IOException> failure = new AtomicReference<>();
+
+  ReadPass(Pacer pacer) {
+    this.pacer = pacer;
+  }
+
+  long readBytes() {
+    return readBytes.get();
+  }
+
+  void run(Selection selection, Share share) throws IOException {
+    try (var root =
+            Directories.open(Name.of(selection.root()), OpenFlags.PATH | OpenFlags.DIRECTORY);
+        var readers = Executors.newFixedThreadPool(READERS)) {
+      selection.walk(
+          (file, size) -> {
+            for (Share.Piece piece : share.piecesOf(file, size)) {
+              throwIfFailed();
+              freeReaders.acquireUninterruptibly();
+              readers.execute(() -> readAndRelease(root, piece));
+            }
+          });
+    }
+    throwIfFailed();
+  }
+
+  private void readAndRelease(Descriptor root, Share.Piece piece) {
+    try {
+      read(root, piece);
+    } catch (ErrnoException e) {
+      if (e.is(Errno.EACCES)) {
+        failure.compareAndSet(null, Hopeless.unreadable(piece.file().toString()));
+      } else if (!e.is(Errno.ENOENT)) {
+        failure.compareAndSet(null, e.explained("cannot read '" + piece.file() + "'"));
+      }
+    } catch (IOException e) {
+      failure.compareAndSet(null, e);
+    } catch (InterruptedException _) {
+      failure.compareAndSet(null, new InterruptedIOException());
+    } finally {
+      freeReaders.release();
+    }
+  }
+
+  private void read(Descriptor root, Share.Piece piece) throws IOException, InterruptedException {
+    // Beneath the root, and without blocking, even if the name has since become a link or a pipe.
+    try (var file =
+            Directories.openBeneath(
+                root.fd(), piece.file(), OpenFlags.READ_ONLY | OpenFlags.NONBLOCK);
+        var arena = Arena.ofConfined()) {
+      // What the kernel kept from an earlier pass would never reach the sidecar.
+      Io.dropFromPageCache(file.fd(), piece.offset(), Share.PIECE_BYTES);
+      var buffer = arena.allocate(Math.min(CHUNK_BYTES, piece.length()));
+      for (long done = 0; done < piece.length() && failure.get() == null; done += CHUNK_BYTES) {
+        long length = Math.min(CHUNK_BYTES, piece.length() - done);
+        pacer.admit(length);
+        readBytes.addAndGet(Io.readAt(file.fd(), piece.offset() + done, buffer.asSlice(0, length)));
+      }
+    }
+  }
+
+  private void throwIfFailed() throws IOException {
+    IOException error = failure.get();
+    if (error != null) {
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,115 @@
+package dev.memlend.cli.warm;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNull;
+
+import com.sun.net.httpserver.HttpServer;
+import dev.memlend.operator.warmup.WorkerReport;
+import dev.memlend.protocol.Endpoint;
+import java.io.IOException;
+import java.net.ConnectException;
+import java.net.InetSocketAddress;
+import java.net.URLDecoder;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Objects;
+import java.util.concurrent.Callable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.ExitCode;
+import picocli.CommandLine.Option;
+
+/** {@code memlend warm-worker}, which a CacheWarmup's Job runs. */
+@Command(
+    name = "warm-worker",
+    hidden = true,
+    description = "Read one share of a CacheWarmup's files.")
+@SuppressWarnings("NullAway.Init") // picocli sets the fields.
+public final class WarmWorkerCommand implements Callable<Integer> {
+  private static final Logger LOG = LoggerFactory.getLogger(WarmWorkerCommand.class);
+
+  @Option(names = "--volume", required = true, description = "Where the cached volume is mounted.")
+  private Path volume;
+
+  @Option(names = "--path", description = "A file or folder in it, URL-encoded.")
+  private List<String> paths = new ArrayList<>();
+
+  @Option(names = "--worker", required = true, description = "This worker's number, from 0.")
+  private int index;
+
+  @Option(names = "--workers", required = true, description = "How many share the files.")
+  private int workers;
+
+  @Option(
+      names = "--rate",
+      required = true,
+      description = "This worker's bytes a second from the volume.")
+  private long bytesPerSecond;
+
+  @Option(names = "--room", required = true, description = "The claim's size in bytes.")
+  private long roomBytes;
+
+  @Option(names = "--sidecar", description = "The metrics address of what serves the volume.")
+  private Endpoint sidecar = new Endpoint("127.0.0.1", 9741);
+
+  @Option(names = "--listen", description = "Serve progress here.")
+  private Endpoint listen = new Endpoint("0.0.0.0", WorkerReport.PORT);
+
+  @Option(names = "--report", description = "Write the outcome here.")
+  private Path outcome = Path.of("/dev/termination-log");
+
+  @Override
+  public Integer call() throws IOException, InterruptedException {
+    var worker =
+        new Worker(
+            new Share(index, workers),
+            new Pacer(() -> SidecarCounts.scrape(sidecar), bytesPerSecond));
+    HttpServer progress = serveProgress(worker);
+    try {
+      // This waits for the mount, so a sidecar that does not answer afterwards is not there.
+      var selection =
+          Selection.of(volume, paths.stream().map(path -> URLDecoder.decode(path, UTF_8)).toList());
+      worker.run(selection, roomBytes);
+      return end(worker.report(), ExitCode.OK);
+    } catch (Hopeless e) {
+      return end(worker.failure(e.reason, requireNonNull(e.getMessage())), WorkerReport.HOPELESS);
+    } catch (ConnectException _) {
+      String message =
+          "The pod has no sidecar that answers. Its NotInjected Event, if any, says why.";
+      return end(worker.failure("NotInjected", message), ExitCode.SOFTWARE);
+    } catch (IOException e) {
+      return end(
+          worker.failure("ReadFailed", Objects.requireNonNullElse(e.getMessage(), e.toString())),
+          ExitCode.SOFTWARE);
+    } finally {
+      progress.stop(0);
+    }
+  }
+
+  private HttpServer serveProgress(Worker worker) throws IOException {
+    // Its one thread answers the operator; a client that stalls must not keep it.
+    System.getProperties().putIfAbsent("sun.net.httpserver.maxReqTime", "5");
+    System.getProperties().putIfAbsent("jdk.httpserver.maxConnections", "64");
+    var server = HttpServer.create(new InetSocketAddress(listen.host(), listen.port()), 0);
+    server.createContext(
+        "/",
+        exchange -> {
+          try (exchange) {
+            byte[] body = worker.report().toJson();
+            exchange.sendResponseHeaders(200, body.length);
+            exchange.getResponseBody().write(body);
+          }
+        });
+    server.start();
+    return server;
+  }
+
+  private int end(WorkerReport report, int exitCode) throws IOException {
+    LOG.info("{}", Objects.requireNonNullElse(report.message(), "This share is warm"));
+    Files.write(outcome, report.toJson());
+    return exitCode;
+  }
+}

@@ -1,0 +1,82 @@
+package dev.memlend.cli.warm;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import dev.memlend.operator.warmup.WorkerReport;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.Arrays;
+import java.util.Iterator;
+import java.util.List;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+
+/** The sidecar is scripted here. WarmupIT has a real one. */
+class WorkerTest {
+  private static final int FILE_BYTES = 100_000;
+
+  @TempDir Path volume;
+
+  @BeforeEach
+  void makeFile() throws IOException {
+    Files.write(volume.resolve("file"), new byte[FILE_BYTES]);
+  }
+
+  @Test
+  void itReadsAgainUntilNothingComesFromTheVolume() throws Exception {
+    var counts = volumeBytes(0, 100_000, 100_000, 130_000, 130_000, 130_000);
+    Worker worker = workerWith(counts);
+    worker.run(Selection.of(volume, List.of()), FILE_BYTES);
+
+    assertThat(counts.hasNext()).isFalse();
+    assertThat(worker.report())
+        .isEqualTo(new WorkerReport(WorkerReport.Stage.WARM, FILE_BYTES, FILE_BYTES, null, null));
+  }
+
+  @Test
+  void itGivesUpOnACacheThatKeepsMissing() {
+    Worker worker =
+        workerWith(volumeBytes(0, 50_000, 50_000, 100_000, 100_000, 150_000, 150_000, 200_000));
+    assertThatThrownBy(() -> worker.run(Selection.of(volume, List.of()), FILE_BYTES))
+        .isInstanceOf(Hopeless.class)
+        .hasMessageContaining("50% still came from the volume");
+  }
+
+  @Test
+  void itReadsNothingThatCannotFit() {
+    Worker worker = workerWith(volumeBytes());
+    assertThatThrownBy(() -> worker.run(Selection.of(volume, List.of()), FILE_BYTES - 1))
+        .hasMessageContaining("the claim's size");
+    assertThat(worker.report().readBytes()).isZero();
+  }
+
+  @Test
+  void thePacerWaitsForAgentsAndThenPaysForWhatTheVolumeGave() throws Exception {
+    var counts =
+        List.of(
+                new SidecarCounts(0, 0, 0),
+                new SidecarCounts(300, 100, 1),
+                new SidecarCounts(300, 0, 1))
+            .iterator();
+    long start = System.nanoTime();
+    var pacer = new Pacer(counts::next, 500);
+    pacer.admit(1);
+    pacer.admit(1);
+
+    assertThat(counts.hasNext()).isFalse();
+    // A busy machine only makes this longer.
+    assertThat(Duration.ofNanos(System.nanoTime() - start)).isGreaterThan(Duration.ofMillis(590));
+  }
+
+  private static Iterator<SidecarCounts> volumeBytes(long... totals) {
+    return Arrays.stream(totals).mapToObj(total -> new SidecarCounts(total, 0, 1)).iterator();
+  }
+
+  private static Worker workerWith(Iterator<SidecarCounts> counts) {
+    return new Worker(new Share(0, 1), new Pacer(counts::next, 1L << 30));
+  }
+}

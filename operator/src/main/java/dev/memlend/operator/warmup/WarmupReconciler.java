@@ -1,0 +1,150 @@
+package dev.memlend.operator.warmup;
+
+import dev.memlend.crds.Api;
+import dev.memlend.crds.CacheClaim;
+import dev.memlend.crds.CacheWarmup;
+import dev.memlend.crds.Readiness;
+import dev.memlend.crds.WarmupSpec;
+import io.fabric8.kubernetes.api.model.HasMetadata;
+import io.fabric8.kubernetes.api.model.PersistentVolumeClaim;
+import io.fabric8.kubernetes.api.model.Pod;
+import io.fabric8.kubernetes.api.model.batch.v1.Job;
+import io.fabric8.kubernetes.client.KubernetesClient;
+import io.fabric8.kubernetes.client.KubernetesClientException;
+import java.net.HttpURLConnection;
+import java.time.Instant;
+import java.util.Comparator;
+import java.util.List;
+import java.util.Optional;
+import java.util.TreeMap;
+
+/** Takes one unfinished warm-up a step on: starts its Job when it can, and writes its status. */
+final class WarmupReconciler {
+  /** The chart's check that an author may create Jobs. */
+  private static final String AUTHOR_POLICY = "memlend-warmup-author";
+
+  private static final String INDEX = "batch.kubernetes.io/job-completion-index";
+
+  private final KubernetesClient client;
+  private final WarmupJob jobs;
+  private final WorkerPoll poll;
+
+  WarmupReconciler(KubernetesClient client, WarmupJob jobs, WorkerPoll poll) {
+    this.client = client;
+    this.jobs = jobs;
+    this.poll = poll;
+  }
+
+  void reconcile(CacheWarmup warmup) {
+    var metadata = warmup.getMetadata();
+    Job job =
+        client
+            .batch()
+            .v1()
+            .jobs()
+            .inNamespace(metadata.getNamespace())
+            .withName(WarmupJob.nameOf(warmup))
+            .get();
+    Standing standing = job == null ? start(warmup) : observe(job);
+    var status = standing.after(warmup.getStatus(), metadata.getGeneration(), Instant.now());
+    if (!status.equals(warmup.getStatus())) {
+      var update = new CacheWarmup();
+      update.setMetadata(metadata);
+      update.setSpec(warmup.getSpec());
+      update.setStatus(status);
+      client.resource(update).updateStatus();
+    }
+  }
+
+  private Standing start(CacheWarmup warmup) {
+    String namespace = warmup.getMetadata().getNamespace();
+    WarmupSpec spec = warmup.getSpec();
+    if (!wasAuthorChecked(warmup)) {
+      return Standing.refused(
+          "AuthorNotChecked",
+          "It was created while the policy "
+              + AUTHOR_POLICY
+              + " was not installed. Create it again.");
+    }
+    var claim =
+        client.resources(CacheClaim.class).inNamespace(namespace).withName(spec.claim()).get();
+    if (claim == null
+        || claim.getStatus() == null
+        || !Readiness.isTrueIn(claim.getStatus().conditions())) {
+      return Standing.waiting(
+          "WaitingForClaim",
+          "CacheClaim " + spec.claim() + (claim == null ? " does not exist." : " is not Ready."));
+    }
+    var pvc = client.persistentVolumeClaims().inNamespace(namespace).withName(spec.pvc()).get();
+    if (pvc == null || pvc.getStatus() == null || !"Bound".equals(pvc.getStatus().getPhase())) {
+      return Standing.waiting(
+          "WaitingForVolume",
+          "PersistentVolumeClaim "
+              + spec.pvc()
+              + (pvc == null ? " does not exist." : " is not bound."));
+    }
+    if ("Block".equals(pvc.getSpec().getVolumeMode())) {
+      return Standing.refused(
+          "BlockVolume",
+          "PersistentVolumeClaim " + spec.pvc() + " is a block device, which is not cached.");
+    }
+    try {
+      Job job = client.resource(jobs.of(warmup, claim, pvc, holderOf(pvc))).create();
+      return Standing.of(job, List.of(), List.of());
+    } catch (KubernetesClientException e) {
+      if (e.getStatus() == null || e.getCode() == HttpURLConnection.HTTP_CONFLICT) {
+        throw e;
+      }
+      return Standing.waiting(
+          "JobRefused", "Cannot create the Job, and will try again: " + e.getStatus().getMessage());
+    }
+  }
+
+  /** The CRD outlasts the chart, so a warm-up may have been stored with no policy to judge it. */
+  private boolean wasAuthorChecked(CacheWarmup warmup) {
+    var binding =
+        client
+            .admissionRegistration()
+            .v1()
+            .validatingAdmissionPolicyBindings()
+            .withName(AUTHOR_POLICY)
+            .get();
+    return binding != null && !created(warmup).isBefore(created(binding));
+  }
+
+  private Optional<Pod> holderOf(PersistentVolumeClaim pvc) {
+    if (!WarmupJob.isForOneNode(pvc)) {
+      return Optional.empty();
+    }
+    String name = pvc.getMetadata().getName();
+    var cached =
+        client.pods().inNamespace(pvc.getMetadata().getNamespace()).withLabel(Api.CLAIM_LABEL);
+    return cached.withField("status.phase", "Running").list().getItems().stream()
+        .filter(
+            pod ->
+                pod.getSpec().getVolumes().stream()
+                    .map(volume -> volume.getPersistentVolumeClaim())
+                    .anyMatch(source -> source != null && name.equals(source.getClaimName())))
+        .findFirst();
+  }
+
+  private Standing observe(Job job) {
+    var newest = new TreeMap<String, Pod>();
+    client
+        .pods()
+        .inNamespace(job.getMetadata().getNamespace())
+        .withLabel("batch.kubernetes.io/controller-uid", job.getMetadata().getUid())
+        .list()
+        .getItems()
+        .stream()
+        .sorted(Comparator.comparing(WarmupReconciler::created))
+        .forEach(
+            pod -> newest.put(pod.getMetadata().getAnnotations().getOrDefault(INDEX, ""), pod));
+    List<Pod> pods = newest.values().stream().limit(job.getSpec().getCompletions()).toList();
+    return Standing.of(job, pods, poll.reportsOf(pods));
+  }
+
+  private static Instant created(HasMetadata resource) {
+    return Instant.parse(resource.getMetadata().getCreationTimestamp());
+  }
+}
