@@ -1,9 +1,19 @@
 package dev.memlend.cli;
 
 import dev.memlend.cli.demo.DemoCommand;
+import dev.memlend.cli.doctor.DoctorCommand;
+import dev.memlend.cli.kubectl.CompleteCommand;
+import dev.memlend.cli.kubectl.CompletionCommand;
+import dev.memlend.cli.kubectl.ExplainCommand;
+import dev.memlend.cli.kubectl.TopCommand;
+import dev.memlend.cli.kubectl.WarmCommand;
+import dev.memlend.cli.warm.WarmWorkerCommand;
 import dev.memlend.protocol.Endpoint;
+import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
 import java.util.Objects;
+import java.util.regex.Pattern;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.HelpCommand;
@@ -28,12 +38,26 @@ public final class Memlend {
           NodePluginCommand.class,
           OperatorCommand.class,
           DemoCommand.class,
+          TopCommand.class,
+          ExplainCommand.class,
+          DoctorCommand.class,
+          WarmCommand.class,
+          WarmWorkerCommand.class,
+          CompletionCommand.class,
+          CompleteCommand.class,
           HelpCommand.class);
+
+  /**
+   * The flags that kubectl's users may put before the command. A group captures a value to come.
+   */
+  private static final Pattern LEADING_FLAG =
+      Pattern.compile(
+          "(-[no]|--(?:namespace|context|kubeconfig|output))|-[no].+|--(?:namespace|context|kubeconfig|output)=.*|-A|--all-namespaces");
 
   private Memlend() {}
 
   public static void main(String[] args) {
-    List<String> words = List.of(args);
+    List<String> words = withCommandFirst(List.of(args));
     System.exit(commandLineFor(words).execute(words.toArray(String[]::new)));
   }
 
@@ -43,7 +67,7 @@ public final class Memlend {
     List<Class<?>> needed = COMMANDS;
     for (Class<?> command : COMMANDS) {
       if (command.getAnnotation(Command.class).name().equals(first)) {
-        boolean needsOthers = command == HelpCommand.class;
+        boolean needsOthers = command == HelpCommand.class || command == CompleteCommand.class;
         needed = needsOthers ? COMMANDS : List.of(command);
         break;
       }
@@ -51,6 +75,23 @@ public final class Memlend {
     var root = new CommandLine(new Memlend());
     needed.forEach(root::addSubcommand);
     return configure(root);
+  }
+
+  static List<String> withCommandFirst(List<String> args) {
+    int command = 0;
+    while (command < args.size()) {
+      var flag = LEADING_FLAG.matcher(args.get(command));
+      if (!flag.matches()) {
+        break;
+      }
+      command += flag.group(1) == null ? 1 : 2;
+    }
+    int end = args.contains("--") ? args.indexOf("--") : args.size();
+    var words = new ArrayList<>(args);
+    if (command < end) {
+      Collections.rotate(words.subList(0, end), -command);
+    }
+    return words;
   }
 
   /** Applies the conventions that all commands share. */

@@ -9,7 +9,7 @@ import picocli.CommandLine.ITypeConverter;
 import picocli.CommandLine.TypeConversionException;
 
 /** Reads a count of bytes as Kubernetes writes one: {@code 512Mi}, {@code 1.5Gi}, {@code 2G}. */
-final class SizeConverter implements ITypeConverter<Long> {
+public final class SizeConverter implements ITypeConverter<Long> {
   private static final Pattern SIZE = Pattern.compile("(\\d+(?:\\.\\d+)?|\\.\\d+)(\\s*[A-Za-z]*)");
   private static final Pattern NEAR_UNIT = Pattern.compile("(?i)\\s*([kmgtp])i?b?");
   private static final Map<String, Long> UNITS =
