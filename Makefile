@@ -2,11 +2,11 @@
 
 SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
-.PHONY: build test format demo image push cluster cluster-down e2e bench clean
+.PHONY: build test format demo image push dist cluster cluster-down e2e bench clean
 # The targets share Maven's output folders.
 .NOTPARALLEL:
 
-SCRIPTS := $(wildcard bin/* scripts/*) .ci/run e2e/run e2e/bench $(filter-out %/go.mod %/go.sum,$(wildcard e2e/cluster/*))
+SCRIPTS := $(wildcard bin/* scripts/*) .ci/run e2e/run e2e/bench e2e/kind $(filter-out %/go.mod %/go.sum,$(wildcard e2e/cluster/*))
 FUSE := fusermount3=fuse3
 
 build:
@@ -33,6 +33,9 @@ image:
 push:
 	@scripts/image push "$${IMAGE:-}"
 
+dist:
+	@scripts/dist
+
 cluster:
 	@e2e/cluster/prepare
 	@. .cluster/env; image=$$(<.cluster/image); \
@@ -44,7 +47,8 @@ cluster-down:
 	e2e/cluster/cluster down
 	rm -rf .cluster
 
-e2e:
+# The tests run bin/memlend, which the local cluster builds along with its image.
+e2e: $(if $(MEMLEND_E2E_KUBECONFIG),build)
 	@scripts/need prometheus=prometheus promtool=prometheus
 	@e2e/run $(if $(TEST),"$$TEST")
 
