@@ -4,6 +4,7 @@ import dev.memlend.e2e.standalone.Daemon;
 import dev.memlend.e2e.standalone.Machine;
 import java.io.IOException;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 
 /** Some running {@code memlend agent} processes. */
@@ -21,6 +22,10 @@ record Agents(List<String> addresses, List<Daemon> daemons) {
   /** Each agent's value of a series. */
   long[] each(String series) {
     return daemons.stream().mapToLong(daemon -> daemon.metrics().get(series)).toArray();
+  }
+
+  long sum(String series) {
+    return Arrays.stream(each(series)).sum();
   }
 
   void signal(String name) {

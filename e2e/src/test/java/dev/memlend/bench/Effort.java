@@ -9,6 +9,9 @@ final class Effort {
   static final boolean SHORT = !System.getenv().getOrDefault("SHORT", "").isEmpty();
   static final int ROUNDS = SHORT ? 2 : 5;
 
+  /** For cases whose runs are long, or paced by the volume. */
+  static final int FEW_ROUNDS = SHORT ? 1 : 3;
+
   /** The default of {@code memlend mount}, unless the run is short. */
   static final long LOCAL_TIER_BYTES = SHORT ? 8 << 20 : 64 << 20;
 

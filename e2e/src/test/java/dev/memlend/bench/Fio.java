@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import dev.memlend.e2e.Command;
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
@@ -32,6 +33,23 @@ record Fio(SlowVolume volume, List<String> options) {
 
   Fio timed() {
     return with("--time_based", "--runtime=" + Effort.RUN.toMillis() + "ms");
+  }
+
+  record Extent(long offset, int length) {}
+
+  /** Makes these reads, in order. */
+  Run replay(Path file, List<Extent> reads) throws IOException {
+    Path log = Files.createTempFile(volume.folder.getParent(), "reads", ".log");
+    try (var out = Files.newBufferedWriter(log)) {
+      out.write("fio version 2 iolog\n" + file + " add\n" + file + " open\n");
+      for (Extent read : reads) {
+        out.write(file + " read " + read.offset() + " " + read.length() + "\n");
+      }
+      out.write(file + " close\n");
+    }
+    Run run = with("--read_iolog=" + log).read(file);
+    assertThat(run.operations()).as("reads that fio made").isEqualTo(reads.size());
+    return run;
   }
 
   Run read(Path file) throws IOException {

@@ -7,6 +7,8 @@ import dev.memlend.e2e.standalone.Machine;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.attribute.FileTime;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.SplittableRandom;
@@ -55,6 +57,11 @@ final class Lab {
     Patience.letFilesSettle();
   }
 
+  /** Gives a file a new version, of which no cache has a page. */
+  static void outdate(Path file) throws IOException {
+    Files.setLastModifiedTime(file, FileTime.from(Instant.now()));
+  }
+
   /** Two agents with ample room for so many bytes. */
   Agents agentsFor(long bytes) throws IOException {
     return Agents.start(machine, 2, bytes * 5 / 4 + (256 << 20));
@@ -62,7 +69,11 @@ final class Lab {
 
   /** A mount with nothing in its local tier, under the volume's limits. */
   Mount mount(Agents agents, String... flags) throws IOException {
-    machine.inside(volume.group);
+    return mount(List.of(), agents, flags);
+  }
+
+  Mount mount(List<String> environment, Agents agents, String... flags) throws IOException {
+    machine.inside(volume.group, environment.toArray(String[]::new));
     return start(agents, flags);
   }
 
@@ -84,12 +95,17 @@ final class Lab {
     return folder -> Fio.sequential(volume).read(folder.resolve(name));
   }
 
+  Path nextMountPoint() throws IOException {
+    return machine.folder("mount" + mounts);
+  }
+
   private Mount start(Agents agents, String... flags) throws IOException {
     var words = new ArrayList<>(List.of(flags));
     if (!words.contains("--local-cache")) {
       words.addAll(List.of("--local-cache", "" + Effort.LOCAL_TIER_BYTES));
     }
-    Path folder = machine.folder("mount" + mounts++);
+    Path folder = nextMountPoint();
+    mounts++;
     return new Mount(
         folder, machine.startMount(data, folder, agents.addresses(), words.toArray(String[]::new)));
   }

@@ -8,7 +8,7 @@ import java.lang.foreign.Linker;
 import java.lang.invoke.MethodHandle;
 import java.util.Arrays;
 
-/** A function of the C library with up to four integers or addresses as its arguments. */
+/** A function of the C library with up to five integers or addresses as its arguments. */
 final class LibcCall {
   private final MethodHandle function;
 
@@ -18,13 +18,13 @@ final class LibcCall {
     function =
         linker.downcallHandle(
             linker.defaultLookup().findOrThrow(name),
-            FunctionDescriptor.of(JAVA_INT, JAVA_LONG, JAVA_LONG, JAVA_LONG, JAVA_LONG));
+            FunctionDescriptor.of(JAVA_INT, JAVA_LONG, JAVA_LONG, JAVA_LONG, JAVA_LONG, JAVA_LONG));
   }
 
   int invoke(long... arguments) {
-    long[] all = Arrays.copyOf(arguments, 4);
+    long[] all = Arrays.copyOf(arguments, 5);
     try {
-      return (int) function.invokeExact(all[0], all[1], all[2], all[3]);
+      return (int) function.invokeExact(all[0], all[1], all[2], all[3], all[4]);
     } catch (Throwable e) {
       throw new AssertionError(e);
     }

@@ -6,6 +6,8 @@ import dev.memlend.e2e.standalone.Machine;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.stream.Stream;
 
 /** The other file systems, each showing the lab's files from this machine's own RAM. */
@@ -74,31 +76,33 @@ final class Peers {
   }
 
   /** Over a copy in its own format, with its metadata on tmpfs and its cache in its own memory. */
-  Path juiceFs(Lab.Pass pass) throws Exception {
+  Path juiceFs(Lab.Pass pass, String... flags) throws Exception {
+    String name = "juicefs" + String.join("", flags).replaceAll("\\W", "");
     String program = Checkout.ROOT.resolve("e2e/target/peers/bin/juicefs").toString();
-    String metadata = "badger://" + ram.resolve("juicefs");
+    String metadata = "badger://" + ram.resolve(name);
     Command.run(
             program,
             "--no-agent",
             "format",
-            "--bucket=" + machine.folder("bucket") + "/",
+            "--bucket=" + machine.folder(name + "-bucket") + "/",
             "--trash-days=0",
             metadata,
             "bench")
         .orFail();
-    Path folder =
-        mount(
-            "juicefs",
-            program,
-            "--no-agent",
-            "mount",
-            "--no-usage-report",
-            "--no-syslog",
-            "--no-bgjob",
-            "--backup-meta=0",
-            "--cache-dir=memory",
-            "--max-fuse-io=1M",
-            metadata);
+    var command =
+        new ArrayList<>(
+            List.of(
+                program,
+                "--no-agent",
+                "mount",
+                "--no-usage-report",
+                "--no-syslog",
+                "--no-bgjob",
+                "--backup-meta=0",
+                "--cache-dir=memory",
+                metadata));
+    command.addAll(List.of(flags));
+    Path folder = mount(name, command.toArray(String[]::new));
     copyDataTo(folder);
     pass.readAll(folder);
     return folder;

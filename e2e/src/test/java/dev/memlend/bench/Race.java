@@ -6,6 +6,7 @@ import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.Callable;
 import java.util.function.ToDoubleFunction;
 
@@ -47,11 +48,19 @@ final class Race {
 
   /** Enters one that has a JIT compiler, and runs it now until that has done its work. */
   Race enterWarmed(String name, Callable<Run> entrant) throws Exception {
+    warmUp(entrant);
+    return enter(name, entrant);
+  }
+
+  static void warmUp(Callable<Run> entrant) throws Exception {
     long start = System.nanoTime();
     do {
       entrant.call();
     } while (System.nanoTime() - start < Effort.WARM_UP.toNanos());
-    return enter(name, entrant);
+  }
+
+  Set<String> names() {
+    return entrants.keySet();
   }
 
   Race run() throws Exception {
@@ -73,6 +82,10 @@ final class Race {
     return median(name, unit::rate);
   }
 
+  String range(String name) {
+    return Table.range(sorted(name, unit::rate));
+  }
+
   double median(String name, ToDoubleFunction<Run> figure) {
     double[] sorted = sorted(name, figure);
     return (sorted[(sorted.length - 1) / 2] + sorted[sorted.length / 2]) / 2;
@@ -87,12 +100,12 @@ final class Race {
     var table =
         new Table(title, unit.label, "Range", "Mean µs", "p99 µs", "× slow volume", "From agents");
     for (String name : entrants.keySet()) {
-      double[] rates = sorted(name, unit::rate);
+
       double remoteShare = median(name, Run::remoteShare);
       table.row(
           name,
           rate(name),
-          Table.number(rates[0]) + "–" + Table.number(rates[rates.length - 1]),
+          range(name),
           median(name, Run::meanMicros),
           median(name, Run::p99Micros),
           runs.containsKey(VOLUME) ? rate(name) / rate(VOLUME) : "",

@@ -43,9 +43,7 @@ class RandomReadBench {
         judgeLatency(REPORT, REPORT.add(race.run()));
       } else {
         REPORT.add(race.run());
-        REPORT.plot(
-            REPORT.atLeast(
-                race.title + ": rate ÷ the better peer's", Peers.overTheBetter(race, MEMLEND), 1));
+        REPORT.againstPeers(race);
       }
       REPORT.requireRemote(race, MEMLEND);
     }

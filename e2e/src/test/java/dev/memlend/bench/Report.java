@@ -44,6 +44,12 @@ final class Report implements AfterAllCallback {
     return goals.getLast();
   }
 
+  void againstPeers(Race race) {
+    plot(
+        atLeast(
+            race.title + ": rate ÷ the better peer's", Peers.overTheBetter(race, Race.MEMLEND), 1));
+  }
+
   void plot(Goal goal) {
     plotted.add(goal);
   }
@@ -51,8 +57,15 @@ final class Report implements AfterAllCallback {
   /** Checks, by the mount's counters, that an entrant's reads were served by agents. */
   void requireRemote(Race race, String entrant) {
     double share = race.median(entrant, Run::remoteShare);
-    if (!(share >= ALL_REMOTE)) {
-      faults.add(race.title + ": " + entrant + " had " + Table.percent(share) + " from agents");
+    require(
+        share >= ALL_REMOTE,
+        race.title + ": " + entrant + " had " + Table.percent(share) + " from agents");
+  }
+
+  /** Voids the run, once it has printed everything, unless this holds. */
+  void require(boolean holds, String otherwise) {
+    if (!holds) {
+      faults.add(otherwise);
     }
   }
 
@@ -72,6 +85,6 @@ final class Report implements AfterAllCallback {
     String name = context.getRequiredTestClass().getSimpleName().replace("Bench", "");
     Files.writeString(Files.createDirectories(FOLDER).resolve(name + ".md"), text);
     Plot.update(FOLDER, name, faults.isEmpty() ? plotted : List.of());
-    assertThat(faults).as("runs that were not all remote").isEmpty();
+    assertThat(faults).as("what makes this run void").isEmpty();
   }
 }

@@ -26,6 +26,7 @@ class SequentialBench {
     Path passthrough = peers.passthrough().resolve(FILE);
     Path rclone = peers.rclone(lab.passOver(FILE)).resolve(FILE);
     Path juiceFs = peers.juiceFs(lab.passOver(FILE)).resolve(FILE);
+    Path tunedJuiceFs = peers.juiceFs(lab.passOver(FILE), "--max-fuse-io=1M").resolve(FILE);
     var agents = lab.agentsFor(2 * Effort.DATA_BYTES);
     lab.settle();
     lab.fill(agents, lab.passOver(FILE));
@@ -34,15 +35,17 @@ class SequentialBench {
     Mount plain = lab.mount(agents, "--no-encryption");
 
     // Whole passes, so that no run starts on what the last one left in the local tier.
-    var fio = Fio.sequential(lab.volume).with("--loops=3");
+    var fio = Fio.sequential(lab.volume).with("--loops=2");
+    var brief = Fio.sequential(lab.volume).timed();
     var race =
         new Race("Sequential", Race.Unit.MEGABYTES)
             .enterWarmed(MEMLEND, () -> encrypted.measure(fio::read, FILE))
             .enterWarmed(UNENCRYPTED, () -> plain.measure(fio::read, FILE))
-            .enter(Peers.RCLONE, () -> fio.read(rclone))
+            .enter(Peers.RCLONE, () -> brief.read(rclone))
             .enter(Peers.JUICEFS, () -> fio.read(juiceFs))
+            .enter("JuiceFS, `--max-fuse-io 1M`", () -> fio.read(tunedJuiceFs))
             .enter(Peers.PASSTHROUGH, () -> fio.read(passthrough))
-            .enter(VOLUME, () -> fio.timed().with("--loops=1").read(onVolume));
+            .enter(VOLUME, () -> brief.read(onVolume));
     REPORT.add(race.run());
 
     double floor = race.rate(Peers.PASSTHROUGH);
@@ -51,9 +54,7 @@ class SequentialBench {
     REPORT.plot(
         REPORT.atLeast(
             "Sequential, unencrypted: rate ÷ passthrough's", race.rate(UNENCRYPTED) / floor, 0.65));
-    REPORT.plot(
-        REPORT.atLeast(
-            "Sequential: rate ÷ the better peer's", Peers.overTheBetter(race, MEMLEND), 1));
+    REPORT.againstPeers(race);
     REPORT.requireRemote(race, MEMLEND);
     REPORT.requireRemote(race, UNENCRYPTED);
   }

@@ -64,6 +64,11 @@ final class SmallFiles {
     return folder -> read(folder, next.getAndAdd(count), count);
   }
 
+  /** A job that reads the same tenth of the files each time. */
+  Mount.Job aTenth() {
+    return folder -> read(folder, 0, shuffled.size() / 10);
+  }
+
   private Run read(Path folder, int first, int count) throws Exception {
     return Readers.times(
         count,

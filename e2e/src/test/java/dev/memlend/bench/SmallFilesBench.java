@@ -14,6 +14,8 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 class SmallFilesBench {
   private static final int FILES = Effort.SHORT ? 4_000 : 100_000;
 
+  private static final String TENTH = "Memlend, a tenth of the files";
+
   /** About a second's worth. */
   private static final int FILES_ON_VOLUME = 3_000;
 
@@ -34,6 +36,8 @@ class SmallFilesBench {
     // Like the peers, it has then seen every name.
     files.readAll(mount.folder());
 
+    Mount ofATenth = lab.mount(agents);
+
     var throughMemlend = files.inParts(FILES / Effort.ROUNDS);
     var throughRclone = files.inParts(FILES / Effort.ROUNDS);
     var throughJuiceFs = files.inParts(FILES / Effort.ROUNDS);
@@ -41,6 +45,7 @@ class SmallFilesBench {
     var race =
         new Race(String.format(Locale.ROOT, "%,d small files, 8 readers", FILES), Race.Unit.FILES)
             .enter(MEMLEND, () -> mount.measure(throughMemlend, ""))
+            .enterWarmed(TENTH, () -> ofATenth.measure(files.aTenth(), ""))
             .enter(Peers.RCLONE, () -> throughRclone.read(rclone))
             .enter(Peers.JUICEFS, () -> throughJuiceFs.read(juiceFs))
             .enter(VOLUME, () -> lab.volume.throttled(() -> onVolume.read(lab.data)));
@@ -49,12 +54,12 @@ class SmallFilesBench {
     var stalls = new Table("Slowest file of a round, ms", "Median round", "Worst round");
     for (String name : List.of(MEMLEND, Peers.RCLONE, Peers.JUICEFS)) {
       double[] slowest = race.sorted(name, run -> run.slowestMicros() / 1e3);
-      stalls.row(name, slowest[slowest.length / 2], slowest[slowest.length - 1]);
+      stalls.row(
+          name, race.median(name, run -> run.slowestMicros() / 1e3), slowest[slowest.length - 1]);
     }
     REPORT.add(stalls);
-    REPORT.plot(
-        REPORT.atLeast(
-            race.title + ": rate ÷ the better peer's", Peers.overTheBetter(race, MEMLEND), 1));
+    REPORT.againstPeers(race);
+    TenfoldBench.judge(REPORT, race, MEMLEND, TENTH);
     REPORT.requireRemote(race, MEMLEND);
   }
 }

@@ -26,6 +26,10 @@ final class Table {
     return String.format(Locale.ROOT, "%,." + decimals + "f", value);
   }
 
+  static String range(double[] sorted) {
+    return number(sorted[0]) + "–" + number(sorted[sorted.length - 1]);
+  }
+
   static String percent(double share) {
     return String.format(Locale.ROOT, "%.1f%%", 100 * share);
   }

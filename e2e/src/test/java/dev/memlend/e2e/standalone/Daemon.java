@@ -55,8 +55,13 @@ public final class Daemon {
 
   /** Its resident heap and native memory. */
   long anonymousBytes() throws IOException {
+    return memoryBytes("RssAnon");
+  }
+
+  /** A figure of its status in {@code /proc}, such as {@code VmRSS}. */
+  public long memoryBytes(String figure) throws IOException {
     String status = Files.readString(Path.of("/proc/" + process.pid() + "/status"));
-    return Long.parseLong(status.replaceFirst("(?s).*RssAnon:\\s*(\\d+).*", "$1")) << 10;
+    return Long.parseLong(status.replaceFirst("(?s).*" + figure + ":\\s*(\\d+).*", "$1")) << 10;
   }
 
   public void kill() {
