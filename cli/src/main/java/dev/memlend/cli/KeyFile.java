@@ -1,28 +1,20 @@
 package dev.memlend.cli;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
+import dev.memlend.protocol.KeyFileFormat;
 import dev.memlend.protocol.Secret;
 import java.io.IOException;
-import java.nio.ByteBuffer;
-import java.nio.charset.CharacterCodingException;
-import java.nio.charset.StandardCharsets;
 import java.nio.file.FileAlreadyExistsException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 import java.nio.file.attribute.PosixFilePermissions;
-import java.util.HexFormat;
-import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
 /** The {@code --key-file} option, as a mixin: the secret that agents and mounts share. */
 final class KeyFile {
-  private static final int MIN_CHARACTERS = 32;
-  private static final int MAX_BYTES = 64 * 1024;
-
   @Option(
       names = "--key-file",
       paramLabel = "FILE",
@@ -37,41 +29,18 @@ final class KeyFile {
   }
 
   Secret load() throws IOException {
-    return file == null ? readOrCreate(perUserFile()) : read(file);
+    return file == null ? readOrCreate(KeyFileFormat.perUserFile()) : read(file);
   }
 
   static Secret read(Path file) throws IOException {
     byte[] bytes;
     try (var in = Files.newInputStream(file)) {
-      bytes = in.readNBytes(MAX_BYTES + 1);
+      bytes = in.readNBytes(KeyFileFormat.MAX_BYTES + 1);
     } catch (IOException e) {
       String reason = ErrorLine.describe(e).replace(file + ": ", "");
       throw new IOException("cannot read key file " + file + ": " + reason, e);
     }
-    if (bytes.length > MAX_BYTES) {
-      throw new IOException("key file " + file + " is larger than " + MAX_BYTES + " bytes");
-    }
-    Optional<String> text = asText(bytes);
-    int length = text.map(key -> key.codePointCount(0, key.length())).orElse(bytes.length);
-    if (length < MIN_CHARACTERS) {
-      throw new IOException(
-          "key file %s holds %d characters, but needs %d or more; 'openssl rand -hex 32' makes a key"
-              .formatted(file, length, MIN_CHARACTERS));
-    }
-    return Secret.fromMaterial(text.map(key -> key.getBytes(UTF_8)).orElse(bytes));
-  }
-
-  /** The key without what editors and shells add to it, or nothing if the bytes are not text. */
-  private static Optional<String> asText(byte[] bytes) {
-    String start = HexFormat.of().formatHex(bytes, 0, Math.min(2, bytes.length));
-    var charset = start.equals("fffe") || start.equals("feff") ? StandardCharsets.UTF_16 : UTF_8;
-    try {
-      String text = charset.newDecoder().decode(ByteBuffer.wrap(bytes)).toString();
-      var lines = text.replaceFirst("^\uFEFF", "").strip().lines().map(String::strip);
-      return Optional.of(String.join("\n", lines.toList()));
-    } catch (CharacterCodingException _) {
-      return Optional.empty();
-    }
+    return KeyFileFormat.parse(file, bytes);
   }
 
   static Secret readOrCreate(Path file) throws IOException {
@@ -100,14 +69,5 @@ final class KeyFile {
     } finally {
       Files.delete(draft);
     }
-  }
-
-  private static Path perUserFile() {
-    String config = System.getenv("XDG_CONFIG_HOME");
-    if (config != null && config.startsWith("/")) {
-      return Path.of(config, "memlend", "key");
-    }
-    String home = System.getenv().getOrDefault("HOME", "");
-    return Path.of(home.isEmpty() ? System.getProperty("user.home") : home, ".config/memlend/key");
   }
 }
