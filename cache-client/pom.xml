@@ -32,22 +32,6 @@
   </dependencies>
 
   <build>
-    <pluginManagement>
-      <plugins>
-        <plugin>
-          <!-- For scripts/dist. -->
-          <artifactId>maven-javadoc-plugin</artifactId>
-          <version>3.12.0</version>
-          <configuration>
-            <legacyMode>true</legacyMode>
-            <detectOfflineLinks>false</detectOfflineLinks>
-            <doclint>all,-missing</doclint>
-            <failOnWarnings>true</failOnWarnings>
-            <notimestamp>true</notimestamp>
-          </configuration>
-        </plugin>
-      </plugins>
-    </pluginManagement>
     <plugins>
       <plugin>
         <artifactId>maven-jar-plugin</artifactId>

@@ -1,11 +1,11 @@
 package dev.memlend.bench;
 
+import com.github.benmanes.caffeine.cache.Cache;
+import com.github.benmanes.caffeine.cache.Caffeine;
 import java.util.BitSet;
 import java.util.HashMap;
 import java.util.LinkedHashSet;
 import java.util.TreeSet;
-import com.github.benmanes.caffeine.cache.Cache;
-import com.github.benmanes.caffeine.cache.Caffeine;
 
 /** The hit ratios of other policies, with room for a number of pages. */
 final class ReferenceCaches {
@@ -26,7 +26,8 @@ final class ReferenceCaches {
   }
 
   static BitSet caffeine(int[] reads, int pages) {
-    Cache<Integer, Boolean> held = Caffeine.newBuilder().maximumSize(pages).executor(Runnable::run).build();
+    Cache<Integer, Boolean> held =
+        Caffeine.newBuilder().maximumSize(pages).executor(Runnable::run).build();
     var hits = new BitSet();
     for (int i = 0; i < reads.length; i++) {
       if (held.getIfPresent(reads[i]) == null) {

@@ -14,6 +14,7 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 class SequentialBench {
   private static final String FILE = "file";
   private static final String UNENCRYPTED = "Memlend, unencrypted";
+  private static final String TUNED = "JuiceFS with `--max-fuse-io 1M`";
 
   @RegisterExtension static final Report REPORT = new Report();
   @RegisterExtension final Machine machine = new Machine();
@@ -43,7 +44,7 @@ class SequentialBench {
             .enterWarmed(UNENCRYPTED, () -> plain.measure(fio::read, FILE))
             .enter(Peers.RCLONE, () -> brief.read(rclone))
             .enter(Peers.JUICEFS, () -> fio.read(juiceFs))
-            .enter("JuiceFS, `--max-fuse-io 1M`", () -> fio.read(tunedJuiceFs))
+            .enter(TUNED, () -> fio.read(tunedJuiceFs))
             .enter(Peers.PASSTHROUGH, () -> fio.read(passthrough))
             .enter(VOLUME, () -> brief.read(onVolume));
     REPORT.add(race.run());
@@ -55,6 +56,12 @@ class SequentialBench {
         REPORT.atLeast(
             "Sequential, unencrypted: rate ÷ passthrough's", race.rate(UNENCRYPTED) / floor, 0.65));
     REPORT.againstPeers(race);
+    REPORT.add(
+        new Table("Memlend's rate ÷ that of", "Ratio")
+            .row(
+                "JuiceFS with only `--cache-dir memory`, which the target means",
+                race.rate(MEMLEND) / race.rate(Peers.JUICEFS))
+            .row(TUNED, race.rate(MEMLEND) / race.rate(TUNED)));
     REPORT.requireRemote(race, MEMLEND);
     REPORT.requireRemote(race, UNENCRYPTED);
   }

@@ -1,20 +1,20 @@
 package dev.memlend.bench;
 
-import java.util.BitSet;
-import dev.memlend.protocol.ClaimId;
-import java.io.IOException;
-import java.util.stream.IntStream;
-import java.util.Locale;
-import java.util.Map;
-import dev.memlend.protocol.PageKey;
-import org.junit.jupiter.params.ParameterizedTest;
-import java.util.Random;
-import java.util.UUID;
-import org.junit.jupiter.params.provider.ValueSource;
 import dev.memlend.agent.store.Allowance;
 import dev.memlend.agent.store.Grants;
 import dev.memlend.agent.store.PageStore;
 import dev.memlend.agent.store.SteppedStore;
+import dev.memlend.protocol.ClaimId;
+import dev.memlend.protocol.PageKey;
+import java.io.IOException;
+import java.util.BitSet;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Random;
+import java.util.UUID;
+import java.util.stream.IntStream;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /**
  * Two workloads take turns to read one agent's store, and put what they miss. Each reads runs of

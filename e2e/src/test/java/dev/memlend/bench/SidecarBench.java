@@ -61,6 +61,8 @@ class SidecarBench {
     Race.warmUp(() -> Fio.random(lab.volume, 8).read(file));
     double busy = mebibytesAboveTier(mount, "VmRSS");
     table.row("After cold, sequential, small-file and random reads", busy);
+    table.row(
+        "Of that, anonymous: what the pod is charged for", mebibytesAboveTier(mount, "RssAnon"));
     table.row("At its peak", mebibytesAboveTier(mount, "VmHWM"));
     double idlePercent = idleCpuPercent(mount);
     table.row("Once idle", mebibytesAboveTier(mount, "VmRSS"));

@@ -1,13 +1,15 @@
 package dev.memlend.bench;
 
-import java.nio.file.Files;
-import java.io.IOException;
-import java.util.stream.IntStream;
 import dev.memlend.protocol.PageKey;
+import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.stream.IntStream;
+
 /**
  * A block trace of Megiddo and Modha, "ARC: A Self-Tuning, Low Overhead Replacement Cache", FAST
- * 2003, as the pages that it reads. A line starts with a first block and a count of 512-byte blocks.
+ * 2003, as the pages that it reads. A line starts with a first block and a count of 512-byte
+ * blocks.
  */
 @SuppressWarnings("ArrayRecordComponent") // Never compared.
 record Trace(String name, int[] pages) {
@@ -19,7 +21,10 @@ record Trace(String name, int[] pages) {
     if (!Files.isReadable(file)) {
       throw new IOException("cannot read the trace " + file);
     }
-    var zstd = new ProcessBuilder("zstd", "-dc", file.toString()).redirectError(ProcessBuilder.Redirect.INHERIT).start();
+    var zstd =
+        new ProcessBuilder("zstd", "-dc", file.toString())
+            .redirectError(ProcessBuilder.Redirect.INHERIT)
+            .start();
     try (var lines = zstd.inputReader()) {
       int[] pages = lines.lines().flatMapToInt(line -> pagesOf(line, blocksPerPage)).toArray();
       if (zstd.onExit().join().exitValue() != 0) {

@@ -1,27 +1,27 @@
 package dev.memlend.bench;
 
-import java.util.ArrayList;
-import java.util.BitSet;
-import java.util.DoubleSummaryStatistics;
-import java.util.StringJoiner;
-import com.google.errorprone.annotations.FormatMethod;
-import org.junit.jupiter.params.provider.CsvSource;
-import java.io.IOException;
-import java.util.Locale;
-import dev.memlend.protocol.PageKey;
-import org.junit.jupiter.params.ParameterizedTest;
-import java.nio.file.Path;
-import org.junit.jupiter.api.Test;
 import static dev.memlend.agent.WireClient.CLAIM;
 import static org.junit.jupiter.api.Assumptions.abort;
 
+import com.google.errorprone.annotations.FormatMethod;
 import dev.memlend.agent.store.MissCurve;
 import dev.memlend.agent.store.PageStore;
 import dev.memlend.agent.store.SteppedStore;
+import dev.memlend.protocol.PageKey;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.BitSet;
+import java.util.DoubleSummaryStatistics;
+import java.util.Locale;
+import java.util.StringJoiner;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 /**
- * Replays reads through the agent's real store, beside other policies with room for as many pages as
- * fit its grant. The environment variable TRACES names the folder of the {@link Trace}s.
+ * Replays reads through the agent's real store, beside other policies with room for as many pages
+ * as fit its grant. The environment variable TRACES names the folder of the {@link Trace}s.
  */
 class TraceBench {
   private static final int[] DISK_MIB = {64, 128, 256, 512};
@@ -38,18 +38,24 @@ class TraceBench {
   void traces() throws IOException {
     String folder = System.getenv("TRACES");
     if (folder == null || folder.isBlank()) {
-      String reason = "NO TRACES REPLAYED: set TRACES to a folder with OLTP.lis.zst, P3.lis.zst and P6.lis.zst";
+      String reason =
+          "NO TRACES REPLAYED: set TRACES to a folder with OLTP.lis.zst, P3.lis.zst and P6.lis.zst";
       System.out.println(reason);
       abort(reason);
     }
-    System.out.println("Traces: Megiddo and Modha, \"ARC: A Self-Tuning, Low Overhead Replacement Cache\", FAST 2003");
+    System.out.println(
+        "Traces: Megiddo and Modha, \"ARC: A Self-Tuning, Low Overhead Replacement Cache\", FAST 2003");
     // OLTP's numbers are pages already.
     compare(Trace.read(Path.of(folder), "OLTP", 1), DATABASE_MIB);
     compare(Trace.read(Path.of(folder), "P3", Trace.BLOCKS_PER_PAGE), DISK_MIB);
     compare(Trace.read(Path.of(folder), "P6", Trace.BLOCKS_PER_PAGE), DISK_MIB);
-    print("points over LRU: least %+.2f (target: 0), mean %+.2f", overLru.getMin(), overLru.getAverage());
+    print(
+        "points over LRU: least %+.2f (target: 0), mean %+.2f",
+        overLru.getMin(), overLru.getAverage());
     print("points over Caffeine: mean %+.2f (target: -2)", overCaffeine.getAverage());
-    print("error of the curve: worst %.1f points (target: 5), mean %.1f", curveError.getMax(), curveError.getAverage());
+    print(
+        "error of the curve: worst %.1f points (target: 5), mean %.1f",
+        curveError.getMax(), curveError.getAverage());
   }
 
   @ParameterizedTest
@@ -57,7 +63,11 @@ class TraceBench {
   void epochsOverTwiceTheCache(int mib, boolean shuffled) throws IOException {
     int pages = (int) (2 * bytes(mib) / PageKey.PAGE_BYTES);
     int[] reads = SteppedStore.epochs(pages, 11, shuffled);
-    row("epochs 2 to 11, " + (shuffled ? "shuffled" : "in order"), reads, pages, replay(reads, mib));
+    row(
+        "epochs 2 to 11, " + (shuffled ? "shuffled" : "in order"),
+        reads,
+        pages,
+        replay(reads, mib));
   }
 
   private void compare(Trace trace, int[] sizes) throws IOException {
@@ -75,7 +85,9 @@ class TraceBench {
         curveError.accept(Math.abs(told - real));
         line.add(String.format(Locale.ROOT, "%dMi %.1f%% (real %.1f%%)", run.mib(), told, real));
       }
-      print("%s, curve from %dMi, last %d reads: %s", trace.name(), source.mib(), source.curve().reads(), line);
+      print(
+          "%s, curve from %dMi, last %d reads: %s",
+          trace.name(), source.mib(), source.curve().reads(), line);
     }
   }
 
@@ -87,7 +99,9 @@ class TraceBench {
     double optimum = percent(ReferenceCaches.optimum(reads, pages), from, reads.length);
     overLru.accept(own - lru);
     overCaffeine.accept(own - caffeine);
-    print("%s, %dMi: Memlend %.2f%%, LRU %.2f%%, Caffeine %.2f%%, optimum %.2f%%", name, run.mib(), own, lru, caffeine, optimum);
+    print(
+        "%s, %dMi: Memlend %.2f%%, LRU %.2f%%, Caffeine %.2f%%, optimum %.2f%%",
+        name, run.mib(), own, lru, caffeine, optimum);
   }
 
   private static Run replay(int[] reads, int mib) throws IOException {
