@@ -16,6 +16,7 @@ final class CsiServices {
   private static final Logger LOG = LoggerFactory.getLogger(CsiServices.class);
   private static final String CSI_VERSION = "1.0.0";
   private static final int PUBLISH_TARGET_PATH = 4;
+  private static final int PUBLISH_READ_ONLY = 6;
   private static final int PUBLISH_VOLUME_CONTEXT = 8;
   private static final int UNPUBLISH_TARGET_PATH = 2;
   private static final int REGISTRATION_ERROR = 2;
@@ -95,9 +96,12 @@ final class CsiServices {
   }
 
   private Proto publish(Proto request) throws IOException {
-    volumes.publish(
-        request.string(PUBLISH_TARGET_PATH),
-        request.map(PUBLISH_VOLUME_CONTEXT).getOrDefault("role", ""));
+    String role = request.map(PUBLISH_VOLUME_CONTEXT).getOrDefault("role", "");
+    // Our bind mount is read-only, but the container runtime remounts it as the pod's spec says.
+    if (role.equals("handoff") && !request.flags().contains(PUBLISH_READ_ONLY)) {
+      throw new IllegalArgumentException("a volume with the role handoff needs readOnly: true");
+    }
+    volumes.publish(request.string(PUBLISH_TARGET_PATH), role);
     return Proto.EMPTY;
   }
 

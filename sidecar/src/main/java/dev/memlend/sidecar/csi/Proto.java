@@ -13,15 +13,17 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.TreeMap;
+import java.util.TreeSet;
 import java.util.stream.Stream;
 
 /**
- * A protobuf message's strings and nested messages, by field number. The few that CSI needs are not
- * worth generated code.
+ * A protobuf message's strings, flags and nested messages, by field number. The few that CSI needs
+ * are not worth generated code.
  */
-record Proto(Map<Integer, List<ByteString>> fields) {
-  static final Proto EMPTY = new Proto(Map.of());
+record Proto(Map<Integer, List<ByteString>> fields, Set<Integer> flags) {
+  static final Proto EMPTY = new Proto(Map.of(), Set.of());
 
   static final MethodDescriptor.Marshaller<Proto> MARSHALLER =
       new MethodDescriptor.Marshaller<>() {
@@ -47,7 +49,13 @@ record Proto(Map<Integer, List<ByteString>> fields) {
   private Proto with(int field, ByteString value) {
     var more = new TreeMap<>(fields);
     more.put(field, Stream.concat(all(field).stream(), Stream.of(value)).toList());
-    return new Proto(more);
+    return new Proto(more, flags);
+  }
+
+  Proto withFlag(int field) {
+    var more = new TreeSet<>(flags);
+    more.add(field);
+    return new Proto(fields, more);
   }
 
   /** Empty if absent. */
@@ -76,6 +84,9 @@ record Proto(Map<Integer, List<ByteString>> fields) {
           out.writeBytes(field.getKey(), value);
         }
       }
+      for (int flag : flags) {
+        out.writeBool(flag, true);
+      }
       out.flush();
     } catch (IOException e) {
       throw new UncheckedIOException(e);
@@ -85,12 +96,17 @@ record Proto(Map<Integer, List<ByteString>> fields) {
 
   private static Proto decode(CodedInputStream in) {
     var fields = new TreeMap<Integer, List<ByteString>>();
+    var flags = new TreeSet<Integer>();
     try {
       for (int tag = in.readTag(); tag != 0; tag = in.readTag()) {
         if (WireFormat.getTagWireType(tag) == WireFormat.WIRETYPE_LENGTH_DELIMITED) {
           fields
               .computeIfAbsent(WireFormat.getTagFieldNumber(tag), field -> new ArrayList<>())
               .add(in.readBytes());
+        } else if (WireFormat.getTagWireType(tag) == WireFormat.WIRETYPE_VARINT) {
+          if (in.readBool()) {
+            flags.add(WireFormat.getTagFieldNumber(tag));
+          }
         } else {
           in.skipField(tag);
         }
@@ -101,6 +117,6 @@ record Proto(Map<Integer, List<ByteString>> fields) {
           .withCause(e)
           .asRuntimeException();
     }
-    return new Proto(fields);
+    return new Proto(fields, flags);
   }
 }

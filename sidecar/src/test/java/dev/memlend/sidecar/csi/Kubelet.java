@@ -119,10 +119,14 @@ final class Kubelet implements AutoCloseable {
   }
 
   void publish(Path target, String role) {
+    publish(target, role, role.equals("handoff") ? Proto.EMPTY.withFlag(6) : Proto.EMPTY);
+  }
+
+  void publish(Path target, String role, Proto flags) {
     call(
         "csi.v1.Node",
         "NodePublishVolume",
-        Proto.EMPTY
+        flags
             .with(1, "id")
             .with(4, target.toString())
             .with(8, Proto.EMPTY.with(1, "role").with(2, role)));

@@ -72,6 +72,8 @@ class NodePluginTest {
       }
       assertThatThrownBy(() -> kubelet.publish(kubelet.mount, "other"))
           .hasMessageContaining("'other'");
+      assertThatThrownBy(() -> kubelet.publish(kubelet.mount, "handoff", Proto.EMPTY))
+          .hasMessageContaining("needs readOnly: true");
     }
   }
 
