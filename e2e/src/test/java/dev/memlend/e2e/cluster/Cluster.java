@@ -59,11 +59,17 @@ final class Cluster {
     return podFrom(pod, "create", "--namespace", namespace, "--dry-run=server");
   }
 
+  /** Gives kubectl the resource, as JSON, in place of a file. */
+  Command.Result trySend(Object resource, String... args) {
+    String[] words =
+        Stream.concat(Stream.of(args), Stream.of("--filename=-")).toArray(String[]::new);
+    return run("kubectl", JSON.asJson(resource), words);
+  }
+
   private Pod podFrom(Pod input, String... args) {
     String[] words =
-        Stream.concat(Stream.of(args), Stream.of("--filename=-", "--output=json"))
-            .toArray(String[]::new);
-    return JSON.unmarshal(run("kubectl", JSON.asJson(input), words).orFail(), Pod.class);
+        Stream.concat(Stream.of(args), Stream.of("--output=json")).toArray(String[]::new);
+    return JSON.unmarshal(trySend(input, words).orFail(), Pod.class);
   }
 
   <T extends HasMetadata> T get(Class<T> type, String namespace, String name) {

@@ -44,16 +44,7 @@ class FailoverIT {
               assertThat(growing.grants().values()).containsExactlyInAnyOrder(1, 3, 3);
             });
 
-    String container =
-        leader
-            .getStatus()
-            .getContainerStatuses()
-            .getFirst()
-            .getContainerID()
-            .replaceFirst(".*://", "");
-    host.sh(
-        "kill -KILL $({ grep -ls %s /proc/[0-9]*/cgroup || true; } | cut -d/ -f3)"
-            .formatted(container));
+    host.sh("kill -KILL " + HostPod.processOf(leader, host));
     // Kubelet would restart the container, which would then take its own lease back.
     cluster.kubectl(
         "delete",

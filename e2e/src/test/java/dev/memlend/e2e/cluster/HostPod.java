@@ -2,6 +2,7 @@ package dev.memlend.e2e.cluster;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.fabric8.kubernetes.api.model.ContainerStatus;
 import io.fabric8.kubernetes.api.model.Pod;
 
 /** Starts a privileged helper that sees its node's processes and the bare volumes. */
@@ -16,17 +17,16 @@ final class HostPod {
 
   /** The id of the one process in a pod's first container, as a helper on its node sees it. */
   static String processOf(Pod pod, RunningPod host) {
-    String container =
-        pod.getStatus()
-            .getContainerStatuses()
-            .getFirst()
-            .getContainerID()
-            .replaceFirst(".*://", "");
-    // Other processes come and go during the search, so only its result counts.
-    String pid =
-        host.sh("{ grep -ls %s /proc/[0-9]*/cgroup || true; } | cut -d/ -f3".formatted(container));
-    assertThat(pid).as("the process of container %s", container).matches("\\d+");
+    String pid = host.sh(searchFor(pod.getStatus().getContainerStatuses().getFirst()));
+    assertThat(pid).as("the process of %s", pod.getMetadata().getName()).matches("\\d+");
     return pid;
+  }
+
+  /** A script that prints the ids of a container's processes. */
+  static String searchFor(ContainerStatus container) {
+    // Other processes come and go during the search, so only its result counts.
+    return "{ grep -ls %s /proc/[0-9]*/cgroup || true; } | cut -d/ -f3"
+        .formatted(container.getContainerID().replaceFirst(".*://", ""));
   }
 
   static RunningPod start(Sandbox sandbox, String name, String node) {

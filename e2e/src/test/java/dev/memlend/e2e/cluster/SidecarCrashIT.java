@@ -159,15 +159,9 @@ class SidecarCrashIT {
   }
 
   private static void signalAll(String container, String signal) {
-    String ids =
-        String.join(
-            "|",
-            pods.values().stream()
-                .map(pod -> pod.status(container).getContainerID().replaceFirst(".*://", ""))
-                .toList());
-    host.sh(
-        "kill -%s $({ grep -lsE '%s' /proc/[0-9]*/cgroup || true; } | cut -d/ -f3)"
-            .formatted(signal, ids));
+    var searches =
+        pods.values().stream().map(pod -> HostPod.searchFor(pod.status(container))).toList();
+    host.sh("kill -%s $(%s)".formatted(signal, String.join("; ", searches)));
   }
 
   private static void awaitRunning(String container, int restarts) {
