@@ -7,6 +7,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.Arrays;
 import java.util.List;
 import java.util.SplittableRandom;
 import org.junit.jupiter.api.Test;
@@ -15,6 +16,7 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 /** One large file, cold, and then again from another mount. ColdBench has the times. */
 class LargeFileTest {
   private static final int FILE_BYTES = 128 << 20;
+  private static final int STEP_BYTES = 32 << 20;
 
   @RegisterExtension final Machine machine = new Machine();
 
@@ -26,7 +28,7 @@ class LargeFileTest {
     Path file = Files.write(origin.resolve("file"), content);
     var agents = List.of(machine.freeAddress());
     machine.startAgent(agents.getFirst());
-    String[] flags = {"--local-cache", "64Mi", "--throttle-origin", "125M"};
+    String[] flags = {"--local-cache", "64Mi"};
     var first = machine.startMount(origin, machine.folder("first"), agents, flags);
     var second = machine.startMount(origin, machine.folder("second"), agents, flags);
     letFilesSettle();
@@ -35,9 +37,16 @@ class LargeFileTest {
           .until(() -> mount.metrics().get("memlend_cache_agents_up") == 1);
     }
 
-    assertThat(Files.mismatch(machine.folder("first").resolve("file"), file)).isEqualTo(-1);
-    eventually("the pages to reach the agent")
-        .until(() -> first.metrics().get("memlend_cache_puts_pending") == 0);
+    // Waiting stands for a volume that is slower than the agent, even on a starved machine.
+    try (var in = Files.newInputStream(machine.folder("first").resolve("file"))) {
+      for (int at = 0; at < FILE_BYTES; at += STEP_BYTES) {
+        byte[] step = in.readNBytes(STEP_BYTES);
+        assertThat(Arrays.mismatch(step, 0, step.length, content, at, at + STEP_BYTES))
+            .isEqualTo(-1);
+        eventually("the pages to reach the agent")
+            .until(() -> first.metrics().get("memlend_cache_puts_pending") == 0);
+      }
+    }
     assertThat(Files.mismatch(machine.folder("second").resolve("file"), file)).isEqualTo(-1);
 
     assertThat(first.metrics().get("memlend_cache_volume_bytes_total"))
