@@ -1,6 +1,5 @@
 package dev.memlend.agent.server;
 
-import io.netty.channel.Channel;
 import java.util.LinkedHashMap;
 
 /**
@@ -8,7 +7,7 @@ import java.util.LinkedHashMap;
  * those that have waited longest are closed. Thread-safe.
  */
 final class Backlog {
-  private final LinkedHashMap<Channel, Integer> holders = new LinkedHashMap<>();
+  private final LinkedHashMap<Connection, Integer> holders = new LinkedHashMap<>();
   private final long limitBytes;
   private final ServerMetrics metrics;
   private long totalBytes;
@@ -19,18 +18,17 @@ final class Backlog {
   }
 
   /** The connection has made progress, and now holds this much. */
-  @SuppressWarnings("FutureReturnValueIgnored") // Nothing is left to do when a close fails.
-  synchronized void report(Channel channel, int bytes) {
-    Integer before = holders.remove(channel);
+  synchronized void report(Connection connection, int bytes) {
+    Integer before = holders.remove(connection);
     totalBytes += bytes - (before == null ? 0L : before);
     if (bytes > 0) {
-      holders.put(channel, bytes);
+      holders.put(connection, bytes);
     }
     while (totalBytes > limitBytes) {
       var oldest = holders.pollFirstEntry();
       totalBytes -= oldest.getValue();
       metrics.refused(ServerMetrics.Cause.BACKLOG);
-      oldest.getKey().eventLoop().execute(oldest.getKey()::close);
+      oldest.getKey().closeSoon();
     }
   }
 }

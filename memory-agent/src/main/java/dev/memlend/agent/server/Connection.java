@@ -1,217 +1,253 @@
 package dev.memlend.agent.server;
 
+import static java.util.Objects.requireNonNull;
+
+import dev.memlend.agent.server.Buffers.Buffer;
 import dev.memlend.protocol.FrameHeader;
 import dev.memlend.protocol.MalformedException;
 import dev.memlend.protocol.Opcode;
 import dev.memlend.protocol.Status;
-import io.netty.buffer.ByteBuf;
-import io.netty.buffer.Unpooled;
-import io.netty.channel.ChannelFuture;
-import io.netty.channel.ChannelHandlerContext;
-import io.netty.channel.ChannelInboundHandlerAdapter;
-import io.netty.channel.socket.SocketChannel;
-import io.netty.handler.codec.ByteToMessageDecoder;
-import io.netty.handler.timeout.IdleStateEvent;
 import java.io.IOException;
-import java.util.concurrent.TimeUnit;
+import java.net.StandardSocketOptions;
+import java.nio.ByteBuffer;
+import java.nio.channels.ClosedChannelException;
+import java.nio.channels.SelectionKey;
+import java.nio.channels.SocketChannel;
+import java.time.Duration;
+import java.util.concurrent.atomic.AtomicInteger;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
  * Cuts a socket's bytes into requests and sends their replies, in order. Replies gather in one
- * buffer, which goes out when it is full or the read batch ends. While the socket has not taken all
- * of it, nothing more is read or answered. Confined to its event loop.
+ * buffer, which goes out when it is full or the turn ends. While the socket has not taken all of
+ * it, nothing more is read or answered. Confined to its loop.
  */
-@SuppressWarnings("FutureReturnValueIgnored") // A failed write closes the channel.
-final class Connection extends ChannelInboundHandlerAdapter {
+final class Connection {
   private static final Logger LOG = LoggerFactory.getLogger(Connection.class);
-
   private static final int LONGEST_REPLY = FrameHeader.BYTES + FrameHeader.MAX_VALUE_BYTES;
-  private static final int OUTPUT_BYTES = 160 * 1024;
 
   /** After this many full buffers or signature checks, the loop's other connections get a turn. */
   private static final int STEPS_PER_TURN = 8;
 
-  private final Session session;
-  private final Backlog backlog;
-  private final ServerMetrics metrics;
-  private ByteBuf input = Unpooled.EMPTY_BUFFER;
-  private @Nullable ByteBuf output;
-  private int steps;
-  private int reportedBytes;
-  private boolean paused;
-  private boolean ended;
+  /** Up to this much of a request waits on the heap, so that a stranger cannot hold a buffer. */
+  private static final int MAX_SCRAP_BYTES = 2048;
 
-  Connection(Session session, Backlog backlog, ServerMetrics metrics) {
+  private static final byte[] NO_SCRAP = {};
+  private static final long LINGER_NANOS = Duration.ofSeconds(2).toNanos();
+
+  /** What all connections share. {@code open} counts them. */
+  record Context(Limits limits, Backlog backlog, ServerMetrics metrics, AtomicInteger open) {}
+
+  private final SocketChannel channel;
+  private final Session session;
+  private final Loop loop;
+  private final Context context;
+  private final long openedNanos = System.nanoTime();
+  private @Nullable SelectionKey key;
+
+  /** Requests not yet answered, ready to be added to. */
+  private @Nullable Buffer input;
+
+  private byte[] scrap = NO_SCRAP;
+
+  /** Replies that the socket has not taken, ready to be drained. */
+  private @Nullable Buffer unsent;
+
+  private boolean hasWholeRequests;
+  private long lastReadNanos = openedNanos;
+  private int reportedBytes;
+  private boolean refused;
+
+  Connection(SocketChannel channel, Session session, Loop loop, Context context) {
+    this.channel = channel;
     this.session = session;
-    this.backlog = backlog;
-    this.metrics = metrics;
+    this.loop = loop;
+    this.context = context;
   }
 
-  @Override
-  public void channelRead(ChannelHandlerContext context, Object message) {
-    var bytes = (ByteBuf) message;
-    if (ended) {
-      bytes.release();
+  void open() {
+    try {
+      channel.setOption(StandardSocketOptions.TCP_NODELAY, true);
+      channel.configureBlocking(false);
+      key = loop.register(channel, this);
+      loop.sweepBy(deadlineNanos());
+    } catch (IOException e) {
+      close();
+    }
+  }
+
+  void takeTurn() {
+    try {
+      if (unsent == null || drain(unsent)) {
+        serve();
+      }
+      endTurn();
+    } catch (IOException e) {
+      close();
+    } catch (RuntimeException e) {
+      LOG.warn("Closing the connection from {}", channel.socket().getRemoteSocketAddress(), e);
+      close();
+    }
+  }
+
+  long deadlineNanos() {
+    if (refused) {
+      return lastReadNanos + LINGER_NANOS;
+    }
+    long idle = lastReadNanos + context.limits.idle().toNanos();
+    long handshake = openedNanos + context.limits.handshake().toNanos();
+    return session.isAuthenticated() || idle - handshake < 0 ? idle : handshake;
+  }
+
+  void expire() {
+    if (channel.isOpen() && !refused && !session.isAuthenticated()) {
+      context.metrics.refused(ServerMetrics.Cause.HANDSHAKE_TIMEOUT);
+    }
+    close();
+  }
+
+  /** From any thread. */
+  void closeSoon() {
+    loop.execute(this::close);
+  }
+
+  void close() {
+    if (!channel.isOpen()) {
       return;
     }
-    input = ByteToMessageDecoder.MERGE_CUMULATOR.cumulate(context.alloc(), input, bytes);
-    answerAll(context);
+    PageServer.closeQuietly(channel);
+    context.open.decrementAndGet();
+    context.backlog.report(this, 0);
+    releaseInput();
+    releaseUnsent();
   }
 
-  @Override
-  public void channelReadComplete(ChannelHandlerContext context) {
-    endTurn(context);
-  }
-
-  @Override
-  public void userEventTriggered(ChannelHandlerContext context, Object event) {
-    if (event instanceof IdleStateEvent) {
-      context.close();
+  private void serve() throws IOException {
+    if (input == null) {
+      input = loop.buffers.take();
+      input.bytes().put(scrap);
+      scrap = NO_SCRAP;
     }
-  }
-
-  @Override
-  public void exceptionCaught(ChannelHandlerContext context, Throwable cause) {
-    if (!(cause instanceof IOException)) {
-      LOG.warn("Closing the connection from {}", context.channel().remoteAddress(), cause);
-    }
-    context.close();
-  }
-
-  @Override
-  public void channelInactive(ChannelHandlerContext context) {
-    ended = true;
-    dropInput();
-    if (output != null) {
-      output.release();
-      output = null;
-    }
-    backlog.report(context.channel(), 0);
-  }
-
-  private void answerAll(ChannelHandlerContext context) {
-    while (!paused && !ended && input.readableBytes() >= FrameHeader.BYTES) {
-      if (!answerOne(context)) {
-        break;
+    var in = input.bytes();
+    if (!hasWholeRequests) {
+      int count = channel.read(in);
+      if (count < 0) {
+        throw new ClosedChannelException();
       }
-      if (output != null && output.writableBytes() < LONGEST_REPLY) {
-        steps++;
-        send(context);
-      }
-      if (steps >= STEPS_PER_TURN && !paused) {
-        pauseUntil(context, output == null ? context.newSucceededFuture() : write(context, output));
-      }
+      lastReadNanos = count > 0 && !refused ? System.nanoTime() : lastReadNanos;
     }
-    if (!input.isReadable()) {
-      dropInput();
-    } else if (!paused) {
-      input.discardReadBytes();
+    in.flip();
+    if (!refused) {
+      answerAll(in);
+    }
+    if (refused || in.remaining() <= MAX_SCRAP_BYTES) {
+      if (!refused && in.hasRemaining()) {
+        scrap = new byte[in.remaining()];
+        in.get(scrap);
+      }
+      releaseInput();
+    } else {
+      in.compact();
     }
   }
 
-  /** False if there is no whole request to answer. */
-  private boolean answerOne(ChannelHandlerContext context) {
-    var in = input.nioBuffer();
+  private void answerAll(ByteBuffer in) throws IOException {
+    int steps = 0;
+    do {
+      var replies = loop.buffers.take();
+      unsent = replies;
+      var out = replies.bytes();
+      int opcode;
+      do {
+        opcode = answerOne(in, out);
+        hasWholeRequests = opcode >= 0;
+      } while (hasWholeRequests && opcode != Opcode.AUTH && out.remaining() >= LONGEST_REPLY);
+      hasWholeRequests &= in.remaining() >= FrameHeader.BYTES;
+      out.flip();
+      drain(replies);
+    } while (hasWholeRequests && unsent == null && ++steps < STEPS_PER_TURN);
+  }
+
+  /** Returns the opcode, or -1 if there is no whole request to answer. */
+  private int answerOne(ByteBuffer in, ByteBuffer out) {
+    int start = in.position();
+    int limit = in.limit();
+    if (limit - start < FrameHeader.BYTES) {
+      return -1;
+    }
     try {
       var request = FrameHeader.read(in);
       session.screen(request);
-      if (in.remaining() < request.bodyLength()) {
-        return false;
+      int end = in.position() + request.bodyLength();
+      if (end > limit) {
+        in.position(start);
+        return -1;
       }
-      var buffer = output(context);
-      var out = buffer.nioBuffer(buffer.writerIndex(), LONGEST_REPLY);
-      session.answer(request, in.limit(FrameHeader.BYTES + request.bodyLength()), out);
-      buffer.writerIndex(buffer.writerIndex() + out.position());
-      input.skipBytes(FrameHeader.BYTES + request.bodyLength());
-      steps += request.opcode() == Opcode.AUTH ? 1 : 0;
-      return true;
+      session.answer(request, in.limit(end), out);
+      in.limit(limit).position(end);
+      return request.opcode();
     } catch (MalformedException e) {
-      metrics.refused(ServerMetrics.Cause.MALFORMED);
-      refuse(context, Status.MALFORMED, e);
+      context.metrics.refused(ServerMetrics.Cause.MALFORMED);
+      refuse(in.position(start), Status.MALFORMED, e, out);
     } catch (DeniedException e) {
-      metrics.refused(ServerMetrics.Cause.DENIED);
-      refuse(context, Status.DENIED, e);
+      context.metrics.refused(ServerMetrics.Cause.DENIED);
+      refuse(in.position(start), Status.DENIED, e, out);
     }
-    return false;
+    return -1;
   }
 
-  private void refuse(ChannelHandlerContext context, int status, Exception reason) {
-    LOG.debug("Refusing {}: {}", context.channel().remoteAddress(), reason.getMessage());
+  /** It reads on for a while: closing with requests unread could lose the client its reason. */
+  private void refuse(ByteBuffer in, int status, Exception reason, ByteBuffer out) {
+    LOG.debug("Refusing {}: {}", channel.socket().getRemoteSocketAddress(), reason.getMessage());
     // The header may be one that cannot be read, for its length; the rest of it is still echoed.
-    int start = input.readerIndex();
-    var request =
-        FrameHeader.request(input.getUnsignedShort(start + 4), input.getLong(start + 8), 0);
-    var buffer = output(context);
-    var out = buffer.nioBuffer(buffer.writerIndex(), LONGEST_REPLY);
+    int opcode = Short.toUnsignedInt(in.getShort(in.position() + 4));
+    var request = FrameHeader.request(opcode, in.getLong(in.position() + 8), 0);
     Session.explain(request, status, String.valueOf(reason.getMessage()), out);
-    buffer.writerIndex(buffer.writerIndex() + out.position());
-    ended = true;
-    dropInput();
-    // Closing with requests unread would reset the connection, and the reason could be lost.
-    write(context, buffer).addListener(_ -> ((SocketChannel) context.channel()).shutdownOutput());
-    context.executor().schedule(() -> context.close(), 2, TimeUnit.SECONDS);
+    refused = true;
+    lastReadNanos = System.nanoTime();
+    loop.sweepBy(deadlineNanos());
   }
 
-  private void endTurn(ChannelHandlerContext context) {
-    send(context);
-    steps = 0;
-    if (input.capacity() - input.readableBytes() > LONGEST_REPLY) {
-      // Half a request must not hold a whole read buffer while its client is awaited.
-      var rest = context.alloc().directBuffer(input.readableBytes()).writeBytes(input);
-      input.release();
-      input = rest;
+  /** Returns whether all of it went. */
+  private boolean drain(Buffer replies) throws IOException {
+    if (replies.bytes().hasRemaining()) {
+      channel.write(replies.bytes());
     }
-    int heldBytes = input.capacity() + (context.channel().isWritable() ? 0 : OUTPUT_BYTES);
-    if (context.channel().isActive() && (heldBytes > 0 || reportedBytes > 0)) {
+    if (replies.bytes().hasRemaining()) {
+      return false;
+    }
+    releaseUnsent();
+    if (refused) {
+      channel.shutdownOutput();
+    }
+    return true;
+  }
+
+  private void endTurn() {
+    // A socket with room is writable at once, so requests that are left get the next turn.
+    boolean busy = unsent != null || hasWholeRequests;
+    requireNonNull(key).interestOps(busy ? SelectionKey.OP_WRITE : SelectionKey.OP_READ);
+    int heldBytes =
+        (input == null ? scrap.length : Buffers.BYTES) + (unsent == null ? 0 : Buffers.BYTES);
+    if (heldBytes > 0 || reportedBytes > 0) {
       reportedBytes = heldBytes;
-      backlog.report(context.channel(), heldBytes);
+      context.backlog.report(this, heldBytes);
     }
   }
 
-  private void send(ChannelHandlerContext context) {
-    if (output != null) {
-      var written = write(context, output);
-      if (!written.isDone()) {
-        pauseUntil(context, written);
-      }
+  private void releaseInput() {
+    if (input != null) {
+      loop.buffers.giveBack(input);
+      input = null;
     }
   }
 
-  private ChannelFuture write(ChannelHandlerContext context, ByteBuf buffer) {
-    output = null;
-    return context.writeAndFlush(buffer);
-  }
-
-  private void pauseUntil(ChannelHandlerContext context, ChannelFuture written) {
-    paused = true;
-    context.channel().config().setAutoRead(false);
-    // Scheduled, not executed: the loop polls its sockets before it runs a scheduled task.
-    written.addListener(
-        _ -> context.executor().schedule(() -> resume(context), 0, TimeUnit.SECONDS));
-  }
-
-  private void resume(ChannelHandlerContext context) {
-    paused = false;
-    try {
-      answerAll(context);
-      endTurn(context);
-    } catch (RuntimeException e) {
-      exceptionCaught(context, e);
+  private void releaseUnsent() {
+    if (unsent != null) {
+      loop.buffers.giveBack(unsent);
+      unsent = null;
     }
-    context.channel().config().setAutoRead(!paused);
-  }
-
-  private ByteBuf output(ChannelHandlerContext context) {
-    if (output == null) {
-      output = context.alloc().directBuffer(OUTPUT_BYTES, OUTPUT_BYTES);
-    }
-    return output;
-  }
-
-  private void dropInput() {
-    input.release();
-    input = Unpooled.EMPTY_BUFFER;
   }
 }

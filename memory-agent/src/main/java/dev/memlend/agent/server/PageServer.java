@@ -7,73 +7,56 @@ import dev.memlend.protocol.Opcode;
 import dev.memlend.protocol.Status;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
-import io.netty.bootstrap.ServerBootstrap;
-import io.netty.buffer.PooledByteBufAllocator;
-import io.netty.buffer.Unpooled;
-import io.netty.channel.AdaptiveRecvByteBufAllocator;
-import io.netty.channel.Channel;
-import io.netty.channel.ChannelFutureListener;
-import io.netty.channel.ChannelInitializer;
-import io.netty.channel.ChannelOption;
-import io.netty.channel.EventLoopGroup;
-import io.netty.channel.MultiThreadIoEventLoopGroup;
-import io.netty.channel.WriteBufferWaterMark;
-import io.netty.channel.nio.NioIoHandler;
-import io.netty.channel.socket.SocketChannel;
-import io.netty.channel.socket.nio.NioServerSocketChannel;
-import io.netty.handler.timeout.IdleStateHandler;
-import io.netty.util.concurrent.DefaultThreadFactory;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.nio.ByteBuffer;
-import java.util.concurrent.TimeUnit;
+import java.nio.channels.Channel;
+import java.nio.channels.ClosedChannelException;
+import java.nio.channels.ServerSocketChannel;
+import java.nio.channels.SocketChannel;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.locks.LockSupport;
+import java.util.function.Supplier;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
-/** Listens for clients, and holds them to the {@link Limits}. */
-@SuppressWarnings("FutureReturnValueIgnored") // Nothing is left to do when a close fails.
+/** Listens for clients, and shares them out among its loops, up to the {@link Limits}. */
 public final class PageServer implements AutoCloseable {
-  private static final int LOOPS = Math.min(4, Runtime.getRuntime().availableProcessors());
+  private static final Logger LOG = LoggerFactory.getLogger(PageServer.class);
+  private static final int LOOPS =
+      Math.min(4, Runtime.getRuntime().availableProcessors());
+  private static final int ACCEPT_QUEUE = 4096;
+  private static final Duration PAUSE_AFTER_FAILURE = Duration.ofMillis(100);
+  private static final Duration STOP_PATIENCE = Duration.ofSeconds(5);
 
-  /** Chunks of 1 MiB, which go back to the system when they empty. */
-  private static final PooledByteBufAllocator BUFFERS =
-      new PooledByteBufAllocator(true, 0, LOOPS, 8192, 7, 0, 0, false);
-
-  private final PageStore store;
-  private final Trust trust;
-  private final Limits limits;
-  private final ServerMetrics metrics;
-  private final Backlog backlog;
-  private final Advice advice = new Advice();
-  private final AtomicInteger connections = new AtomicInteger();
-  private final EventLoopGroup loops;
-  private final Channel listener;
+  private final Supplier<Session> sessions;
+  private final Connection.Context context;
+  private final List<Loop> loops = new ArrayList<>();
+  private final ServerSocketChannel listener;
   private final Endpoint endpoint;
+  private final Thread acceptor;
 
   public PageServer(
       Endpoint listen, PageStore store, Trust trust, Limits limits, MeterRegistry registry)
       throws IOException {
-    this.store = store;
-    this.trust = trust;
-    this.limits = limits;
-    metrics = ServerMetrics.in(registry);
-    backlog = new Backlog(limits.backlogBytes(), metrics);
-    Gauge.builder("memlend.agent.connections", connections::get).register(registry);
-    var address = new InetSocketAddress(listen.host(), listen.port());
-    if (address.isUnresolved()) {
-      throw new IOException("cannot listen on " + listen + ": unknown host");
-    }
+    var metrics = ServerMetrics.in(registry);
+    var advice = new Advice();
+    var open = new AtomicInteger();
+    sessions = () -> new Session(store, trust, advice, metrics);
+    context =
+        new Connection.Context(limits, new Backlog(limits.backlogBytes(), metrics), metrics, open);
+    Gauge.builder("memlend.agent.connections", open::get).register(registry);
     Trust.warmUp();
-    loops =
-        new MultiThreadIoEventLoopGroup(
-            LOOPS, new DefaultThreadFactory("agent-io"), NioIoHandler.newFactory());
-    var bound = bootstrap().bind(address).awaitUninterruptibly();
-    if (!bound.isSuccess()) {
-      stopLoops();
-      throw new IOException(
-          "cannot listen on " + listen + ": " + bound.cause().getMessage(), bound.cause());
+    listener = bind(listen);
+    endpoint = new Endpoint(listen.host(), listener.socket().getLocalPort());
+    while (loops.size() < LOOPS) {
+      loops.add(new Loop());
     }
-    listener = bound.channel();
-    endpoint = new Endpoint(listen.host(), ((InetSocketAddress) listener.localAddress()).getPort());
+    loops.forEach(Loop::start);
+    acceptor = Thread.ofPlatform().name("agent-accept").start(this::acceptAll);
   }
 
   /** With the port that was bound. */
@@ -82,80 +65,78 @@ public final class PageServer implements AutoCloseable {
   }
 
   public boolean isListening() {
-    return listener.isActive();
+    return acceptor.isAlive() && loops.stream().allMatch(Loop::isAlive);
   }
 
   @Override
   public void close() {
-    // First, or a connection could be handed to a loop that has stopped.
-    listener.close().awaitUninterruptibly(5, TimeUnit.SECONDS);
-    stopLoops();
+    closeQuietly(listener);
+    try {
+      // First, or a connection could be handed to a loop that has stopped.
+      acceptor.join(STOP_PATIENCE);
+      for (var loop : loops) {
+        loop.stop(STOP_PATIENCE);
+      }
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+    }
   }
 
-  private void stopLoops() {
-    loops.shutdownGracefully(0, 5, TimeUnit.SECONDS).awaitUninterruptibly(10, TimeUnit.SECONDS);
+  static void closeQuietly(Channel channel) {
+    try {
+      channel.close();
+    } catch (IOException e) {
+      LOG.debug("Closing a socket failed", e);
+    }
   }
 
-  private ServerBootstrap bootstrap() {
-    return new ServerBootstrap()
-        .group(loops)
-        .channel(NioServerSocketChannel.class)
-        .childOption(ChannelOption.ALLOCATOR, BUFFERS)
-        .childOption(
-            ChannelOption.RECVBUF_ALLOCATOR,
-            new AdaptiveRecvByteBufAllocator(512, 2048, 256 * 1024))
-        // A channel is then writable only while nothing at all waits to be sent.
-        .childOption(ChannelOption.WRITE_BUFFER_WATER_MARK, new WriteBufferWaterMark(1, 1))
-        .childOption(ChannelOption.TCP_NODELAY, true)
-        .childHandler(
-            new ChannelInitializer<SocketChannel>() {
-              @Override
-              protected void initChannel(SocketChannel channel) {
-                accept(channel);
-              }
-            });
+  private static ServerSocketChannel bind(Endpoint listen) throws IOException {
+    var address = new InetSocketAddress(listen.host(), listen.port());
+    if (address.isUnresolved()) {
+      throw new IOException("cannot listen on " + listen + ": unknown host");
+    }
+    var listener = ServerSocketChannel.open();
+    try {
+      return listener.bind(address, ACCEPT_QUEUE);
+    } catch (IOException e) {
+      closeQuietly(listener);
+      throw new IOException("cannot listen on " + listen + ": " + e.getMessage(), e);
+    }
   }
 
-  private void accept(SocketChannel channel) {
-    if (connections.incrementAndGet() > limits.connections()) {
-      connections.decrementAndGet();
+  private void acceptAll() {
+    for (int next = 0; listener.isOpen(); next = (next + 1) % loops.size()) {
+      try {
+        admit(listener.accept(), loops.get(next));
+      } catch (ClosedChannelException closed) {
+        return;
+      } catch (IOException e) {
+        LOG.warn("Cannot accept a connection: {}", e.getMessage());
+        LockSupport.parkNanos(PAUSE_AFTER_FAILURE.toNanos());
+      }
+    }
+  }
+
+  private void admit(SocketChannel channel, Loop loop) {
+    if (context.open().get() >= context.limits().connections()) {
       turnAway(channel);
       return;
     }
-    var session = new Session(store, trust, advice, metrics);
-    Runnable closeIfStranger =
-        () -> {
-          if (!session.isAuthenticated()) {
-            metrics.refused(ServerMetrics.Cause.HANDSHAKE_TIMEOUT);
-            channel.close();
-          }
-        };
-    var deadline =
-        channel
-            .eventLoop()
-            .schedule(closeIfStranger, limits.handshake().toMillis(), TimeUnit.MILLISECONDS);
-    channel
-        .closeFuture()
-        .addListener(
-            _ -> {
-              deadline.cancel(false);
-              connections.decrementAndGet();
-            });
-    channel
-        .pipeline()
-        .addLast(
-            new IdleStateHandler(limits.idle().toMillis(), 0, 0, TimeUnit.MILLISECONDS),
-            new Connection(session, backlog, metrics));
+    context.open().incrementAndGet();
+    loop.execute(new Connection(channel, sessions.get(), loop, context)::open);
   }
 
-  /** Answers the HELLO without waiting for it. */
+  /** Answers the HELLO without waiting for it. So little always fits a new socket's buffer. */
   private void turnAway(SocketChannel channel) {
-    metrics.refused(ServerMetrics.Cause.TOO_MANY);
+    context.metrics().refused(ServerMetrics.Cause.TOO_MANY);
     var out = ByteBuffer.allocate(FrameHeader.BYTES + Session.MAX_REASON_BYTES);
-    String reason = "the agent is at its limit of " + limits.connections() + " connections";
+    String reason =
+        "the agent is at its limit of " + context.limits().connections() + " connections";
     Session.explain(FrameHeader.request(Opcode.HELLO, 0, 0), Status.DENIED, reason, out);
-    channel
-        .writeAndFlush(Unpooled.wrappedBuffer(out.flip()))
-        .addListener(ChannelFutureListener.CLOSE);
+    try (channel) {
+      channel.write(out.flip());
+    } catch (IOException e) {
+      LOG.debug("A client left before it was turned away", e);
+    }
   }
 }
