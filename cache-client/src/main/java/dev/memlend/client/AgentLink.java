@@ -32,15 +32,17 @@ final class AgentLink {
   record Context(Transport transport, Timeouts timeouts, CacheMetrics metrics, Runnable onUp) {}
 
   final Counter deliveredBytes;
+  final Carpool carpool = new Carpool();
   private final Placement.Agent agent;
   private final Context context;
+  private final boolean awaited;
   private final Breaker breaker = new Breaker();
   private final ConnectionPool pool = new ConnectionPool();
   private final long createdNanos = System.nanoTime();
   private volatile boolean greeted;
   private Credentials wanted;
   private Credentials inUse;
-  private int maxConnections = MIN_CONNECTIONS;
+  private volatile int maxConnections = MIN_CONNECTIONS;
   private int borrowersWaiting;
   private long nextDialNanos = createdNanos;
   private boolean spareWanted;
@@ -48,7 +50,8 @@ final class AgentLink {
   private boolean closed;
 
   /** It starts to connect at the first {@link #update}. */
-  AgentLink(Placement.Agent agent, Credentials credentials, Context context) {
+  AgentLink(Placement.Agent agent, Credentials credentials, Context context, boolean awaited) {
+    this.awaited = awaited;
     this.agent = agent;
     this.context = context;
     wanted = credentials;
@@ -58,6 +61,11 @@ final class AgentLink {
 
   Endpoint endpoint() {
     return agent.endpoint();
+  }
+
+  /** One connection is left for puts. */
+  int connectionsForReads() {
+    return maxConnections - 1;
   }
 
   Health health() {
@@ -79,7 +87,7 @@ final class AgentLink {
    * so they add up neither over agents nor over reads.
    */
   void awaitFirstContact() {
-    if (health() != Health.STARTING) {
+    if (!awaited || health() != Health.STARTING) {
       return;
     }
     synchronized (this) {

@@ -11,9 +11,6 @@ final class Intake {
   private final PageKeeper keeper;
   private final CacheMetrics metrics;
 
-  /** False during a scan that would only push everything else out of the local tier. */
-  boolean keepsCopies = true;
-
   Intake(Page page, PageKeeper keeper, CacheMetrics metrics) {
     this.page = page;
     this.keeper = keeper;
@@ -57,8 +54,8 @@ final class Intake {
     }
   }
 
-  private boolean wants(PagePart part) {
-    return keepsCopies || !part.isWhole();
+  private static boolean wants(PagePart part) {
+    return !part.passing || !part.isWhole();
   }
 
   private void keep(RemoteTier remote, PagePart part, PagePart whole) {

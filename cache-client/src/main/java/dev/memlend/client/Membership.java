@@ -30,7 +30,8 @@ final class Membership {
     return current;
   }
 
-  synchronized RemoteTier update(Placement.Claim next, SigningKey holder) {
+  /** Once reads have begun, none waits for a new agent: that would stall a running workload. */
+  synchronized RemoteTier update(Placement.Claim next, SigningKey holder, boolean beforeAnyRead) {
     var previous = current;
     boolean samePages = claim != null && holdSamePages(claim, next);
     var seal = samePages && previous != null ? previous.seal() : Seal.of(next);
@@ -51,7 +52,7 @@ final class Membership {
       if (samePages && link != null && link.endpoint().equals(agent.endpoint())) {
         leaving.remove(agent.name());
       } else {
-        link = new AgentLink(agent, credentials, context);
+        link = new AgentLink(agent, credentials, context, beforeAnyRead);
       }
       link.update(credentials, connectionLimit);
       links.put(agent.name(), link);

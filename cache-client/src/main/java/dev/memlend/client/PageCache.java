@@ -65,7 +65,7 @@ public final class PageCache implements AutoCloseable {
     if (closed) {
       return;
     }
-    publisher.sendTo(membership.update(claim, holder));
+    publisher.sendTo(membership.update(claim, holder, !readers.hasLent()));
     if (claim.encryption()) {
       CipherWarmup.startOnce();
     }

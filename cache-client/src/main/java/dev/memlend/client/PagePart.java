@@ -38,6 +38,12 @@ final class PagePart {
   /** No other client knows its key. */
   boolean isPrivate;
 
+  /** The {@link dev.memlend.protocol.Hint}s to send with it. */
+  int hints;
+
+  /** Of a scan, which would only push everything else out of the local tier. */
+  boolean passing;
+
   /** Its agent is to be asked for it. */
   boolean due = true;
 

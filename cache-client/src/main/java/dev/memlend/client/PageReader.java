@@ -21,6 +21,7 @@ final class PageReader {
   /** What a read of 1 MiB can touch. Longer reads are made in steps. */
   static final int MAX_PAGES = 17;
 
+  
   private static final long FIRST_POLL_NANOS = Duration.ofMillis(1).toNanos();
   private static final long LONGEST_POLL_NANOS = Duration.ofMillis(8).toNanos();
 
@@ -68,8 +69,7 @@ final class PageReader {
     int length = (int) into.byteSize();
     var part = new PagePart(key, length, 0, length, into, 0);
     if (!readLocally(part) && remote != null) {
-      intake.keepsCopies = true;
-      fetch.fetch(remote, List.of(part), Hint.NONE, newBudget());
+      fetch.fetch(remote, List.of(part), newBudget());
     }
     return !part.isMissing();
   }
@@ -158,10 +158,13 @@ final class PageReader {
   private void askAgents(
       RemoteTier remote, PageSource file, @Nullable Stream stream, WaitBudget budget) {
     long localBytes = tiers.local().capacityBytes();
-    intake.keepsCopies =
-        stream == null || stream.bytes() < Streams.MIN_AGENT_RUN_BYTES || file.size() <= localBytes;
+    boolean passing =
+        stream != null && stream.bytes() >= Streams.MIN_AGENT_RUN_BYTES && file.size() > localBytes;
+    int hints = hintsFor(remote, file);
     for (int i = 0; i < parts.size(); i++) {
       var part = parts.get(i);
+      part.hints = hints;
+      part.passing = passing;
       part.admitted = remote.admitsAtOnce();
       part.widened = stream != null && intake.hasLocalTier();
       if (part.isPrivate && !tiers.privatePages().mayContain(part.key.hash(0))) {
@@ -176,7 +179,11 @@ final class PageReader {
       tiers.readahead().extend(stream, remote, file, next, end);
     }
     tiers.readahead().serve(parts, intake, budget);
-    fetch.fetch(remote, parts, hintsFor(remote, file), budget);
+    if (parts.size() == 1 && !alone) {
+      fetch.fetchInCompany(remote, parts.getFirst(), budget);
+    } else {
+      fetch.fetch(remote, parts, budget);
+    }
   }
 
   private boolean mayReadAhead(RemoteTier remote) {
@@ -187,7 +194,7 @@ final class PageReader {
     }
     // A page that is to move here is not fetched ahead: another read would find it in neither
     // place.
-    return remote.mode() == Placement.Mode.SHARED || (!intake.keepsCopies && last.isWhole());
+    return remote.mode() == Placement.Mode.SHARED || (last.passing && last.isWhole());
   }
 
   /** Pages that others are reading come last: two reads must not wait for each other's. */
@@ -199,19 +206,19 @@ final class PageReader {
       return;
     }
     if (tiers.patience().waits(System.nanoTime())) {
-      awaitOthers(remote, file, budget);
+      awaitOthers(remote, budget);
     }
     parts.forEach(part -> part.awaited = false);
     fill.fill(file, parts, sequential);
   }
 
-  private void awaitOthers(RemoteTier remote, PageSource file, WaitBudget budget) {
+  private void awaitOthers(RemoteTier remote, WaitBudget budget) {
     long pause = FIRST_POLL_NANOS;
     // It stops early enough for the last poll to have its answer.
     while (any(part -> part.isMissing() && part.awaited) && budget.pause(pause)) {
       pause = Math.min(2 * pause, LONGEST_POLL_NANOS);
       parts.forEach(part -> part.due = part.awaited);
-      fetch.fetch(remote, parts, hintsFor(remote, file), budget);
+      fetch.fetch(remote, parts, budget);
     }
     if (any(PagePart::isMissing)) {
       tiers.patience().waitedInVain(System.nanoTime());

@@ -27,6 +27,10 @@ final class ReaderPool {
     return reader;
   }
 
+  synchronized boolean hasLent() {
+    return lent > 0 || !idle.isEmpty();
+  }
+
   synchronized void giveBack(PageReader reader) {
     idle.push(reader);
     lent--;

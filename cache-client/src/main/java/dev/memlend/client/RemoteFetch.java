@@ -17,6 +17,9 @@ final class RemoteFetch {
   /** The first, one for a closed connection, and one for a copy that was missing. */
   private static final int MAX_ROUNDS = 3;
 
+  /** Never started: it shows whether memory is confined to its owner. */
+  private static final Thread STRANGER = Thread.ofPlatform().unstarted(() -> {});
+
   /** What one round asks of one agent. */
   private static final class Errand {
     final ArrayDeque<PagePart> parts = new ArrayDeque<>();
@@ -39,14 +42,14 @@ final class RemoteFetch {
   }
 
   /** Asks for the parts that are missing and due. */
-  void fetch(RemoteTier remote, List<PagePart> parts, int hints, WaitBudget budget) {
+  void fetch(RemoteTier remote, List<PagePart> parts, WaitBudget budget) {
     boolean again = true;
     for (int round = 0; again && round < MAX_ROUNDS; round++) {
       again = false;
       try {
-        plan(remote, parts, /* spreads= */ round == 0 && (hints & Hint.CAN_SPREAD) != 0);
+        plan(remote, parts, /* spreads= */ round == 0);
         for (int i = 0; i < errands.size(); i++) {
-          send(remote, errands.get(i), hints, round > 0, budget);
+          send(remote, errands.get(i), round > 0, budget);
         }
         for (int i = 0; i < errands.size(); i++) {
           again |= collect(remote, errands.get(i), budget);
@@ -55,6 +58,21 @@ final class RemoteFetch {
         endErrands();
       }
     }
+  }
+
+  /** As {@link #fetch}, for one part of a read that has others beside it. */
+  void fetchInCompany(RemoteTier remote, PagePart part, WaitBudget budget) {
+    int home = part.isMissing() && part.due ? remote.ownerOf(part.key) : Striping.NOBODY;
+    var link = home == Striping.NOBODY ? null : remote.links().get(home);
+    if (link == null
+        || link.health() != Breaker.Health.UP
+        || !part.target.isAccessibleBy(STRANGER)) {
+      fetch(remote, List.of(part), budget);
+      return;
+    }
+    part.cause = Cause.UNREACHABLE;
+    link.carpool.travel(
+        part, link.connectionsForReads(), budget, parts -> fetch(remote, parts, budget));
   }
 
   private void plan(RemoteTier remote, List<PagePart> parts, boolean spreads) {
@@ -67,7 +85,7 @@ final class RemoteFetch {
         continue;
       }
       if (previous == null || !Striping.sameRun(previous.key, part.key)) {
-        hot = spreads && hotPages.contains(part.key);
+        hot = spreads && (part.hints & Hint.CAN_SPREAD) != 0 && hotPages.contains(part.key);
         errand = errandFor(remote, part.key, hot);
       }
       previous = part;
@@ -103,8 +121,7 @@ final class RemoteFetch {
     return errands.get(at);
   }
 
-  private void send(
-      RemoteTier remote, Errand errand, int hints, boolean secondTry, WaitBudget budget) {
+  private void send(RemoteTier remote, Errand errand, boolean secondTry, WaitBudget budget) {
     var link = remote.links().get(errand.position);
     var lease = budget.isSpent() ? null : link.borrowIfUp(budget);
     if (lease == null) {
@@ -117,7 +134,7 @@ final class RemoteFetch {
       exchange.ask(
           part.widened ? remote.seal().wholeValue(part.key) : remote.seal().rangeOf(part),
           part.taken,
-          asksForCopy(remote, errand, part) ? Hint.CAN_SPREAD : hints);
+          asksForCopy(remote, errand, part) ? Hint.CAN_SPREAD : part.hints);
     }
     exchange.flush(budget);
   }

@@ -122,9 +122,11 @@ class FailingAgentTest {
   @Test
   void connectionClosedWhileIdleIsNoFailure() throws IOException {
     rig.published(file);
+    eventually().until(() -> first.connections() == 0);
     var client = rig.client(0);
-    client.readAll(file);
-    eventually().until(() -> first.sessions.size() >= AgentLink.MIN_CONNECTIONS);
+    // No stream yet: readahead would have further connections in mid-handshake, which is not idle.
+    eventually().until(() -> first.sessions.size() == AgentLink.MIN_CONNECTIONS);
+    client.awaitAgentsUp(3);
     first.dropConnections();
     client.readAll(file);
     assertThat(file.reads).hasValue(0);

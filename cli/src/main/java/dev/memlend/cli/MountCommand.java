@@ -111,17 +111,17 @@ final class MountCommand implements Callable<Integer> {
 
   private Service start(Secret secret, MeterRegistry registry) throws IOException {
     var cache = PageCache.create(localCacheBytes, registry);
+    var holder = SigningKey.generate();
+    cache.connect(
+        StandaloneClaim.of(secret, volume, agents, mode, !noEncryption, holder.verifyingKey())
+            .withAdmission(admission),
+        holder);
     var mount =
         LocalMount.start(
             new LocalMount.Config(
                 origin, mountPoint, volume, writePolicy.value, new Throttle(originBytesPerSecond)),
             cache,
             registry);
-    var holder = SigningKey.generate();
-    cache.connect(
-        StandaloneClaim.of(secret, volume, agents, mode, !noEncryption, holder.verifyingKey())
-            .withAdmission(admission),
-        holder);
     var out = spec.commandLine().getOut();
     out.printf("Mounted %s at %s%n", origin, mountPoint);
     out.flush();
