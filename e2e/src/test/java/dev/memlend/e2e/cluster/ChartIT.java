@@ -1,0 +1,62 @@
+package dev.memlend.e2e.cluster;
+
+import static dev.memlend.e2e.Patience.eventually;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import java.util.List;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+
+/** The chart's life: bad values, an upgrade of its CRDs, and removal as docs/install.md has it. */
+class ChartIT {
+  @RegisterExtension static final Sandbox sandbox = Sandbox.restricted();
+
+  private static final String CRDS =
+      "cacheclaims.memlend.dev cachequotas.memlend.dev cachewarmups.memlend.dev memorydonors.memlend.dev";
+
+  private final Cluster cluster = sandbox.cluster();
+
+  @Test
+  void aMisspeltValueIsRefused() {
+    assertThatThrownBy(
+            () -> sandbox.memlend().upgrade("--dry-run=client", "--set=agent.maxlend=1Gi"))
+        .hasMessageContaining("maxlend");
+  }
+
+  @Test
+  void uninstallingKeepsOnlyClaimsAndKeysAndInstallingAgainUpgradesTheCrds() {
+    var claim = new Claim(sandbox, "kept", "{size: 128Mi}").apply();
+    try {
+      cluster.helm("uninstall", "memlend", "-n", Installation.NAMESPACE, "--wait");
+      eventually("the chart's objects to go")
+          .untilAsserted(
+              () -> assertThat(namedAfterMemlend()).containsExactlyInAnyOrder(CRDS.split(" ")));
+      cluster.kubectl(
+          "patch",
+          "crd/cacheclaims.memlend.dev",
+          "--type=json",
+          "-p",
+          "[{\"op\": \"remove\", \"path\": \"/spec/versions/0/schema/openAPIV3Schema/properties/spec/properties/admission\"}]",
+          "--field-manager=helm");
+    } finally {
+      sandbox.memlend().upgrade();
+    }
+    eventually("the claim to be served again").untilAsserted(claim::assertGranted);
+    new Claim(sandbox, "newer", "{size: 64Mi, admission: SecondRead}").apply();
+  }
+
+  /** All that is named after Memlend outside namespaces, and all that runs in its own. */
+  private List<String> namedAfterMemlend() {
+    String kinds =
+        "crds,clusterroles,clusterrolebindings,csidrivers,priorityclasses,mutatingwebhookconfigurations,"
+            + "validatingadmissionpolicies,validatingadmissionpolicybindings,all,roles,rolebindings,"
+            + "serviceaccounts,configmaps,networkpolicies,poddisruptionbudgets";
+    return cluster
+        .kubectl("get", kinds, "-n", Installation.NAMESPACE, "-o", "name")
+        .lines()
+        .map(line -> line.substring(line.indexOf('/') + 1))
+        .filter(name -> name.contains("memlend"))
+        .toList();
+  }
+}

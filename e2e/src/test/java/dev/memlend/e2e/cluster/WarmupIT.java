@@ -1,0 +1,148 @@
+package dev.memlend.e2e.cluster;
+
+import static dev.memlend.e2e.Patience.eventually;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import dev.memlend.crds.CacheWarmup;
+import dev.memlend.e2e.Command;
+import io.fabric8.kubernetes.api.model.Pod;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.function.Function;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+
+/** A CacheWarmup fills any kind of claim, and lets nobody do more than before. */
+class WarmupIT {
+  @RegisterExtension static final Sandbox sandbox = Sandbox.restricted();
+
+  private static final String OPERATOR =
+      "--as=system:serviceaccount:memlend-system:memlend-operator";
+
+  private final Cluster cluster = sandbox.cluster();
+  private final String namespace = sandbox.namespace();
+
+  @Test
+  void theFirstPassComesFromAgentsEvenForAClaimThatKeepsLeast() throws IOException {
+    var claim =
+        new Claim(
+                sandbox,
+                "picky",
+                "{size: 512Mi, mode: Exclusive, admission: SecondRead, localCache: 1Mi}")
+            .apply();
+    var volume = Volume.create(sandbox, "files");
+    volume.sh(
+        "mkdir -p 'all/$(HOME) é'; head -c 1000 /dev/urandom >private; chmod 600 private; ln -s /etc out");
+    var tree = volume.writeTree("all/tree", 128);
+    create("private", "{claim: picky, pvc: files, parallelism: 1, paths: [private]}").orFail();
+    create("link", "{claim: picky, pvc: files, parallelism: 1, paths: [out]}").orFail();
+
+    JsonNode warmup =
+        new Plugin(sandbox)
+            .json("warm", "picky", "all/tree", "all/$(HOME) é", "--pvc=files", "--rate=40Mi");
+
+    assertThat(warmup.at("/status/readBytes").asLong()).isEqualTo(tree.bytes());
+    List<Pod> workers =
+        cluster.list(
+            Pod.class,
+            "-n",
+            namespace,
+            "-l",
+            "memlend.dev/warmup=" + warmup.at("/metadata/name").asText());
+    assertThat(workers).hasSize(2);
+    var firstPass =
+        new Workload(sandbox, "reader", claim, volume).start().awaitAgentsOf(claim).read(tree);
+    assertThat(firstPass.get("memlend_cache_volume_bytes_total"))
+        .isLessThan(tree.bytes() * 5 / 100);
+    assertThat(firstPass.bytesFrom("remote") + firstPass.bytesFrom("local"))
+        .isGreaterThan(tree.bytes() * 95 / 100);
+    assertThat(outcomeOf("private")).contains("Unreadable", "runAsUser");
+    assertThat(outcomeOf("link")).contains("BadPath", "leads out of the volume");
+  }
+
+  @Test
+  void aSpecIsCheckedOnceAndNeverChanges() {
+    assertThat(create("bad", "{claim: c, pvc: p, paths: [a/../../b]}").err())
+        .contains("inside the volume");
+    assertThat(create("bad", "{claim: c, pvc: p, rate: 1k}").err()).contains("at least 1Mi");
+    create("early", "{claim: later, pvc: p, paths: [a..b]}").orFail();
+    assertThat(create("early", "{claim: later, pvc: other}").err()).contains("cannot change");
+    eventually("a reason")
+        .untilAsserted(
+            () ->
+                assertThat(cluster.kubectl("get", "cachewarmup/early", "-n", namespace))
+                    .contains("WaitingForClaim"));
+  }
+
+  @Test
+  void anAuthorMustBeAllowedToCreateJobs() throws IOException {
+    cluster.kubectl(
+        "create", "rolebinding", "edit", "-n", namespace, "--clusterrole=edit", "--user=developer");
+    cluster.kubectl(
+        "create",
+        "rolebinding",
+        "cache",
+        "-n",
+        namespace,
+        "--clusterrole=memlend-edit",
+        "--user=cache-only");
+    Path file =
+        Files.writeString(
+            Files.createTempFile("warmup", ".yaml"), manifest("mine", "{claim: c, pvc: p}"));
+    Function<String, Command.Result> createAs =
+        user ->
+            cluster.tryKubectl(
+                "create",
+                "-n",
+                namespace,
+                "-f",
+                file.toString(),
+                "--dry-run=server",
+                "--as=" + user);
+    try {
+      eventually("the developer's rights")
+          .untilAsserted(() -> createAs.apply("developer").orFail());
+      assertThat(createAs.apply("cache-only").err()).contains("must be allowed to create Jobs");
+    } finally {
+      Files.delete(file);
+    }
+  }
+
+  @Test
+  void theOperatorMayCreateNoOtherJob() {
+    var refusal =
+        cluster.tryKubectl(
+            "create",
+            "job",
+            "other",
+            "-n",
+            namespace,
+            "--image=other",
+            "--dry-run=server",
+            OPERATOR);
+    assertThat(refusal.err()).contains("memlend-warmup-job", "denied");
+  }
+
+  private Command.Result create(String name, String spec) {
+    return cluster.tryApply(namespace, manifest(name, spec));
+  }
+
+  private static String manifest(String name, String spec) {
+    return "apiVersion: memlend.dev/v1alpha1\nkind: CacheWarmup\nmetadata: {name: %s}\nspec: %s\n"
+        .formatted(name, spec);
+  }
+
+  private String outcomeOf(String name) {
+    cluster.kubectl(
+        "wait",
+        "cachewarmup/" + name,
+        "-n",
+        namespace,
+        "--for=jsonpath={.status.completionTime}",
+        "--timeout=2m");
+    return cluster.get(CacheWarmup.class, namespace, name).getStatus().conditions().toString();
+  }
+}
