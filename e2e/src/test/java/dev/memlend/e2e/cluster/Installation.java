@@ -16,7 +16,7 @@ import java.util.stream.Stream;
 /** Memlend as the chart installs it: once for all the tests of a run. */
 final class Installation {
   static final String NAMESPACE = "memlend-system";
-  private static final int METRICS_PORT = 9740;
+  static final int METRICS_PORT = 9740;
   private static final int NODES_NEEDED = 3;
   private static final long LENDABLE_NEEDED = 1L << 30;
 

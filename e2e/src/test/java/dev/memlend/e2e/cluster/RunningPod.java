@@ -34,6 +34,15 @@ final class RunningPod {
     return cluster.get(Pod.class, namespace, name);
   }
 
+  /** Only on the local cluster. */
+  LocalProcess sidecarProcess() {
+    return LocalProcess.of(status("memlend"), SIDECAR_METRICS_PORT);
+  }
+
+  String log(String container) {
+    return cluster.kubectl("logs", name, "-n", namespace, "-c", container);
+  }
+
   ContainerStatus status(String container) {
     var status = get().getStatus();
     return Stream.concat(

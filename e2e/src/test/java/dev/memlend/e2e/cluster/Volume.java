@@ -79,6 +79,11 @@ final class Volume {
     return name;
   }
 
+  /** Where the nodes have its files, and on the local cluster this machine too. */
+  String folderOnNodes(Settings settings) {
+    return settings.volumesFolder() + folder.substring(HostPod.VOLUMES.length());
+  }
+
   /** Runs a script as root in the bare volume. */
   String sh(String script) {
     return helper.sh("cd " + folder + "; " + script);

@@ -84,6 +84,11 @@ final class Workload {
     return this;
   }
 
+  Workload annotated(String key, String value) {
+    pod.getMetadata().getAnnotations().put(key, value);
+    return this;
+  }
+
   /** A pod on the bare volume, to compare with. */
   Workload unlabelled() {
     pod.getMetadata().getLabels().remove("memlend.dev/claim");
