@@ -21,7 +21,6 @@ final class PageReader {
   /** What a read of 1 MiB can touch. Longer reads are made in steps. */
   static final int MAX_PAGES = 17;
 
-  
   private static final long FIRST_POLL_NANOS = Duration.ofMillis(1).toNanos();
   private static final long LONGEST_POLL_NANOS = Duration.ofMillis(8).toNanos();
 

@@ -26,8 +26,7 @@ import org.slf4j.LoggerFactory;
 /** Listens for clients, and shares them out among its loops, up to the {@link Limits}. */
 public final class PageServer implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(PageServer.class);
-  private static final int LOOPS =
-      Math.min(4, Runtime.getRuntime().availableProcessors());
+  private static final int LOOPS = Math.min(4, Runtime.getRuntime().availableProcessors());
   private static final int ACCEPT_QUEUE = 4096;
   private static final Duration PAUSE_AFTER_FAILURE = Duration.ofMillis(100);
   private static final Duration STOP_PATIENCE = Duration.ofSeconds(5);

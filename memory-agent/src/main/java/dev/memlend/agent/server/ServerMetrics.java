@@ -26,16 +26,30 @@ record ServerMetrics(
         Counter.builder("memlend.agent.served.bytes")
             .description("Bytes of values sent to clients")
             .register(registry),
-        registry.counter("memlend.agent.reads", "result", "hit"),
-        registry.counter("memlend.agent.reads", "result", "miss"),
-        registry.counter("memlend.agent.puts", "result", "stored"),
-        registry.counter("memlend.agent.puts", "result", "no_room"),
+        reads("hit").register(registry),
+        reads("miss").register(registry),
+        puts("stored").register(registry),
+        puts("no_room").register(registry),
         registry);
   }
 
   void refused(Cause cause) {
-    registry
-        .counter("memlend.agent.refusals", "cause", cause.name().toLowerCase(Locale.ROOT))
+    Counter.builder("memlend.agent.refusals")
+        .description("Connections that the agent ended")
+        .tag("cause", cause.name().toLowerCase(Locale.ROOT))
+        .register(registry)
         .increment();
+  }
+
+  private static Counter.Builder reads(String result) {
+    return Counter.builder("memlend.agent.reads")
+        .description("Requests for a page")
+        .tag("result", result);
+  }
+
+  private static Counter.Builder puts(String result) {
+    return Counter.builder("memlend.agent.puts")
+        .description("Pages offered by clients")
+        .tag("result", result);
   }
 }
