@@ -3,6 +3,7 @@ package dev.memlend.files;
 import dev.memlend.client.PageCache;
 import dev.memlend.client.PageSource;
 import dev.memlend.protocol.FileId;
+import dev.memlend.protocol.VolumeKind;
 import java.io.IOException;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;

@@ -2,6 +2,7 @@ package dev.memlend.files;
 
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
+import dev.memlend.protocol.VolumeKind;
 import java.io.IOException;
 import java.nio.file.FileSystems;
 import java.nio.file.Files;

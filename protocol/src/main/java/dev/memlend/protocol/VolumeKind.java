@@ -1,12 +1,12 @@
-package dev.memlend.files;
+package dev.memlend.protocol;
 
 import java.time.Duration;
 
 /**
- * How far a file system's attributes can be relied on to name a version. These are a mount's rules,
- * less those for files that it writes; the two share pages only as far as they agree.
+ * How far a file system's attributes can be relied on to name a version. Mounts and the library
+ * share pages, so they share this rule.
  */
-enum VolumeKind {
+public enum VolumeKind {
   /** ext4, XFS, Btrfs, tmpfs, OverlayFS, ZFS, F2FS and ramfs. */
   LOCAL,
 
@@ -17,11 +17,12 @@ enum VolumeKind {
   UNKNOWN;
 
   /** A write sets the times first and moves its data afterwards. */
-  private static final Duration SETTLING = Duration.ofSeconds(2);
+  public static final Duration SETTLING = Duration.ofSeconds(2);
 
   private static final Duration CLOCK_SKEW = Duration.ofMinutes(1);
 
-  static VolumeKind of(int magic) {
+  /** By the magic number that {@code statfs} gives. */
+  public static VolumeKind of(int magic) {
     return switch (magic) {
       case 0xef53, 0x58465342, 0x9123683e, 0x01021994 -> LOCAL;
       case 0x794c7630, 0x2fc12fc1, 0xf2f52010, 0x858458f6 -> LOCAL;
@@ -33,7 +34,7 @@ enum VolumeKind {
   /**
    * How long attributes that were just seen must stay the same before they stand for the content.
    */
-  long nanosUntilSettled(long ctimeAgeNanos) {
+  public long nanosUntilSettled(long ctimeAgeNanos) {
     Duration needed = this == LOCAL ? SETTLING : SETTLING.plus(CLOCK_SKEW);
     return Math.clamp(needed.toNanos() - Math.max(0, ctimeAgeNanos), 0, SETTLING.toNanos());
   }

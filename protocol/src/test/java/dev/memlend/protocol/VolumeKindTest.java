@@ -1,4 +1,4 @@
-package dev.memlend.files;
+package dev.memlend.protocol;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
