@@ -166,9 +166,7 @@ class MonitoringIT {
           cluster.kubectl("get", "--raw", "/api/v1/namespaces/" + page + "/proxy/metrics");
       assertThat(metrics.lines()).allMatch(line -> line.matches("(# \\w+ )?(memlend|jvm)_.*"));
       var lint = Command.run(new ProcessBuilder("promtool", "check", "metrics"), metrics + "\n");
-      assertThat((lint.out() + lint.err()).lines())
-          .as("complaints about names and types in %s", page)
-          .allMatch(complaint -> complaint.isBlank() || complaint.endsWith("no help text"));
+      assertThat(lint.out() + lint.err()).as("complaints about %s", page).isBlank();
     }
   }
 

@@ -47,7 +47,9 @@ public final class PageServer implements AutoCloseable {
     sessions = () -> new Session(store, trust, advice, metrics);
     context =
         new Connection.Context(limits, new Backlog(limits.backlogBytes(), metrics), metrics, open);
-    Gauge.builder("memlend.agent.connections", open::get).register(registry);
+    Gauge.builder("memlend.agent.connections", open::get)
+        .description("Open connections from clients")
+        .register(registry);
     Trust.warmUp();
     listener = bind(listen);
     endpoint = new Endpoint(listen.host(), listener.socket().getLocalPort());

@@ -1,5 +1,6 @@
 package dev.memlend.operator.https;
 
+import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.netty.buffer.ByteBufUtil;
 import io.netty.buffer.Unpooled;
@@ -149,13 +150,10 @@ final class Connection extends SimpleChannelInboundHandler<HttpObject> {
     if (closing) {
       return;
     }
-    registry
-        .counter(
-            "memlend.operator.requests",
-            "route",
-            route,
-            "code",
-            Integer.toString(response.status()))
+    Counter.builder("memlend.operator.requests")
+        .description("Answers of the webhook and the placement service")
+        .tags("route", route, "code", Integer.toString(response.status()))
+        .register(registry)
         .increment();
     var message =
         new DefaultFullHttpResponse(

@@ -52,8 +52,15 @@ public final class Webhook implements Route {
       Surroundings surroundings, Supplier<SidecarSettings> settings, MeterRegistry registry) {
     this.surroundings = surroundings;
     this.settings = settings;
-    injected = registry.counter("memlend.operator.admissions", "result", "injected");
-    skipped = registry.counter("memlend.operator.admissions", "result", "skipped");
+    injected = admissions(registry, "injected");
+    skipped = admissions(registry, "skipped");
+  }
+
+  private static Counter admissions(MeterRegistry registry, String result) {
+    return Counter.builder("memlend.operator.admissions")
+        .description("Labelled pods that the webhook saw")
+        .tag("result", result)
+        .register(registry);
   }
 
   @Override
