@@ -8,7 +8,8 @@ import java.lang.foreign.MemorySegment;
 import java.lang.invoke.VarHandle;
 import java.util.HashMap;
 import java.util.Map;
-import java.util.concurrent.atomic.AtomicLong;
+import java.util.concurrent.locks.LockSupport;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Keeps a resent request from being applied twice. Before a change that is not safe to repeat, a
@@ -22,11 +23,13 @@ import java.util.concurrent.atomic.AtomicLong;
 public final class Intents {
   private static final int RECORD_BYTES = 16;
   private static final int SETS = 12;
+  private static final long RETIRING_NANOS = 100_000;
 
   private final Map<Long, Long> inherited = new HashMap<>();
+  private final @Nullable Thread[] owners = new Thread[Session.MAX_WORKERS];
   private final ThreadLocal<MemorySegment> ownRecord;
 
-  @SuppressWarnings("ThreadLocalUsage") // The threads belong to this one mount, and end with it.
+  @SuppressWarnings("ThreadLocalUsage") // No thread outlives its mount.
   public Intents(StateFile file) {
     var records = file.intents();
     int setBytes = Session.MAX_WORKERS * RECORD_BYTES;
@@ -36,9 +39,24 @@ public final class Intents {
         inherited.put(records.get(JAVA_LONG, at), records.get(JAVA_LONG, at + 8));
       }
     }
-    var next = new AtomicLong((long) (file.starts() % SETS) * setBytes);
+    var ownSet = records.asSlice((long) (file.starts() % SETS) * setBytes, setBytes);
     ownRecord =
-        ThreadLocal.withInitial(() -> records.asSlice(next.getAndAdd(RECORD_BYTES), RECORD_BYTES));
+        ThreadLocal.withInitial(
+            () -> ownSet.asSlice((long) takeRecord() * RECORD_BYTES, RECORD_BYTES));
+  }
+
+  /** Workers come and go. If every record is taken, an owner has retired and is about to end. */
+  private synchronized int takeRecord() {
+    while (true) {
+      for (int number = 0; number < owners.length; number++) {
+        Thread owner = owners[number];
+        if (owner == null || !owner.isAlive()) {
+          owners[number] = Thread.currentThread();
+          return number;
+        }
+      }
+      LockSupport.parkNanos(RETIRING_NANOS);
+    }
   }
 
   /**
