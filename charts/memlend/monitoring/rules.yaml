@@ -42,7 +42,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: The agents of {{ $value }} Memlend donors are down.
-          description: Those nodes lend nothing. Run kubectl memlend doctor.
+          description: Those nodes lend nothing. Run kubectl memlend doctor, and delete the MemoryDonors of nodes that are no longer to lend.
 
       - alert: MemlendClaimsNotReady
         expr: max(memlend_pool_claims{ready="false"}) > 0

@@ -6,7 +6,8 @@ app.kubernetes.io/component: {{ . }}
 {{- end }}
 
 {{- define "memlend.image" -}}
-{{ printf "%s:%v" .Values.image.repository .Values.image.tag | quote }}
+{{- $tag := .Values.image.tag -}}
+{{ printf "%s:%v" .Values.image.repository (kindIs "string" $tag | ternary $tag (int64 $tag)) | quote }}
 {{- end }}
 
 {{/* The start of a pod's spec. Takes (list $ nodeSelector). */}}

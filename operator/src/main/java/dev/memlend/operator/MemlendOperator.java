@@ -1,6 +1,5 @@
 package dev.memlend.operator;
 
-import dev.memlend.crds.Sizes;
 import dev.memlend.operator.credentials.CredentialKeeper;
 import dev.memlend.operator.events.PodNotices;
 import dev.memlend.operator.https.Route;
@@ -169,14 +168,6 @@ public final class MemlendOperator implements AutoCloseable {
             "memlend.operator.uninjected.pods",
             () -> PodNotices.uninjected(watch.current()).count())
         .description("Labelled pods that run without a sidecar")
-        .register(registry);
-    Gauge.builder("memlend.pool.lendable", () -> watch.current().lendableSlabs() * Sizes.SLAB_BYTES)
-        .baseUnit("bytes")
-        .description("What live donors can lend")
-        .register(registry);
-    Gauge.builder("memlend.pool.granted", () -> watch.current().grantedSlabs() * Sizes.SLAB_BYTES)
-        .baseUnit("bytes")
-        .description("What is granted on live donors")
         .register(registry);
   }
 

@@ -21,6 +21,7 @@ import org.slf4j.LoggerFactory;
 /** Writes each notice as one Event, however often it is given, and never makes its caller wait. */
 public final class Events implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(Events.class);
+  private static final int TOO_MANY_REQUESTS = 429;
   private static final String SOURCE = "memlend-operator";
 
   private final KubernetesClient client;
@@ -56,7 +57,7 @@ public final class Events implements AutoCloseable {
       client.resource(eventOf(notice)).create();
     } catch (KubernetesClientException e) {
       // A refusal would only be repeated: the Event exists, or its namespace is being deleted.
-      if (e.getCode() / 100 != 4) {
+      if (e.getCode() / 100 != 4 || e.getCode() == TOO_MANY_REQUESTS) {
         told.invalidate(notice.eventName());
       }
       if (e.getCode() != HttpURLConnection.HTTP_CONFLICT) {

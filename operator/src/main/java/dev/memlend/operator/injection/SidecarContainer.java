@@ -28,7 +28,8 @@ final class SidecarContainer {
       SidecarOptions options,
       SidecarSettings settings) {
     sidecar.put("name", NAME).put("restartPolicy", "Always");
-    if (!sidecar.has("image")) {
+    boolean keepsItsImage = sidecar.has("image");
+    if (!keepsItsImage) {
       sidecar.put("image", settings.image()).put("imagePullPolicy", settings.pullPolicy());
     }
     sidecar.put("terminationMessagePolicy", "FallbackToLogsOnError");
@@ -52,7 +53,10 @@ final class SidecarContainer {
     volumes.forEach(volume -> args.add("--volume").add(volume.name() + "=" + volume.cacheName()));
 
     setEnv(sidecar, "MEMLEND_CA", settings.authorityPem());
-    setEnv(sidecar, "JDK_JAVA_OPTIONS", "-Xmx48m" + IMAGE_FLAGS);
+    // The flags name files that the image of an older pod's copy may lack.
+    if (!keepsItsImage || PodTree.named(sidecar, "env", "JDK_JAVA_OPTIONS").findAny().isEmpty()) {
+      setEnv(sidecar, "JDK_JAVA_OPTIONS", "-Xmx48m" + IMAGE_FLAGS);
+    }
     writeMounts(sidecar, volumes);
   }
 

@@ -42,6 +42,8 @@ public final class Webhook implements Route {
                       .build())
               .build());
 
+  private static final long WARMUP_LOCAL_BYTES = 1 << 20;
+
   private final Surroundings surroundings;
   private final Supplier<SidecarSettings> settings;
   private final Counter injected;
@@ -150,6 +152,10 @@ public final class Webhook implements Route {
     }
     Optional<CacheClaim> claim = surroundings.claim(namespace, claimName);
     var options = claim.map(SidecarOptions::of).orElse(SidecarOptions.WITHOUT_CLAIM);
+    // A warm-up's proof must come from the agents, since its own tier ends with it.
+    if (pod.path("metadata").path("labels").has(Api.WARMUP_LABEL)) {
+      options = options.withLocalCache(WARMUP_LOCAL_BYTES);
+    }
     var injection = Injection.of(pod, options, surroundings.limits(namespace), settings.get());
     warnings.addAll(injection.warnings());
     if (injection.isCached() && claim.isEmpty()) {

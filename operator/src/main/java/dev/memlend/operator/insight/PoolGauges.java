@@ -20,6 +20,14 @@ public final class PoolGauges {
         .baseUnit("bytes")
         .description("The sizes of all claims")
         .register(registry);
+    Gauge.builder("memlend.pool.lendable", () -> pool.get().lendableSlabs() * Sizes.SLAB_BYTES)
+        .baseUnit("bytes")
+        .description("What live donors can lend")
+        .register(registry);
+    Gauge.builder("memlend.pool.granted", () -> pool.get().grantedSlabs() * Sizes.SLAB_BYTES)
+        .baseUnit("bytes")
+        .description("What is granted on live donors")
+        .register(registry);
     for (boolean ready : List.of(true, false)) {
       Gauge.builder("memlend.pool.claims", () -> claims(pool.get(), ready))
           .tag("ready", Boolean.toString(ready))

@@ -135,7 +135,7 @@ final class Reads {
   }
 
   private @Nullable Double mean(Count seconds, Count reads) {
-    return get(reads) > 0 ? get(seconds) / get(reads) : null;
+    return get(reads) >= 1 ? get(seconds) / get(reads) : null;
   }
 
   @Override

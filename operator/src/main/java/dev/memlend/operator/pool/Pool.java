@@ -11,7 +11,6 @@ import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.Set;
 import java.util.stream.Stream;
 
 /** The cluster at one moment. Nothing in it is changed afterwards, so any thread may read it. */
@@ -108,17 +107,6 @@ public final class Pool {
   /** In the order of the donors' names. */
   public List<Holding> holdingsOf(CacheClaim claim) {
     return donors.holdings.get(claim.getMetadata().getUid());
-  }
-
-  /** Empty if the node has none. */
-  public String zoneOf(String node) {
-    return donors.zoneOf(node);
-  }
-
-  /** Where the claim's pods run. */
-  public Set<String> zonesOf(CacheClaim claim) {
-    LiveClaim live = claims.live.get(claim.getMetadata().getUid());
-    return live == null ? Set.of() : live.zones();
   }
 
   public long lendableSlabs() {

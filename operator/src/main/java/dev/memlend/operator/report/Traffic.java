@@ -6,8 +6,4 @@ public record Traffic(long localBytes, long remoteBytes, long volumeBytes) {
   public long sparedBytes() {
     return localBytes + remoteBytes;
   }
-
-  public long allBytes() {
-    return sparedBytes() + volumeBytes;
-  }
 }

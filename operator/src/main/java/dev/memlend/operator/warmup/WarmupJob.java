@@ -18,6 +18,7 @@ import io.fabric8.kubernetes.api.model.Quantity;
 import io.fabric8.kubernetes.api.model.batch.v1.Job;
 import io.fabric8.kubernetes.api.model.batch.v1.JobBuilder;
 import java.net.URLEncoder;
+import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
@@ -86,14 +87,16 @@ record WarmupJob(String image, String pullPolicy) {
         .withLabels(label)
         .addToLabels(Api.CLAIM_LABEL, spec.claim())
         .endMetadata()
-        .withSpec(pod(spec, container(spec, claim, workers), holder))
+        .withSpec(pod(spec, container(spec, claim, workers), pvc, holder))
         .endTemplate()
         .endSpec()
         .build();
   }
 
   /** Valid under the Restricted level unless it runs as root. An fsGroup would change the files. */
-  private static PodSpec pod(WarmupSpec spec, Container container, Optional<Pod> holder) {
+  private static PodSpec pod(
+      WarmupSpec spec, Container container, PersistentVolumeClaim pvc, Optional<Pod> holder) {
+    boolean isReadOnly = pvc.getSpec().getAccessModes().equals(List.of("ReadOnlyMany"));
     long user = Objects.requireNonNullElse(spec.runAsUser(), NOBODY);
     var pod =
         new PodSpecBuilder()
@@ -112,7 +115,7 @@ record WarmupJob(String image, String pullPolicy) {
             .withContainers(container)
             .addNewVolume()
             .withName(VOLUME)
-            .withNewPersistentVolumeClaim(spec.pvc(), false)
+            .withNewPersistentVolumeClaim(spec.pvc(), isReadOnly)
             .endVolume();
     holder.ifPresent(
         other ->

@@ -1,6 +1,5 @@
 package dev.memlend.operator.warmup;
 
-import dev.memlend.crds.Api;
 import dev.memlend.crds.CacheClaim;
 import dev.memlend.crds.CacheWarmup;
 import dev.memlend.crds.Readiness;
@@ -117,9 +116,8 @@ final class WarmupReconciler {
       return Optional.empty();
     }
     String name = pvc.getMetadata().getName();
-    var cached =
-        client.pods().inNamespace(pvc.getMetadata().getNamespace()).withLabel(Api.CLAIM_LABEL);
-    return cached.withField("status.phase", "Running").list().getItems().stream()
+    var pods = client.pods().inNamespace(pvc.getMetadata().getNamespace());
+    return pods.withField("status.phase", "Running").list().getItems().stream()
         .filter(
             pod ->
                 pod.getSpec().getVolumes().stream()

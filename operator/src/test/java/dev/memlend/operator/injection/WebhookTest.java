@@ -158,6 +158,21 @@ class WebhookTest {
   }
 
   @Test
+  void theCopyOfAnOlderPodKeepsTheFlagsOfItsImage() throws Exception {
+    var older = admit(pod);
+    older.withObject("/spec/initContainers/0").put("image", "image:0");
+    older.withObject("/spec/initContainers/0/env/1").put("value", "-Xmx48m");
+    assertThat(admit(older).at("/spec/initContainers/0/env"))
+        .contains(yaml("{name: JDK_JAVA_OPTIONS, value: -Xmx48m}"));
+  }
+
+  @Test
+  void aWarmUpsPodHasNextToNoLocalTier() throws Exception {
+    set("/metadata/labels", Api.WARMUP_LABEL, "train");
+    assertThat(args(sidecar())).contains("--local-cache 1048576 ");
+  }
+
+  @Test
   void theAnnotationChoosesVolumes() throws Exception {
     set("/metadata", "annotations", "{memlend.dev/volumes: 'data, disk,'}");
     assertThat(args(sidecar())).endsWith("9741 --volume data=memlend-data");

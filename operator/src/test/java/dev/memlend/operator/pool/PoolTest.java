@@ -85,6 +85,7 @@ class PoolTest {
             Resources.workload("nodeName: node1", "phase: Running"),
             Resources.workload("nodeName: node2", "phase: Succeeded"),
             Resources.workload("", "phase: Pending"));
-    assertThat(pool.zonesOf(claim)).containsExactly("zone1");
+    assertThat(pool.liveClaims().get(claim.getMetadata().getUid()).zones())
+        .containsExactly("zone1");
   }
 }
