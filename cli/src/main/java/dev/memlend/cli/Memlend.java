@@ -14,6 +14,7 @@ import java.util.Collections;
 import java.util.List;
 import java.util.Objects;
 import java.util.regex.Pattern;
+import java.util.stream.Stream;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.HelpCommand;
@@ -78,6 +79,11 @@ public final class Memlend {
   }
 
   static List<String> withCommandFirst(List<String> args) {
+    if (!args.isEmpty() && args.getFirst().equals("top")) {
+      return Stream.concat(
+              Stream.of("top"), withCommandFirst(args.subList(1, args.size())).stream())
+          .toList();
+    }
     int command = 0;
     while (command < args.size()) {
       var flag = LEADING_FLAG.matcher(args.get(command));

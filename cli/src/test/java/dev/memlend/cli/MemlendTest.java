@@ -17,6 +17,7 @@ class MemlendTest {
   @ParameterizedTest
   @CsvSource({
     "-n a --context=b top claims -A, top claims -A -n a --context=b",
+    "top -n a claims -A, top claims -A -n a",
     "-A -ojson doctor, doctor -A -ojson",
     "-n a warm c -- -odd, warm c -n a -- -odd",
     "mount -n x, mount -n x",

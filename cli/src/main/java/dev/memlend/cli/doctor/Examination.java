@@ -159,7 +159,8 @@ final class Examination {
     return all(client.resources(CSINode.class)).stream()
         .filter(
             node ->
-                node.getSpec().getDrivers().stream()
+                Stream.ofNullable(node.getSpec().getDrivers())
+                    .flatMap(List::stream)
                     .anyMatch(driver -> Api.GROUP.equals(driver.getName())))
         .map(node -> node.getMetadata().getName())
         .collect(Collectors.toSet());
@@ -170,6 +171,11 @@ final class Examination {
         Map.of("app.kubernetes.io/name", "memlend", "app.kubernetes.io/component", component);
     return all(client.pods().inNamespace(home).withLabels(labels)).stream()
         .filter(pod -> pod.getMetadata().getDeletionTimestamp() == null)
+        // An evicted pod stays listed long after it was replaced.
+        .filter(
+            pod ->
+                !"Failed".equals(pod.getStatus().getPhase())
+                    && !"Succeeded".equals(pod.getStatus().getPhase()))
         .toList();
   }
 

@@ -9,11 +9,16 @@ import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.nio.file.SimpleFileVisitor;
 import java.nio.file.attribute.BasicFileAttributes;
+import java.util.HashSet;
 import java.util.List;
+import java.util.Set;
 import java.util.TreeSet;
 
 /** The regular files beneath a warm-up's paths. No list is kept, so a tree may be of any size. */
 final class Selection {
+  /** So many targets of links are remembered, and visited only once. */
+  private static final int MAX_LINKED = 50_000;
+
   private final Path root;
   private final List<Path> tops;
 
@@ -48,6 +53,7 @@ final class Selection {
   }
 
   void walk(Visitor visitor) throws IOException {
+    var linked = new HashSet<Path>();
     var walker =
         new SimpleFileVisitor<Path>() {
           @Override
@@ -56,7 +62,7 @@ final class Selection {
             if (attributes.isRegularFile()) {
               visitor.visit(VolumePaths.nameBeneath(root, file), attributes.size());
             } else if (attributes.isSymbolicLink()) {
-              follow(file, visitor);
+              follow(file, linked, visitor);
             }
             return FileVisitResult.CONTINUE;
           }
@@ -77,7 +83,7 @@ final class Selection {
   }
 
   /** Takes a link to a file elsewhere in the volume, as a model's snapshot has to its blobs. */
-  private void follow(Path link, Visitor visitor) throws IOException {
+  private void follow(Path link, Set<Path> linked, Visitor visitor) throws IOException {
     Path target;
     BasicFileAttributes attributes;
     try {
@@ -88,7 +94,11 @@ final class Selection {
     }
     if (attributes.isRegularFile()
         && target.startsWith(root)
-        && tops.stream().noneMatch(target::startsWith)) {
+        && tops.stream().noneMatch(target::startsWith)
+        && !linked.contains(target)) {
+      if (linked.size() < MAX_LINKED) {
+        linked.add(target);
+      }
       visitor.visit(VolumePaths.nameBeneath(root, target), attributes.size());
     }
   }

@@ -45,6 +45,7 @@ class SelectionTest {
   @Test
   void linksAreFollowedOnlyToFilesInTheVolume() throws IOException {
     Files.createSymbolicLink(volume.resolve("a/model"), Path.of("../blobs/4"));
+    Files.createSymbolicLink(volume.resolve("a/revision"), Path.of("../blobs/4"));
     Files.createSymbolicLink(volume.resolve("a/again"), Path.of("1"));
     Files.createSymbolicLink(volume.resolve("a/out"), outside.resolve("secret"));
     Files.createSymbolicLink(volume.resolve("a/up"), outside);
