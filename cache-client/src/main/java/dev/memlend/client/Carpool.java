@@ -22,6 +22,9 @@ final class Carpool {
   /** So often the quickest trip is forgotten, in case the agent has moved further away. */
   private static final int TRIPS_PER_ESTIMATE = 4096;
 
+  /** How far past its own deadline a driver may take a rider. */
+  private static final long GRACE_NANOS = 10_000_000;
+
   private enum Role {
     WAITING,
     DRIVING,
@@ -31,11 +34,13 @@ final class Carpool {
 
   private static final class Seat {
     final PagePart part;
+    final long deadlineNanos;
     final Thread thread = Thread.currentThread();
     volatile Role role = Role.WAITING;
 
-    Seat(PagePart part) {
+    Seat(PagePart part, long deadlineNanos) {
       this.part = part;
+      this.deadlineNanos = deadlineNanos;
     }
   }
 
@@ -52,7 +57,7 @@ final class Carpool {
    * @param trip is called on this thread, if at all, with this part and perhaps others
    */
   void travel(PagePart part, int limit, WaitBudget budget, Consumer<List<PagePart>> trip) {
-    var seat = new Seat(part);
+    var seat = new Seat(part, System.nanoTime() + budget.leftNanos());
     synchronized (this) {
       if (trips < Math.min(limit, maxTrips)) {
         trips++;
@@ -66,7 +71,7 @@ final class Carpool {
     }
   }
 
-  /** Whether to drive. A rider stays past its budget: the driver came earlier, so has less left. */
+  /** Whether to drive. A rider stays past its budget: the driver's ends about as soon. */
   private boolean awaitTurn(Seat seat, WaitBudget budget) {
     boolean interrupted = false;
     try {
@@ -96,7 +101,9 @@ final class Carpool {
     var parts = new ArrayList<PagePart>();
     parts.add(driver.part);
     synchronized (this) {
-      while (!waiting.isEmpty() && parts.size() < Transport.Connection.MAX_BATCH) {
+      while (!waiting.isEmpty()
+          && driver.deadlineNanos - waiting.element().deadlineNanos < GRACE_NANOS
+          && parts.size() < Transport.Connection.MAX_BATCH) {
         var rider = waiting.remove();
         rider.role = Role.RIDING;
         riders.add(rider);

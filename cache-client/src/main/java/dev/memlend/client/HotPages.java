@@ -3,7 +3,7 @@ package dev.memlend.client;
 import dev.memlend.protocol.PageKey;
 import java.time.Duration;
 
-/** The runs that their agents lately called hot, and whose turn it is to serve one. Thread-safe. */
+/** The runs that their agents lately called hot. Thread-safe. */
 final class HotPages {
   static final int MAX_COPIES = 8;
 

@@ -80,7 +80,8 @@ public final class PageCache implements AutoCloseable {
   }
 
   /**
-   * Fills native memory with the file's bytes from {@code offset}.
+   * Fills native memory with the file's bytes from {@code offset}. Nothing else may write to it
+   * meanwhile, since pages are kept from it.
    *
    * @return the count of bytes, which is short only at the end of the file
    * @throws IOException only if {@code file} throws it

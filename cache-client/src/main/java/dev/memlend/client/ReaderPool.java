@@ -6,6 +6,8 @@ import org.jspecify.annotations.Nullable;
 
 /** Lends each read its buffers, and so knows when the last read after closing has ended. */
 final class ReaderPool {
+  private static final int MAX_IDLE = 64;
+
   private final Supplier<PageReader> factory;
   private final Runnable freeMemory;
   private final ArrayDeque<PageReader> idle = new ArrayDeque<>();
@@ -32,7 +34,9 @@ final class ReaderPool {
   }
 
   synchronized void giveBack(PageReader reader) {
-    idle.push(reader);
+    if (idle.size() < MAX_IDLE) {
+      idle.push(reader);
+    }
     lent--;
     freeIfDone();
   }

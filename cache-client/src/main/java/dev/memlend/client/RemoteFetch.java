@@ -171,7 +171,7 @@ final class RemoteFetch {
 
   private static void noteMiss(RemoteTier remote, PagePart part, int status) {
     part.cause = remote.isAwayFromHome(part.key) ? Cause.UNREACHABLE : Cause.ABSENT;
-    part.hasTaker = true;
+    part.hasTaker = status != Status.NO_ROOM;
     part.awaited = status == Status.FILLING;
     part.admitted = status != Status.FIRST_MISS;
   }

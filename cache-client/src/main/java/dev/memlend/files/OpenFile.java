@@ -64,10 +64,7 @@ final class OpenFile implements AutoCloseable {
   /** Fills the buffer, unless the file ends first. Returns the count of bytes. */
   int read(long offset, ByteBuffer into) throws IOException {
     var source = new Source(observe(/* fresh= */ false));
-    int count =
-        into.isDirect()
-            ? source.fill(offset, MemorySegment.ofBuffer(into))
-            : readToHeap(source, offset, MemorySegment.ofBuffer(into));
+    int count = readInSteps(source, offset, MemorySegment.ofBuffer(into));
     into.position(into.position() + count);
     return count;
   }
@@ -77,7 +74,11 @@ final class OpenFile implements AutoCloseable {
     observe(/* fresh= */ true);
   }
 
-  private static int readToHeap(Source source, long offset, MemorySegment into) throws IOException {
+  /**
+   * Never straight into the caller's buffer: what its other threads wrote there would be cached.
+   */
+  private static int readInSteps(Source source, long offset, MemorySegment into)
+      throws IOException {
     try (var arena = Arena.ofConfined()) {
       var step = arena.allocate(Math.min(STEP_BYTES, into.byteSize()));
       int done = 0;

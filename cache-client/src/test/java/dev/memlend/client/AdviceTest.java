@@ -187,6 +187,17 @@ class AdviceTest {
     assertThat(client.missed("unclaimed")).isEqualTo(4096);
   }
 
+  @Test
+  void smallReadIsNotWidenedForAnAgentThatCanHoldNothing() throws IOException {
+    rig.advise((_, _, _) -> Status.NO_ROOM);
+    var client = rig.client(MIB);
+
+    client.read(new MemoryFile(1, 8 * MIB), PAGE - 100, 4096);
+
+    assertThat(client.count("volume.bytes")).isEqualTo(4096);
+    assertThat(client.missed("absent")).isEqualTo(4096);
+  }
+
   private void adviseSecondRead() {
     rig.admission = Placement.Admission.SECOND_READ;
     Set<PageKey> missed = ConcurrentHashMap.newKeySet();

@@ -144,10 +144,12 @@ final class Lender implements AutoCloseable {
         Math.min(governor.allowedBytes(), Math.min(terms.maxLendBytes(), PageStore.MAX_BYTES));
     store.setLimit(lendable);
     publish(new Offer(lendable, governor.isReclaiming(), problem));
+    long untilFullLook = LONGEST_PAUSE_MILLIS - TimeUnit.NANOSECONDS.toMillis(now - lastFullLook);
     return lent == 0
         ? LONGEST_PAUSE_MILLIS
-        : Math.clamp(
-            (spare - lent) / FASTEST_BYTES_PER_MILLI, SHORTEST_PAUSE_MILLIS, LONGEST_PAUSE_MILLIS);
+        : Math.max(
+            SHORTEST_PAUSE_MILLIS,
+            Math.min((spare - lent) / FASTEST_BYTES_PER_MILLI, untilFullLook));
   }
 
   /** Cooling comes first, or lent pages that were read would be measured as taken. */

@@ -31,6 +31,7 @@ import java.time.Duration;
 import java.util.List;
 import java.util.Random;
 import java.util.SplittableRandom;
+import java.util.concurrent.atomic.AtomicBoolean;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeAll;
@@ -57,7 +58,8 @@ class CachedVolumeTest {
   static void writeFilesAndStartAnAgent() throws IOException {
     origin = Files.createDirectory(home.resolve("origin"));
     for (String name :
-        "model overwritten renamed appended locked interrupted closed lost".split(" ", -1)) {
+        "model overwritten renamed appended locked interrupted closed lost scribbled"
+            .split(" ", -1)) {
       Files.write(origin.resolve(name), OLD);
     }
     Files.write(origin.resolve("replacement"), NEW);
@@ -186,6 +188,31 @@ class CachedVolumeTest {
     assertThat(Files.readAllBytes(path("../outside"))).isEqualTo(OLD);
 
     assertThat(bytesFrom("volume") + bytesFrom("remote")).isZero();
+  }
+
+  @Test
+  void whatAnotherThreadWritesToAReadersBufferIsNotCached() throws Exception {
+    eventually("the agent to answer")
+        .until(() -> registry.get("memlend.cache.agents.up").gauge().value() == 1);
+    var shared = ByteBuffer.allocateDirect(FILE_BYTES);
+    var reading = new AtomicBoolean(true);
+    var scribbler =
+        Thread.ofPlatform()
+            .start(
+                () -> {
+                  while (reading.get()) {
+                    shared.put(0, NEW);
+                  }
+                });
+    try (var channel = FileChannel.open(path("scribbled"))) {
+      assertThat(channel.read(shared.duplicate())).isEqualTo(FILE_BYTES);
+    } finally {
+      reading.set(false);
+      scribbler.join();
+    }
+    warm("scribbled");
+
+    assertThat(Files.readAllBytes(path("scribbled"))).isEqualTo(OLD);
   }
 
   @Test

@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import dev.memlend.agent.store.PageStore;
 import dev.memlend.protocol.FrameHeader;
 import dev.memlend.protocol.Handshake;
+import dev.memlend.protocol.Hint;
 import dev.memlend.protocol.MalformedException;
 import dev.memlend.protocol.Opcode;
 import dev.memlend.protocol.PageKey;
@@ -120,7 +121,10 @@ final class Session {
             : store.get(claim, range, into);
     if (bytes == PageStore.MISS) {
       metrics.misses().increment();
-      request.reply(advice.statusOfMiss(page, hints, checked.client(), now), 0).write(out);
+      boolean isFutile = (hints & Hint.WILL_FILL) != 0 && !store.canHold(claim);
+      int status =
+          isFutile ? Status.NO_ROOM : advice.statusOfMiss(page, hints, checked.client(), now);
+      request.reply(status, 0).write(out);
     } else {
       metrics.hits().increment();
       metrics.servedBytes().increment(bytes);

@@ -125,6 +125,11 @@ public final class PageStore implements AutoCloseable {
     pruneClaims();
   }
 
+  /** False while every put of the claim would be refused. */
+  public synchronized boolean canHold(ClaimId claim) {
+    return space.limitBytes() > 0 && partitions.isGranted(claim);
+  }
+
   public synchronized long lentBytes() {
     return (long) pool.size() * SEGMENT_BYTES;
   }

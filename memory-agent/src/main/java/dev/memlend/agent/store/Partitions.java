@@ -40,6 +40,10 @@ final class Partitions {
     return known != null || !grants.shared() ? known : add(claim);
   }
 
+  boolean isGranted(ClaimId claim) {
+    return grants.of(claim).bytes() > 0;
+  }
+
   void setGrants(Grants next) {
     grants = next;
     next.listed().keySet().forEach(this::add);

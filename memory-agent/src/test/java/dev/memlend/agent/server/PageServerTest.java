@@ -19,6 +19,7 @@ import dev.memlend.agent.store.PageStore;
 import dev.memlend.protocol.ClaimId;
 import dev.memlend.protocol.Endpoint;
 import dev.memlend.protocol.FrameHeader;
+import dev.memlend.protocol.Hint;
 import dev.memlend.protocol.Opcode;
 import dev.memlend.protocol.SigningKey;
 import dev.memlend.protocol.Status;
@@ -93,6 +94,10 @@ class PageServerTest {
     try (var other = WireClient.signedIn(server.endpoint(), new ClaimId(new UUID(2, 2)))) {
       assertThat(other.get(1).status()).isEqualTo(Status.MISS);
       assertThat(other.put(1, LONGEST)).isEqualTo(Status.NO_ROOM);
+      byte[] willFill = frame(Opcode.GET, 1, body(whole(1)));
+      ByteBuffer.wrap(willFill).putShort(6, (short) Hint.WILL_FILL);
+      other.send(willFill);
+      assertThat(other.receive().status()).isEqualTo(Status.NO_ROOM);
     }
   }
 
