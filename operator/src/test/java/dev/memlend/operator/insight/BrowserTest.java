@@ -88,9 +88,10 @@ class BrowserTest {
     browser.evaluate("document.querySelector('a[href$=data-3]').focus()");
     browser.press(Keys.ENTER);
     browser.awaitText("main", "team-3/data-3", "With a spec.size of 2Gi", "Held on 1 node");
-    browser.awaitText("line-chart", "Reads that reach agents 55%", "at 1 GiB");
+    // The agents' first reads are over, so the curve meets what the pod sees now.
+    browser.awaitText("line-chart", "All reads 33%", "Reads that reach agents 50%", "at 1 GiB");
     browser.press(Keys.TAB, Keys.ARROW_RIGHT, Keys.ARROW_RIGHT);
-    browser.awaitText("line-chart", "Reads that reach agents 10%", "at 2 GiB");
+    browser.awaitText("line-chart", "Reads that reach agents 0%", "at 2 GiB");
     browser.screenshot("claim-dark");
 
     browser.press(Keys.TAB, Keys.TAB, Keys.TAB, Keys.TAB, Keys.ENTER);
