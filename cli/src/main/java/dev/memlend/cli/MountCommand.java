@@ -112,16 +112,17 @@ final class MountCommand implements Callable<Integer> {
   private Service start(Secret secret, MeterRegistry registry) throws IOException {
     var cache = PageCache.create(localCacheBytes, registry);
     var holder = SigningKey.generate();
-    cache.connect(
+    var claim =
         StandaloneClaim.of(secret, volume, agents, mode, !noEncryption, holder.verifyingKey())
-            .withAdmission(admission),
-        holder);
+            .withAdmission(admission);
     var mount =
         LocalMount.start(
             new LocalMount.Config(
                 origin, mountPoint, volume, writePolicy.value, new Throttle(originBytesPerSecond)),
             cache,
             registry);
+    // Only now, so that a mount that fails says nothing of its agents.
+    cache.connect(claim, holder);
     var out = spec.commandLine().getOut();
     out.printf("Mounted %s at %s%n", origin, mountPoint);
     out.flush();

@@ -19,7 +19,7 @@ class UnprivilegedMountTest {
     // In a mount namespace, with a /dev/fuse that is open to all as it is on most machines.
     String asRoot =
         """
-        mkdir -p dev copy/cli/target origin 'mount point'; cp -r "$0/bin" copy; cp "$0/cli/jvm.options" copy/cli
+        mkdir -p dev copy/cli/target origin 'mount point'; cp -r "$0/bin" copy; cp "$0"/cli/*.options copy/cli
         cp -r "$0"/cli/target/{memlend.jar,lib} copy/cli/target; chown -R nobody .
         mount -t tmpfs tmpfs dev; mknod -m 666 dev/fuse c 10 229; mount --bind dev/fuse /dev/fuse
         exec setpriv --reuid=nobody --regid=nogroup --clear-groups bash -ec "$1"
