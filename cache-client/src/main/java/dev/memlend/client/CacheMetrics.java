@@ -78,6 +78,14 @@ final class CacheMetrics {
     gauge("local.bytes", "Memory that the local tier's pages take", local, LocalTier::usedBytes);
   }
 
+  /** What an agent sent ahead of a reader counts as the agent's, though it waited here. */
+  void countDelivered(PagePart part) {
+    if (part.surplus != null) {
+      part.surplus.agentBytes().increment(part.deliveredBytes);
+    }
+    countDelivered(part.surplus == null ? part.source : Source.REMOTE, part.cause, part.deliveredBytes);
+  }
+
   /** The cause counts only for bytes from the volume. */
   void countDelivered(Source source, Cause cause, int bytes) {
     requireNonNull(delivered.get(source), "no tier served a part").increment(bytes);

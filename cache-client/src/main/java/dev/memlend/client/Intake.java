@@ -47,6 +47,7 @@ final class Intake {
       part.delivered(part.length(), Source.REMOTE);
     } else {
       part.deliver(page.memory, Source.REMOTE);
+      opened.surplus = new PagePart.Surplus(link.deliveredBytes, part.to);
     }
     link.deliveredBytes.increment(part.length());
     if (opened.isWhole()) {

@@ -1,5 +1,6 @@
 package dev.memlend.client;
 
+import org.jspecify.annotations.Nullable;
 import dev.memlend.protocol.PageKey;
 import java.lang.foreign.Arena;
 import java.util.LinkedHashMap;
@@ -33,6 +34,7 @@ final class LocalShard {
     private byte refusals;
 
     private int trialEnd;
+    private PagePart.@Nullable Surplus surplus;
 
     private Entry(PagePart page, Standing standing) {
       key = page.key;
@@ -40,10 +42,15 @@ final class LocalShard {
       firstChunk = chunks.store(page.target, page.targetOffset, length);
       owed = standing.owed;
       trialEnd = standing.trialEnd;
+      surplus = page.surplus;
     }
 
     /** Going on through a page is still its first read. */
     private void noteRead(PagePart part) {
+      if (surplus != null) {
+        part.surplus = part.from >= surplus.from() ? surplus : null;
+        surplus = part.surplus == null ? null : new PagePart.Surplus(surplus.agentBytes(), part.to);
+      }
       if (trialEnd > 0) {
         part.passedTrial = part.from < trialEnd;
         owed = part.passedTrial;

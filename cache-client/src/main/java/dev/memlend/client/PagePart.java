@@ -1,5 +1,6 @@
 package dev.memlend.client;
 
+import io.micrometer.core.instrument.Counter;
 import dev.memlend.protocol.PageKey;
 import java.lang.foreign.MemorySegment;
 import org.jspecify.annotations.Nullable;
@@ -22,6 +23,9 @@ final class PagePart {
     DAMAGED,
     CHANGING
   }
+
+  /** The end of a page that an agent sent with the part that a stream wanted. */
+  record Surplus(Counter agentBytes, int from) {}
 
   final PageKey key;
   final int pageLength;
@@ -64,6 +68,9 @@ final class PagePart {
 
   /** Set by the local tier if this is that second read. */
   boolean passedTrial;
+
+  /** Set if the local tier has the bytes only because they came along with the read before. */
+  @Nullable Surplus surplus;
 
   /** An agent that should have a copy of this hot page, and was found to lack it. */
   @Nullable AgentLink lacksCopy;

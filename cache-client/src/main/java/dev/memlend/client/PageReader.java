@@ -250,7 +250,7 @@ final class PageReader {
     int total = 0;
     for (int i = 0; i < parts.size(); i++) {
       var part = parts.get(i);
-      tiers.metrics().countDelivered(part.source, part.cause, part.deliveredBytes);
+      tiers.metrics().countDelivered(part);
       slowest = part.source.compareTo(slowest) > 0 ? part.source : slowest;
       total += part.deliveredBytes;
       if (part.deliveredBytes < part.length()) {

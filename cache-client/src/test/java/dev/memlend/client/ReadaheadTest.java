@@ -27,7 +27,7 @@ class ReadaheadTest {
       client.read(file, offset, step);
     }
 
-    assertThat(client.bytesFrom("volume")).isZero();
+    assertThat(client.bytesFrom("remote")).isEqualTo(file.size());
     // The first read does not know that it starts a stream, and asks only for its blocks. A reader
     // that the machine holds up may also lose what was fetched for it.
     long lost = client.count("readaheads.abandoned") * Striping.RUN_PAGES;

@@ -64,6 +64,8 @@ public final class ReportClient {
           "you may not ask the operator in namespace %s: if it runs there, have an administrator bind you to its Role memlend-reports"
               .formatted(operatorNamespace);
       case 404 -> notFound();
+      // The Kubernetes client drops the operator's own words, which are not a Status.
+      case 410 -> "the claim is being deleted, or is not known to the operator yet";
       default ->
           "the operator in namespace %s gave no answer: %s"
               .formatted(
