@@ -14,7 +14,7 @@ import org.slf4j.LoggerFactory;
 
 /**
  * A thread that gives its connections turns, and closes those that are overdue. It uses the JDK's
- * selector directly: {@code docs/performance.md} has what a framework's pipeline cost.
+ * selector directly: Netty's pipeline takes more of the lender's processor time for each read.
  */
 final class Loop {
   private static final Logger LOG = LoggerFactory.getLogger(Loop.class);
