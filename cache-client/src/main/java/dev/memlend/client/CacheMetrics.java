@@ -83,7 +83,8 @@ final class CacheMetrics {
     if (part.surplus != null) {
       part.surplus.agentBytes().increment(part.deliveredBytes);
     }
-    countDelivered(part.surplus == null ? part.source : Source.REMOTE, part.cause, part.deliveredBytes);
+    countDelivered(
+        part.surplus == null ? part.source : Source.REMOTE, part.cause, part.deliveredBytes);
   }
 
   /** The cause counts only for bytes from the volume. */

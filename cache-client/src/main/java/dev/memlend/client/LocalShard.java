@@ -1,10 +1,10 @@
 package dev.memlend.client;
 
-import org.jspecify.annotations.Nullable;
 import dev.memlend.protocol.PageKey;
 import java.lang.foreign.Arena;
 import java.util.LinkedHashMap;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 
 /** A part of the local tier with its own lock, memory and order of last use. */
 final class LocalShard {

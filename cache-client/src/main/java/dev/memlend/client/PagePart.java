@@ -1,7 +1,7 @@
 package dev.memlend.client;
 
-import io.micrometer.core.instrument.Counter;
 import dev.memlend.protocol.PageKey;
+import io.micrometer.core.instrument.Counter;
 import java.lang.foreign.MemorySegment;
 import org.jspecify.annotations.Nullable;
 
