@@ -22,12 +22,14 @@ class ReadaheadTest {
   void streamAsksForEachPageOnceAndAheadOfTime(int step) throws IOException {
     var file = rig.published(new MemoryFile(1, 12 * MIB + 5));
     var client = readingAhead(2 * MIB);
+    long remoteBefore = client.bytesFrom("remote");
 
     for (long offset = 0; offset < file.size(); offset += step) {
       client.read(file, offset, step);
     }
 
-    assertThat(client.bytesFrom("remote")).isEqualTo(file.size());
+    assertThat(client.bytesFrom("volume")).isZero();
+    assertThat(client.bytesFrom("remote") - remoteBefore).isEqualTo(file.size());
     // The first read does not know that it starts a stream, and asks only for its blocks. A reader
     // that the machine holds up may also lose what was fetched for it.
     long lost = client.count("readaheads.abandoned") * Striping.RUN_PAGES;
