@@ -27,15 +27,17 @@ final class SlowVolume implements AutoCloseable {
   SlowVolume(Path scratch) throws IOException {
     group = new Cgroup("blkio");
     folder = Files.createDirectory(scratch.resolve("volume"));
-    // The image is sparse. Without noatime, a first read of each file would be a write as well.
+    // The image is sparse, and in RAM so that the machine's own disk adds nothing to the limits.
+    // Without noatime, a first read of each file would be a write as well.
     device =
         Command.run(
                 "sh",
                 "-ec",
                 """
-                cd "$0"; truncate -s 8G image
-                mkfs.ext4 -q -N 200000 -J size=32 -E lazy_itable_init=0,lazy_journal_init=0 image
-                mount -o loop,noatime image volume; mountpoint -d volume""",
+                cd "$0"; mkdir disk; mount -t tmpfs -o size=8G tmpfs disk; trap 'umount -l disk' EXIT
+                truncate -s 8G disk/image
+                mkfs.ext4 -q -N 200000 -J size=32 -E lazy_itable_init=0,lazy_journal_init=0 disk/image
+                mount -o loop,noatime disk/image volume; mountpoint -d volume""",
                 scratch.toString())
             .orFail();
     for (String way : List.of("read", "write")) {
