@@ -18,7 +18,7 @@ test:
 	@scripts/need $(FUSE) shellcheck=shellcheck unshare=util-linux setfacl=acl setfattr=attr fio=fio git=git \
 	  rsync=rsync sqlite3=sqlite3 pg_createcluster=postgresql strace=strace chromium=chromium chromedriver=chromium-driver
 	shellcheck $(SCRIPTS)
-	scripts/mvn clean verify
+	scripts/run-tests clean verify
 
 format:
 	scripts/mvn --quiet spotless:apply

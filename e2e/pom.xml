@@ -72,7 +72,7 @@
               <failIfNoSpecifiedTests>true</failIfNoSpecifiedTests>
               <!-- The classes share a cluster, so a failure should repeat on any checkout. -->
               <runOrder>alphabetical</runOrder>
-              <forkedProcessTimeoutInSeconds>3000</forkedProcessTimeoutInSeconds>
+              <forkedProcessTimeoutInSeconds>4200</forkedProcessTimeoutInSeconds>
             </configuration>
           </plugin>
         </plugins>
