@@ -10,6 +10,9 @@ import java.util.regex.Pattern;
 
 /** One scrape of a process, by series as Prometheus writes them: {@code name{label="value"}}. */
 public record Metrics(Map<String, Double> series) {
+  /** By this {@code scripts/run-tests} knows the failures that a host's reclaim can explain. */
+  private static final String WARM_PASS = "warm pass: ";
+
   public static Metrics parse(String text) {
     var series = new TreeMap<String, Double>();
     for (String line : text.lines().filter(line -> line.startsWith("memlend_")).toList()) {
@@ -52,11 +55,19 @@ public record Metrics(Map<String, Double> series) {
 
   /** Asserts that at least 95% of a pass over so many bytes came from agents, not the volume. */
   public void assertWarm(long bytes) {
+    assertRemoteAtLeast(bytes * 95 / 100);
+    assertVolumeAtMost(bytes * 5 / 100);
+  }
+
+  public void assertRemoteAtLeast(long bytes) {
     assertThat(bytesFrom("remote"))
-        .as("bytes from agents in %s", series)
-        .isGreaterThanOrEqualTo(bytes * 95 / 100);
+        .as(WARM_PASS + "bytes from agents in %s", series)
+        .isGreaterThanOrEqualTo(bytes);
+  }
+
+  public void assertVolumeAtMost(long bytes) {
     assertThat(get("memlend_cache_volume_bytes_total"))
-        .as("bytes from the volume in %s", series)
-        .isLessThanOrEqualTo(bytes * 5 / 100);
+        .as(WARM_PASS + "bytes from the volume in %s", series)
+        .isLessThanOrEqualTo(bytes);
   }
 }

@@ -27,9 +27,8 @@ class ExclusiveModeIT {
     pod.read(large);
     Metrics second = pod.read(large);
 
-    assertThat(second.get("memlend_cache_volume_bytes_total"))
-        .isLessThanOrEqualTo(large.bytes() * 5 / 100);
-    assertThat(second.bytesFrom("remote")).isGreaterThanOrEqualTo(large.bytes() * 3 / 4);
+    second.assertVolumeAtMost(large.bytes() * 5 / 100);
+    second.assertRemoteAtLeast(large.bytes() * 3 / 4);
   }
 
   private static long lent() {

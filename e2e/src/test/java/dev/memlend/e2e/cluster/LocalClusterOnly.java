@@ -6,9 +6,13 @@ import org.junit.jupiter.api.extension.ExtensionContext;
 
 /** For tests that reach into the cluster's processes and network from this machine. */
 final class LocalClusterOnly implements ExecutionCondition {
+  static boolean isLocal() {
+    return "true".equals(System.getenv("MEMLEND_E2E_LOCAL"));
+  }
+
   @Override
   public ConditionEvaluationResult evaluateExecutionCondition(ExtensionContext context) {
-    if ("true".equals(System.getenv("MEMLEND_E2E_LOCAL"))) {
+    if (isLocal()) {
       return ConditionEvaluationResult.enabled("the cluster is local");
     }
     String reason = context.getDisplayName() + " needs the local cluster";

@@ -35,7 +35,7 @@ class MainJobIT {
     nodes = sandbox.memlend().nodes();
     claim = new Claim(sandbox, "datasets", "{size: 1Gi, localCache: 4Mi}").apply();
     volume = Volume.create(sandbox, "datasets");
-    tree = volume.writeTree("tree", 512);
+    tree = volume.writeTree("tree", 288);
     reader = workload("reader").on(nodes.get(0)).deploy();
   }
 

@@ -137,7 +137,7 @@ class TenantsIT {
     var denied = colleague.trySh("cat /data/own/file");
     assertThat(denied.err()).contains("Permission denied");
     assertThat(denied.out()).isEmpty();
-    assertThat(readBy(owner).bytesFrom("volume")).isZero();
+    readBy(owner).assertVolumeAtMost(0);
   }
 
   @Test

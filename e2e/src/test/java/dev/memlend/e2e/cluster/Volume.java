@@ -2,6 +2,8 @@ package dev.memlend.e2e.cluster;
 
 import static dev.memlend.e2e.Patience.letFilesSettle;
 
+import dev.memlend.e2e.Command;
+
 /** A PVC that every node can mount, and a way to its files that goes around Memlend. */
 final class Volume {
   /** A folder of files, with the checksum that the bare volume gives. */
@@ -108,7 +110,17 @@ final class Volume {
     var tree =
         new Tree(
             Workload.MOUNT + "/" + path, (long) parts << 24, helper.checksum(folder + "/" + path));
+    if (LocalClusterOnly.isLocal()) {
+      dropFromPageCache(folderOnNodes(Settings.fromEnvironment()) + "/" + path);
+    }
     letFilesSettle();
     return tree;
+  }
+
+  /** A remote volume's files would not sit in the machine's memory beside the lent pages. */
+  private static void dropFromPageCache(String folder) {
+    String script =
+        "sync -f \"$0\"; find \"$0\" -type f -exec dd if={} iflag=nocache count=0 status=none ';'";
+    Command.run("sh", "-ec", script, folder).orFail();
   }
 }

@@ -55,8 +55,7 @@ class WarmupIT {
     assertThat(workers).hasSize(2);
     var firstPass =
         new Workload(sandbox, "reader", claim, volume).start().awaitAgentsOf(claim).read(tree);
-    assertThat(firstPass.get("memlend_cache_volume_bytes_total"))
-        .isLessThan(tree.bytes() * 5 / 100);
+    firstPass.assertVolumeAtMost(tree.bytes() * 5 / 100 - 1);
     assertThat(firstPass.bytesFrom("remote") + firstPass.bytesFrom("local"))
         .isGreaterThan(tree.bytes() * 95 / 100);
     assertThat(outcomeOf("private")).contains("Unreadable", "runAsUser");

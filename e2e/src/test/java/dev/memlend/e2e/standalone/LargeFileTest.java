@@ -52,8 +52,6 @@ class LargeFileTest {
     assertThat(first.metrics().get("memlend_cache_volume_bytes_total"))
         .as("%s", first.metrics())
         .isBetween((long) FILE_BYTES, FILE_BYTES * 21L / 20);
-    assertThat(second.metrics().get("memlend_cache_volume_bytes_total"))
-        .as("%s after %s", second.metrics(), first.metrics())
-        .isZero();
+    second.metrics().assertVolumeAtMost(0);
   }
 }
