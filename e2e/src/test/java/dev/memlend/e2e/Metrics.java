@@ -10,7 +10,7 @@ import java.util.regex.Pattern;
 
 /** One scrape of a process, by series as Prometheus writes them: {@code name{label="value"}}. */
 public record Metrics(Map<String, Double> series) {
-  /** By this {@code scripts/run-tests} knows the failures that a host's reclaim can explain. */
+  /** Marks the failures that {@link HostReclaim} can explain, for {@code scripts/run-tests} too. */
   private static final String WARM_PASS = "warm pass: ";
 
   public static Metrics parse(String text) {
@@ -57,6 +57,10 @@ public record Metrics(Map<String, Double> series) {
   public void assertWarm(long bytes) {
     assertRemoteAtLeast(bytes * 95 / 100);
     assertVolumeAtMost(bytes * 5 / 100);
+  }
+
+  static boolean isMiss(AssertionError failure) {
+    return String.valueOf(failure.getMessage()).startsWith("[" + WARM_PASS);
   }
 
   public void assertRemoteAtLeast(long bytes) {

@@ -3,6 +3,7 @@ package dev.memlend.e2e.cluster;
 import static dev.memlend.e2e.Patience.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.memlend.e2e.HostReclaim;
 import dev.memlend.e2e.Metrics;
 import java.time.Duration;
 import java.util.List;
@@ -30,6 +31,8 @@ class MainJobIT {
   private static Volume.Tree tree;
   private static RunningPod reader;
 
+  private final HostReclaim host = new HostReclaim();
+
   @BeforeAll
   static void applyAClaimAndAWorkload() {
     nodes = sandbox.memlend().nodes();
@@ -56,32 +59,41 @@ class MainJobIT {
     assertThat(podLimit).isLessThan(tree.bytes());
 
     Metrics first = reader.read(tree);
-    long servedBefore = sandbox.memlend().agentsTotal("memlend_agent_served_bytes_total");
-    Metrics second = reader.read(tree);
-
     assertThat(first.get("memlend_cache_volume_bytes_total")).isGreaterThanOrEqualTo(tree.bytes());
-    second.assertWarm(tree.bytes());
-    assertThat(second.agentsRead())
-        .hasSizeGreaterThanOrEqualTo(2)
-        .isSubsetOf(claim.grants().keySet());
-    assertThat(sandbox.memlend().agentsTotal("memlend_agent_served_bytes_total") - servedBefore)
-        .isGreaterThanOrEqualTo(tree.bytes() * 95 / 100);
-    eventually("the claim to report its use")
-        .untilAsserted(
-            () ->
-                assertThat(Installation.bytes(claim.get().getStatus().used()))
-                    .isGreaterThanOrEqualTo(tree.bytes() * 3 / 4));
+
+    host.check(
+        () -> {
+          long servedBefore = served();
+          Metrics second = reader.read(tree);
+
+          second.assertWarm(tree.bytes());
+          assertThat(second.agentsRead())
+              .hasSizeGreaterThanOrEqualTo(2)
+              .isSubsetOf(claim.grants().keySet());
+          assertThat(served() - servedBefore).isGreaterThanOrEqualTo(tree.bytes() * 95 / 100);
+        });
+    try (var _ = new ReadLoop(reader, tree)) {
+      eventually("the claim to report its use")
+          .untilAsserted(
+              () ->
+                  assertThat(Installation.bytes(claim.get().getStatus().used()))
+                      .isGreaterThanOrEqualTo(tree.bytes() * 3 / 4));
+    }
   }
 
   @Test
   @Order(2)
   void aNewPodOnAnotherNodeIsWarmOnItsFirstPass() {
-    reader.read(tree);
-    var newcomer = workload("newcomer").on(nodes.get(1)).start().awaitAgentsOf(claim);
+    host.check(
+        () -> {
+          var newcomer = workload("newcomer").on(nodes.get(1)).start().awaitAgentsOf(claim);
+          reader.read(tree);
 
-    newcomer.read(tree).assertWarm(tree.bytes());
+          Metrics firstPass = newcomer.read(tree);
 
-    newcomer.deleteWithin(Duration.ofMinutes(1));
+          newcomer.deleteWithin(Duration.ofMinutes(1));
+          firstPass.assertWarm(tree.bytes());
+        });
   }
 
   @Test
@@ -111,7 +123,7 @@ class MainJobIT {
     claim.apply();
     reader.awaitAgentsOf(claim).read(tree);
 
-    reader.read(tree).assertWarm(tree.bytes());
+    host.check(() -> reader.read(tree).assertWarm(tree.bytes()));
   }
 
   @ParameterizedTest(name = "subPath: {0}")
@@ -151,10 +163,13 @@ class MainJobIT {
         reads.awaitPass();
       }
       reader.awaitAgentsOf(claim).read(tree);
-      Metrics afterwards = reader.read(tree);
 
-      afterwards.assertWarm(tree.bytes());
-      assertThat(afterwards.agentsRead()).doesNotContain(squeezed, killed);
+      host.check(
+          () -> {
+            Metrics afterwards = reader.read(tree);
+            assertThat(afterwards.agentsRead()).doesNotContain(squeezed, killed);
+            afterwards.assertWarm(tree.bytes());
+          });
       pressure.assertNeighbourUnharmed();
     }
     eventually("both nodes to lend again")
@@ -171,6 +186,10 @@ class MainJobIT {
                   .isEqualTo(CLAIM_SLABS);
               claim.assertGranted();
             });
+  }
+
+  private static long served() {
+    return sandbox.memlend().agentsTotal("memlend_agent_served_bytes_total");
   }
 
   private static long lentBy(String node) {

@@ -1,10 +1,9 @@
 package dev.memlend.e2e.cluster;
 
 import com.fasterxml.jackson.databind.JsonNode;
-import com.fasterxml.jackson.databind.ObjectMapper;
 import dev.memlend.e2e.Checkout;
 import dev.memlend.e2e.Command;
-import java.io.IOException;
+import io.fabric8.kubernetes.client.utils.KubernetesSerialization;
 import java.util.stream.Stream;
 
 /** {@code kubectl memlend}, found by kubectl on the PATH, in a sandbox's namespace. */
@@ -15,9 +14,9 @@ record Plugin(Sandbox sandbox) {
             .toArray(String[]::new));
   }
 
-  JsonNode json(String... args) throws IOException {
+  JsonNode json(String... args) {
     String[] words = Stream.concat(Stream.of(args), Stream.of("-o", "json")).toArray(String[]::new);
-    return new ObjectMapper().readTree(run(words).orFail());
+    return new KubernetesSerialization().unmarshal(run(words).orFail(), JsonNode.class);
   }
 
   Command.Result kubectl(String... args) {

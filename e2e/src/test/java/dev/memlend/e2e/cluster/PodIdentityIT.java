@@ -4,6 +4,7 @@ import static dev.memlend.e2e.Patience.eventually;
 import static dev.memlend.e2e.Patience.letFilesSettle;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.memlend.e2e.HostReclaim;
 import java.time.Duration;
 import java.util.List;
 import java.util.function.Function;
@@ -50,14 +51,16 @@ class PodIdentityIT {
     }
 
     letFilesSettle();
+    var host = new HostReclaim();
     cached.getFirst().awaitAgentsOf(claim).read(tree);
     cached.getFirst().deleteWithin(Duration.ofMinutes(1));
-    pod.apply("again")
-        .with("securityContext: {fsGroup: 2000}")
-        .start()
-        .awaitAgentsOf(claim)
-        .read(tree)
-        .assertWarm(tree.bytes());
+    host.check(
+        () -> {
+          var again = pod.apply("again").with("securityContext: {fsGroup: 2000}").start();
+          var firstPass = again.awaitAgentsOf(claim).read(tree);
+          again.deleteWithin(Duration.ofMinutes(1));
+          firstPass.assertWarm(tree.bytes());
+        });
     sandbox.cluster().kubectl("delete", "pods", "--all", "-n", sandbox.namespace(), "--wait=false");
   }
 

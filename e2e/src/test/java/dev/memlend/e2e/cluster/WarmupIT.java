@@ -6,11 +6,12 @@ import static org.assertj.core.api.Assertions.assertThat;
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.memlend.crds.CacheWarmup;
 import dev.memlend.e2e.Command;
+import dev.memlend.e2e.HostReclaim;
 import io.fabric8.kubernetes.api.model.Pod;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.List;
+import java.time.Duration;
 import java.util.function.Function;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -26,7 +27,7 @@ class WarmupIT {
   private final String namespace = sandbox.namespace();
 
   @Test
-  void theFirstPassComesFromAgentsEvenForAClaimThatKeepsLeast() throws IOException {
+  void theFirstPassComesFromAgentsEvenForAClaimThatKeepsLeast() {
     var claim =
         new Claim(
                 sandbox,
@@ -40,24 +41,20 @@ class WarmupIT {
     create("private", "{claim: picky, pvc: files, parallelism: 1, paths: [private]}").orFail();
     create("link", "{claim: picky, pvc: files, parallelism: 1, paths: [out]}").orFail();
 
-    JsonNode warmup =
-        new Plugin(sandbox)
-            .json("warm", "picky", "all/tree", "all/$(HOME) é", "--pvc=files", "--rate=40Mi");
+    new HostReclaim()
+        .check(
+            () -> {
+              var reader =
+                  new Workload(sandbox, "reader", claim, volume).start().awaitAgentsOf(claim);
+              warm(tree);
 
-    assertThat(warmup.at("/status/readBytes").asLong()).isEqualTo(tree.bytes());
-    List<Pod> workers =
-        cluster.list(
-            Pod.class,
-            "-n",
-            namespace,
-            "-l",
-            "memlend.dev/warmup=" + warmup.at("/metadata/name").asText());
-    assertThat(workers).hasSize(2);
-    var firstPass =
-        new Workload(sandbox, "reader", claim, volume).start().awaitAgentsOf(claim).read(tree);
-    firstPass.assertVolumeAtMost(tree.bytes() * 5 / 100 - 1);
-    assertThat(firstPass.bytesFrom("remote") + firstPass.bytesFrom("local"))
-        .isGreaterThan(tree.bytes() * 95 / 100);
+              var firstPass = reader.read(tree);
+
+              reader.deleteWithin(Duration.ofMinutes(1));
+              firstPass.assertVolumeAtMost(tree.bytes() * 5 / 100 - 1);
+              assertThat(firstPass.bytesFrom("remote") + firstPass.bytesFrom("local"))
+                  .isGreaterThan(tree.bytes() * 95 / 100);
+            });
     assertThat(outcomeOf("private")).contains("Unreadable", "runAsUser");
     assertThat(outcomeOf("link")).contains("BadPath", "leads out of the volume");
   }
@@ -123,6 +120,15 @@ class WarmupIT {
             "--dry-run=server",
             OPERATOR);
     assertThat(refusal.err()).contains("memlend-warmup-job", "denied");
+  }
+
+  private void warm(Volume.Tree tree) {
+    JsonNode warmup =
+        new Plugin(sandbox)
+            .json("warm", "picky", "all/tree", "all/$(HOME) é", "--pvc=files", "--rate=40Mi");
+    assertThat(warmup.at("/status/readBytes").asLong()).isEqualTo(tree.bytes());
+    String workers = "memlend.dev/warmup=" + warmup.at("/metadata/name").asText();
+    assertThat(cluster.list(Pod.class, "-n", namespace, "-l", workers)).hasSize(2);
   }
 
   private Command.Result create(String name, String spec) {

@@ -4,6 +4,7 @@ import static dev.memlend.e2e.Patience.eventually;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.memlend.e2e.HostReclaim;
 import io.fabric8.kubernetes.api.model.Container;
 import io.fabric8.kubernetes.api.model.Pod;
 import io.fabric8.kubernetes.api.model.VolumeMount;
@@ -53,8 +54,9 @@ class WebhookIT {
       operators.scaleTo(2);
     }
     assertThat(missed.awaitEvent("NotInjected")).isNotEmpty();
+    var host = new HostReclaim();
     early.awaitAgentsOf(claim).read(tree);
-    early.read(tree).assertWarm(tree.bytes());
+    host.check(() -> early.read(tree).assertWarm(tree.bytes()));
   }
 
   @Test
