@@ -1,9 +1,6 @@
 package dev.memlend.e2e;
 
-import java.io.IOException;
-import java.io.UncheckedIOException;
-import java.nio.file.Files;
-import java.nio.file.Path;
+import dev.memlend.agent.HostReclaimCounts;
 
 /**
  * Some hosts reclaim their virtual machines' memory every few seconds, while plenty is free. Lent
@@ -13,17 +10,7 @@ import java.nio.file.Path;
 public final class HostReclaim {
   private static final int MOST_ATTEMPTS = 10;
 
-  private record Counts(long proactive, long lazilyFreed) {
-    static Counts now() {
-      return new Counts(vmstat("pgsteal_proactive"), vmstat("pglazyfreed"));
-    }
-
-    boolean roseSince(Counts earlier) {
-      return proactive > earlier.proactive && lazilyFreed > earlier.lazilyFreed;
-    }
-  }
-
-  private Counts beforeFilling = Counts.now();
+  private HostReclaimCounts beforeFilling = HostReclaimCounts.now();
 
   /**
    * Runs a check of a warm pass. If it missed after the host took lent memory, it has filled the
@@ -31,31 +18,19 @@ public final class HostReclaim {
    */
   public void check(Runnable warmPass) {
     for (int attempt = 1; ; attempt++) {
-      Counts before = Counts.now();
+      HostReclaimCounts before = HostReclaimCounts.now();
       try {
         warmPass.run();
         return;
       } catch (AssertionError failure) {
         if (!Metrics.isMiss(failure)
-            || !Counts.now().roseSince(beforeFilling)
+            || !HostReclaimCounts.now().roseSince(beforeFilling)
             || attempt == MOST_ATTEMPTS) {
           throw failure;
         }
         System.err.println("REPEATING a pass that missed after the host reclaimed lent memory");
         beforeFilling = before;
       }
-    }
-  }
-
-  /** Zero on a kernel that does not count it. */
-  private static long vmstat(String name) {
-    try (var lines = Files.lines(Path.of("/proc/vmstat"))) {
-      return lines
-          .filter(line -> line.startsWith(name + " "))
-          .mapToLong(line -> Long.parseLong(line.substring(name.length() + 1)))
-          .sum();
-    } catch (IOException e) {
-      throw new UncheckedIOException(e);
     }
   }
 }

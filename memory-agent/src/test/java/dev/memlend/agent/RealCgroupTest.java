@@ -3,10 +3,10 @@ package dev.memlend.agent;
 import static dev.memlend.agent.CgroupNode.PATIENCE;
 import static dev.memlend.agent.CgroupNode.stat;
 import static dev.memlend.agent.FakeKernel.MIB;
+import static java.util.concurrent.TimeUnit.SECONDS;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
-import java.time.Duration;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 
@@ -66,13 +66,25 @@ class RealCgroupTest {
 
   @Test
   void aPodThatThrashesWithinItsOwnLimitTakesNoMoreThanThatLimit() throws Exception {
+    var beforeFilling = HostReclaimCounts.now();
     try (var node = new CgroupNode(LIMIT);
         var agent = new FilledAgent(node, FILL)) {
       var pod = node.group(128 * MIB);
       node.reread(pod, 256 * MIB);
       await().atMost(PATIENCE).until(() -> stat(pod, "total_workingset_refault_file") > 100_000);
       long refaults = stat(pod, "total_workingset_refault_file");
-      await().during(Duration.ofSeconds(4)).atMost(PATIENCE).until(() -> agent.heldBytes() == FILL);
+      for (long end = System.nanoTime() + SECONDS.toNanos(4); System.nanoTime() - end < 0; ) {
+        assertThat(agent.lendableBytes()).isGreaterThanOrEqualTo(576 * MIB);
+        long held = agent.heldBytes();
+        var now = HostReclaimCounts.now();
+        if (held < FILL && now.roseSince(beforeFilling)) {
+          System.err.println("REFILLING an agent after the host reclaimed lent memory");
+          beforeFilling = now;
+          agent.fill();
+        } else {
+          assertThat(held).isEqualTo(FILL);
+        }
+      }
       assertThat(stat(pod, "total_workingset_refault_file")).isGreaterThan(refaults);
       assertThat(agent.lendableBytes()).isGreaterThanOrEqualTo(576 * MIB);
     }

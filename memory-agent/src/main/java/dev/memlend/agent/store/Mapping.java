@@ -18,7 +18,7 @@ import java.util.Objects;
  * Private anonymous memory, which costs nothing until it is written, and the advice that it takes.
  */
 @SuppressWarnings("restricted")
-final class Mapping implements AutoCloseable {
+class Mapping implements AutoCloseable {
   /** Values of madvise(2), the same on x86-64 and arm64. */
   static final int DONT_NEED = 4;
 

@@ -32,8 +32,12 @@ final class SegmentPool implements AutoCloseable {
   private int reservedCount;
 
   SegmentPool(int capacity) throws IOException {
-    this.capacity = capacity;
-    lent = new Mapping((long) capacity * PageStore.SEGMENT_BYTES);
+    this(new Mapping((long) capacity * PageStore.SEGMENT_BYTES));
+  }
+
+  SegmentPool(Mapping lent) throws IOException {
+    this.lent = lent;
+    capacity = (int) (lent.memory.byteSize() / PageStore.SEGMENT_BYTES);
     if (!lent.adviseAll(Mapping.FREE)) {
       lent.close();
       throw new IOException("this kernel has no MADV_FREE, so it could not take lent memory back");

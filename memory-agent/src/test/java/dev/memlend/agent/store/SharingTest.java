@@ -36,7 +36,7 @@ class SharingTest {
 
   @BeforeEach
   void open() throws IOException {
-    store = new PageStore(new SegmentPool(POOL), new SimpleMeterRegistry(), 1);
+    store = new PageStore(HeldMapping.poolOf(POOL), new SimpleMeterRegistry(), 1);
     store.setLimit(POOL * SEGMENT);
   }
 

@@ -29,7 +29,7 @@ public final class SteppedStore implements AutoCloseable {
   public SteppedStore(long limitBytes, Grants grants, long seed) throws IOException {
     store =
         new PageStore(
-            new SegmentPool(PageStore.segmentsIn(limitBytes)), new SimpleMeterRegistry(), seed);
+            HeldMapping.poolOf(PageStore.segmentsIn(limitBytes)), new SimpleMeterRegistry(), seed);
     store.setLimit(limitBytes);
     store.setGrants(grants);
   }
