@@ -3,6 +3,7 @@ package dev.memlend.e2e.cluster;
 import static dev.memlend.e2e.Patience.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.memlend.agent.HostReclaimCounts;
 import dev.memlend.e2e.Checkout;
 import io.fabric8.kubernetes.api.model.Pod;
 import io.fabric8.kubernetes.client.readiness.Readiness;
@@ -29,6 +30,11 @@ class SoakIT {
 
   /** Not all: the files that are being written come from the volume. */
   private static final double HIT_RATIO = 0.9;
+
+  /** Long enough to read every fixed file. A shorter window can miss the pages that were lost. */
+  private static final Duration PASS = Duration.ofSeconds(4);
+
+  private static final int MOST_ATTEMPTS = 10;
 
   private final long seed = setting("MEMLEND_SOAK_SEED", 1);
   private final Duration length = Duration.ofMinutes(setting("MEMLEND_SOAK_MINUTES", 0));
@@ -70,7 +76,7 @@ class SoakIT {
       }
     }
 
-    double ratioAfter = load.lowestHitRatioOver(Duration.ofSeconds(4));
+    double ratioAfter = hitRatioAtRest();
     var report = new SoakReport(episodes, load.stop());
     String markdown =
         String.format(
@@ -138,7 +144,22 @@ class SoakIT {
 
   private double awaitHitRatio() {
     return eventually("the hit ratio to return")
-        .until(() -> load.lowestHitRatioOver(Duration.ofSeconds(1)), ratio -> ratio >= HIT_RATIO);
+        .until(() -> load.lowestHitRatioOver(PASS), ratio -> ratio >= HIT_RATIO);
+  }
+
+  /** The pass after one that hit. Only the host's reclaim earns it another try. */
+  private double hitRatioAtRest() throws InterruptedException {
+    for (int attempt = 1; ; attempt++) {
+      var before = HostReclaimCounts.now();
+      awaitHitRatio();
+      double ratio = load.lowestHitRatioOver(PASS);
+      if (ratio >= HIT_RATIO
+          || !HostReclaimCounts.now().roseSince(before)
+          || attempt == MOST_ATTEMPTS) {
+        return ratio;
+      }
+      System.err.println("REPEATING a pass that missed after the host reclaimed lent memory");
+    }
   }
 
   private void sampleWhenReady() throws IOException {
