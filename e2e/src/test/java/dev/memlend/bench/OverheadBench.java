@@ -4,6 +4,7 @@ import static dev.memlend.e2e.Patience.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.memlend.agent.CgroupNode;
+import dev.memlend.agent.HostReclaimCounts;
 import dev.memlend.agent.WireClient;
 import dev.memlend.crds.DonorSpec;
 import dev.memlend.crds.Grant;
@@ -29,6 +30,7 @@ import java.net.URI;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Locale;
@@ -46,6 +48,8 @@ import org.junit.jupiter.params.provider.CsvSource;
 class OverheadBench {
   private static final Duration SETTLING = Duration.ofSeconds(20);
   private static final Duration IDLING = Duration.ofSeconds(30);
+  private static final int MOST_REFILLS = 6;
+  private static final int WRITERS = 3;
 
   /** Held here, as its level lasts only while it is reachable. */
   private static final Logger API_LOG = Logger.getLogger("io.fabric8.mockwebserver");
@@ -73,13 +77,22 @@ class OverheadBench {
     int metricsPort = freePort();
     Process agent = startAgent(api.getPort(), metricsPort, node);
     try (KubernetesClient admin = api.createClient()) {
-      fill(grant(admin, bytes), bytes);
+      Endpoint endpoint = grant(admin, bytes);
+      var beforeFilling = HostReclaimCounts.now();
+      fill(endpoint, bytes);
       scrapeAsInTwoHours(metricsPort);
       Thread.sleep(SETTLING);
       // The compiler is still at work on the idle code at first, so two spans are given.
       double early = idlePercent(agent);
       double later = idlePercent(agent);
       long resident = residentBytes(agent);
+      for (int refills = 0; HostReclaimCounts.now().roseSince(beforeFilling); refills++) {
+        assertThat(refills).as("fills that the host reclaimed").isLessThan(MOST_REFILLS);
+        System.out.println("The host reclaimed lent memory: taking the overhead after a new fill");
+        beforeFilling = HostReclaimCounts.now();
+        refill(endpoint, bytes);
+        resident = residentBytes(agent);
+      }
       assertThat(resident)
           .as("the machine must have %dGi to spare", gibibytes)
           .isGreaterThan(bytes);
@@ -134,6 +147,33 @@ class OverheadBench {
       for (long page = 0; page < bytes / value.length; page++) {
         assertThat(client.put(page, value)).isEqualTo(Status.OK);
         assertThat(client.get(page).status()).isEqualTo(Status.OK);
+      }
+    }
+  }
+
+  /** As fast as it can, to be done before the host reclaims again. */
+  private static void refill(Endpoint agent, long bytes) throws Exception {
+    byte[] value = WireClient.value(1, PageKey.PAGE_BYTES);
+    var clients = new ArrayList<WireClient>();
+    try {
+      while (clients.size() < WRITERS) {
+        clients.add(WireClient.signedIn(agent, WireClient.CLAIM));
+      }
+      Readers.times(
+          bytes / value.length,
+          WRITERS,
+          (thread, page) -> {
+            WireClient client = clients.get(thread);
+            if (client.put(page, value) != Status.OK) {
+              eventually("eviction to catch up")
+                  .pollInterval(Duration.ofMillis(1))
+                  .until(() -> client.put(page, value) == Status.OK);
+            }
+            return value.length;
+          });
+    } finally {
+      for (WireClient client : clients) {
+        client.close();
       }
     }
   }
