@@ -47,8 +47,9 @@ public final class PageCache implements AutoCloseable {
             new RecentKeys(PRIVATE_PAGES),
             new FillsInFlight(),
             new FillPatience(System.nanoTime()),
+            new RecentWait(timeouts.read(), System.nanoTime()),
             metrics);
-    readers = new ReaderPool(() -> new PageReader(tiers, timeouts), this::freeMemory);
+    readers = new ReaderPool(() -> new PageReader(tiers), this::freeMemory);
     metrics.watch(membership, publisher, local);
   }
 

@@ -28,7 +28,6 @@ final class PageReader {
   boolean alone;
 
   private final Tiers tiers;
-  private final Duration timeout;
   private final Intake intake;
   private final RemoteFetch fetch;
   private final VolumeFill fill;
@@ -36,9 +35,8 @@ final class PageReader {
   private final List<PagePart> parts = new ArrayList<>(MAX_PAGES);
   private Source slowest = Source.LOCAL;
 
-  PageReader(Tiers tiers, Timeouts timeouts) {
+  PageReader(Tiers tiers) {
     this.tiers = tiers;
-    timeout = timeouts.read();
     keeper = new PageKeeper(tiers.local(), tiers.publisher());
     intake = new Intake(new Page(), keeper, tiers.metrics());
     fetch = new RemoteFetch(intake, tiers.hotPages());
@@ -144,6 +142,7 @@ final class PageReader {
     if (missing) {
       readVolume(remote, file, stream != null, budget);
     }
+    tiers.recentWait().note(budget);
   }
 
   private boolean readLocally(PagePart part) {
@@ -234,7 +233,7 @@ final class PageReader {
   }
 
   private WaitBudget newBudget() {
-    return new WaitBudget(timeout, /* maySpin= */ alone);
+    return tiers.recentWait().budgetAt(System.nanoTime(), /* maySpin= */ alone);
   }
 
   private boolean any(Predicate<PagePart> test) {

@@ -16,4 +16,5 @@ record Tiers(
     RecentKeys privatePages,
     FillsInFlight fills,
     FillPatience patience,
+    RecentWait recentWait,
     CacheMetrics metrics) {}

@@ -13,16 +13,23 @@ final class WaitBudget {
   final boolean maySpin;
 
   private final long totalNanos;
+  private final long grantedNanos;
   private long leftNanos;
 
   WaitBudget(Duration total) {
-    this(total, /* maySpin= */ false);
+    this(total, /* withheldNanos= */ 0, /* maySpin= */ false);
   }
 
-  WaitBudget(Duration total, boolean maySpin) {
+  /** What is withheld counts as used by another, so a timeout may be no fault of the agent's. */
+  WaitBudget(Duration total, long withheldNanos, boolean maySpin) {
     this.maySpin = maySpin;
     totalNanos = total.toNanos();
-    leftNanos = totalNanos;
+    grantedNanos = totalNanos - withheldNanos;
+    leftNanos = grantedNanos;
+  }
+
+  long waitedNanos() {
+    return grantedNanos - leftNanos;
   }
 
   long leftNanos() {

@@ -14,6 +14,7 @@ import java.io.IOException;
 import java.time.Duration;
 import java.util.List;
 import java.util.Set;
+import java.util.concurrent.locks.LockSupport;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -83,6 +84,24 @@ class FailingAgentTest {
               return client.bytesFrom("remote") > 0;
             });
     assertThat(first.sessions.keySet()).containsAnyElementsOf(before);
+  }
+
+  @Test
+  void twoReadsInTurnDoNotBothWaitForASlowAgent() throws IOException {
+    var claim = rig.claimOn(List.of(first.placed()));
+    rig.timeouts = new Timeouts(Duration.ofSeconds(2), AGES, AGES, AGES);
+    var client = rig.unconnected(0);
+    client.cache.connect(claim, rig.holder);
+    client.awaitAgentsUp(1);
+    var page = MemoryFile.ofPages(1, 1);
+    client.readAllSettling(page);
+    assertThat(first.pages(rig.claimId)).hasSize(1);
+    page.reads.set(0);
+
+    first.beforeGet = () -> LockSupport.parkNanos(Duration.ofMillis(1400).toNanos());
+    client.readAll(page);
+    client.readAll(page);
+    assertThat(page.reads).hasPositiveValue();
   }
 
   @Test
