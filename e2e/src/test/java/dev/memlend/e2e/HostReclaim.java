@@ -1,6 +1,8 @@
 package dev.memlend.e2e;
 
 import dev.memlend.agent.HostReclaimCounts;
+import java.util.concurrent.Callable;
+import java.util.function.Predicate;
 
 /**
  * Some hosts reclaim their virtual machines' memory every few seconds, while plenty is free. Lent
@@ -23,14 +25,30 @@ public final class HostReclaim {
         warmPass.run();
         return;
       } catch (AssertionError failure) {
-        if (!Metrics.isMiss(failure)
-            || !HostReclaimCounts.now().roseSince(beforeFilling)
-            || attempt == MOST_ATTEMPTS) {
+        if (!Metrics.isMiss(failure) || !earnsAnother(attempt, before)) {
           throw failure;
         }
-        System.err.println("REPEATING a pass that missed after the host reclaimed lent memory");
-        beforeFilling = before;
       }
     }
+  }
+
+  /** As {@link #check}, for a pass whose result is judged later. Returns the last result. */
+  public <T> T measure(Callable<T> warmPass, Predicate<T> hit) throws Exception {
+    for (int attempt = 1; ; attempt++) {
+      HostReclaimCounts before = HostReclaimCounts.now();
+      T result = warmPass.call();
+      if (hit.test(result) || !earnsAnother(attempt, before)) {
+        return result;
+      }
+    }
+  }
+
+  private boolean earnsAnother(int attempt, HostReclaimCounts beforeThePass) {
+    if (attempt == MOST_ATTEMPTS || !HostReclaimCounts.now().roseSince(beforeFilling)) {
+      return false;
+    }
+    System.err.println("REPEATING a pass that missed after the host reclaimed lent memory");
+    beforeFilling = beforeThePass;
+    return true;
   }
 }

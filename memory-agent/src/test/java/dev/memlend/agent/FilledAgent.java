@@ -37,13 +37,7 @@ public final class FilledAgent implements AutoCloseable {
   public void fill() throws IOException {
     try (var client = WireClient.signedIn(endpoint, WireClient.CLAIM)) {
       for (int page = 0; page < pages; page++) {
-        int index = page;
-        // A full agent refuses a put that outruns its eviction.
-        if (client.put(index, valueOf(index)) != Status.OK) {
-          await()
-              .atMost(CgroupNode.PATIENCE)
-              .until(() -> client.put(index, valueOf(index)) == Status.OK);
-        }
+        client.putUntilStored(page, valueOf(page));
       }
     }
   }

@@ -73,14 +73,17 @@ class RealCgroupTest {
       node.reread(pod, 256 * MIB);
       await().atMost(PATIENCE).until(() -> stat(pod, "total_workingset_refault_file") > 100_000);
       long refaults = stat(pod, "total_workingset_refault_file");
-      for (long end = System.nanoTime() + SECONDS.toNanos(4); System.nanoTime() - end < 0; ) {
+      int refills = 0;
+      for (long start = System.nanoTime(); System.nanoTime() - start < SECONDS.toNanos(4); ) {
         assertThat(agent.lendableBytes()).isGreaterThanOrEqualTo(576 * MIB);
         long held = agent.heldBytes();
         var now = HostReclaimCounts.now();
         if (held < FILL && now.roseSince(beforeFilling)) {
           System.err.println("REFILLING an agent after the host reclaimed lent memory");
+          assertThat(++refills).as("fills that the host reclaimed").isLessThanOrEqualTo(20);
           beforeFilling = now;
           agent.fill();
+          start = System.nanoTime();
         } else {
           assertThat(held).isEqualTo(FILL);
         }

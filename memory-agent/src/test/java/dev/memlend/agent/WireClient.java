@@ -2,6 +2,7 @@ package dev.memlend.agent;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
 
 import dev.memlend.protocol.ClaimId;
 import dev.memlend.protocol.Endpoint;
@@ -19,6 +20,7 @@ import java.io.DataInputStream;
 import java.io.IOException;
 import java.net.Socket;
 import java.nio.ByteBuffer;
+import java.time.Duration;
 import java.time.Instant;
 import java.util.SplittableRandom;
 import java.util.UUID;
@@ -110,6 +112,16 @@ public final class WireClient implements AutoCloseable {
 
   public int put(long index, byte[] value) throws IOException {
     return call(Opcode.PUT, body(key(index), value)).status();
+  }
+
+  /** A full agent refuses a put that outruns its eviction. */
+  public void putUntilStored(long index, byte[] value) throws IOException {
+    if (put(index, value) != Status.OK) {
+      await("eviction to catch up")
+          .pollInterval(Duration.ofMillis(1))
+          .atMost(CgroupNode.PATIENCE)
+          .until(() -> put(index, value) == Status.OK);
+    }
   }
 
   public Reply get(long index) throws IOException {

@@ -3,8 +3,8 @@ package dev.memlend.e2e.cluster;
 import static dev.memlend.e2e.Patience.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.memlend.agent.HostReclaimCounts;
 import dev.memlend.e2e.Checkout;
+import dev.memlend.e2e.HostReclaim;
 import io.fabric8.kubernetes.api.model.Pod;
 import io.fabric8.kubernetes.client.readiness.Readiness;
 import java.io.IOException;
@@ -33,8 +33,6 @@ class SoakIT {
 
   /** Long enough to read every fixed file. A shorter window can miss the pages that were lost. */
   private static final Duration PASS = Duration.ofSeconds(4);
-
-  private static final int MOST_ATTEMPTS = 10;
 
   private final long seed = setting("MEMLEND_SOAK_SEED", 1);
   private final Duration length = Duration.ofMinutes(setting("MEMLEND_SOAK_MINUTES", 0));
@@ -148,18 +146,14 @@ class SoakIT {
   }
 
   /** The pass after one that hit. Only the host's reclaim earns it another try. */
-  private double hitRatioAtRest() throws InterruptedException {
-    for (int attempt = 1; ; attempt++) {
-      var before = HostReclaimCounts.now();
-      awaitHitRatio();
-      double ratio = load.lowestHitRatioOver(PASS);
-      if (ratio >= HIT_RATIO
-          || !HostReclaimCounts.now().roseSince(before)
-          || attempt == MOST_ATTEMPTS) {
-        return ratio;
-      }
-      System.err.println("REPEATING a pass that missed after the host reclaimed lent memory");
-    }
+  private double hitRatioAtRest() throws Exception {
+    return new HostReclaim()
+        .measure(
+            () -> {
+              awaitHitRatio();
+              return load.lowestHitRatioOver(PASS);
+            },
+            ratio -> ratio >= HIT_RATIO);
   }
 
   private void sampleWhenReady() throws IOException {
