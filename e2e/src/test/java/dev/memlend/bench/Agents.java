@@ -13,6 +13,7 @@ record Agents(List<String> addresses, List<Daemon> daemons) {
     var agents = new Agents(new ArrayList<>(), new ArrayList<>());
     for (int agent = 0; agent < count; agent++) {
       agents.addresses.add(machine.freeAddress());
+      machine.withEnvironment("MEMLEND_JAVA_OPTS=" + Holding.JVM_FLAG);
       agents.daemons.add(
           machine.startAgent(agents.addresses.getLast(), "--lend", "" + bytesInAll / count));
     }

@@ -36,12 +36,12 @@ class DelayedLinkBench {
     Path juiceFs = peers.juiceFs(everything);
     var agents = lab.agentsFor(Effort.DATA_BYTES + files.bytes());
     lab.settle();
-    lab.fill(agents, everything);
+    var mount = new WarmMount(lab, agents, everything);
     String echo = machine.freeAddress();
     var roundTrip = RoundTrip.start(machine, echo);
     PacketDelay.start(
         machine, DELAY, Stream.concat(agents.addresses().stream(), Stream.of(echo)).toList());
-    var field = new Field(lab, lab.mount(agents), rclone, juiceFs);
+    var field = new Field(lab, mount, rclone, juiceFs);
 
     var one = Fio.random(lab.volume, 1);
     var latency =
@@ -83,7 +83,7 @@ class DelayedLinkBench {
     return race;
   }
 
-  private record Field(Lab lab, Mount mount, Path rclone, Path juiceFs) {
+  private record Field(Lab lab, WarmMount mount, Path rclone, Path juiceFs) {
     /** The slowest two run the brief form of the job. */
     Race race(String title, Race.Unit unit, String name, Mount.Job job, Mount.Job brief)
         throws Exception {

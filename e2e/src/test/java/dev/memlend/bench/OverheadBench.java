@@ -30,7 +30,6 @@ import java.net.URI;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
-import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Locale;
@@ -48,8 +47,6 @@ import org.junit.jupiter.params.provider.CsvSource;
 class OverheadBench {
   private static final Duration SETTLING = Duration.ofSeconds(20);
   private static final Duration IDLING = Duration.ofSeconds(30);
-  private static final int MOST_REFILLS = 6;
-  private static final int WRITERS = 3;
 
   /** Held here, as its level lasts only while it is reachable. */
   private static final Logger API_LOG = Logger.getLogger("io.fabric8.mockwebserver");
@@ -80,28 +77,30 @@ class OverheadBench {
       Endpoint endpoint = grant(admin, bytes);
       var beforeFilling = HostReclaimCounts.now();
       fill(endpoint, bytes);
+      long filesWhenFilled = statusBytes(agent, "RssFile");
+      long whenFilled = statusBytes(agent, "RssAnon") + filesWhenFilled;
       scrapeAsInTwoHours(metricsPort);
       Thread.sleep(SETTLING);
       // The compiler is still at work on the idle code at first, so two spans are given.
       double early = idlePercent(agent);
       double later = idlePercent(agent);
-      long resident = residentBytes(agent);
-      for (int refills = 0; HostReclaimCounts.now().roseSince(beforeFilling); refills++) {
-        assertThat(refills).as("fills that the host reclaimed").isLessThan(MOST_REFILLS);
-        System.out.println("The host reclaimed lent memory: taking the overhead after a new fill");
-        beforeFilling = HostReclaimCounts.now();
-        refill(endpoint, bytes);
-        resident = residentBytes(agent);
-      }
+      // A host that reclaims takes the JVM's mapped files too, which would flatter the figure.
+      long resident =
+          statusBytes(agent, "RssAnon") + Math.max(filesWhenFilled, statusBytes(agent, "RssFile"));
+      assertThat(HostReclaimCounts.now().roseSince(beforeFilling))
+          .as("the host reclaimed lent memory; HOLD=1 prevents that")
+          .isFalse();
       assertThat(resident)
           .as("the machine must have %dGi to spare", gibibytes)
           .isGreaterThan(bytes);
       System.out.printf(
           Locale.ROOT,
-          "%dGi lent: overhead %d MiB (allowed: %d), idle CPU %.2f%% of a core, then %.2f%%%n",
+          "%dGi lent: overhead %d MiB (allowed: %d; just after the fill: %d),"
+              + " idle CPU %.2f%% of a core, then %.2f%%%n",
           gibibytes,
           (resident - bytes) >> 20,
           128 + (bytes >> 20) / 100,
+          (whenFilled - bytes) >> 20,
           early,
           later);
     } finally {
@@ -151,33 +150,6 @@ class OverheadBench {
     }
   }
 
-  /** As fast as it can, to be done before the host reclaims again. */
-  private static void refill(Endpoint agent, long bytes) throws Exception {
-    byte[] value = WireClient.value(1, PageKey.PAGE_BYTES);
-    var clients = new ArrayList<WireClient>();
-    try {
-      while (clients.size() < WRITERS) {
-        clients.add(WireClient.signedIn(agent, WireClient.CLAIM));
-      }
-      Readers.times(
-          bytes / value.length,
-          WRITERS,
-          (thread, page) -> {
-            WireClient client = clients.get(thread);
-            if (client.put(page, value) != Status.OK) {
-              eventually("eviction to catch up")
-                  .pollInterval(Duration.ofMillis(1))
-                  .until(() -> client.put(page, value) == Status.OK);
-            }
-            return value.length;
-          });
-    } finally {
-      for (WireClient client : clients) {
-        client.close();
-      }
-    }
-  }
-
   private static void scrapeAsInTwoHours(int port) throws IOException {
     var metrics = URI.create("http://127.0.0.1:" + port + "/metrics").toURL();
     for (int scrape = 0; scrape < 240; scrape++) {
@@ -200,6 +172,7 @@ class OverheadBench {
         List.of(
             System.getProperty("java.home") + "/bin/java",
             "@" + Checkout.ROOT.resolve("cli/jvm.options"),
+            Holding.JVM_FLAG,
             "-jar",
             Checkout.ROOT.resolve("cli/target/memlend.jar").toString(),
             "node-agent",
@@ -233,9 +206,9 @@ class OverheadBench {
         .start();
   }
 
-  private static long residentBytes(Process process) throws IOException {
-    return 1024
-        * Long.parseLong(find("VmRSS:\\s+(\\d+)", Path.of("/proc/" + process.pid() + "/status")));
+  private static long statusBytes(Process process, String figure) throws IOException {
+    Path status = Path.of("/proc/" + process.pid() + "/status");
+    return 1024 * Long.parseLong(find(figure + ":\\s+(\\d+)", status));
   }
 
   private static String find(String pattern, Path file) throws IOException {

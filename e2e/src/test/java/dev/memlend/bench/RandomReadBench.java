@@ -26,8 +26,7 @@ class RandomReadBench {
     Path juiceFs = peers.juiceFs(lab.passOver(FILE)).resolve(FILE);
     var agents = lab.agentsFor(Effort.DATA_BYTES);
     lab.settle();
-    lab.fill(agents, lab.passOver(FILE));
-    Mount mount = lab.mount(agents);
+    var mount = new WarmMount(lab, agents, lab.passOver(FILE));
 
     for (int readers : List.of(1, 8)) {
       var fio = Fio.random(lab.volume, readers);

@@ -79,6 +79,9 @@ final class Report implements AfterAllCallback {
       add(table);
     }
     faults.forEach(fault -> text.append("**Void.** ").append(fault).append("\n\n"));
+    if (Holding.IS_ON) {
+      text.append(Holding.NOTICE).append('\n');
+    }
     if (Effort.SHORT) {
       text.append("This was a short run, for debugging.\n");
     }

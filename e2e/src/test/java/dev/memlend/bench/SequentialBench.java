@@ -30,10 +30,8 @@ class SequentialBench {
     Path tunedJuiceFs = peers.juiceFs(lab.passOver(FILE), "--max-fuse-io=1M").resolve(FILE);
     var agents = lab.agentsFor(2 * Effort.DATA_BYTES);
     lab.settle();
-    lab.fill(agents, lab.passOver(FILE));
-    lab.fill(agents, lab.passOver(FILE), "--no-encryption");
-    Mount encrypted = lab.mount(agents);
-    Mount plain = lab.mount(agents, "--no-encryption");
+    var encrypted = new WarmMount(lab, agents, lab.passOver(FILE));
+    var plain = new WarmMount(lab, agents, lab.passOver(FILE), "--no-encryption");
 
     // Whole passes, so that no run starts on what the last one left in the local tier.
     var fio = Fio.sequential(lab.volume).with("--loops=2");

@@ -31,12 +31,10 @@ class SmallFilesBench {
     Path juiceFs = peers.juiceFs(files::readAll);
     var agents = lab.agentsFor(files.bytes());
     lab.settle();
-    lab.fill(agents, files::readAll);
-    Mount mount = lab.mount(agents);
+    var mount = new WarmMount(lab, agents, files::readAll);
     // Like the peers, it has then seen every name.
-    files.readAll(mount.folder());
-
-    Mount ofATenth = lab.mount(agents);
+    mount.measure(files::readAll, "");
+    var ofATenth = new WarmMount(lab, agents, files.aTenth()::read);
 
     var throughMemlend = files.inParts(FILES / Effort.ROUNDS);
     var throughRclone = files.inParts(FILES / Effort.ROUNDS);

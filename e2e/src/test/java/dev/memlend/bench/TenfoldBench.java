@@ -23,8 +23,8 @@ class TenfoldBench {
     lab.write("usual", Effort.DATA_BYTES);
     Path onVolume = lab.write("tenfold", 10 * Effort.DATA_BYTES);
     lab.settle();
-    Mount usual = warmMount(lab, "usual");
-    Mount tenfold = warmMount(lab, "tenfold");
+    var usual = warmMount(lab, "usual");
+    var tenfold = warmMount(lab, "tenfold");
 
     for (int readers : List.of(1, 8)) {
       var fio = Fio.random(lab.volume, readers);
@@ -55,9 +55,8 @@ class TenfoldBench {
     REPORT.requireRemote(race, TENFOLD);
   }
 
-  private static Mount warmMount(Lab lab, String name) throws Exception {
+  private static WarmMount warmMount(Lab lab, String name) throws Exception {
     var agents = lab.agentsFor(Files.size(lab.data.resolve(name)));
-    lab.fill(agents, lab.passOver(name));
-    return lab.mount(agents);
+    return new WarmMount(lab, agents, lab.passOver(name));
   }
 }

@@ -85,6 +85,12 @@ public final class Machine implements BeforeEachCallback, AfterEachCallback {
     return this;
   }
 
+  /** Has the next daemon start with this NAME=VALUE pair in its environment. */
+  public Machine withEnvironment(String pair) {
+    nextEntry = List.of("env", pair);
+    return this;
+  }
+
   /** Runs a program in the home folder. */
   Command.Result run(List<String> words) {
     return Command.run(inHome(words), "");

@@ -32,7 +32,7 @@ final class SegmentPool implements AutoCloseable {
   private int reservedCount;
 
   SegmentPool(int capacity) throws IOException {
-    this(new Mapping((long) capacity * PageStore.SEGMENT_BYTES));
+    this(mappingOf((long) capacity * PageStore.SEGMENT_BYTES));
   }
 
   SegmentPool(Mapping lent) throws IOException {
@@ -51,6 +51,14 @@ final class SegmentPool implements AutoCloseable {
     lent.adviseAll(Mapping.DONT_DUMP);
     directory = new Directory(capacity);
     index = new HashIndex(directory, capacity);
+  }
+
+  private static Mapping mappingOf(long bytes) throws IOException {
+    if (!Boolean.getBoolean(HeldMapping.PROPERTY)) {
+      return new Mapping(bytes);
+    }
+    LOG.warn("{} is set: the kernel cannot take lent memory back", HeldMapping.PROPERTY);
+    return new HeldMapping(bytes);
   }
 
   /** The segments in use. */

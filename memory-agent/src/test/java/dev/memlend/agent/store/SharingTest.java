@@ -36,7 +36,11 @@ class SharingTest {
 
   @BeforeEach
   void open() throws IOException {
-    store = new PageStore(HeldMapping.poolOf(POOL), new SimpleMeterRegistry(), 1);
+    store =
+        new PageStore(
+            new SegmentPool(new HeldMapping((long) POOL * PageStore.SEGMENT_BYTES)),
+            new SimpleMeterRegistry(),
+            1);
     store.setLimit(POOL * SEGMENT);
   }
 

@@ -29,7 +29,7 @@ public final class SteppedStore implements AutoCloseable {
   public SteppedStore(long limitBytes, Grants grants, long seed) throws IOException {
     store =
         new PageStore(
-            HeldMapping.poolOf(PageStore.segmentsIn(limitBytes)), new SimpleMeterRegistry(), seed);
+            new SegmentPool(new HeldMapping(limitBytes)), new SimpleMeterRegistry(), seed);
     store.setLimit(limitBytes);
     store.setGrants(grants);
   }
