@@ -1,5 +1,6 @@
 package dev.memlend.bench;
 
+import static dev.memlend.agent.store.PageStore.SEGMENT_BYTES;
 import static dev.memlend.protocol.PageKey.PAGE_BYTES;
 
 import dev.memlend.e2e.Checkout;
@@ -16,13 +17,19 @@ import org.junit.jupiter.params.provider.ValueSource;
 /**
  * Replays workstations' disk traces through the mount, to see that readahead does not waste the
  * volume. LRU has pages of the same size, no readahead, and as much memory as the agent and the
- * local tier together. The traces are those of Megiddo and Modha's "ARC: A Self-Tuning, Low
- * Overhead Replacement Cache" (FAST 2003), from the folder that {@code TRACES} names.
+ * local tier together. A second LRU has only as many pages as the agent came to hold, which tells
+ * waste from capacity: in Shared mode the local tier holds copies. The traces are those of Megiddo
+ * and Modha's "ARC: A Self-Tuning, Low Overhead Replacement Cache" (FAST 2003), from the folder
+ * that {@code TRACES} names.
  */
 class ReplayBench {
   private static final int BLOCK_BYTES = 512;
   private static final long AGENT_BYTES = 256 << 20;
   private static final long LOCAL_BYTES = 16 << 20;
+
+  /** Keys and seals take the room of the last. */
+  private static final int PAGES_PER_SEGMENT = SEGMENT_BYTES / PAGE_BYTES - 1;
+
   private static final long MOST_READS = Effort.SHORT ? 20_000 : 250_000;
 
   @RegisterExtension static final Report REPORT = new Report();
@@ -40,18 +47,27 @@ class ReplayBench {
       disk.setLength(
           reads.stream().mapToLong(read -> read.offset() + read.length()).max().orElseThrow());
     }
-    Mount mount =
-        lab.mount(Agents.start(machine, 1, AGENT_BYTES), "--local-cache", "" + LOCAL_BYTES);
+    var agent = Agents.start(machine, 1, AGENT_BYTES);
+    Mount mount = lab.mount(agent, "--local-cache", "" + LOCAL_BYTES);
     lab.settle();
 
     Run run = Fio.of(lab.volume).replay(mount.folder().resolve(trace), reads);
 
     double memlend = mount.volumeBytes() / 0x1p20;
-    double lru = lruMisses(reads, (AGENT_BYTES + LOCAL_BYTES) / PAGE_BYTES) * PAGE_BYTES / 0x1p20;
+    double lru = lruMebibytes(reads, (AGENT_BYTES + LOCAL_BYTES) / PAGE_BYTES);
+    long heldPages = agent.sum("memlend_agent_lent_bytes") / SEGMENT_BYTES * PAGES_PER_SEGMENT;
+    double lruOfHeld = lruMebibytes(reads, heldPages);
     REPORT.add(
-        new Table("Trace", "Reads", "MiB asked for", "MiB from the volume", "Under LRU")
-            .row(trace, (double) reads.size(), run.bytes() / 0x1p20, memlend, lru));
+        new Table(
+                "Trace",
+                "Reads",
+                "MiB asked for",
+                "MiB from the volume",
+                "LRU",
+                "LRU of the pages held")
+            .row(trace, (double) reads.size(), run.bytes() / 0x1p20, memlend, lru, lruOfHeld));
     REPORT.atMost("Trace " + trace + ": bytes from the volume ÷ LRU's", memlend / lru, 1);
+    REPORT.atMost("The same, with an LRU of the pages held", memlend / lruOfHeld, 1);
   }
 
   private static List<Fio.Extent> parse(Path trace) {
@@ -68,7 +84,7 @@ class ReplayBench {
         .toList();
   }
 
-  private static long lruMisses(List<Fio.Extent> reads, long capacityPages) {
+  private static double lruMebibytes(List<Fio.Extent> reads, long capacityPages) {
     var held = new LinkedHashSet<Long>();
     long misses = 0;
     for (var read : reads) {
@@ -81,6 +97,6 @@ class ReplayBench {
         }
       }
     }
-    return misses;
+    return misses * PAGE_BYTES / 0x1p20;
   }
 }

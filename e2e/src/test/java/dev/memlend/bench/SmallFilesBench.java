@@ -31,10 +31,10 @@ class SmallFilesBench {
     Path juiceFs = peers.juiceFs(files::readAll);
     var agents = lab.agentsFor(files.bytes());
     lab.settle();
-    var mount = new WarmMount(lab, agents, files::readAll);
+    var mount = new WarmMount(lab, agents, files::readAll, Effort.LOCAL_TIER_BYTES);
     // Like the peers, it has then seen every name.
     mount.measure(files::readAll, "");
-    var ofATenth = new WarmMount(lab, agents, files.aTenth()::read);
+    var ofATenth = new WarmMount(lab, agents, files.aTenth()::read, Effort.LOCAL_TIER_BYTES);
 
     var throughMemlend = files.inParts(FILES / Effort.ROUNDS);
     var throughRclone = files.inParts(FILES / Effort.ROUNDS);

@@ -3,6 +3,7 @@ package dev.memlend.bench;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.memlend.agent.HostReclaimCounts;
+import java.util.stream.Stream;
 
 /**
  * A mount whose agents hold all of its data. If the machine's host reclaims lent memory, they are
@@ -11,20 +12,29 @@ import dev.memlend.agent.HostReclaimCounts;
 final class WarmMount {
   private static final int MOST_ATTEMPTS = 8;
 
+  /** Random reads slowly fill the local tier. At its default size it would serve an eighth. */
+  private static final long SMALL_TIER_BYTES = Effort.DATA_BYTES / 32;
+
   private final Lab lab;
   private final Agents agents;
   private final Lab.Pass pass;
   private final String[] flags;
+  private final Mount mount;
   private HostReclaimCounts beforeFilling;
-  private Mount mount;
 
   WarmMount(Lab lab, Agents agents, Lab.Pass pass, String... flags) throws Exception {
+    this(lab, agents, pass, SMALL_TIER_BYTES, flags);
+  }
+
+  WarmMount(Lab lab, Agents agents, Lab.Pass pass, long localBytes, String... flags)
+      throws Exception {
     this.lab = lab;
     this.agents = agents;
     this.pass = pass;
     this.flags = flags;
     fill();
-    mount = lab.mount(agents, flags);
+    var words = Stream.concat(Stream.of(flags), Stream.of("--local-cache", "" + localBytes));
+    mount = lab.mount(agents, words.toArray(String[]::new));
   }
 
   Run measure(Mount.Job job, String name) throws Exception {
@@ -32,12 +42,6 @@ final class WarmMount {
       if (wasReclaimed()) {
         System.out.println("The host reclaimed lent memory: filling the agents again");
         fill();
-      }
-      if (attempt > 1) {
-        // The misses have filled its local tier, which would now serve part of each run.
-        mount.stop();
-        mount = lab.mount(agents, flags);
-        Race.warmUp(() -> mount.measure(job, name));
       }
       long volumeBytes = mount.volumeBytes();
       Run run = mount.measure(job, name);
