@@ -57,7 +57,9 @@ class OverheadBench {
   @ParameterizedTest
   @CsvSource({"1, 1792", "10, 11776"})
   void lending(int gibibytes, long limitMebibytes) throws Exception {
-    try (var node = new CgroupNode(limitMebibytes << 20)) {
+    // Memory that is held counts as taken, so it needs room twice to leave the same to spare.
+    long heldBytes = Holding.IS_ON ? (long) gibibytes << 30 : 0;
+    try (var node = new CgroupNode((limitMebibytes << 20) + heldBytes)) {
       measure(gibibytes, node);
     }
   }
