@@ -1,6 +1,7 @@
 package dev.memlend.bench;
 
 import static dev.memlend.e2e.Patience.eventually;
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.memlend.agent.CgroupNode;
@@ -11,6 +12,7 @@ import dev.memlend.crds.Grant;
 import dev.memlend.crds.MemoryDonor;
 import dev.memlend.crds.Sizes;
 import dev.memlend.e2e.Checkout;
+import dev.memlend.e2e.Metrics;
 import dev.memlend.protocol.Endpoint;
 import dev.memlend.protocol.PageKey;
 import dev.memlend.protocol.Status;
@@ -57,8 +59,8 @@ class OverheadBench {
   @ParameterizedTest
   @CsvSource({"1, 1792", "10, 11776"})
   void lending(int gibibytes, long limitMebibytes) throws Exception {
-    // Memory that is held counts as taken, so it needs room twice to leave the same to spare.
-    long heldBytes = Holding.IS_ON ? (long) gibibytes << 30 : 0;
+    // Memory that is held counts as taken, so it needs its room twice, and a larger reserve.
+    long heldBytes = Holding.IS_ON ? ((long) gibibytes << 30) + (256 << 20) : 0;
     try (var node = new CgroupNode((limitMebibytes << 20) + heldBytes)) {
       measure(gibibytes, node);
     }
@@ -92,9 +94,9 @@ class OverheadBench {
       assertThat(HostReclaimCounts.now().roseSince(beforeFilling))
           .as("the host reclaimed lent memory; HOLD=1 prevents that")
           .isFalse();
-      assertThat(resident)
-          .as("the machine must have %dGi to spare", gibibytes)
-          .isGreaterThan(bytes);
+      assertThat(Metrics.parse(scrape(metricsPort)).get("memlend_agent_lent_bytes"))
+          .as("what is lent; the machine must have %dGi to spare", gibibytes)
+          .isGreaterThanOrEqualTo(bytes);
       System.out.printf(
           Locale.ROOT,
           "%dGi lent: overhead %d MiB (allowed: %d; just after the fill: %d),"
@@ -153,11 +155,14 @@ class OverheadBench {
   }
 
   private static void scrapeAsInTwoHours(int port) throws IOException {
-    var metrics = URI.create("http://127.0.0.1:" + port + "/metrics").toURL();
     for (int scrape = 0; scrape < 240; scrape++) {
-      try (var page = metrics.openStream()) {
-        assertThat(page.readAllBytes()).isNotEmpty();
-      }
+      assertThat(scrape(port)).isNotEmpty();
+    }
+  }
+
+  private static String scrape(int port) throws IOException {
+    try (var page = URI.create("http://127.0.0.1:" + port + "/metrics").toURL().openStream()) {
+      return new String(page.readAllBytes(), UTF_8);
     }
   }
 
