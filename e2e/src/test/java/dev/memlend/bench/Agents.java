@@ -13,11 +13,16 @@ record Agents(List<String> addresses, List<Daemon> daemons) {
     var agents = new Agents(new ArrayList<>(), new ArrayList<>());
     for (int agent = 0; agent < count; agent++) {
       agents.addresses.add(machine.freeAddress());
-      machine.withEnvironment("MEMLEND_JAVA_OPTS=" + Holding.JVM_FLAG);
       agents.daemons.add(
-          machine.startAgent(agents.addresses.getLast(), "--lend", "" + bytesInAll / count));
+          startOne(machine, agents.addresses.getLast(), "--lend", "" + bytesInAll / count));
     }
     return agents;
+  }
+
+  static Daemon startOne(Machine machine, String address, String... flags) throws IOException {
+    return machine
+        .withEnvironment("MEMLEND_JAVA_OPTS=" + Holding.JVM_FLAG)
+        .startAgent(address, flags);
   }
 
   /** Each agent's value of a series. */

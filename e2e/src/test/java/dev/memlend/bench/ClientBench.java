@@ -99,8 +99,7 @@ class ClientBench {
     String key = "k".repeat(32);
     Path keyFile = Files.writeString(machine.home().resolve("key"), key);
     String address = machine.freeAddress();
-    machine.withEnvironment("MEMLEND_JAVA_OPTS=" + Holding.JVM_FLAG);
-    machine.startAgent(address, "--lend", "512Mi", "--key-file", keyFile.toString());
+    Agents.startOne(machine, address, "--lend", "512Mi", "--key-file", keyFile.toString());
     var holder = SigningKey.generate();
     cache = machine.closeAtEnd(PageCache.create(0, registry));
     cache.connect(

@@ -1,6 +1,7 @@
 package dev.memlend.bench;
 
 import static dev.memlend.e2e.Patience.eventually;
+import static dev.memlend.e2e.standalone.Daemon.memoryBytes;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -81,8 +82,8 @@ class OverheadBench {
       Endpoint endpoint = grant(admin, bytes);
       var beforeFilling = HostReclaimCounts.now();
       fill(endpoint, bytes);
-      long filesWhenFilled = statusBytes(agent, "RssFile");
-      long whenFilled = statusBytes(agent, "RssAnon") + filesWhenFilled;
+      long filesWhenFilled = memoryBytes(agent, "RssFile");
+      long whenFilled = memoryBytes(agent, "RssAnon") + filesWhenFilled;
       scrapeAsInTwoHours(metricsPort);
       Thread.sleep(SETTLING);
       // The compiler is still at work on the idle code at first, so two spans are given.
@@ -90,7 +91,7 @@ class OverheadBench {
       double later = idlePercent(agent);
       // A host that reclaims takes the JVM's mapped files too, which would flatter the figure.
       long resident =
-          statusBytes(agent, "RssAnon") + Math.max(filesWhenFilled, statusBytes(agent, "RssFile"));
+          memoryBytes(agent, "RssAnon") + Math.max(filesWhenFilled, memoryBytes(agent, "RssFile"));
       assertThat(HostReclaimCounts.now().roseSince(beforeFilling))
           .as("the host reclaimed lent memory; HOLD=1 prevents that")
           .isFalse();
@@ -211,11 +212,6 @@ class OverheadBench {
         .redirectOutput(ProcessBuilder.Redirect.DISCARD)
         .redirectError(ProcessBuilder.Redirect.INHERIT)
         .start();
-  }
-
-  private static long statusBytes(Process process, String figure) throws IOException {
-    Path status = Path.of("/proc/" + process.pid() + "/status");
-    return 1024 * Long.parseLong(find(figure + ":\\s+(\\d+)", status));
   }
 
   private static String find(String pattern, Path file) throws IOException {

@@ -1,6 +1,7 @@
 package dev.memlend.bench;
 
 import static dev.memlend.agent.store.PageStore.SEGMENT_BYTES;
+import static dev.memlend.agent.store.SteppedStore.PAGES_PER_SEGMENT;
 import static dev.memlend.protocol.PageKey.PAGE_BYTES;
 
 import dev.memlend.e2e.Checkout;
@@ -8,8 +9,8 @@ import dev.memlend.e2e.Command;
 import dev.memlend.e2e.standalone.Machine;
 import java.io.RandomAccessFile;
 import java.nio.file.Path;
-import java.util.LinkedHashSet;
 import java.util.List;
+import java.util.stream.IntStream;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -26,10 +27,6 @@ class ReplayBench {
   private static final int BLOCK_BYTES = 512;
   private static final long AGENT_BYTES = 256 << 20;
   private static final long LOCAL_BYTES = 16 << 20;
-
-  /** Keys and seals take the room of the last. */
-  private static final int PAGES_PER_SEGMENT = SEGMENT_BYTES / PAGE_BYTES - 1;
-
   private static final long MOST_READS = Effort.SHORT ? 20_000 : 250_000;
 
   @RegisterExtension static final Report REPORT = new Report();
@@ -85,18 +82,13 @@ class ReplayBench {
   }
 
   private static double lruMebibytes(List<Fio.Extent> reads, long capacityPages) {
-    var held = new LinkedHashSet<Long>();
-    long misses = 0;
-    for (var read : reads) {
-      long lastPage = (read.offset() + read.length() - 1) / PAGE_BYTES;
-      for (long page = read.offset() / PAGE_BYTES; page <= lastPage; page++) {
-        misses += held.contains(page) ? 0 : 1;
-        held.addLast(page);
-        if (held.size() > capacityPages) {
-          held.removeFirst();
-        }
-      }
-    }
-    return misses * PAGE_BYTES / 0x1p20;
+    int[] pages = reads.stream().flatMapToInt(ReplayBench::pagesOf).toArray();
+    int misses = pages.length - ReferenceCaches.lru(pages, (int) capacityPages).cardinality();
+    return (double) misses * PAGE_BYTES / 0x1p20;
+  }
+
+  private static IntStream pagesOf(Fio.Extent read) {
+    long lastByte = read.offset() + read.length() - 1;
+    return IntStream.rangeClosed((int) (read.offset() / PAGE_BYTES), (int) (lastByte / PAGE_BYTES));
   }
 }

@@ -60,6 +60,10 @@ public final class Daemon {
 
   /** A figure of its status in {@code /proc}, such as {@code VmRSS}. */
   public long memoryBytes(String figure) throws IOException {
+    return memoryBytes(process, figure);
+  }
+
+  public static long memoryBytes(Process process, String figure) throws IOException {
     String status = Files.readString(Path.of("/proc/" + process.pid() + "/status"));
     return Long.parseLong(status.replaceFirst("(?s).*" + figure + ":\\s*(\\d+).*", "$1")) << 10;
   }

@@ -4,6 +4,7 @@ import static dev.memlend.agent.WireClient.key;
 import static dev.memlend.agent.WireClient.value;
 import static dev.memlend.agent.WireClient.whole;
 import static dev.memlend.agent.store.Allowance.upTo;
+import static dev.memlend.agent.store.SteppedStore.PAGES_PER_SEGMENT;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
@@ -35,7 +36,6 @@ import org.junit.jupiter.params.provider.ValueSource;
 class PageStoreTest {
   private static final long SEGMENT = PageStore.SEGMENT_BYTES;
   private static final int PAGE = PageKey.PAGE_BYTES;
-  private static final int PAGES_PER_SEGMENT = 31;
   private static final int MADV_PAGEOUT = 21;
   private static final ClaimId A = new ClaimId(new UUID(0, 1));
   private static final ClaimId B = new ClaimId(new UUID(0, 2));

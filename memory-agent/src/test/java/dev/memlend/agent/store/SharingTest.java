@@ -2,6 +2,7 @@ package dev.memlend.agent.store;
 
 import static dev.memlend.agent.WireClient.key;
 import static dev.memlend.agent.WireClient.whole;
+import static dev.memlend.agent.store.SteppedStore.PAGES_PER_SEGMENT;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.memlend.agent.WireClient;
@@ -26,7 +27,6 @@ import org.junit.jupiter.params.provider.ValueSource;
 class SharingTest {
   private static final long SEGMENT = PageStore.SEGMENT_BYTES;
   private static final int POOL = 100;
-  private static final int PAGES_PER_SEGMENT = 31;
   private static final int POOL_PAGES = POOL * PAGES_PER_SEGMENT;
   private static final ClaimId A = new ClaimId(new UUID(0, 1));
   private static final ClaimId B = new ClaimId(new UUID(0, 2));
