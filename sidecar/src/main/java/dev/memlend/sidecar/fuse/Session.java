@@ -79,7 +79,9 @@ public final class Session {
   }
 
   private void work() {
-    try (var buffer = Mapping.anonymous(BUFFER_BYTES)) {
+    // The kernel faults no page in for a process that is being killed. It would fail the request
+    // that it was handing over with EIO, and not keep it for the next sidecar.
+    try (var buffer = Mapping.resident(BUFFER_BYTES)) {
       var reply = new Reply(buffer.memory().asSlice(REPLY_OFFSET));
       while (serveNext(buffer.memory(), reply)) {
         // The body is a method so that it is compiled as one, and not in place in this endless

@@ -2,14 +2,20 @@ package dev.memlend.sidecar.linux;
 
 import java.lang.foreign.MemorySegment;
 
-/** Memory from {@code mmap(2)}. Unlike an arena's, it costs nothing until it is touched. */
+/** Memory from {@code mmap(2)}. Unlike an arena's, it need cost nothing until it is touched. */
 public record Mapping(MemorySegment memory) implements AutoCloseable {
   private static final int READ_WRITE = 3;
   private static final int SHARED = 1;
   private static final int PRIVATE_ANONYMOUS_NORESERVE = 0x2 | 0x20 | 0x4000;
+  private static final int POPULATE = 0x8000;
 
   public static Mapping anonymous(long bytes) throws ErrnoException {
     return map(bytes, PRIVATE_ANONYMOUS_NORESERVE, -1);
+  }
+
+  /** Anonymous memory whose every page is there from the start. */
+  public static Mapping resident(long bytes) throws ErrnoException {
+    return map(bytes, PRIVATE_ANONYMOUS_NORESERVE | POPULATE, -1);
   }
 
   /** It may reach beyond the file's end, so long as that part is not touched. */

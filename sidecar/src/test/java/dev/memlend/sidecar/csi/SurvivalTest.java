@@ -10,12 +10,15 @@ import static org.junit.jupiter.api.Assumptions.assumeTrue;
 import dev.memlend.sidecar.NeedsRoot;
 import dev.memlend.sidecar.OpenFile;
 import dev.memlend.sidecar.WritePolicy;
+import dev.memlend.sidecar.fuse.FuseDevice;
 import dev.memlend.sidecar.linux.Directories;
 import dev.memlend.sidecar.linux.Errno;
 import dev.memlend.sidecar.linux.Io;
 import dev.memlend.sidecar.linux.Kernel;
 import dev.memlend.sidecar.linux.Name;
 import dev.memlend.sidecar.linux.RangeLock;
+import java.lang.foreign.Arena;
+import java.lang.foreign.MemorySegment;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
@@ -28,11 +31,14 @@ import java.util.concurrent.Callable;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.Executors;
 import java.util.concurrent.Future;
+import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.stream.IntStream;
 import java.util.stream.LongStream;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 
@@ -48,12 +54,16 @@ class SurvivalTest {
   private final AtomicBoolean done = new AtomicBoolean();
   private final List<AtomicLong> progress = new CopyOnWriteArrayList<>();
 
-  @ParameterizedTest
-  @EnumSource
-  void nothingFailsAndNothingHappensTwice(WritePolicy policy) throws Exception {
+  @BeforeEach
+  void needResending() {
     assumeTrue(
         Kernel.isAtLeast(6, 9) || System.getenv("CI") != null,
         "SKIPPED: this kernel cannot resend FUSE requests");
+  }
+
+  @ParameterizedTest
+  @EnumSource
+  void nothingFailsAndNothingHappensTwice(WritePolicy policy) throws Exception {
     try (var threads = Executors.newCachedThreadPool();
         var kubelet = new Kubelet(Kubelet.POD_OF_THE_TEST, true)) {
       Path mount = kubelet.mount;
@@ -92,6 +102,43 @@ class SurvivalTest {
         locked.lock(RangeLock.UNLOCKED);
         rival.lock(RangeLock.EXCLUSIVE);
       }
+    }
+  }
+
+  /** A new sidecar's first large request is the one that takes the kernel longest to hand over. */
+  @Test
+  void aKillDuringTheHandOverOfARequestDoesNotFailIt() throws Exception {
+    try (var threads = Executors.newCachedThreadPool();
+        var kubelet = new Kubelet(Kubelet.POD_OF_THE_TEST, true);
+        var arena = Arena.ofShared()) {
+      kubelet.startSidecar(WritePolicy.WRITE_THROUGH);
+      var data = arena.allocate(FuseDevice.MAX_IO_BYTES, 4096);
+      try (var file = OpenFile.direct(kubelet.mount.resolve("large"))) {
+        for (int kill = 1; kill <= 10; kill++) {
+          byte[] bytes = random(kill, FuseDevice.MAX_IO_BYTES);
+          data.copyFrom(MemorySegment.ofArray(bytes));
+          long writeAt = System.nanoTime() + 20_000_000;
+          var written =
+              threads.submit(
+                  () -> {
+                    spinUntil(writeAt);
+                    return Io.writeAt(file.fd(), 0, data);
+                  });
+          spinUntil(writeAt + kill * 100_000L);
+          kubelet.killSidecar();
+          kubelet.startSidecar(WritePolicy.WRITE_THROUGH);
+          assertThat(written.get(60, TimeUnit.SECONDS)).isEqualTo(bytes.length);
+          assertThat(kubelet.rig.origin.resolve("large")).hasBinaryContent(bytes);
+          kubelet.killSidecar();
+          kubelet.startSidecar(WritePolicy.WRITE_THROUGH);
+        }
+      }
+    }
+  }
+
+  private static void spinUntil(long nanos) {
+    while (System.nanoTime() - nanos < 0) {
+      Thread.onSpinWait();
     }
   }
 
