@@ -59,7 +59,7 @@ final class Readahead {
     for (long page = first; page < Math.min(end, filePages); page = Striping.nextRun(page)) {
       var key = new PageKey(file.idOfPage(page), page);
       // Written pages each have an id, and so an agent, of their own.
-      var slot = file.isPrivate(page) || local.contains(key) ? null : reserve(Striping.runOf(key));
+      var slot = file.isPrivate(page) ? null : reserve(Striping.runOf(key));
       if (slot != null) {
         Prefetch prefetch = null;
         try {
@@ -120,15 +120,19 @@ final class Readahead {
   }
 
   private @Nullable Prefetch start(Stream stream, RemoteTier remote, PageKey first, long end) {
-    int owner = remote.ownerOf(first);
+    var keys = new ArrayDeque<PageKey>(Striping.RUN_PAGES);
+    for (long page = first.index(); page < end; page++) {
+      var key = new PageKey(first.file(), page);
+      // No read would come for its answer, which would hold the connection until it is given up.
+      if (!local.contains(key)) {
+        keys.add(key);
+      }
+    }
+    int owner = keys.isEmpty() ? Striping.NOBODY : remote.ownerOf(first);
     var link = owner == Striping.NOBODY ? null : remote.links().get(owner);
     var lease = link == null ? null : link.borrowSpare();
     if (link == null || lease == null) {
       return null;
-    }
-    var keys = new ArrayDeque<PageKey>(Striping.RUN_PAGES);
-    for (long page = first.index(); page < end; page++) {
-      keys.add(new PageKey(first.file(), page));
     }
     metrics.readaheads.increment();
     sweeper.request();

@@ -7,6 +7,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.memlend.protocol.Placement;
 import java.io.IOException;
+import dev.memlend.protocol.PageKey;
+import java.util.ArrayList;
 import java.time.Duration;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
@@ -35,6 +37,25 @@ class ReadaheadTest {
     long lost = client.count("readaheads.abandoned") * Striping.RUN_PAGES;
     assertThat(rig.drainAsked().size()).isBetween(193, 193 + 1 + (int) lost);
     assertThat(client.count("readaheads")).isGreaterThan(12);
+  }
+
+  /** An answer that no read comes for would hold a connection until it is given up. */
+  @Test
+  void pagesInTheLocalTierAreNotAskedForAhead() throws IOException {
+    var file = rig.published(MemoryFile.ofPages(1, 192));
+    var client = readingAhead(16 * MIB);
+    var local = new ArrayList<Long>();
+    for (long page = 191; page > 32; page -= Striping.RUN_PAGES) {
+      client.read(file, page * PAGE, PAGE);
+      local.add(page);
+    }
+    rig.drainAsked();
+    long before = client.count("readaheads");
+
+    client.readAll(file);
+
+    assertThat(client.count("readaheads") - before).isGreaterThan(12);
+    assertThat(rig.drainAsked()).extracting(PageKey::index).doesNotContainAnyElementsOf(local);
   }
 
   @Test
