@@ -21,16 +21,11 @@ import org.slf4j.LoggerFactory;
 final class TimedSocket implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(TimedSocket.class);
 
-  /**
-   * Sleeping and waking cost about 12 µs, which is worth saving only where agents are this near.
-   */
-  private static final long SPIN_NANOS = 60_000;
-
-  private static final int MAX_SLOW_WAITS = 4;
+  private static final Polling.Cores CORES = new Polling.Cores(System.nanoTime());
 
   private final SocketChannel channel;
   private final Selector selector;
-  private int slowWaits;
+  private final Polling polling = new Polling(CORES);
 
   TimedSocket() throws IOException {
     channel = SocketChannel.open();
@@ -86,21 +81,30 @@ final class TimedSocket implements AutoCloseable {
 
   private int awaitBytes(ByteBuffer into, WaitBudget budget) throws IOException {
     long start = System.nanoTime();
-    int count = 0;
-    if (budget.maySpin && slowWaits < MAX_SLOW_WAITS) {
-      while (count == 0 && System.nanoTime() - start < SPIN_NANOS) {
-        // Not a yield: on a busy node that gives the core away for a whole time slice.
-        Thread.onSpinWait();
-        count = channel.read(into);
-      }
-    }
+    int count = budget.maySpin && polling.isWorthwhile(start) ? poll(into, start) : 0;
     while (count == 0) {
       await(SelectionKey.OP_READ, budget);
       count = channel.read(into);
     }
-    boolean slow = System.nanoTime() - start >= SPIN_NANOS;
-    slowWaits = slow ? Math.min(slowWaits + 1, MAX_SLOW_WAITS) : 0;
+    polling.noteWait(System.nanoTime() - start);
     return count;
+  }
+
+  private int poll(ByteBuffer into, long startNanos) throws IOException {
+    int count = 0;
+    for (long now = startNanos; count == 0 && now - startNanos < Polling.LONGEST_NANOS; ) {
+      long before = now;
+      giveWay();
+      now = System.nanoTime();
+      polling.noteYield(before, now);
+      count = channel.read(into);
+    }
+    return count;
+  }
+
+  @SuppressWarnings("ThreadPriorityCheck") // Nothing depends on it but speed.
+  private static void giveWay() {
+    Thread.yield();
   }
 
   private void await(int operation, WaitBudget budget) throws IOException {

@@ -5,11 +5,11 @@ import static dev.memlend.client.Rig.PAGE;
 import static dev.memlend.client.Rig.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.memlend.protocol.PageKey;
 import dev.memlend.protocol.Placement;
 import java.io.IOException;
-import dev.memlend.protocol.PageKey;
-import java.util.ArrayList;
 import java.time.Duration;
+import java.util.ArrayList;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
