@@ -19,6 +19,9 @@ final class Carpool {
   /** With fewer, a handful of readers would queue while a core stood idle. */
   private static final int MIN_TRIPS = 4;
 
+  /** A larger read spends its time on its bytes, so it waits only for want of a connection. */
+  private static final int SMALL_BYTES = 2 * Seal.BLOCK_BYTES;
+
   /** So often the quickest trip is forgotten, in case the agent has moved further away. */
   private static final int TRIPS_PER_ESTIMATE = 4096;
 
@@ -59,7 +62,7 @@ final class Carpool {
   void travel(PagePart part, int limit, WaitBudget budget, Consumer<List<PagePart>> trip) {
     var seat = new Seat(part, System.nanoTime() + budget.leftNanos());
     synchronized (this) {
-      if (trips < Math.min(limit, maxTrips)) {
+      if (trips < (part.length() > SMALL_BYTES ? limit : Math.min(limit, maxTrips))) {
         trips++;
         seat.role = Role.DRIVING;
       } else {

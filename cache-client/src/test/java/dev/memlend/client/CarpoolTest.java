@@ -23,6 +23,8 @@ import java.util.concurrent.Future;
 import java.util.function.Consumer;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 class CarpoolTest {
   @AutoClose final ExecutorService threads = Executors.newCachedThreadPool();
@@ -48,6 +50,20 @@ class CarpoolTest {
       assertThat(each.get().isMissing()).isFalse();
     }
     assertThat(tripSizes).containsExactly(1, 5);
+  }
+
+  @ParameterizedTest
+  @CsvSource({"4096, 4", "65536, 8"})
+  void onlyLargeReadsTakeEveryConnection(int bytes, int trips) {
+    for (int i = 0; i < 10; i++) {
+      var _ = travel(bytes, /* connections= */ 8, Rig.AGES, this::deliver);
+    }
+    try {
+      awaitWaiting(10 - trips);
+      eventually().until(() -> tripSizes.size() == trips);
+    } finally {
+      road.complete(null);
+    }
   }
 
   @Test
@@ -116,11 +132,17 @@ class CarpoolTest {
   }
 
   private Future<PagePart> travel(Duration patience, Consumer<List<PagePart>> trip) {
+    return travel(/* bytes= */ 1, /* connections= */ 1, patience, trip);
+  }
+
+  private Future<PagePart> travel(
+      int bytes, int connections, Duration patience, Consumer<List<PagePart>> trip) {
     return threads.submit(
         () -> {
           travellers.add(Thread.currentThread());
-          var part = new PagePart(new PageKey(new FileId(0, 0), 0), 1, 0, 1, MemorySegment.NULL, 0);
-          carpool.travel(part, 1, new WaitBudget(patience), trip);
+          var key = new PageKey(new FileId(0, 0), 0);
+          var part = new PagePart(key, bytes, 0, bytes, MemorySegment.NULL, 0);
+          carpool.travel(part, connections, new WaitBudget(patience), trip);
           return part;
         });
   }
