@@ -122,27 +122,36 @@ final class PageReader {
     for (int i = 0; i < parts.size(); i++) {
       missing |= !readLocally(parts.get(i));
     }
+    if (!missing) {
+      noteProgress(file, stream, /* missing= */ false);
+      return;
+    }
     var budget = newBudget();
-    if (missing && remote != null) {
+    if (remote != null) {
       askAgents(remote, file, stream, budget);
       missing = any(PagePart::isMissing);
     }
-    if (stream != null) {
-      var last = parts.getLast();
-      long end = last.pageOffsetInFile() + last.to;
-      var first = parts.getFirst();
-      int length = (int) (end - first.pageOffsetInFile() - first.from);
-      if (missing && !any(part -> part.awaited)) {
-        stream.missed(length);
-        stream.announce(file, end);
-      } else {
-        stream.hit(length, /* remotely= */ any(part -> part.source != Source.LOCAL));
-      }
-    }
+    noteProgress(file, stream, missing);
     if (missing) {
       readVolume(remote, file, stream != null, budget);
     }
     tiers.recentWait().note(budget);
+  }
+
+  private void noteProgress(PageSource file, @Nullable Stream stream, boolean missing) {
+    if (stream == null) {
+      return;
+    }
+    var last = parts.getLast();
+    long end = last.pageOffsetInFile() + last.to;
+    var first = parts.getFirst();
+    int length = (int) (end - first.pageOffsetInFile() - first.from);
+    if (missing && !any(part -> part.awaited)) {
+      stream.missed(length);
+      stream.announce(file, end);
+    } else {
+      stream.hit(length, /* remotely= */ any(part -> part.source != Source.LOCAL));
+    }
   }
 
   private boolean readLocally(PagePart part) {
@@ -212,17 +221,24 @@ final class PageReader {
 
   private void awaitOthers(RemoteTier remote, WaitBudget budget) {
     long pause = FIRST_POLL_NANOS;
+    int wanted = countMissing();
     // It stops early enough for the last poll to have its answer.
     while (any(part -> part.isMissing() && part.awaited) && budget.pause(pause)) {
       pause = Math.min(2 * pause, LONGEST_POLL_NANOS);
       parts.forEach(part -> part.due = part.awaited);
       fetch.fetch(remote, parts, budget);
     }
-    if (any(PagePart::isMissing)) {
-      tiers.patience().waitedInVain(System.nanoTime());
-    } else {
+    // A peer that has put some of the pages is only slow, and reading beside it would slow it more.
+    int missing = countMissing();
+    if (missing == 0) {
       tiers.patience().paidOff();
+    } else if (missing == wanted) {
+      tiers.patience().waitedInVain(System.nanoTime());
     }
+  }
+
+  private int countMissing() {
+    return (int) parts.stream().filter(PagePart::isMissing).count();
   }
 
   private static int hintsFor(RemoteTier remote, PageSource file) {

@@ -13,6 +13,7 @@ import dev.memlend.protocol.Status;
 import java.io.IOException;
 import java.lang.foreign.MemorySegment;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CopyOnWriteArrayList;
@@ -63,6 +64,26 @@ class AdviceTest {
     client.readAll(MemoryFile.ofPages(1, 2));
 
     assertThat(client.bytesFrom("volume")).isEqualTo(2L * PAGE);
+  }
+
+  @Test
+  void goesOnWaitingForAClientThatIsOnlySlow() throws Exception {
+    var files = new ArrayList<MemoryFile>();
+    for (int seed = 1; seed <= 5; seed++) {
+      files.add(rig.published(MemoryFile.ofPages(seed, 2)));
+    }
+    var asked = ConcurrentHashMap.<PageKey>newKeySet();
+    rig.advise((_, key, status) -> asked.add(key) || key.index() == 1 ? Status.FILLING : status);
+    rig.timeouts = new Timeouts(Duration.ofMillis(600), Rig.AGES, Rig.AGES, Rig.AGES);
+    var client = rig.client(MIB);
+
+    for (var file : files) {
+      client.readAll(file);
+      // A read that follows a slow one at once would have less time.
+      Thread.sleep(160);
+    }
+
+    assertThat(client.bytesFrom("remote")).isEqualTo(5L * PAGE);
   }
 
   @Test
