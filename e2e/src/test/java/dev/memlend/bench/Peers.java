@@ -35,6 +35,15 @@ final class Peers {
 
   /** Over a copy on tmpfs, and with no cache of its own. */
   Path passthrough() throws IOException {
+    return passthrough("never");
+  }
+
+  /** The same, but the kernel keeps its pages. */
+  Path cachedPassthrough() throws IOException {
+    return passthrough("always");
+  }
+
+  private Path passthrough(String cache) throws IOException {
     Path program = machine.home().resolve("passthrough_ll");
     Command.run(
             "sh",
@@ -54,7 +63,7 @@ final class Peers {
         program.toString(),
         "-f",
         "-o",
-        "cache=never,source=" + copy);
+        "cache=" + cache + ",source=" + copy);
   }
 
   /** Over the volume, with its cache on tmpfs. */
