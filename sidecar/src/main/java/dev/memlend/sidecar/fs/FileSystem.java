@@ -4,6 +4,7 @@ import dev.memlend.client.PageCache;
 import dev.memlend.sidecar.fuse.Handler;
 import dev.memlend.sidecar.fuse.Op;
 import dev.memlend.sidecar.fuse.Session;
+import dev.memlend.sidecar.fuse.WorkerBuffers;
 import dev.memlend.sidecar.handoff.Custodian;
 import dev.memlend.sidecar.handoff.Deposit;
 import dev.memlend.sidecar.handoff.Inheritance;
@@ -37,7 +38,8 @@ public final class FileSystem implements AutoCloseable {
     var nodes = new NodeTable(state, Stat.of(volume.root()).identity());
     var retries = new Retries(chores);
     var files = new CachedFiles(nodes);
-    var handles = new Handles(custodian, files);
+    var buffers = new WorkerBuffers();
+    var handles = new Handles(custodian, files, buffers::expectWrites);
     var origin = new Origin(volume.root(), nodes, handles, retries, volume.impersonation());
     locks = new Locks(custodian);
     inherit(inheritance.descriptors(), handles, locks);
@@ -67,7 +69,7 @@ public final class FileSystem implements AutoCloseable {
     lockOps = new LockOps(inheritance.device(), handles, locks, kernelCache);
     lockOps.register(handlers);
     handlers.replaceAll((op, handler) -> guarded(handler, writeBack, retries));
-    session = Session.start(inheritance.device(), handlers, inheritance.requests());
+    session = Session.start(inheritance.device(), handlers, buffers, inheritance.requests());
   }
 
   public void publishMetrics(MeterRegistry registry, String volumeName) {

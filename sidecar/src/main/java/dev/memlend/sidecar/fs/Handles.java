@@ -20,12 +20,14 @@ import org.jspecify.annotations.Nullable;
 final class Handles implements AutoCloseable {
   private final Custodian custodian;
   private final CachedFiles files;
+  private final Runnable onWritable;
   private final Map<Long, Handle> byId = new ConcurrentHashMap<>();
   private final Map<Long, Set<Handle>> byNode = new HashMap<>();
 
-  Handles(Custodian custodian, CachedFiles files) {
+  Handles(Custodian custodian, CachedFiles files, Runnable onWritable) {
     this.custodian = custodian;
     this.files = files;
+    this.onWritable = onWritable;
   }
 
   /**
@@ -104,6 +106,9 @@ final class Handles implements AutoCloseable {
   }
 
   private synchronized Handle register(Handle handle) {
+    if (handle.isWritable()) {
+      onWritable.run();
+    }
     byId.put(handle.id, handle);
     byNode.computeIfAbsent(handle.node, node -> HashSet.newHashSet(1)).add(handle);
     return handle;

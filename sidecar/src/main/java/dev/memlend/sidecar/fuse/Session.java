@@ -2,7 +2,6 @@ package dev.memlend.sidecar.fuse;
 
 import dev.memlend.sidecar.linux.Errno;
 import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Mapping;
 import java.io.IOException;
 import java.lang.foreign.MemorySegment;
 import java.time.Duration;
@@ -28,28 +27,22 @@ public final class Session {
 
   private static final Logger LOG = LoggerFactory.getLogger(Session.class);
 
-  /**
-   * Replies are built this far into the request's buffer, which halves a worker's memory. Only
-   * WRITE and BATCH_FORGET reach that far, and neither has more to read once its reply begins.
-   */
-  private static final int REPLY_OFFSET = 128 * 1024 - Reply.HEADER_BYTES;
-
-  private static final int BUFFER_BYTES =
-      REPLY_OFFSET + Reply.HEADER_BYTES + FuseDevice.MAX_IO_BYTES;
-
   private static final long SPARE_NANOS = Duration.ofMillis(250).toNanos();
 
   private final FuseDevice device;
   private final Map<Op, Handler> handlers;
+  private final WorkerBuffers buffers;
   private final Deque<byte[]> inherited;
   private final AtomicInteger idleWorkers = new AtomicInteger();
   private final CompletableFuture<@Nullable Void> ended = new CompletableFuture<>();
   private volatile long neededAllNanos = System.nanoTime();
   private int liveWorkers;
 
-  private Session(FuseDevice device, Map<Op, Handler> handlers, List<byte[]> inherited) {
+  private Session(
+      FuseDevice device, Map<Op, Handler> handlers, WorkerBuffers buffers, List<byte[]> inherited) {
     this.device = device;
     this.handlers = new EnumMap<>(handlers);
+    this.buffers = buffers;
     this.inherited = new ConcurrentLinkedDeque<>(inherited);
   }
 
@@ -57,8 +50,8 @@ public final class Session {
    * The inherited requests were read from the device by the node plugin, while it had no sidecar.
    */
   public static Session start(
-      FuseDevice device, Map<Op, Handler> handlers, List<byte[]> inherited) {
-    var session = new Session(device, handlers, inherited);
+      FuseDevice device, Map<Op, Handler> handlers, WorkerBuffers buffers, List<byte[]> inherited) {
+    var session = new Session(device, handlers, buffers, inherited);
     session.addWorker();
     return session;
   }
@@ -79,13 +72,15 @@ public final class Session {
   }
 
   private void work() {
-    // The kernel faults no page in for a process that is being killed. It would fail the request
-    // that it was handing over with EIO, and not keep it for the next sidecar.
-    try (var buffer = Mapping.resident(BUFFER_BYTES)) {
-      var reply = new Reply(buffer.memory().asSlice(REPLY_OFFSET));
-      while (serveNext(buffer.memory(), reply)) {
-        // The body is a method so that it is compiled as one, and not in place in this endless
-        // loop.
+    try {
+      var buffer = buffers.take();
+      try {
+        var reply = new Reply(buffer.memory().asSlice(WorkerBuffers.REPLY_OFFSET));
+        while (serveNext(buffer.memory(), reply)) {
+          // The body is a method so that it is compiled as one, not in place in an endless loop.
+        }
+      } finally {
+        buffers.free(buffer);
       }
     } catch (ErrnoException e) {
       if (!e.is(Errno.ENODEV) && !e.is(Errno.ECONNABORTED)) {

@@ -2,20 +2,15 @@ package dev.memlend.sidecar.linux;
 
 import java.lang.foreign.MemorySegment;
 
-/** Memory from {@code mmap(2)}. Unlike an arena's, it need cost nothing until it is touched. */
+/** Memory from {@code mmap(2)}. Unlike an arena's, it costs nothing until it is touched. */
 public record Mapping(MemorySegment memory) implements AutoCloseable {
   private static final int READ_WRITE = 3;
   private static final int SHARED = 1;
   private static final int PRIVATE_ANONYMOUS_NORESERVE = 0x2 | 0x20 | 0x4000;
-  private static final int POPULATE = 0x8000;
+  private static final int MADV_POPULATE_WRITE = 23;
 
   public static Mapping anonymous(long bytes) throws ErrnoException {
     return map(bytes, PRIVATE_ANONYMOUS_NORESERVE, -1);
-  }
-
-  /** Anonymous memory whose every page is there from the start. */
-  public static Mapping resident(long bytes) throws ErrnoException {
-    return map(bytes, PRIVATE_ANONYMOUS_NORESERVE | POPULATE, -1);
   }
 
   /** It may reach beyond the file's end, so long as that part is not touched. */
@@ -28,6 +23,13 @@ public record Mapping(MemorySegment memory) implements AutoCloseable {
     return new Mapping(
         MemorySegment.ofAddress(Syscall.MMAP.call(0, bytes, READ_WRITE, flags, fd, 0))
             .reinterpret(bytes));
+  }
+
+  /**
+   * Makes its first bytes resident and leaves them as they are. Before Linux 5.14 it does nothing.
+   */
+  public void faultIn(long bytes) {
+    Syscall.MADVISE.callUnchecked(memory.address(), bytes, MADV_POPULATE_WRITE, 0);
   }
 
   @Override

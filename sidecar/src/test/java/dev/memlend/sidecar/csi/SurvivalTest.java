@@ -17,6 +17,7 @@ import dev.memlend.sidecar.linux.Io;
 import dev.memlend.sidecar.linux.Kernel;
 import dev.memlend.sidecar.linux.Name;
 import dev.memlend.sidecar.linux.RangeLock;
+import java.io.IOException;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
 import java.nio.file.Files;
@@ -38,9 +39,9 @@ import java.util.stream.IntStream;
 import java.util.stream.LongStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeEach;
-import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /**
  * Kills the sidecar again and again under workloads that notice any error, wrong byte or repeated
@@ -106,17 +107,24 @@ class SurvivalTest {
   }
 
   /** A new sidecar's first large request is the one that takes the kernel longest to hand over. */
-  @Test
-  void aKillDuringTheHandOverOfARequestDoesNotFailIt() throws Exception {
+  @ParameterizedTest
+  @ValueSource(booleans = {true, false})
+  void aKillDuringTheHandOverOfARequestDoesNotFailIt(boolean fileIsInherited) throws Exception {
     try (var threads = Executors.newCachedThreadPool();
         var kubelet = new Kubelet(Kubelet.POD_OF_THE_TEST, true);
         var arena = Arena.ofShared()) {
       kubelet.startSidecar(WritePolicy.WRITE_THROUGH);
       var data = arena.allocate(FuseDevice.MAX_IO_BYTES, 4096);
-      try (var file = OpenFile.direct(kubelet.mount.resolve("large"))) {
-        for (int kill = 1; kill <= 10; kill++) {
-          byte[] bytes = random(kill, FuseDevice.MAX_IO_BYTES);
-          data.copyFrom(MemorySegment.ofArray(bytes));
+      for (int kill = 1; kill <= 6; kill++) {
+        byte[] bytes = random(kill, FuseDevice.MAX_IO_BYTES);
+        data.copyFrom(MemorySegment.ofArray(bytes));
+        if (!fileIsInherited) {
+          restart(kubelet);
+        }
+        try (var file = OpenFile.direct(kubelet.mount.resolve("large"))) {
+          if (fileIsInherited) {
+            restart(kubelet);
+          }
           long writeAt = System.nanoTime() + 20_000_000;
           var written =
               threads.submit(
@@ -125,15 +133,17 @@ class SurvivalTest {
                     return Io.writeAt(file.fd(), 0, data);
                   });
           spinUntil(writeAt + kill * 100_000L);
-          kubelet.killSidecar();
-          kubelet.startSidecar(WritePolicy.WRITE_THROUGH);
+          restart(kubelet);
           assertThat(written.get(60, TimeUnit.SECONDS)).isEqualTo(bytes.length);
           assertThat(kubelet.rig.origin.resolve("large")).hasBinaryContent(bytes);
-          kubelet.killSidecar();
-          kubelet.startSidecar(WritePolicy.WRITE_THROUGH);
         }
       }
     }
+  }
+
+  private static void restart(Kubelet kubelet) throws IOException {
+    kubelet.killSidecar();
+    kubelet.startSidecar(WritePolicy.WRITE_THROUGH);
   }
 
   private static void spinUntil(long nanos) {
