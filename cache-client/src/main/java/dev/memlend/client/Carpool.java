@@ -17,7 +17,7 @@ final class Carpool {
   private static final long NANOS_PER_TRIP = 15_000;
 
   /** With fewer, a handful of readers would queue while a core stood idle. */
-  private static final int MIN_TRIPS = 4;
+  private static final int MIN_TRIPS = 6;
 
   /** A larger read spends its time on its bytes, so it waits only for want of a connection. */
   private static final int SMALL_BYTES = 2 * Seal.BLOCK_BYTES;

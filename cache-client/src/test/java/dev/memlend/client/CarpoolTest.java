@@ -53,7 +53,7 @@ class CarpoolTest {
   }
 
   @ParameterizedTest
-  @CsvSource({"4096, 4", "65536, 8"})
+  @CsvSource({"4096, 6", "65536, 8"})
   void onlyLargeReadsTakeEveryConnection(int bytes, int trips) {
     for (int i = 0; i < 10; i++) {
       var _ = travel(bytes, /* connections= */ 8, Rig.AGES, this::deliver);
