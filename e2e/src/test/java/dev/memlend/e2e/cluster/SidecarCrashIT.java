@@ -161,7 +161,13 @@ class SidecarCrashIT {
   private static void signalAll(String container, String signal) {
     var searches =
         pods.values().stream().map(pod -> HostPod.searchFor(pod.status(container))).toList();
-    host.sh("kill -%s $(%s)".formatted(signal, String.join("; ", searches)));
+    // A container's first process takes the others with it, perhaps before their turn.
+    host.sh(
+        """
+        pids=$(%s); test -n "$pids"
+        for pid in $pids; do kill -%s $pid || test ! -e /proc/$pid; done
+        """
+            .formatted(String.join("; ", searches), signal));
   }
 
   private static void awaitRunning(String container, int restarts) {
