@@ -14,7 +14,13 @@ public enum VolumeKind {
   NETWORK,
 
   /** As a network one, and inode numbers may be made up anew for each mount. */
-  UNKNOWN;
+  UNKNOWN,
+
+  /** Mountpoint for S3. It numbers inodes in lookup order, but its mtime is the server's. */
+  MOUNTPOINT,
+
+  /** rclone, s3fs, gcsfuse and blobfuse, which have no true ctime and let a writer set mtime. */
+  BUCKET;
 
   /** A write sets the times first and moves its data afterwards. */
   public static final Duration SETTLING = Duration.ofSeconds(2);
@@ -29,6 +35,15 @@ public enum VolumeKind {
       case 0x6969, 0x00c36400, 0x0bd00bd0, 0x47504653 -> NETWORK;
       default -> UNKNOWN;
     };
+  }
+
+  public boolean isLocal() {
+    return this == LOCAL;
+  }
+
+  /** Whether it shows an object store, where a file is known by its path alone. */
+  public boolean isBucket() {
+    return this == MOUNTPOINT || this == BUCKET;
   }
 
   /**

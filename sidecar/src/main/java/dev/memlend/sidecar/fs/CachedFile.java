@@ -1,5 +1,6 @@
 package dev.memlend.sidecar.fs;
 
+import dev.memlend.protocol.VolumeKind;
 import dev.memlend.sidecar.linux.ErrnoException;
 import dev.memlend.sidecar.linux.Identity;
 import dev.memlend.sidecar.linux.Stat;
@@ -27,6 +28,7 @@ final class CachedFile {
   final Identity identity;
   final FileVersion version;
   final Timestamps timestamps;
+  final FreshPages freshPages;
 
   /** What keys need besides the volume's identity, where inode numbers prove nothing. */
   private final String keyScope;
@@ -40,7 +42,12 @@ final class CachedFile {
   private volatile long changedNanos = checkedNanos - RECHECK_NANOS;
 
   /** The version at one instant. */
-  record Check(Stat stat, boolean trusted, int epoch) {}
+  record Check(Stat stat, boolean trusted, int epoch) {
+    /** What the node table holds while the kernel's pages are of this version. */
+    long pagesStamp() {
+      return stat.stamp();
+    }
+  }
 
   /** A change that reports which bytes it touched. */
   record Extent(long start, long end) {
@@ -69,12 +76,18 @@ final class CachedFile {
       FileVersion version,
       Timestamps timestamps,
       String keyScope,
+      FreshPages freshPages,
       NodeTable nodes) {
     this.identity = identity;
     this.version = version;
     this.timestamps = timestamps;
     this.keyScope = keyScope;
+    this.freshPages = freshPages;
     this.nodes = nodes;
+  }
+
+  VolumeKind kind() {
+    return timestamps.kind();
   }
 
   /** Looks for changes by others, asking the server of a network volume. */
@@ -153,13 +166,13 @@ final class CachedFile {
    * Call it before a close or an unlock lets another writer in. A write of theirs in the same tick
    * as our last would leave the attributes as they are.
    */
-  void yieldToOthers(long node) {
+  void yieldToOthers(Handle handle) {
     long rest = changedNanos + Timestamps.TICK.toNanos() - System.nanoTime();
     if (timestamps != Timestamps.COARSE || rest <= 0) {
       return;
     }
     if (version.size() < WORTH_A_TICK_BYTES) {
-      distrust(node);
+      distrust(handle.node);
       return;
     }
     for (long until = System.nanoTime() + rest; rest > 0; rest = until - System.nanoTime()) {

@@ -1,5 +1,7 @@
 package dev.memlend.sidecar.fs;
 
+import dev.memlend.client.PageCache;
+import dev.memlend.protocol.VolumeKind;
 import dev.memlend.sidecar.linux.ErrnoException;
 import dev.memlend.sidecar.linux.Identity;
 import dev.memlend.sidecar.linux.Kernel;
@@ -28,14 +30,16 @@ final class CachedFiles {
   private static final int WRITTEN_CHUNKS = 16_384;
 
   private final NodeTable nodes;
+  private final FreshPages freshPages;
   private final boolean multigrainKernel = Kernel.isAtLeast(6, 13);
   private final Semaphore budget = new Semaphore(WRITTEN_CHUNKS);
   private final Map<Integer, Timestamps> timestampsByDevice = new ConcurrentHashMap<>();
   private final Map<Identity, CachedFile> open = new HashMap<>();
   private final LinkedHashMap<Identity, CachedFile> closed = new LinkedHashMap<>();
 
-  CachedFiles(NodeTable nodes) {
+  CachedFiles(NodeTable nodes, Volume volume, PageCache cache) {
     this.nodes = nodes;
+    freshPages = new FreshPages(cache);
   }
 
   CachedFile acquire(long node, int fd, Stat stat) throws ErrnoException {
@@ -50,6 +54,7 @@ final class CachedFiles {
                 new FileVersion(stat, Moment.now(), timestamps, budget),
                 timestamps,
                 scope,
+                freshPages,
                 nodes);
         file.users = 1;
         open.put(file.identity, file);
@@ -99,7 +104,11 @@ final class CachedFiles {
     return path == null ? UUID.randomUUID().toString() : path.latin1();
   }
 
-  Timestamps timestampsOf(int fd, Stat stat) throws ErrnoException {
+  VolumeKind kindOf(int fd, Stat stat) throws ErrnoException {
+    return timestampsOf(fd, stat).kind();
+  }
+
+  private Timestamps timestampsOf(int fd, Stat stat) throws ErrnoException {
     var known = timestampsByDevice.get(stat.identity().device());
     if (known == null) {
       known = Timestamps.of(VolumeStat.of(fd).magic(), multigrainKernel);

@@ -178,12 +178,12 @@ final class FileOps {
 
   private void flush(Request request, Reply reply) throws ErrnoException {
     var handle = use(request);
-    handle.file.yieldToOthers(handle.node);
+    handle.file.yieldToOthers(handle);
     try {
       if (handle.isWritable()) {
         tree.writeBack().checkNoError(handle.node);
       }
-      if (handle.isWritable() && !handle.file.timestamps.isLocal()) {
+      if (handle.isWritable() && !handle.file.kind().isLocal()) {
         Io.flush(handle.fd);
       }
     } finally {

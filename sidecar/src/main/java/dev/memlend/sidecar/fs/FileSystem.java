@@ -37,20 +37,19 @@ public final class FileSystem implements AutoCloseable {
     Credentials.clearUmask();
     var nodes = new NodeTable(state, Stat.of(volume.root()).identity());
     var retries = new Retries(chores);
-    var files = new CachedFiles(nodes);
+    var files = new CachedFiles(nodes, volume, cache);
     var buffers = new WorkerBuffers();
     var handles = new Handles(custodian, files, buffers::expectWrites);
     var origin = new Origin(volume.root(), nodes, handles, retries, volume.impersonation());
     locks = new Locks(custodian);
     inherit(inheritance.descriptors(), handles, locks);
     var intents = new Intents(state);
-    var freshPages = new FreshPages(cache);
-    var volumeWrites = new VolumeWrites(volume, freshPages, intents);
+    var volumeWrites = new VolumeWrites(volume, intents);
     var writeBack = new WriteBack(volume.dirtyLog(), handles, nodes, volumeWrites);
     tree =
         new Tree(
             nodes, origin, handles, files, retries, intents, volume.impersonation(), writeBack);
-    republisher = new Republisher(tree, volume, cache, freshPages);
+    republisher = new Republisher(tree, volume, cache);
 
     var kernelCache = new KernelCache(inheritance.device(), custodian, nodes, retries);
     var handlers = new EnumMap<Op, Handler>(Op.class);
@@ -62,7 +61,7 @@ public final class FileSystem implements AutoCloseable {
             tree,
             kernelCache,
             locks,
-            new Reads(cache, volume, freshPages),
+            new Reads(cache, volume),
             new Writes(volumeWrites, writeBack, volume.impersonation()),
             republisher)
         .register(handlers);

@@ -13,15 +13,13 @@ final class Handle {
   final int fd;
   final int accessMode;
   final CachedFile file;
+  final VolumeReader reader;
 
   /** The owners whose range locks were first taken through this handle. */
   final Set<Long> lockOwners = ConcurrentHashMap.newKeySet(0);
 
   /** See {@link KernelCache#confirmOpen}. */
   volatile int unconfirmedEpoch = NO_EPOCH;
-
-  /** Whether the volume's own readahead has been turned off for the descriptor. */
-  volatile boolean readsExactly;
 
   private long writtenFrom = Long.MAX_VALUE;
   private long writtenTo;
@@ -33,6 +31,7 @@ final class Handle {
     this.fd = fd;
     this.accessMode = accessMode;
     this.file = file;
+    reader = new VolumeReader(fd);
   }
 
   synchronized void noteWritten(CachedFile.Extent extent) {

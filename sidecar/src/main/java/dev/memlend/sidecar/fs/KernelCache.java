@@ -72,7 +72,7 @@ final class KernelCache {
   }
 
   private boolean holdsCurrentPages(long node, CachedFile.Check check) {
-    return check.trusted() && nodes.stamp(node, NodeTable.Cached.PAGES) == check.stat().stamp();
+    return check.trusted() && nodes.stamp(node, NodeTable.Cached.PAGES) == check.pagesStamp();
   }
 
   /** Returns whether the kernel's were out of date. */

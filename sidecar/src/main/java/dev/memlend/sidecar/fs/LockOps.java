@@ -68,7 +68,7 @@ final class LockOps implements AutoCloseable {
     var waiter = new Waiter(request.unique(), wishOf(request), request.op() == Op.SETLKW);
     var wish = waiter.wish;
     if (wish.lock().type() != RangeLock.EXCLUSIVE) {
-      wish.handle().file.yieldToOthers(wish.handle().node);
+      wish.handle().file.yieldToOthers(wish.handle());
     }
     if (wish.lock().type() == RangeLock.UNLOCKED) {
       locks.apply(wish);

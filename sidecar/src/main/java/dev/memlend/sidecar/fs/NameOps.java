@@ -176,7 +176,7 @@ final class NameOps {
       } catch (ErrnoException e) {
         if (!e.is(Errno.ENOTEMPTY)
             || attempt == RMDIR_ATTEMPTS
-            || tree.files().timestampsOf(parent.fd(), parent.stat()).isLocal()) {
+            || tree.files().kindOf(parent.fd(), parent.stat()).isLocal()) {
           throw e;
         }
         LockSupport.parkNanos(RMDIR_PAUSE.toNanos());

@@ -25,10 +25,8 @@ final class Reads {
 
   private final PageCache cache;
   private final Volume volume;
-  private final FreshPages freshPages;
 
-  Reads(PageCache cache, Volume volume, FreshPages freshPages) {
-    this.freshPages = freshPages;
+  Reads(PageCache cache, Volume volume) {
     this.cache = cache;
     this.volume = volume;
   }
@@ -44,7 +42,7 @@ final class Reads {
     if (ids == null) {
       return cache.readUncached(new Untrusted(handle), offset, into);
     }
-    freshPages.prepare(ids, offset, into.byteSize());
+    file.freshPages.prepare(ids, offset, into.byteSize());
     return cache.read(new Trusted(handle, ids, offset, into.byteSize()), offset, into);
   }
 
@@ -114,10 +112,7 @@ final class Reads {
     @Override
     public int read(long offset, MemorySegment into) throws IOException {
       // The volume would read ahead into pages that agents hold, and keep a second copy of them.
-      if (!handle.readsExactly) {
-        Io.stopReadahead(handle.fd);
-        handle.readsExactly = true;
-      }
+      handle.reader.stopReadahead();
       int count = readVolume(handle, offset, into);
       if (count > 0) {
         dropVolumeCopy(offset, count);

@@ -46,18 +46,16 @@ final class Republisher implements AutoCloseable {
   private final Tree tree;
   private final Volume volume;
   private final PageCache cache;
-  private final FreshPages freshPages;
   private final Chores chores = new Chores("republisher");
   private final Map<Long, Job> jobs = new ConcurrentHashMap<>();
 
   private record Job(
       long node, long stamp, CachedFile.Extent extent, long dueNanos, int postponements) {}
 
-  Republisher(Tree tree, Volume volume, PageCache cache, FreshPages freshPages) {
+  Republisher(Tree tree, Volume volume, PageCache cache) {
     this.tree = tree;
     this.volume = volume;
     this.cache = cache;
-    this.freshPages = freshPages;
   }
 
   /** Call it when a handle is released, before it is closed. */
@@ -161,7 +159,7 @@ final class Republisher implements AutoCloseable {
     if (ids == null || ids.written().isEmpty()) {
       return false;
     }
-    freshPages.prepare(ids, offset, page.byteSize());
+    file.freshPages.prepare(ids, offset, page.byteSize());
     return cache.peek(ids.keyOf(offset / PAGE_BYTES), page);
   }
 

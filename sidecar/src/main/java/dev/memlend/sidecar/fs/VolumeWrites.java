@@ -14,12 +14,10 @@ import org.jspecify.annotations.Nullable;
 /** Puts bytes on the volume, and tells the cache what the file now holds. */
 final class VolumeWrites {
   private final Volume volume;
-  private final FreshPages freshPages;
   private final Appends appends;
 
-  VolumeWrites(Volume volume, FreshPages freshPages, Intents intents) {
+  VolumeWrites(Volume volume, Intents intents) {
     this.volume = volume;
-    this.freshPages = freshPages;
     this.appends = new Appends(intents);
   }
 
@@ -91,7 +89,7 @@ final class VolumeWrites {
             });
     handle.noteWritten(outcome.extent);
     if (outcome.before != null && outcome.after != null) {
-      freshPages.wrote(
+      file.freshPages.wrote(
           outcome.before,
           outcome.after,
           outcome.extent.start(),

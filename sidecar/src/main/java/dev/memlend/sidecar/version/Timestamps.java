@@ -40,8 +40,12 @@ public enum Timestamps {
       case LOCAL ->
           multigrainKernel && EXT4_XFS_BTRFS_TMPFS.contains(fileSystemMagic) ? FINE : COARSE;
       case NETWORK -> NETWORK;
-      case UNKNOWN -> UNKNOWN;
+      case UNKNOWN, MOUNTPOINT, BUCKET -> UNKNOWN;
     };
+  }
+
+  public VolumeKind kind() {
+    return kind;
   }
 
   /** Whether a stat before and after each of our own writes can tell them from those of others. */
