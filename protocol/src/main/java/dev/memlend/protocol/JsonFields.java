@@ -53,9 +53,11 @@ record JsonFields(Map<String, Object> values) {
   }
 
   List<JsonFields> objects(String name) {
-    return get(name, Items.class).values.stream()
-        .map(item -> as(name, item, JsonFields.class))
-        .toList();
+    return items(name, JsonFields.class);
+  }
+
+  List<String> texts(String name) {
+    return items(name, String.class);
   }
 
   /** The parser's own message may quote the text. */
@@ -71,6 +73,10 @@ record JsonFields(Map<String, Object> values) {
   @Override
   public String toString() {
     return values.keySet().toString();
+  }
+
+  private <T> List<T> items(String name, Class<T> type) {
+    return get(name, Items.class).values.stream().map(item -> as(name, item, type)).toList();
   }
 
   private <T> T get(String name, Class<T> type) {

@@ -2,10 +2,14 @@ package dev.memlend.protocol;
 
 import static java.util.Objects.requireNonNull;
 
+import com.fasterxml.jackson.annotation.JsonInclude;
 import com.fasterxml.jackson.annotation.JsonProperty;
+import java.util.Collections;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Set;
+import java.util.TreeSet;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -14,9 +18,17 @@ import org.jspecify.annotations.Nullable;
  * @param revision changes whenever the rest does
  * @param volumes the identity of each cached volume, by its name in the pod
  * @param claim absent while the pod's claim does not exist
+ * @param dataRevision the claim's {@code spec.revision}, which is part of every page's key; empty
+ *     if it has none
+ * @param singleWriters the names of those {@code volumes} on which no two write one file at once
  */
 public record Placement(
-    int version, String revision, Map<String, String> volumes, @Nullable Claim claim) {
+    int version,
+    String revision,
+    Map<String, String> volumes,
+    @Nullable Claim claim,
+    @JsonInclude(JsonInclude.Include.NON_EMPTY) String dataRevision,
+    @JsonInclude(JsonInclude.Include.NON_EMPTY) Set<String> singleWriters) {
   public static final int VERSION = 1;
 
   /** Whether a page is published when it is read, or only when the local tier evicts it. */
@@ -82,6 +94,15 @@ public record Placement(
     checkVersion(version);
     requireNonNull(revision, "revision");
     volumes = Map.copyOf(volumes);
+    requireNonNull(dataRevision, "dataRevision");
+    // Sorted, so that equal placements are the same text.
+    singleWriters = Collections.unmodifiableSet(new TreeSet<>(singleWriters));
+  }
+
+  /** With no data revision, and no volume that has a single writer. */
+  public Placement(
+      int version, String revision, Map<String, String> volumes, @Nullable Claim claim) {
+    this(version, revision, volumes, claim, "", Set.of());
   }
 
   static int checkVersion(int version) {

@@ -7,6 +7,7 @@ import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.util.Base64;
 import java.util.HashMap;
+import java.util.Set;
 
 /** The sidecar's half of the placement call. Unknown fields are skipped. See {@link JsonFields}. */
 final class PlacementJson {
@@ -46,7 +47,13 @@ final class PlacementJson {
     var volumes = new HashMap<String, String>();
     named.values().keySet().forEach(name -> volumes.put(name, named.text(name)));
     var claim = fields.has("claim") ? claim(fields.object("claim")) : null;
-    return new Placement(version, fields.text("revision"), volumes, claim);
+    return new Placement(
+        version,
+        fields.text("revision"),
+        volumes,
+        claim,
+        fields.has("dataRevision") ? fields.text("dataRevision") : "",
+        fields.has("singleWriters") ? Set.copyOf(fields.texts("singleWriters")) : Set.of());
   }
 
   private static Placement.Claim claim(JsonFields fields) {

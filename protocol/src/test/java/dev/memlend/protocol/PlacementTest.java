@@ -4,6 +4,8 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import java.util.Map;
+import java.util.Set;
 import org.junit.jupiter.api.Test;
 
 class PlacementTest {
@@ -35,6 +37,33 @@ class PlacementTest {
         .containsExactly(new Placement.Agent("node1", new Endpoint("10.0.0.1", 7070), 3));
     assertThat(new String(placement.toJson(), UTF_8)).isEqualTo(DOCUMENT);
     assertThat(placement.toString()).doesNotContain(KEY);
+  }
+
+  @Test
+  void anOlderOperatorGivesNoDataRevisionAndNoSingleWriter() throws Exception {
+    var placement = parse(DOCUMENT);
+    assertThat(placement.dataRevision()).isEmpty();
+    assertThat(placement.singleWriters()).isEmpty();
+    assertThat(placement).isEqualTo(new Placement(1, "r7", placement.volumes(), placement.claim()));
+  }
+
+  @Test
+  void theDataRevisionAndSingleWritersAreThisText() throws Exception {
+    var placement = new Placement(1, "r7", Map.of(), null, "v\"2\" é", Set.of("wal", "data"));
+    assertThat(new String(placement.toJson(), UTF_8))
+        .isEqualTo(
+            """
+            {"version":1,"revision":"r7","volumes":{},"dataRevision":"v\\"2\\" é",\
+            "singleWriters":["data","wal"]}""");
+    assertThat(Placement.fromJson(placement.toJson())).isEqualTo(placement);
+  }
+
+  @Test
+  void singleWritersThatAreNotNamesAreRefused() {
+    assertThatThrownBy(
+            () -> parse(DOCUMENT.replace("\"claim\":", "\"singleWriters\":[true],\"claim\":")))
+        .isInstanceOf(MalformedException.class)
+        .hasMessageContaining("singleWriters");
   }
 
   @Test
