@@ -9,6 +9,8 @@ spec:
   minSize: 256Mi
   # One pod reads the disk, so no page needs to be both in its sidecar and on an agent.
   mode: Exclusive
+  # Only that pod writes the files, so their pages can outlast its writes.
+  singleWriter: true
 ---
 apiVersion: v1
 kind: Service

@@ -64,7 +64,7 @@ spec:
             properties:
               admission:
                 default: Always
-                description: Always stores every page that is read or written. SecondRead
+                description: Always stores every page from its first read. SecondRead
                   stores a page only from its second read, by any pod, so that data
                   read once takes no memory.
                 enum:
@@ -125,6 +125,20 @@ spec:
                 maximum: 8.0
                 minimum: 1.0
                 type: integer
+              revision:
+                description: Text of up to 128 characters that is part of every page's
+                  key, so a new value makes pods read their volumes again. rclone,
+                  s3fs, gcsfuse and blobfuse mounts are cached only while it is set.
+                maxLength: 128
+                type: string
+              singleWriter:
+                default: false
+                description: A promise that no two pods or outside programs write
+                  one file at once. A writer counts from its first write until it
+                  closes or unlocks the file. Pods then keep a file's pages across
+                  their own writes, and offer written pages to other pods. A false
+                  promise can give wrong bytes. A ReadWriteOncePod volume needs none.
+                type: boolean
               size:
                 anyOf:
                 - type: integer

@@ -119,7 +119,7 @@ spec:
                 type: string
               conditions:
                 description: Ready is true once the files have been read back from
-                  the cache.
+                  the cache, until the claim's revision changes.
                 items:
                   properties:
                     lastTransitionTime:
@@ -143,6 +143,10 @@ spec:
               readBytes:
                 description: How much of that has been read.
                 type: integer
+              revision:
+                description: The claim's revision when the pods were made. Absent
+                  if it had none.
+                type: string
               totalBytes:
                 description: The size of the files, as far as the pods have listed
                   them.

@@ -17,5 +17,11 @@ public final class Api {
   /** The name of the injected container. */
   public static final String SIDECAR = "memlend";
 
+  /**
+   * The attribute by which a cached volume tells the node plugin what its sidecar can handle. The
+   * volumes of a 0.2.0 sidecar lack it.
+   */
+  public static final String SIDECAR_LEVEL_ATTRIBUTE = "sidecarLevel";
+
   private Api() {}
 }

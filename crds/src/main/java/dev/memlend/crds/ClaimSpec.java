@@ -8,6 +8,7 @@ import io.fabric8.generator.annotation.Default;
 import io.fabric8.generator.annotation.Max;
 import io.fabric8.generator.annotation.Min;
 import io.fabric8.generator.annotation.Required;
+import io.fabric8.generator.annotation.Size;
 import io.fabric8.generator.annotation.ValidationRule;
 import io.fabric8.kubernetes.api.model.Quantity;
 import java.util.Objects;
@@ -78,18 +79,46 @@ public record ClaimSpec(
             message = "must be from 1Mi to 64Gi")
         Quantity localCache,
     @JsonPropertyDescription(
-            "Always stores every page that is read or written. SecondRead stores a page only from"
+            "Always stores every page from its first read. SecondRead stores a page only from"
                 + " its second read, by any pod, so that data read once takes no memory.")
         @Default("Always")
-        Admission admission) {
+        Admission admission,
+    @JsonPropertyDescription(
+            "A promise that no two pods or outside programs write one file at once. A writer counts"
+                + " from its first write until it closes or unlocks the file. Pods then keep a file's"
+                + " pages across their own writes, and offer written pages to other pods. A false"
+                + " promise can give wrong bytes. A ReadWriteOncePod volume needs none.")
+        @Default("false")
+        boolean singleWriter,
+    @JsonPropertyDescription(
+            "Text of up to 128 characters that is part of every page's key, so a new value makes"
+                + " pods read their volumes again. rclone, s3fs, gcsfuse and blobfuse mounts are"
+                + " cached only while it is set.")
+        @Size(max = ClaimSpec.MAX_REVISION_LENGTH)
+        @Nullable String revision) {
   public static final String DEFAULT_LOCAL_CACHE = "64Mi";
+  public static final int MAX_REVISION_LENGTH = 128;
 
   /** A claim that was stored without an admission has {@code Always}. */
   public ClaimSpec {
     admission = Objects.requireNonNullElse(admission, Admission.ALWAYS);
   }
 
-  /** With the default admission. */
+  /** With no promise of a single writer, and no revision. */
+  public ClaimSpec(
+      Quantity size,
+      @Nullable Quantity minSize,
+      int priority,
+      Mode mode,
+      WritePolicy writePolicy,
+      boolean encryption,
+      Quantity localCache,
+      Admission admission) {
+    this(
+        size, minSize, priority, mode, writePolicy, encryption, localCache, admission, false, null);
+  }
+
+  /** With the default admission too. */
   public ClaimSpec(
       Quantity size,
       @Nullable Quantity minSize,
@@ -99,6 +128,11 @@ public record ClaimSpec(
       boolean encryption,
       Quantity localCache) {
     this(size, minSize, priority, mode, writePolicy, encryption, localCache, Admission.ALWAYS);
+  }
+
+  /** An absent revision and an empty one mean the same. */
+  public String revisionOrEmpty() {
+    return Objects.requireNonNullElse(revision, "");
   }
 
   /** Which pages go to an agent. */

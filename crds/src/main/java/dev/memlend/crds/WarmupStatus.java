@@ -18,9 +18,23 @@ public record WarmupStatus(
         @Nullable String progress,
     @JsonPropertyDescription("When it succeeded or failed for good. Absent until then.")
         @Nullable String completionTime,
-    @JsonPropertyDescription("Ready is true once the files have been read back from the cache.")
-        List<Condition> conditions) {
+    @JsonPropertyDescription(
+            "Ready is true once the files have been read back from the cache, until the claim's"
+                + " revision changes.")
+        List<Condition> conditions,
+    @JsonPropertyDescription("The claim's revision when the pods were made. Absent if it had none.")
+        @Nullable String revision) {
   public WarmupStatus {
     conditions = conditions == null ? List.of() : List.copyOf(conditions);
+  }
+
+  /** For a claim with no revision. */
+  public WarmupStatus(
+      long totalBytes,
+      long readBytes,
+      @Nullable String progress,
+      @Nullable String completionTime,
+      List<Condition> conditions) {
+    this(totalBytes, readBytes, progress, completionTime, conditions, null);
   }
 }

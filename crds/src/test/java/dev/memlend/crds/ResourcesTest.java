@@ -26,6 +26,14 @@ class ResourcesTest {
   }
 
   @Test
+  void aClaimStoredByAnOlderReleaseHasNoSingleWriterAndNoRevision() {
+    ClaimSpec stored = json.unmarshal("spec: {size: 1Gi}", CacheClaim.class).getSpec();
+    assertThat(stored.singleWriter()).isFalse();
+    assertThat(stored.revisionOrEmpty()).isEmpty();
+    assertThat(json.asJson(stored)).doesNotContain("revision");
+  }
+
+  @Test
   void aDonorWithoutGrantsHasAnEmptyList() {
     assertThat(json.unmarshal("metadata: {name: a}", MemoryDonor.class).getSpec().grants())
         .isEmpty();

@@ -28,6 +28,7 @@ class ClaimValidationIT {
           {size: 1Gi, priority: 0}    | spec.priority
           {size: 1Gi, mode: Private}  | spec.mode
           {size: 1Gi, localCache: 1K} | spec.localCache
+          {size: 1Gi, revision: 2}    | spec.revision
           """)
   void refusesABadClaim(String spec, String field) {
     var result = new Claim(sandbox, "bad", spec).tryApply();

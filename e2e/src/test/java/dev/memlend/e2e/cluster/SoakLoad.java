@@ -33,7 +33,8 @@ final class SoakLoad {
   SoakLoad(Sandbox sandbox, long seed) throws IOException {
     this.sandbox = sandbox;
     this.seed = seed;
-    shared = new Claim(sandbox, "shared", "{size: 384Mi, localCache: 1Mi}");
+    // Each file has one writer. The other claim does not say so, so that both rules are tried.
+    shared = new Claim(sandbox, "shared", "{size: 384Mi, localCache: 1Mi, singleWriter: true}");
     volume = Volume.create(sandbox, "soak");
     folder = Path.of(volume.folderOnNodes(sandbox.cluster().settings()));
     new FixedFiles(seed).writeTo(folder);

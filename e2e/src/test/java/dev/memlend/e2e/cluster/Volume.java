@@ -14,6 +14,8 @@ final class Volume {
     }
   }
 
+  private static final String HOST_PATH = "hostPath: {path: '%s', type: Directory}";
+
   private final String name;
   private final RunningPod helper;
   private final String folder;
@@ -25,7 +27,11 @@ final class Volume {
   }
 
   static Volume create(Sandbox sandbox, String name) {
-    return create(sandbox, name, "ReadWriteMany", "hostPath: {path: '%s', type: Directory}");
+    return create(sandbox, name, "ReadWriteMany", HOST_PATH);
+  }
+
+  static Volume createForOnePod(Sandbox sandbox, String name) {
+    return create(sandbox, name, "ReadWriteOncePod", HOST_PATH);
   }
 
   /** One that only this node mounts. Unlike a hostPath volume, it honours {@code fsGroup}. */

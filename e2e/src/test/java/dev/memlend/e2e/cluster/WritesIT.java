@@ -3,6 +3,7 @@ package dev.memlend.e2e.cluster;
 import static dev.memlend.e2e.Patience.letFilesSettle;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.memlend.e2e.Metrics;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -11,13 +12,14 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 class WritesIT {
   @RegisterExtension static final Sandbox sandbox = Sandbox.restricted();
 
+  private static Claim claim;
   private static Volume volume;
   private static RunningPod writer;
   private static RunningPod other;
 
   @BeforeAll
   static void startTwoPodsOnOneVolume() {
-    var claim = new Claim(sandbox, "scratch", "{size: 256Mi}").apply();
+    claim = new Claim(sandbox, "scratch", "{size: 256Mi}").apply();
     var nodes = sandbox.memlend().nodes();
     volume = Volume.create(sandbox, "scratch");
     writer =
@@ -58,5 +60,24 @@ class WritesIT {
     writer.sh("echo changed | dd of=/data/model bs=1 seek=1000000 conv=notrunc");
 
     assertThat(other.sh(checksum)).isNotEqualTo(before).isEqualTo(volume.sh("md5sum <model"));
+  }
+
+  @Test
+  void aReadWriteOncePodVolumeKeepsItsPagesAcrossWritesUnasked() {
+    // More than the app's memory can hold, and less than its sidecar's local tier.
+    long bytes = 32 << 20;
+    var disk = Volume.createForOnePod(sandbox, "disk");
+    disk.sh("head -c " + bytes + " /dev/urandom >table; chmod 666 table");
+    var owner = new Workload(sandbox, "owner", claim, disk).start().awaitAgentsOf(claim);
+    letFilesSettle();
+    String unwritten = owner.sh("md5sum </data/table");
+    Metrics before = owner.sidecarMetrics();
+
+    String written = owner.sh("exec 3<>/data/table; echo changed >&3; md5sum </data/table");
+
+    Metrics pass = owner.sidecarMetrics().since(before);
+    assertThat(written).isNotEqualTo(unwritten).isEqualTo(disk.sh("md5sum <table"));
+    pass.assertVolumeAtMost(bytes * 5 / 100);
+    assertThat(pass.bytesFrom("local") + pass.bytesFrom("remote")).isPositive();
   }
 }

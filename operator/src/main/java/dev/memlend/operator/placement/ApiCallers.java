@@ -10,6 +10,8 @@ import dev.memlend.operator.https.Refusal;
 import dev.memlend.operator.injection.VolumeNames;
 import dev.memlend.protocol.PlacementRequest;
 import dev.memlend.protocol.Secret;
+import io.fabric8.kubernetes.api.model.PersistentVolume;
+import io.fabric8.kubernetes.api.model.PersistentVolumeClaim;
 import io.fabric8.kubernetes.api.model.Pod;
 import io.fabric8.kubernetes.api.model.Volume;
 import io.fabric8.kubernetes.api.model.authentication.TokenReviewBuilder;
@@ -18,11 +20,13 @@ import io.fabric8.kubernetes.client.KubernetesClient;
 import io.fabric8.kubernetes.client.KubernetesClientException;
 import java.time.Duration;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
-import java.util.Optional;
+import java.util.Set;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -31,6 +35,7 @@ public final class ApiCallers implements Caller.Source {
   private static final Logger LOG = LoggerFactory.getLogger(ApiCallers.class);
   private static final Pattern SERVICE_ACCOUNT =
       Pattern.compile("system:serviceaccount:([^:]+):[^:]+");
+  private static final List<String> ONE_POD = List.of("ReadWriteOncePod");
 
   private final KubernetesClient client;
   private final Gate gate = new Gate(32, "token reviews");
@@ -102,9 +107,21 @@ public final class ApiCallers implements Caller.Source {
     var names =
         pod.getSpec().getVolumes().stream().map(Volume::getName).collect(Collectors.toSet());
     var identities = new HashMap<String, String>();
+    var soleMounts = new HashSet<String>();
     for (Volume volume : pod.getSpec().getVolumes()) {
-      if (names.contains(VolumeNames.cacheOf(volume.getName()))) {
-        identityOf(volume, pod).ifPresent(identity -> identities.put(volume.getName(), identity));
+      if (!names.contains(VolumeNames.cacheOf(volume.getName()))) {
+        continue;
+      }
+      String pvc = pvcOf(volume, pod);
+      if (pvc != null) {
+        Binding binding = bindingOf(pvc, metadata.getNamespace());
+        identities.put(volume.getName(), binding.identity());
+        if (binding.isForOnePod() && isNamedOnce(pvc, pod)) {
+          soleMounts.add(volume.getName());
+        }
+      } else if (volume.getNfs() != null) {
+        var nfs = volume.getNfs();
+        identities.put(volume.getName(), "nfs:" + nfs.getServer() + ":" + nfs.getPath());
       }
     }
     return new Caller(
@@ -112,38 +129,51 @@ public final class ApiCallers implements Caller.Source {
         metadata.getUid(),
         claim,
         Map.copyOf(identities),
+        Set.copyOf(soleMounts),
         metadata.getLabels().containsKey(Api.WARMUP_LABEL));
   }
 
-  private Optional<String> identityOf(Volume volume, Pod pod) throws Refusal {
-    if (volume.getNfs() != null) {
-      return Optional.of("nfs:" + volume.getNfs().getServer() + ":" + volume.getNfs().getPath());
-    }
+  private static @Nullable String pvcOf(Volume volume, Pod pod) {
     if (volume.getPersistentVolumeClaim() != null) {
-      return Optional.of(boundTo(volume.getPersistentVolumeClaim().getClaimName(), pod));
+      return volume.getPersistentVolumeClaim().getClaimName();
     }
-    if (volume.getEphemeral() != null) {
-      return Optional.of(boundTo(pod.getMetadata().getName() + "-" + volume.getName(), pod));
-    }
-    return Optional.empty();
+    return volume.getEphemeral() == null
+        ? null
+        : pod.getMetadata().getName() + "-" + volume.getName();
   }
 
-  /** The PV's UID, because a clone or a restored snapshot repeats inode numbers and times. */
-  private String boundTo(String pvcName, Pod pod) throws Refusal {
-    var pvc =
-        client
-            .persistentVolumeClaims()
-            .inNamespace(pod.getMetadata().getNamespace())
-            .withName(pvcName)
-            .get();
+  /** A second volume of the same PVC is another way to write it, which the first does not see. */
+  private static boolean isNamedOnce(String pvc, Pod pod) {
+    return pod.getSpec().getVolumes().stream().filter(each -> pvc.equals(pvcOf(each, pod))).count()
+        == 1;
+  }
+
+  private Binding bindingOf(String pvcName, String namespace) throws Refusal {
+    var pvc = client.persistentVolumeClaims().inNamespace(namespace).withName(pvcName).get();
     String pvName = pvc == null ? null : pvc.getSpec().getVolumeName();
     var pv =
         pvName == null || pvName.isEmpty()
             ? null
             : client.persistentVolumes().withName(pvName).get();
-    if (pv == null) {
+    if (pvc == null || pv == null) {
       throw new Refusal(503, "PersistentVolumeClaim " + pvcName + " is not bound");
     }
-    return "pv:" + pv.getMetadata().getUid();
+    return new Binding(pvc, pv);
+  }
+
+  private record Binding(PersistentVolumeClaim pvc, PersistentVolume pv) {
+    /** The PV's UID, because a clone or a restored snapshot repeats inode numbers and times. */
+    String identity() {
+      return "pv:" + pv.getMetadata().getUid();
+    }
+
+    /**
+     * The scheduler enforces the PVC's mode and kubelet the PV's. A pair that was bound by name may
+     * disagree.
+     */
+    boolean isForOnePod() {
+      return pvc.getSpec().getAccessModes().equals(ONE_POD)
+          && pv.getSpec().getAccessModes().equals(ONE_POD);
+    }
   }
 }

@@ -2,18 +2,25 @@ package dev.memlend.operator.placement;
 
 import dev.memlend.operator.https.Refusal;
 import java.util.Map;
+import java.util.Set;
 
 /**
  * A pod that has proved who it is.
  *
  * @param claim the name in its label, which counts only within its namespace
  * @param volumes the identity of each cached volume, by its name in the pod
+ * @param soleMounts the names of those volumes that Kubernetes lets nothing else mount
  * @param isWarming whether it is a CacheWarmup's pod
  */
 public record Caller(
-    String namespace, String podUid, String claim, Map<String, String> volumes, boolean isWarming) {
+    String namespace,
+    String podUid,
+    String claim,
+    Map<String, String> volumes,
+    Set<String> soleMounts,
+    boolean isWarming) {
   public Caller(String namespace, String podUid, String claim, Map<String, String> volumes) {
-    this(namespace, podUid, claim, volumes, false);
+    this(namespace, podUid, claim, volumes, Set.of(), false);
   }
 
   /** Finds the caller behind a service-account token. */

@@ -14,6 +14,8 @@ record Offer(
     Placement.Mode mode,
     Placement.Admission admission,
     boolean encryption,
+    boolean singleWriter,
+    String dataRevision,
     List<Placement.Agent> agents) {
   /** Empty while the claim does not exist. */
   static Optional<Offer> of(Pool pool, String namespace, String name) {
@@ -22,7 +24,14 @@ record Offer(
 
   /** A warm-up reads each page once and for others, so every page goes to its agent at once. */
   Offer forWarming() {
-    return new Offer(claim, Placement.Mode.SHARED, Placement.Admission.ALWAYS, encryption, agents);
+    return new Offer(
+        claim,
+        Placement.Mode.SHARED,
+        Placement.Admission.ALWAYS,
+        encryption,
+        singleWriter,
+        dataRevision,
+        agents);
   }
 
   private static Offer of(CacheClaim claim, List<Holding> holdings) {
@@ -37,6 +46,8 @@ record Offer(
           case SECOND_READ -> Placement.Admission.SECOND_READ;
         },
         claim.getSpec().encryption(),
+        claim.getSpec().singleWriter(),
+        claim.getSpec().revisionOrEmpty(),
         holdings.stream()
             .map(
                 held ->

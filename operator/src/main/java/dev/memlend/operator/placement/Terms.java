@@ -10,7 +10,9 @@ import java.time.Duration;
 import java.time.Instant;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.TreeMap;
+import java.util.TreeSet;
 import java.util.UUID;
 
 /**
@@ -19,6 +21,7 @@ import java.util.UUID;
  */
 record Terms(
     Map<String, String> volumes,
+    Set<String> singleWriters,
     Optional<Offer> offer,
     VerifyingKey issuer,
     VerifyingKey holder,
@@ -35,7 +38,17 @@ record Terms(
         Math.floorMod(
             now.getEpochSecond() + caller.podUid().hashCode(), RENEWAL_PERIOD.toSeconds());
     Instant expiry = Instant.ofEpochSecond(now.getEpochSecond() - intoPeriod).plus(TOKEN_LIFETIME);
-    return new Terms(new TreeMap<>(caller.volumes()), offer, issuer, holder, expiry);
+    Set<String> singleWriters =
+        offer.filter(Offer::singleWriter).isPresent()
+            ? caller.volumes().keySet()
+            : caller.soleMounts();
+    return new Terms(
+        new TreeMap<>(caller.volumes()),
+        new TreeSet<>(singleWriters),
+        offer,
+        issuer,
+        holder,
+        expiry);
   }
 
   String revision() {
@@ -47,7 +60,9 @@ record Terms(
         Placement.VERSION,
         revision(),
         volumes,
-        offer.map(found -> claim(found, credentials)).orElse(null));
+        offer.map(found -> claim(found, credentials)).orElse(null),
+        offer.map(Offer::dataRevision).orElse(""),
+        singleWriters);
   }
 
   private Placement.Claim claim(Offer found, Credentials credentials) {

@@ -6,10 +6,14 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import dev.memlend.operator.FakeApi;
 import dev.memlend.operator.https.Refusal;
 import dev.memlend.protocol.PlacementRequest;
+import io.fabric8.kubernetes.api.model.PodBuilder;
 import java.util.Map;
+import java.util.Set;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 class ApiCallersTest {
   private static final String REVIEWS = "POST .*/tokenreviews";
@@ -39,14 +43,26 @@ class ApiCallersTest {
   }
 
   private String bindVolume() {
+    return bindVolume("ReadWriteMany", "ReadWriteMany");
+  }
+
+  private String bindVolume(String pvcMode, String pvMode) {
     api.create(
         """
         apiVersion: v1
         kind: PersistentVolumeClaim
         metadata: {namespace: team, name: disk}
-        spec: {volumeName: pv1}
-        """);
-    return api.create("apiVersion: v1\nkind: PersistentVolume\nmetadata: {name: pv1}")
+        spec: {volumeName: pv1, accessModes: [%s]}
+        """
+            .formatted(pvcMode));
+    return api.create(
+            """
+        apiVersion: v1
+        kind: PersistentVolume
+        metadata: {name: pv1}
+        spec: {accessModes: [%s]}
+        """
+                .formatted(pvMode))
         .getMetadata()
         .getUid();
   }
@@ -82,6 +98,44 @@ class ApiCallersTest {
     assertThat(callers.identify("hunter2")).isEqualTo(expected);
     assertThat(callers.identify("hunter2")).isEqualTo(expected);
     assertThat(api.count(REVIEWS)).isEqualTo(2);
+  }
+
+  @ParameterizedTest
+  @CsvSource({
+    "ReadWriteOncePod, ReadWriteOncePod, true",
+    "ReadWriteOnce, ReadWriteOnce, false",
+    "ReadWriteOncePod, ReadWriteMany, false",
+    "ReadWriteMany, ReadWriteOncePod, false"
+  })
+  void aMountIsTheOnlyOneIfBothPvcAndPvSaySo(String pvcMode, String pvMode, boolean isSole)
+      throws Exception {
+    review(true, PlacementRequest.AUDIENCE, "system:serviceaccount:team:default", podUid);
+    bindVolume(pvcMode, pvMode);
+    assertThat(callers.identify("hunter2").soleMounts())
+        .isEqualTo(isSole ? Set.of("disk") : Set.of());
+  }
+
+  @Test
+  void aPodThatNamesItsOwnPvcTwiceHasNoSoleMount() throws Exception {
+    review(true, PlacementRequest.AUDIENCE, "system:serviceaccount:team:default", podUid);
+    bindVolume("ReadWriteOncePod", "ReadWriteOncePod");
+    api.client()
+        .pods()
+        .inNamespace("team")
+        .withName("app")
+        .edit(
+            pod ->
+                new PodBuilder(pod)
+                    .editSpec()
+                    .addNewVolume()
+                    .withName("bare")
+                    .withNewPersistentVolumeClaim("disk", false)
+                    .endVolume()
+                    .endSpec()
+                    .build());
+    Caller caller = callers.identify("hunter2");
+    assertThat(caller.volumes()).containsKey("disk");
+    assertThat(caller.soleMounts()).isEmpty();
   }
 
   @Test

@@ -30,6 +30,7 @@ import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Semaphore;
 import javax.net.ssl.SSLContext;
@@ -37,6 +38,8 @@ import javax.net.ssl.TrustManagerFactory;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** Talks to the service over real TLS, as a sidecar does. A token here is the pod's namespace. */
 @Timeout(120)
@@ -45,6 +48,9 @@ class PlacementServiceTest {
   private final Semaphore identified = new Semaphore(0);
   private volatile Pool pool = pool(claim("size: 1Gi"), donor(1, "1Gi", 3, 2));
   private volatile Instant now = Instant.now();
+  private volatile Map<String, String> volumes = Map.of("v", "pv:1");
+  private volatile Set<String> soleMounts = Set.of();
+  private volatile boolean isWarming;
   private Credentials credentials;
   private PlacementService service;
   private TlsServer server;
@@ -55,7 +61,7 @@ class PlacementServiceTest {
     Caller.Source callers =
         token -> {
           identified.release();
-          return new Caller(token, "pod", "data", Map.of("v", "pv:1"));
+          return new Caller(token, "pod", "data", volumes, soleMounts, isWarming);
         };
     service = new PlacementService(callers, () -> pool, () -> credentials, () -> now, longestWait);
     server =
@@ -124,6 +130,43 @@ class PlacementServiceTest {
     pool = new Pool(List.of());
     service.wakeOutdated(pool);
     assertThat(placement(poll).claim()).isNull();
+  }
+
+  @ParameterizedTest(name = "warm-up: {0}")
+  @ValueSource(booleans = {false, true})
+  void aPollEndsWithEachNewDataRevision(boolean warming) throws Exception {
+    isWarming = warming;
+    start(Duration.ofHours(1));
+    var known = placement(ask("team", null));
+    assertThat(known.dataRevision()).isEmpty();
+
+    for (String revision : List.of("one", "two, \"quoted\"", "")) {
+      known = afterEditTo("revision: '" + revision + "'", known);
+      assertThat(known.dataRevision()).isEqualTo(revision);
+    }
+  }
+
+  @Test
+  void aClaimsPromiseCoversEveryVolumeUntilItIsWithdrawn() throws Exception {
+    volumes = Map.of("own", "pv:1", "shared", "pv:2");
+    soleMounts = Set.of("own");
+    start(Duration.ofHours(1));
+    var unasked = placement(ask("team", null));
+    assertThat(unasked.singleWriters()).containsExactly("own");
+
+    var promised = afterEditTo("singleWriter: true", unasked);
+    assertThat(promised.singleWriters()).containsExactly("own", "shared");
+    assertThat(afterEditTo("singleWriter: false", promised).singleWriters()).containsExactly("own");
+  }
+
+  /** The answer to a poll that began before the claim was edited. */
+  private Placement afterEditTo(String spec, Placement known) throws Exception {
+    identified.drainPermits();
+    var poll = ask("team", known.revision());
+    identified.acquire();
+    pool = pool(claim("size: 1Gi, " + spec), donor(1, "1Gi", 3, 2));
+    service.wakeOutdated(pool);
+    return placement(poll);
   }
 
   @Test
