@@ -5,6 +5,7 @@ import dev.memlend.cli.doctor.DoctorCommand;
 import dev.memlend.cli.kubectl.CompleteCommand;
 import dev.memlend.cli.kubectl.CompletionCommand;
 import dev.memlend.cli.kubectl.ExplainCommand;
+import dev.memlend.cli.kubectl.RefreshCommand;
 import dev.memlend.cli.kubectl.TopCommand;
 import dev.memlend.cli.kubectl.WarmCommand;
 import dev.memlend.cli.warm.WarmWorkerCommand;
@@ -43,6 +44,7 @@ public final class Memlend {
           ExplainCommand.class,
           DoctorCommand.class,
           WarmCommand.class,
+          RefreshCommand.class,
           WarmWorkerCommand.class,
           CompletionCommand.class,
           CompleteCommand.class,

@@ -41,6 +41,8 @@ class MemlendTest {
   @ParameterizedTest
   @CsvSource({
     "'d', demo doctor :4",
+    "'re', refresh :4",
+    "'refresh c --r', --revision :4",
     "'top ', claims nodes :4",
     "'-n a top c', claims :4",
     "'warm c --pa', --parallelism :4",

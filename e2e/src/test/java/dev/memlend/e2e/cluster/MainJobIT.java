@@ -98,6 +98,26 @@ class MainJobIT {
 
   @Test
   @Order(3)
+  void aRefreshMakesARunningPodReadTheVolumeAgainAndThenBeWarm() {
+    reader.read(tree);
+    Metrics before = reader.sidecarMetrics();
+
+    assertThat(new Plugin(sandbox).run("refresh", claim.name()).orFail())
+        .contains("refreshed", claim.get().getSpec().revision());
+
+    // The revision may arrive in the middle of a pass.
+    eventually("every byte to come from the volume again")
+        .until(
+            () -> {
+              reader.read(tree);
+              Metrics growth = reader.sidecarMetrics().since(before);
+              return growth.get("memlend_cache_volume_bytes_total") >= tree.bytes();
+            });
+    host.check(() -> reader.read(tree).assertWarm(tree.bytes()));
+  }
+
+  @Test
+  @Order(4)
   void podsReadOnWithoutTheirClaimAndCacheAgainWhenItReturns() {
     reader.read(tree);
     assertThat(sandbox.memlend().agentsTotal("memlend_agent_lent_bytes")).isPositive();
@@ -128,7 +148,7 @@ class MainJobIT {
 
   @ParameterizedTest(name = "subPath: {0}")
   @ValueSource(booleans = {false, true})
-  @Order(4)
+  @Order(5)
   void deletingAPodTakesSeconds(boolean subPath) {
     var workload = workload("brief-" + subPath).on(nodes.get(2));
     var pod = (subPath ? workload.withSubPath("tree") : workload).start();
@@ -140,7 +160,7 @@ class MainJobIT {
   }
 
   @Test
-  @Order(5)
+  @Order(6)
   void grantsMoveAndNoReadFailsWhenOneDonorIsSqueezedAndAnotherKilled() {
     reader.read(tree);
     var donors = List.copyOf(claim.grants().keySet());
