@@ -124,7 +124,12 @@ public final class MemlendOperator implements AutoCloseable {
     closers.push(reconcilers::close);
     reconcilers.start();
     var warmups =
-        Warmups.start(client, config.image(), config.imagePullPolicy(), reconcilers::isLeading);
+        Warmups.start(
+            client,
+            config.image(),
+            config.imagePullPolicy(),
+            watch::current,
+            reconcilers::isLeading);
     closers.push(warmups::close);
     ended = reconcilers.deposed();
     registerGauges(keeper, registry);

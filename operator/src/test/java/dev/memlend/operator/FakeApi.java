@@ -7,6 +7,7 @@ import com.fasterxml.jackson.databind.ObjectMapper;
 import com.fasterxml.jackson.databind.node.ArrayNode;
 import dev.memlend.crds.CacheClaim;
 import dev.memlend.crds.CacheQuota;
+import dev.memlend.crds.CacheWarmup;
 import dev.memlend.crds.MemoryDonor;
 import io.fabric8.kubernetes.api.model.HasMetadata;
 import io.fabric8.kubernetes.client.Config;
@@ -45,7 +46,7 @@ public final class FakeApi implements AfterEachCallback {
 
   public FakeApi() {
     var kinds =
-        Stream.of(CacheClaim.class, CacheQuota.class, MemoryDonor.class)
+        Stream.of(CacheClaim.class, CacheQuota.class, CacheWarmup.class, MemoryDonor.class)
             .map(CustomResourceDefinitionContext::fromCustomResourceType)
             .toList();
     var dispatcher =

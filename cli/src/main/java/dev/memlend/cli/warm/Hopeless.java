@@ -14,6 +14,12 @@ final class Hopeless extends IOException {
     this.reason = reason;
   }
 
+  static Hopeless unversioned() {
+    return new Hopeless(
+        "Unversioned",
+        "The volume is a bucket mount, which is not cached while the claim has no spec.revision. Set it, or run 'kubectl memlend refresh', and warm again.");
+  }
+
   static Hopeless unreadable(String path) {
     return new Hopeless(
         "Unreadable",

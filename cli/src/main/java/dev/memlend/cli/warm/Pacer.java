@@ -44,7 +44,12 @@ final class Pacer {
   }
 
   private void settle(long pendingPages) throws IOException, InterruptedException {
-    long volumeBytes = awaitAgents(pendingPages).volumeBytes();
+    SidecarCounts counts = awaitAgents(pendingPages);
+    // Here, and not after a pass, which would read a whole bucket for nothing.
+    if (counts.unversionedBytes() > 0) {
+      throw Hopeless.unversioned();
+    }
+    long volumeBytes = counts.volumeBytes();
     if (volumeBytes < paidBytes) {
       throw new IOException("the sidecar restarted");
     }

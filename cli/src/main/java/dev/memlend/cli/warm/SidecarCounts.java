@@ -7,9 +7,14 @@ import java.io.IOException;
 import java.net.Proxy;
 import java.net.URI;
 import java.util.List;
+import java.util.OptionalLong;
 
-/** What a worker needs of its sidecar's {@code /metrics}. */
-record SidecarCounts(long volumeBytes, long putsPending, long agentsUp) {
+/**
+ * What a worker needs of its sidecar's {@code /metrics}.
+ *
+ * @param unversionedBytes read from a bucket mount that is not cached, for want of a revision
+ */
+record SidecarCounts(long volumeBytes, long putsPending, long agentsUp, long unversionedBytes) {
   private static final int TIMEOUT_MILLIS = 30_000;
 
   @FunctionalInterface
@@ -23,20 +28,29 @@ record SidecarCounts(long volumeBytes, long putsPending, long agentsUp) {
     connection.setConnectTimeout(TIMEOUT_MILLIS);
     connection.setReadTimeout(TIMEOUT_MILLIS);
     try (var in = connection.getInputStream()) {
-      List<String> lines = new String(in.readAllBytes(), UTF_8).lines().toList();
-      return new SidecarCounts(
-          value(lines, "memlend_cache_volume_bytes_total "),
-          value(lines, "memlend_cache_puts_pending "),
-          value(lines, "memlend_cache_agents_up "));
+      return parse(new String(in.readAllBytes(), UTF_8));
     }
   }
 
+  static SidecarCounts parse(String metrics) throws IOException {
+    List<String> lines = metrics.lines().toList();
+    return new SidecarCounts(
+        value(lines, "memlend_cache_volume_bytes_total "),
+        value(lines, "memlend_cache_puts_pending "),
+        value(lines, "memlend_cache_agents_up "),
+        // A 0.2.0 sidecar has no such cause.
+        find(lines, "memlend_cache_missed_bytes_total{cause=\"unversioned\"} ").orElse(0));
+  }
+
   private static long value(List<String> lines, String prefix) throws IOException {
-    for (String line : lines) {
-      if (line.startsWith(prefix)) {
-        return (long) Double.parseDouble(line.substring(prefix.length()));
-      }
-    }
-    throw new IOException("the sidecar's metrics lack " + prefix.strip());
+    return find(lines, prefix)
+        .orElseThrow(() -> new IOException("the sidecar's metrics lack " + prefix.strip()));
+  }
+
+  private static OptionalLong find(List<String> lines, String prefix) {
+    return lines.stream()
+        .filter(line -> line.startsWith(prefix))
+        .mapToLong(line -> (long) Double.parseDouble(line.substring(prefix.length())))
+        .findFirst();
   }
 }

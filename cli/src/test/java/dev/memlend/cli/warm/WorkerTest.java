@@ -9,8 +9,10 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Arrays;
+import java.util.Collections;
 import java.util.Iterator;
 import java.util.List;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -47,6 +49,29 @@ class WorkerTest {
   }
 
   @Test
+  void itStopsAtTheFirstSignOfABucketMountWithNoRevision() throws IOException {
+    Files.write(volume.resolve("file"), new byte[32 << 20]);
+    String older =
+        """
+        memlend_cache_volume_bytes_total 0.0
+        memlend_cache_puts_pending 0.0
+        memlend_cache_agents_up 1.0
+        """;
+    String refusing = older + "memlend_cache_missed_bytes_total{cause=\"unversioned\"} 4.0E6\n";
+    var counts =
+        Stream.concat(
+            Stream.of(SidecarCounts.parse(older)),
+            Collections.nCopies(100, SidecarCounts.parse(refusing)).stream());
+    Worker worker = workerWith(counts.iterator());
+
+    assertThatThrownBy(() -> worker.run(Selection.of(volume, List.of()), 1 << 30))
+        .hasMessageContaining("spec.revision")
+        .isInstanceOfSatisfying(
+            Hopeless.class, failure -> assertThat(failure.reason).isEqualTo("Unversioned"));
+    assertThat(worker.report().readBytes()).isBetween(1L, 8L << 20);
+  }
+
+  @Test
   void itReadsNothingThatCannotFit() {
     Worker worker = workerWith(volumeBytes());
     assertThatThrownBy(() -> worker.run(Selection.of(volume, List.of()), FILE_BYTES - 1))
@@ -58,9 +83,9 @@ class WorkerTest {
   void thePacerWaitsForAgentsAndThenPaysForWhatTheVolumeGave() throws Exception {
     var counts =
         List.of(
-                new SidecarCounts(0, 0, 0),
-                new SidecarCounts(300, 100, 1),
-                new SidecarCounts(300, 0, 1))
+                new SidecarCounts(0, 0, 0, 0),
+                new SidecarCounts(300, 100, 1, 0),
+                new SidecarCounts(300, 0, 1, 0))
             .iterator();
     long start = System.nanoTime();
     var pacer = new Pacer(counts::next, 500);
@@ -73,7 +98,7 @@ class WorkerTest {
   }
 
   private static Iterator<SidecarCounts> volumeBytes(long... totals) {
-    return Arrays.stream(totals).mapToObj(total -> new SidecarCounts(total, 0, 1)).iterator();
+    return Arrays.stream(totals).mapToObj(total -> new SidecarCounts(total, 0, 1, 0)).iterator();
   }
 
   private static Worker workerWith(Iterator<SidecarCounts> counts) {

@@ -57,6 +57,15 @@ class WarmupIT {
             });
     assertThat(outcomeOf("private")).contains("Unreadable", "runAsUser");
     assertThat(outcomeOf("link")).contains("BadPath", "leads out of the volume");
+
+    assertThat(cluster.kubectl("get", "cachewarmups", "-n", namespace)).contains(" Warm ");
+    new Plugin(sandbox).run("refresh", "picky").orFail();
+    eventually("the warm-up to stop being Ready")
+        .untilAsserted(
+            () ->
+                assertThat(cluster.kubectl("get", "cachewarmups", "-n", namespace))
+                    .contains(" Outdated ")
+                    .doesNotContain(" Warm "));
   }
 
   @Test

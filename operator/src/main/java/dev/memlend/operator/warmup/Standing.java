@@ -14,15 +14,23 @@ import java.util.Optional;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** Where a warm-up stands, judged from its Job, its pods and what they say. */
+/**
+ * Where a warm-up stands, judged from its Job, its pods and what they say.
+ *
+ * @param revision the claim's when the Job was made, if it had one
+ */
 record Standing(
-    Readiness readiness, boolean isFinal, List<WorkerReport> reports, boolean isListed) {
+    Readiness readiness,
+    boolean isFinal,
+    List<WorkerReport> reports,
+    boolean isListed,
+    @Nullable String revision) {
   static Standing waiting(String reason, String message) {
-    return new Standing(new Readiness(false, reason, message), false, List.of(), false);
+    return new Standing(new Readiness(false, reason, message), false, List.of(), false, null);
   }
 
   static Standing refused(String reason, String message) {
-    return new Standing(new Readiness(false, reason, message), true, List.of(), false);
+    return new Standing(new Readiness(false, reason, message), true, List.of(), false, null);
   }
 
   /** Takes the newest pod of each index, and the reports of those that gave one. */
@@ -30,13 +38,17 @@ record Standing(
     boolean isListed =
         reports.size() == job.getSpec().getCompletions()
             && reports.stream().noneMatch(report -> report.stage() == Stage.LISTING);
+    String revision = job.getMetadata().getAnnotations().get(WarmupJob.REVISION);
     if (end(job, "Complete").isPresent()) {
       var warm = new Readiness(true, "Warm", "The files were read back from the cache.");
-      return new Standing(warm, true, reports, isListed);
+      return new Standing(warm, true, reports, isListed, revision);
     }
     return end(job, "Failed")
-        .map(message -> new Standing(failure(job, message, reports), true, reports, isListed))
-        .orElseGet(() -> new Standing(activity(job, pods, reports), false, reports, isListed));
+        .map(
+            message ->
+                new Standing(failure(job, message, reports), true, reports, isListed, revision))
+        .orElseGet(
+            () -> new Standing(activity(job, pods, reports), false, reports, isListed, revision));
   }
 
   /** Counts never fall, though a pod may be out of reach, gone or on its second try. */
@@ -58,7 +70,8 @@ record Standing(
         read,
         progress,
         isFinal ? now.truncatedTo(ChronoUnit.SECONDS).toString() : null,
-        List.of(readiness.toCondition(before.conditions(), generation, now)));
+        List.of(readiness.toCondition(before.conditions(), generation, now)),
+        revision);
   }
 
   private static Optional<String> end(Job job, String type) {

@@ -27,6 +27,9 @@ import java.util.Optional;
 record WarmupJob(String image, String pullPolicy) {
   static final String CONTAINER = "warm";
 
+  /** The Job's annotation with the claim's revision at the time, if it had one. */
+  static final String REVISION = Api.GROUP + "/revision";
+
   private static final String VOLUME = "data";
   private static final String MOUNT = "/data";
   private static final long NOBODY = 65532;
@@ -53,11 +56,14 @@ record WarmupJob(String image, String pullPolicy) {
     int workers = isForOneNode(pvc) ? 1 : requireNonNull(spec.parallelism());
     var metadata = warmup.getMetadata();
     var label = Map.of(Api.WARMUP_LABEL, metadata.getName());
+    String revision = claim.getSpec().revisionOrEmpty();
+    Map<String, String> annotations = revision.isEmpty() ? Map.of() : Map.of(REVISION, revision);
     return new JobBuilder()
         .withNewMetadata()
         .withNamespace(metadata.getNamespace())
         .withName(nameOf(warmup))
         .withLabels(label)
+        .withAnnotations(annotations)
         .addNewOwnerReference()
         .withApiVersion(warmup.getApiVersion())
         .withKind(warmup.getKind())

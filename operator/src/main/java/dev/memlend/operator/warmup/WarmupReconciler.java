@@ -4,6 +4,7 @@ import dev.memlend.crds.CacheClaim;
 import dev.memlend.crds.CacheWarmup;
 import dev.memlend.crds.Readiness;
 import dev.memlend.crds.WarmupSpec;
+import dev.memlend.crds.WarmupStatus;
 import io.fabric8.kubernetes.api.model.HasMetadata;
 import io.fabric8.kubernetes.api.model.PersistentVolumeClaim;
 import io.fabric8.kubernetes.api.model.Pod;
@@ -16,8 +17,9 @@ import java.util.Comparator;
 import java.util.List;
 import java.util.Optional;
 import java.util.TreeMap;
+import org.jspecify.annotations.Nullable;
 
-/** Takes one unfinished warm-up a step on: starts its Job when it can, and writes its status. */
+/** Takes one warm-up a step on: starts its Job when it can, and writes its status. */
 final class WarmupReconciler {
   /** The chart's check that an author may create Jobs. */
   private static final String AUTHOR_POLICY = "memlend-warmup-author";
@@ -34,7 +36,27 @@ final class WarmupReconciler {
     this.poll = poll;
   }
 
+  static boolean isFinished(CacheWarmup warmup) {
+    return warmup.getStatus() != null && warmup.getStatus().completionTime() != null;
+  }
+
   void reconcile(CacheWarmup warmup) {
+    var metadata = warmup.getMetadata();
+    WarmupStatus status = isFinished(warmup) ? warmup.getStatus() : advance(warmup);
+    CacheClaim claim = Readiness.isTrueIn(status.conditions()) ? claimOf(warmup) : null;
+    if (claim != null && Outdated.appliesTo(status, claim)) {
+      status = Outdated.mark(status, metadata.getGeneration(), Instant.now());
+    }
+    if (!status.equals(warmup.getStatus())) {
+      var update = new CacheWarmup();
+      update.setMetadata(metadata);
+      update.setSpec(warmup.getSpec());
+      update.setStatus(status);
+      client.resource(update).updateStatus();
+    }
+  }
+
+  private WarmupStatus advance(CacheWarmup warmup) {
     var metadata = warmup.getMetadata();
     Job job =
         client
@@ -45,14 +67,15 @@ final class WarmupReconciler {
             .withName(WarmupJob.nameOf(warmup))
             .get();
     Standing standing = job == null ? start(warmup) : observe(job);
-    var status = standing.after(warmup.getStatus(), metadata.getGeneration(), Instant.now());
-    if (!status.equals(warmup.getStatus())) {
-      var update = new CacheWarmup();
-      update.setMetadata(metadata);
-      update.setSpec(warmup.getSpec());
-      update.setStatus(status);
-      client.resource(update).updateStatus();
-    }
+    return standing.after(warmup.getStatus(), metadata.getGeneration(), Instant.now());
+  }
+
+  private @Nullable CacheClaim claimOf(CacheWarmup warmup) {
+    return client
+        .resources(CacheClaim.class)
+        .inNamespace(warmup.getMetadata().getNamespace())
+        .withName(warmup.getSpec().claim())
+        .get();
   }
 
   private Standing start(CacheWarmup warmup) {
@@ -65,8 +88,7 @@ final class WarmupReconciler {
               + AUTHOR_POLICY
               + " was not installed. Create it again.");
     }
-    var claim =
-        client.resources(CacheClaim.class).inNamespace(namespace).withName(spec.claim()).get();
+    CacheClaim claim = claimOf(warmup);
     if (claim == null
         || claim.getStatus() == null
         || !Readiness.isTrueIn(claim.getStatus().conditions())) {

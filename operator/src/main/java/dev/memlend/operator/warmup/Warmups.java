@@ -1,6 +1,7 @@
 package dev.memlend.operator.warmup;
 
 import dev.memlend.crds.CacheWarmup;
+import dev.memlend.operator.pool.Pool;
 import dev.memlend.operator.pool.SlimStore;
 import io.fabric8.kubernetes.client.KubernetesClient;
 import io.fabric8.kubernetes.client.KubernetesClientException;
@@ -11,12 +12,13 @@ import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.function.BooleanSupplier;
+import java.util.function.Supplier;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * On the leader, visits every unfinished warm-up in rounds. Progress has to be polled anyway, and
- * watching would mean caching the cluster's Jobs and PVCs.
+ * On the leader, visits every unfinished or newly outdated warm-up in rounds. Progress has to be
+ * polled anyway, and watching would mean caching the cluster's Jobs and PVCs.
  */
 public final class Warmups implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(Warmups.class);
@@ -29,9 +31,12 @@ public final class Warmups implements AutoCloseable {
   private final Thread rounds = Thread.ofVirtual().name("warmups").unstarted(this::goRound);
   private final SharedIndexInformer<CacheWarmup> informer;
   private final WarmupReconciler reconciler;
+  private final Supplier<Pool> pool;
   private final BooleanSupplier isLeading;
 
-  private Warmups(KubernetesClient client, WarmupJob jobs, BooleanSupplier isLeading) {
+  private Warmups(
+      KubernetesClient client, WarmupJob jobs, Supplier<Pool> pool, BooleanSupplier isLeading) {
+    this.pool = pool;
     this.isLeading = isLeading;
     reconciler = new WarmupReconciler(client, jobs, poll);
     informer =
@@ -45,8 +50,12 @@ public final class Warmups implements AutoCloseable {
 
   /** Does not wait for the API server: nothing else in the operator depends on warm-ups. */
   public static Warmups start(
-      KubernetesClient client, String image, String pullPolicy, BooleanSupplier isLeading) {
-    var warmups = new Warmups(client, new WarmupJob(image, pullPolicy), isLeading);
+      KubernetesClient client,
+      String image,
+      String pullPolicy,
+      Supplier<Pool> pool,
+      BooleanSupplier isLeading) {
+    var warmups = new Warmups(client, new WarmupJob(image, pullPolicy), pool, isLeading);
     var _ = warmups.informer.start();
     warmups.rounds.start();
     return warmups;
@@ -58,8 +67,7 @@ public final class Warmups implements AutoCloseable {
         var due =
             informer.getStore().list().stream()
                 .filter(each -> each.getMetadata().getDeletionTimestamp() == null)
-                .filter(
-                    each -> each.getStatus() == null || each.getStatus().completionTime() == null)
+                .filter(each -> !WarmupReconciler.isFinished(each) || seemsOutdated(each))
                 .map(each -> Executors.callable(() -> visit(each)))
                 .toList();
         var _ = visits.invokeAll(due);
@@ -68,6 +76,14 @@ public final class Warmups implements AutoCloseable {
     } catch (InterruptedException | RejectedExecutionException _) {
       // Closed.
     }
+  }
+
+  /** The pool costs no request but may lag, so the reconciler reads the claim again. */
+  private boolean seemsOutdated(CacheWarmup finished) {
+    return pool.get()
+        .claim(finished.getMetadata().getNamespace(), finished.getSpec().claim())
+        .filter(claim -> Outdated.appliesTo(finished.getStatus(), claim))
+        .isPresent();
   }
 
   private void visit(CacheWarmup warmup) {
