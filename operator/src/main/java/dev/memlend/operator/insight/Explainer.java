@@ -46,6 +46,8 @@ final class Explainer {
     double localShare = all == 0 ? 0 : local / all;
     double beyondHelp =
         misses.shareOf(Cause.FILES_CHANGING)
+            + misses.shareOf(Cause.WRITTEN)
+            + misses.shareOf(Cause.UNVERSIONED)
             + misses.shareOf(Cause.AGENTS_UNREACHABLE)
             + misses.shareOf(Cause.NO_MEMORY);
     double reaching = Math.max(0, 1 - localShare - beyondHelp);

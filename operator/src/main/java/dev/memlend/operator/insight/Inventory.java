@@ -36,7 +36,22 @@ public record Inventory(List<Node> nodes, List<Claim> claims) {
       long askedBytes,
       String readiness,
       List<Share> shares,
-      List<Reader> pods) {
+      List<Reader> pods,
+      boolean singleWriter,
+      boolean hasRevision) {
+    /** With no promise of a single writer, and no revision. */
+    public Claim(
+        String uid,
+        long key,
+        String namespace,
+        String name,
+        long askedBytes,
+        String readiness,
+        List<Share> shares,
+        List<Reader> pods) {
+      this(uid, key, namespace, name, askedBytes, readiness, shares, pods, false, false);
+    }
+
     long grantedBytes() {
       return shares.stream().mapToLong(Share::grantedBytes).sum();
     }

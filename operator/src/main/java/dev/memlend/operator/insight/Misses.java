@@ -53,6 +53,8 @@ record Misses(Period period, Reads reads, Map<Cause, Double> shares) {
     var shares = new EnumMap<Cause, Double>(Cause.class);
     add(Cause.AGENTS_UNREACHABLE, reads.get(Reads.Count.UNREACHABLE_BYTES) / all, shares);
     add(Cause.FILES_CHANGING, reads.get(Reads.Count.CHANGING_BYTES) / all, shares);
+    add(Cause.WRITTEN, reads.get(Reads.Count.WRITTEN_BYTES) / all, shares);
+    add(Cause.UNVERSIONED, reads.get(Reads.Count.UNVERSIONED_BYTES) / all, shares);
     add(Cause.NO_MEMORY, reads.get(Reads.Count.UNCLAIMED_BYTES) / all, shares);
     // A page fails its check when the kernel has dropped a part of it.
     add(Cause.RECLAIMED, reads.get(Reads.Count.DAMAGED_BYTES) / all, shares);

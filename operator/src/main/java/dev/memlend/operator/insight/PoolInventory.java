@@ -126,7 +126,9 @@ public final class PoolInventory implements Supplier<Inventory> {
             .findFirst()
             .orElse("The operator has not planned for the claim yet."),
         shares,
-        pods);
+        pods,
+        claim.getSpec().singleWriter(),
+        !claim.getSpec().revisionOrEmpty().isEmpty());
   }
 
   private static Inventory.Reader readerOf(Pod pod) {

@@ -22,6 +22,8 @@ final class Reads {
     VOLUME_BYTES("read_bytes_total{source=\"volume\"}"),
     UNREACHABLE_BYTES("missed_bytes_total{cause=\"unreachable\"}"),
     CHANGING_BYTES("missed_bytes_total{cause=\"changing\"}"),
+    WRITTEN_BYTES("missed_bytes_total{cause=\"written\"}"),
+    UNVERSIONED_BYTES("missed_bytes_total{cause=\"unversioned\"}"),
     UNCLAIMED_BYTES("missed_bytes_total{cause=\"unclaimed\"}"),
     DAMAGED_BYTES("missed_bytes_total{cause=\"damaged\"}"),
     LOCAL_READS("read_seconds_count{source=\"local\"}"),
@@ -116,6 +118,8 @@ final class Reads {
         get(Count.VOLUME_BYTES)
             - get(Count.UNREACHABLE_BYTES)
             - get(Count.CHANGING_BYTES)
+            - get(Count.WRITTEN_BYTES)
+            - get(Count.UNVERSIONED_BYTES)
             - get(Count.UNCLAIMED_BYTES)
             - get(Count.DAMAGED_BYTES));
   }

@@ -58,6 +58,10 @@ record Wording(Evidence evidence, List<Explanation.Size> sizes) {
       case RECLAIMED -> "These pages were cached, but their nodes needed the memory back.";
       case FILES_CHANGING ->
           "These files were being written, or had just changed, so their pages could not be shared.";
+      case WRITTEN ->
+          "The pod had just written these files itself. Another writer could have changed them at the same time, so it kept none of their pages.";
+      case UNVERSIONED ->
+          "These files are on an rclone, s3fs, gcsfuse or blobfuse mount, which is not cached without a revision. Such a mount has no true change time, so a change that keeps a file's size and mtime would stay unseen.";
       case NOT_INJECTED -> uninjected();
       case AGENTS_UNREACHABLE ->
           "The agents that hold these pages were down, or answered too late.";
@@ -78,6 +82,15 @@ record Wording(Evidence evidence, List<Explanation.Size> sizes) {
       case FILES_CHANGING ->
           "More memory will not help. Keep such files on a volume that the annotation %s leaves out."
               .formatted(Api.VOLUMES_ANNOTATION);
+      case WRITTEN ->
+          evidence.claim().singleWriter()
+              ? setSince("spec.singleWriter")
+              : "If no two pods or outside programs ever write one file at once, set spec.singleWriter: true, and pages will outlast writes. If two do, that setting can give wrong bytes.";
+      case UNVERSIONED ->
+          evidence.claim().hasRevision()
+              ? setSince("spec.revision")
+              : "Set spec.revision, or run kubectl memlend refresh %s -n %s. Do so again whenever objects are replaced."
+                  .formatted(evidence.claim().name(), evidence.claim().namespace());
       case NOT_INJECTED ->
           "The pod's NotInjected event says why: see kubectl describe pod. Mend that, and create the pod again.";
       case AGENTS_UNREACHABLE ->
@@ -87,6 +100,11 @@ record Wording(Evidence evidence, List<Explanation.Size> sizes) {
               ? evidence.claim().readiness()
               : "It has memory now. If these misses go on, check that NetworkPolicies let the pods reach the operator on port 10250.";
     };
+  }
+
+  private static String setSince(String field) {
+    return "The claim has %s now. If these misses go on, check that NetworkPolicies let the pods reach the operator on port 10250."
+        .formatted(field);
   }
 
   private String uninjected() {

@@ -12,6 +12,10 @@ public enum Cause {
   RECLAIMED("reclaimed"),
   @JsonProperty("FilesChanging")
   FILES_CHANGING("files changing"),
+  @JsonProperty("Written")
+  WRITTEN("just written"),
+  @JsonProperty("Unversioned")
+  UNVERSIONED("no revision"),
   @JsonProperty("NotInjected")
   NOT_INJECTED("pod not injected"),
   @JsonProperty("AgentsUnreachable")

@@ -2,6 +2,7 @@ package dev.memlend.operator.insight;
 
 import static dev.memlend.operator.insight.Simulation.GI;
 import static dev.memlend.operator.insight.Simulation.MI;
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.tuple;
 import static org.assertj.core.api.Assertions.within;
@@ -11,6 +12,7 @@ import dev.memlend.operator.report.Cause;
 import dev.memlend.operator.report.Explanation;
 import dev.memlend.operator.report.Traffic;
 import dev.memlend.protocol.AgentReport;
+import java.io.IOException;
 import java.util.List;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -22,6 +24,8 @@ class ExplainerTest {
   private long asked = GI;
   private long granted = GI;
   private long used = GI;
+  private boolean singleWriter;
+  private boolean hasRevision;
   private List<Inventory.Reader> pods = List.of(POD);
   private List<Readings<Reads>> sidecars = List.of();
   private List<AgentReport.Claim> agents = List.of();
@@ -44,6 +48,8 @@ class ExplainerTest {
   @ParameterizedTest
   @CsvSource({
     "CHANGING_BYTES,FILES_CHANGING",
+    "WRITTEN_BYTES,WRITTEN",
+    "UNVERSIONED_BYTES,UNVERSIONED",
     "UNREACHABLE_BYTES,AGENTS_UNREACHABLE",
     "UNCLAIMED_BYTES,NO_MEMORY",
     "DAMAGED_BYTES,RECLAIMED"
@@ -85,8 +91,30 @@ class ExplainerTest {
   }
 
   @Test
-  void noSizeTakesAwayLocalHitsOrMendsChangingFiles() {
-    podReads(reads(20, 18, 62).with(Count.CHANGING_BYTES, 40));
+  void aSingleWriterIsSuggestedWithItsConditionUnlessTheClaimHasIt() throws IOException {
+    podReads(allMissed("written"));
+    assertThat(explain().findings().getFirst().advice())
+        .contains("If no two pods", "set spec.singleWriter: true", "wrong bytes");
+    singleWriter = true;
+    assertThat(explain().findings().getFirst().advice())
+        .startsWith("The claim has spec.singleWriter now.");
+  }
+
+  @Test
+  void aBucketMountIsToldWhyItNeedsARevisionUnlessTheClaimHasOne() throws IOException {
+    podReads(allMissed("unversioned"));
+    assertThat(explain().findings().getFirst().text()).contains("rclone", "no true change time");
+    assertThat(explain().findings().getFirst().advice())
+        .contains("Set spec.revision", "kubectl memlend refresh data -n team");
+    hasRevision = true;
+    assertThat(explain().findings().getFirst().advice())
+        .startsWith("The claim has spec.revision now.");
+  }
+
+  @ParameterizedTest
+  @CsvSource({"CHANGING_BYTES", "WRITTEN_BYTES", "UNVERSIONED_BYTES"})
+  void noSizeTakesAwayLocalHitsOrMendsFilesThatAreNotCached(Count uncached) {
+    podReads(reads(20, 18, 62).with(uncached, 40));
     agents = List.of(Simulation.tooSmall());
     var atGrant = explain().curve().stream().filter(size -> size.bytes() == GI).findFirst().get();
     assertThat(atGrant.hitRatio()).isCloseTo(explain().claim().hitRatio(), within(1e-9));
@@ -168,7 +196,17 @@ class ExplainerTest {
             ? List.<Inventory.Share>of()
             : List.of(new Inventory.Share(Simulation.node(0), granted, used));
     var claim =
-        new Inventory.Claim("uid", 1, "team", "data", asked, "The pool is short.", shares, pods);
+        new Inventory.Claim(
+            "uid",
+            1,
+            "team",
+            "data",
+            asked,
+            "The pool is short.",
+            shares,
+            pods,
+            singleWriter,
+            hasRevision);
     var holders = shares.stream().map(_ -> new Explanation.Holder("n", granted, used)).toList();
     return Explainer.explain(
         new Evidence(claim, holders, sidecars, agents),
@@ -191,6 +229,16 @@ class ExplainerTest {
         .with(Count.LOCAL_BYTES, (double) local)
         .with(Count.REMOTE_BYTES, (double) remote)
         .with(Count.VOLUME_BYTES, (double) volume);
+  }
+
+  private static Reads allMissed(String cause) throws IOException {
+    return Reads.parse(
+        """
+        memlend_cache_read_bytes_total{source="volume"} 100.0
+        memlend_cache_missed_bytes_total{cause="%s"} 100.0
+        """
+            .formatted(cause)
+            .getBytes(UTF_8));
   }
 
   private static AgentReport.Claim misses(long first, long evicted, long reclaimed) {

@@ -6,6 +6,8 @@ const CAUSES = {
   TooSmall: ["Too small", "warn"],
   Reclaimed: ["Reclaimed", "warn"],
   FilesChanging: ["Files changing", "warn"],
+  Written: ["Just written", "warn"],
+  Unversioned: ["No revision", "bad"],
   NotInjected: ["Pod not injected", "bad"],
   AgentsUnreachable: ["Agents unreachable", "bad"],
   NoMemory: ["No memory granted", "bad"],
