@@ -192,7 +192,7 @@ final class Examination {
           node.getStatus().setImages(List.of());
         } else if (item instanceof Pod pod) {
           pod.getSpec().setContainers(List.of());
-          pod.getSpec().setVolumes(List.of());
+          pod.getSpec().getVolumes().removeIf(volume -> volume.getCsi() == null);
         }
         items.add(item);
       }

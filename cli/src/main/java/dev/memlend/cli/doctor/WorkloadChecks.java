@@ -70,6 +70,14 @@ final class WorkloadChecks {
               "labelled, but without a sidecar",
               "Do what its NotInjected Event says, and create it again: kubectl describe pod NAME"));
     }
+    if (hasOldSidecar(pod)) {
+      return Optional.of(
+          Finding.fault(
+              "pods",
+              "an old sidecar, which can serve and share stale pages when two pods write one file,"
+                  + " shares no pages with new sidecars, and ignores singleWriter and revision",
+              "Upgrade the chart if you have not, and restart each pod: kubectl delete pod NAME"));
+    }
     if (!claims.contains(pod.getMetadata().getNamespace() + "/" + claim)) {
       return Optional.of(
           Finding.fault(
@@ -91,6 +99,13 @@ final class WorkloadChecks {
                     reason.contains("Image")
                         ? "Give the pod a pull secret for Memlend's image."
                         : "Its last line names the cause: kubectl logs NAME -c " + Api.SIDECAR));
+  }
+
+  private static boolean hasOldSidecar(Pod pod) {
+    return pod.getSpec().getVolumes().stream()
+        .flatMap(volume -> Stream.ofNullable(volume.getCsi()))
+        .filter(csi -> Api.GROUP.equals(csi.getDriver()))
+        .noneMatch(csi -> csi.getVolumeAttributes().containsKey(Api.SIDECAR_LEVEL_ATTRIBUTE));
   }
 
   private static String keyOf(HasMetadata resource) {

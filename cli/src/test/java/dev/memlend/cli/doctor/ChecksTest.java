@@ -2,6 +2,7 @@ package dev.memlend.cli.doctor;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.memlend.crds.CacheClaim;
 import io.fabric8.kubernetes.api.model.Node;
 import io.fabric8.kubernetes.api.model.NodeBuilder;
 import io.fabric8.kubernetes.api.model.Pod;
@@ -58,6 +59,37 @@ class ChecksTest {
     assertThat(NodeChecks.agents("home", agents, List.of(), List.of()))
         .singleElement()
         .matches(found -> found.fix().contains("label namespace home pod-security"));
+  }
+
+  @Test
+  void onlyLivePodsWithAnOldSidecarAreToldToRestart() {
+    var claims = List.of(parse("{metadata: {namespace: team, name: data}}", CacheClaim.class));
+    var pods =
+        List.of(
+            cachedPod("old", "role: cache", "Running"),
+            cachedPod("new", "role: cache, sidecarLevel: '2'", "Running"),
+            cachedPod("done", "role: cache", "Succeeded"));
+
+    var findings = WorkloadChecks.pods(pods, claims, "here");
+
+    assertThat(findings).extracting(Finding::result).containsExactly(Finding.Result.FAULT);
+    assertThat(findings.getFirst().message()).startsWith("team/old: an old sidecar");
+    assertThat(findings.getFirst().fix()).endsWith("kubectl delete pod old -n team");
+  }
+
+  private static Pod cachedPod(String name, String attributes, String phase) {
+    return parse(
+        """
+        metadata: {namespace: team, name: %s, labels: {memlend.dev/claim: data}}
+        spec:
+          initContainers: [{name: memlend}]
+          volumes:
+            - {name: data, persistentVolumeClaim: {claimName: data}}
+            - {name: memlend-data, csi: {driver: memlend.dev, volumeAttributes: {%s}}}
+        status: {phase: %s}
+        """
+            .formatted(name, attributes, phase),
+        Pod.class);
   }
 
   private static Node node(String name, String kernel) {

@@ -47,6 +47,8 @@ class PluginIT {
         new Workload(sandbox, "stray", new Claim(sandbox, "typo", "{}"), volume)
             .on("no-such-node")
             .submit();
+    var old =
+        new Workload(sandbox, "old", claim, volume).on("no-such-node").withOldSidecar().submit();
     cluster.kubectl(
         "patch", "memorydonor", node, "--type=merge", "-p", "{\"spec\": {\"paused\": true}}");
     try {
@@ -54,11 +56,14 @@ class PluginIT {
       assertThat(sick.exitCode()).isEqualTo(1);
       assertThat(sick.out())
           .contains(
-              "stray: there is no CacheClaim 'typo'", "fix: kubectl patch memorydonor " + node);
+              "stray: there is no CacheClaim 'typo'",
+              "/old: an old sidecar",
+              "fix: kubectl patch memorydonor " + node);
     } finally {
       cluster.kubectl(
           "patch", "memorydonor", node, "--type=merge", "-p", "{\"spec\": {\"paused\": false}}");
       stray.deleteWithin(Duration.ofMinutes(1));
+      old.deleteWithin(Duration.ofMinutes(1));
     }
     eventually("a clean bill")
         .untilAsserted(

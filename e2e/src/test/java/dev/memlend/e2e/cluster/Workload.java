@@ -95,6 +95,15 @@ final class Workload {
     return this;
   }
 
+  /** Injected already, with volumes as 0.2.0 wrote them. The image is still this release's. */
+  Workload withOldSidecar() {
+    pod.setSpec(admitted().getSpec());
+    pod.getSpec().getVolumes().stream()
+        .filter(volume -> volume.getCsi() != null)
+        .forEach(volume -> volume.getCsi().getVolumeAttributes().remove("sidecarLevel"));
+    return this;
+  }
+
   Pod manifest() {
     return pod;
   }

@@ -4,6 +4,7 @@ import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ArrayNode;
 import com.fasterxml.jackson.databind.node.JsonNodeFactory;
 import com.fasterxml.jackson.databind.node.ObjectNode;
+import dev.memlend.crds.Api;
 import dev.memlend.protocol.PlacementRequest;
 import java.util.ArrayList;
 import java.util.HashSet;
@@ -42,7 +43,9 @@ record Injection(ObjectNode pod, Optional<String> obstacle, List<String> warning
       return new Injection(original, Optional.of(obstacle), List.of(NOT_CACHED + obstacle));
     }
     var warnings = new ArrayList<String>();
+    boolean hadLevel = SidecarLevel.isStatedIn(pod);
     ObjectNode sidecar = takeApart(pod);
+    boolean hasLevel = SidecarLevel.isCurrent(sidecar, hadLevel, settings.image());
     try {
       checkPlatform(pod);
       List<CachedVolume> volumes = CachedVolume.choose(pod, warnings::add);
@@ -52,7 +55,7 @@ record Injection(ObjectNode pod, Optional<String> obstacle, List<String> warning
           SidecarResources.apply(sidecar, pod, options.localCacheBytes(), limits, warnings::add);
       SidecarContainer.write(
           sidecar, pod, volumes, options.withLocalCache(localCacheBytes), settings);
-      addVolumes(pod, volumes);
+      addVolumes(pod, volumes, hasLevel);
       pod.spec().withArrayProperty("initContainers").insert(0, sidecar);
       keepFileVersions(pod);
       keepEvictable(pod);
@@ -91,7 +94,7 @@ record Injection(ObjectNode pod, Optional<String> obstacle, List<String> warning
     return sidecar.get();
   }
 
-  private static boolean isOurs(JsonNode volume) {
+  static boolean isOurs(JsonNode volume) {
     return volume.path("csi").path("driver").asText().equals(CSI_DRIVER);
   }
 
@@ -123,11 +126,15 @@ record Injection(ObjectNode pod, Optional<String> obstacle, List<String> warning
     }
   }
 
-  private static void addVolumes(PodTree pod, List<CachedVolume> cached) {
+  private static void addVolumes(PodTree pod, List<CachedVolume> cached, boolean hasLevel) {
     ArrayNode volumes = pod.spec().withArrayProperty("volumes");
     for (CachedVolume volume : cached) {
       pod.mountsOf(volume.name()).forEach(mount -> mount.put("name", volume.cacheName()));
-      addCsiVolume(volumes, volume.cacheName(), "cache", volume.isSourceReadOnly());
+      ObjectNode attributes =
+          addCsiVolume(volumes, volume.cacheName(), "cache", volume.isSourceReadOnly());
+      if (hasLevel) {
+        attributes.put(Api.SIDECAR_LEVEL_ATTRIBUTE, SidecarLevel.CURRENT);
+      }
     }
     addCsiVolume(volumes, VolumeNames.HANDOFF, "handoff", true);
     volumes.addObject().put("name", VolumeNames.STATE).putObject("emptyDir");
@@ -143,13 +150,15 @@ record Injection(ObjectNode pod, Optional<String> obstacle, List<String> warning
         .put("path", "token");
   }
 
-  private static void addCsiVolume(ArrayNode volumes, String name, String role, boolean readOnly) {
+  /** Returns its attributes. */
+  private static ObjectNode addCsiVolume(
+      ArrayNode volumes, String name, String role, boolean readOnly) {
     ObjectNode csi =
         volumes.addObject().put("name", name).putObject("csi").put("driver", CSI_DRIVER);
-    csi.putObject("volumeAttributes").put("role", role);
     if (readOnly) {
       csi.put("readOnly", true);
     }
+    return csi.putObject("volumeAttributes").put("role", role);
   }
 
   /** By default kubelet changes every file's ctime at each start, which would empty the cache. */

@@ -167,6 +167,35 @@ class WebhookTest {
   }
 
   @Test
+  void eachCachedVolumeStatesTheSidecarsLevel() throws Exception {
+    var cache = yaml("{role: cache, sidecarLevel: '2'}");
+    assertThat(admit(pod).findValues("volumeAttributes"))
+        .containsExactly(cache, cache, yaml("{role: handoff}"));
+  }
+
+  @ParameterizedTest
+  @CsvSource({
+    "mirror:5000/team/image:1, true",
+    "image:1@sha256:ab, true",
+    "image:0.2.0, false",
+    "image@sha256:ab, false"
+  })
+  void theLevelStaysOnlyWithTheOperatorsRelease(String image, boolean stays) throws Exception {
+    var once = admit(pod);
+    once.withObject("/spec/initContainers/0").put("image", image);
+    assertThat(admit(once).findValues("sidecarLevel")).hasSize(stays ? 2 : 0);
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"image:0.2.0", "image:1"})
+  void theCopyOfAnOlderPodGainsNoLevel(String image) throws Exception {
+    var older = admit(pod);
+    older.withObject("/spec/initContainers/0").put("image", image);
+    older.findParents("sidecarLevel").forEach(each -> ((ObjectNode) each).remove("sidecarLevel"));
+    assertThat((Object) admit(older)).isSameAs(older);
+  }
+
+  @Test
   void aWarmUpsPodHasNextToNoLocalTier() throws Exception {
     set("/metadata/labels", Api.WARMUP_LABEL, "train");
     assertThat(args(sidecar())).contains("--local-cache 1048576 ");
