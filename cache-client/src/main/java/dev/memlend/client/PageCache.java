@@ -2,6 +2,8 @@ package dev.memlend.client;
 
 import dev.memlend.client.PagePart.Cause;
 import dev.memlend.client.PagePart.Source;
+import dev.memlend.client.internal.UncachedReason;
+import dev.memlend.client.internal.VolumeRead;
 import dev.memlend.protocol.PageKey;
 import dev.memlend.protocol.Placement;
 import dev.memlend.protocol.RecentKeys;
@@ -31,11 +33,15 @@ public final class PageCache implements AutoCloseable {
   private boolean closed;
 
   PageCache(long localBytes, MeterRegistry registry, Timeouts timeouts) {
+    this(localBytes, registry, timeouts, TcpConnection::open);
+  }
+
+  PageCache(long localBytes, MeterRegistry registry, Timeouts timeouts, Transport transport) {
     this.timeouts = timeouts;
     metrics = new CacheMetrics(registry);
     local = new LocalTier(localBytes, arena);
     publisher = new Publisher(local, metrics, timeouts);
-    membership = new Membership(TcpConnection::open, timeouts, metrics, publisher::resume);
+    membership = new Membership(transport, timeouts, metrics, publisher::resume);
     readahead = new Readahead(local, metrics, timeouts.read());
     var tiers =
         new Tiers(
@@ -93,7 +99,7 @@ public final class PageCache implements AutoCloseable {
     }
     var reader = readers.borrow();
     if (reader == null) {
-      return readVolume(file, offset, into, Cause.UNCLAIMED);
+      return readVolume(() -> file.read(offset, into), Cause.UNCLAIMED);
     }
     try {
       return reader.read(membership.current(), file, offset, into);
@@ -104,7 +110,18 @@ public final class PageCache implements AutoCloseable {
 
   /** Reads the volume and counts the bytes, but keeps none of them. */
   public int readUncached(PageSource file, long offset, MemorySegment into) throws IOException {
-    return readVolume(file, offset, into, Cause.CHANGING);
+    return readVolume(() -> file.read(offset, into), Cause.CHANGING);
+  }
+
+  /** As the other, for Memlend's own files. It is not public API. */
+  public int readUncached(UncachedReason reason, VolumeRead read) throws IOException {
+    return readVolume(
+        read,
+        switch (reason) {
+          case CHANGING -> Cause.CHANGING;
+          case WRITTEN -> Cause.WRITTEN;
+          case UNVERSIONED -> Cause.UNVERSIONED;
+        });
   }
 
   /**
@@ -155,10 +172,9 @@ public final class PageCache implements AutoCloseable {
     return publisher.awaitRoom(limit);
   }
 
-  private int readVolume(PageSource file, long offset, MemorySegment into, Cause cause)
-      throws IOException {
+  private int readVolume(VolumeRead read, Cause cause) throws IOException {
     long startNanos = System.nanoTime();
-    int count = file.read(offset, into);
+    int count = read.run();
     metrics.volumeBytes.increment(count);
     metrics.countDelivered(Source.VOLUME, cause, count);
     metrics.timeRead(Source.VOLUME, System.nanoTime() - startNanos);

@@ -21,7 +21,9 @@ final class PagePart {
     UNREACHABLE,
     ABSENT,
     DAMAGED,
-    CHANGING
+    CHANGING,
+    WRITTEN,
+    UNVERSIONED
   }
 
   /** The end of a page that an agent sent with the part that a stream wanted. */

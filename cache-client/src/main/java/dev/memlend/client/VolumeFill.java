@@ -2,6 +2,7 @@ package dev.memlend.client;
 
 import dev.memlend.client.PagePart.Cause;
 import dev.memlend.client.PagePart.Source;
+import dev.memlend.client.internal.AlignedReads;
 import java.io.IOException;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
@@ -98,7 +99,12 @@ final class VolumeFill {
     }
     // Allocating is cheap beside the volume, and kept buffers would take 1 MiB for each thread.
     try (var arena = Arena.ofConfined()) {
-      fillThrough(arena.allocate(length), /* inPlace= */ false, file, start, pages);
+      fillThrough(
+          arena.allocate(length, AlignedReads.BLOCK_BYTES),
+          /* inPlace= */ false,
+          file,
+          start,
+          pages);
     }
   }
 

@@ -1,6 +1,8 @@
 package dev.memlend.files;
 
 import dev.memlend.client.PageCache;
+import dev.memlend.client.internal.version.VersionedFiles;
+import dev.memlend.client.internal.version.VolumeSettings;
 import java.io.IOException;
 import java.nio.channels.FileChannel;
 import java.nio.file.ClosedFileSystemException;
@@ -13,6 +15,7 @@ import java.nio.file.StandardOpenOption;
 import java.nio.file.WatchService;
 import java.nio.file.attribute.FileAttribute;
 import java.nio.file.attribute.UserPrincipalLookupService;
+import java.time.Duration;
 import java.util.List;
 import java.util.Set;
 
@@ -22,14 +25,18 @@ import java.util.Set;
  */
 final class CachedFileSystem extends FileSystem {
   final Origin origin;
+  private final VersionedFiles files;
   private final CachedFileSystemProvider provider;
   private final PageCache cache;
   private final FileSystem bare;
   private volatile boolean open = true;
 
-  CachedFileSystem(CachedFileSystemProvider provider, Origin origin, PageCache cache) {
+  CachedFileSystem(
+      CachedFileSystemProvider provider, Origin origin, PageCache cache, VolumeSettings settings) {
     this.provider = provider;
     this.origin = origin;
+    // Each read compares the attributes, so it sees any write that this machine knows of.
+    files = new VersionedFiles(cache, () -> settings, Duration.ZERO);
     this.cache = cache;
     bare = origin.folder().getFileSystem();
   }
@@ -51,7 +58,7 @@ final class CachedFileSystem extends FileSystem {
       throws IOException {
     Path file = unwrap(path);
     if (options.stream().allMatch(StandardOpenOption.READ::equals)) {
-      var cached = OpenFile.at(file, origin, cache);
+      var cached = OpenFile.at(file, origin, files);
       if (cached.isPresent()) {
         return new CachedChannel(cached.get());
       }

@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import dev.memlend.client.PageCache;
 import dev.memlend.client.StandaloneClaim;
+import dev.memlend.client.internal.version.VolumeSettings;
 import dev.memlend.protocol.Endpoint;
 import dev.memlend.protocol.KeyFileFormat;
 import dev.memlend.protocol.Placement;
@@ -79,6 +80,7 @@ public final class CachedVolume implements Closeable {
     private Placement.Mode mode = Placement.Mode.SHARED;
     private Placement.Admission admission = Placement.Admission.ALWAYS;
     private boolean encryption = true;
+    private String revision = "";
     private MeterRegistry registry = new CompositeMeterRegistry();
 
     private Builder(Path origin, String name, List<String> agents) {
@@ -150,6 +152,18 @@ public final class CachedVolume implements Closeable {
     }
 
     /**
+     * Names the state of the volume's data. It is part of every page's key, so a new one starts
+     * cold. An rclone, s3fs, gcsfuse or blobfuse mount is cached only with a revision.
+     *
+     * @param revision any text; by default empty, which is none
+     * @return this builder
+     */
+    public Builder revision(String revision) {
+      this.revision = requireNonNull(revision, "revision");
+      return this;
+    }
+
+    /**
      * Has the cache report its {@code memlend.cache} meters.
      *
      * @param registry one that no other open volume reports to; by default there are no meters
@@ -173,14 +187,15 @@ public final class CachedVolume implements Closeable {
     }
 
     CachedFileSystem openFileSystem(CachedFileSystemProvider provider) throws IOException {
-      var folder = Origin.at(origin, name);
+      var folder = Origin.at(origin);
       var holder = SigningKey.generate();
       var claim =
           StandaloneClaim.of(readKey(), name, agents, mode, encryption, holder.verifyingKey())
               .withAdmission(admission);
       var cache = PageCache.create(localCacheBytes, registry);
       cache.connect(claim, holder);
-      return provider.register(new CachedFileSystem(provider, folder, cache));
+      var settings = new VolumeSettings(name, revision, /* singleWriter= */ false);
+      return provider.register(new CachedFileSystem(provider, folder, cache, settings));
     }
 
     private Secret readKey() throws IOException {

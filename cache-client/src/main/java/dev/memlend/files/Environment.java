@@ -29,9 +29,10 @@ final class Environment {
       case "mode" -> builder.mode(choice(name, value, Placement.Mode.values()));
       case "admission" -> builder.admission(choice(name, value, Placement.Admission.values()));
       case "encryption" -> builder.encryption(choice(name, value, new Boolean[] {true, false}));
+      case "revision" -> builder.revision(value);
       default ->
           throw new IllegalArgumentException(
-              "unknown setting '%s'; there are volume, agents, key-file, local-cache, mode, admission and encryption"
+              "unknown setting '%s'; there are volume, agents, key-file, local-cache, mode, admission, encryption and revision"
                   .formatted(name));
     }
   }

@@ -2,52 +2,82 @@ package dev.memlend.files;
 
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
-import dev.memlend.protocol.VolumeKind;
+import dev.memlend.client.internal.version.FileSystemTraits;
 import java.io.IOException;
 import java.nio.file.FileSystems;
 import java.nio.file.Files;
 import java.nio.file.NotDirectoryException;
 import java.nio.file.Path;
-import java.util.Optional;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
 
-/**
- * The folder whose files are cached.
- *
- * @param given its absolute path, as the caller spelt it
- * @param folder its real path
- * @param volume the identity from which its files' keys are derived
- */
-record Origin(Path given, Path folder, String volume) {
-  static Origin at(Path path, String volume) throws IOException {
+/** The folder whose files are cached. Thread-safe. */
+final class Origin {
+  private final Path given;
+  private final Path folder;
+  private final String device;
+  private final Map<String, FileSystemTraits> traitsByDevice = new ConcurrentHashMap<>();
+
+  private Origin(Path given, Path folder, String device) {
+    this.given = given;
+    this.folder = folder;
+    this.device = device;
+  }
+
+  static Origin at(Path path) throws IOException {
     if (!System.getProperty("os.name", "").equals("Linux")) {
       throw new UnsupportedOperationException("Memlend's files need Linux");
     }
     if (!path.getFileSystem().equals(FileSystems.getDefault())) {
       throw new IllegalArgumentException("origin " + path + " is not of the default file system");
     }
-    if (!Files.isDirectory(path.toRealPath())) {
+    Path folder = path.toRealPath();
+    if (!Files.isDirectory(folder)) {
       throw new NotDirectoryException(path.toString());
     }
-    return new Origin(path.toAbsolutePath(), path.toRealPath(), volume);
+    try (var pin = PinnedFile.at(folder).orElse(null)) {
+      // A name that cannot be pinned has no file beneath it that can.
+      String device = pin == null ? "" : pin.attributes(/* fresh= */ false).device();
+      return new Origin(path.toAbsolutePath(), folder, device);
+    }
   }
 
-  /** By its name alone. */
+  /** Its real path. */
+  Path folder() {
+    return folder;
+  }
+
+  /** By its name alone, be that the real one or the caller's. */
   boolean contains(Path path) {
     return path.startsWith(folder) || path.startsWith(given);
   }
 
-  /**
-   * What a file's keys are derived from besides its attributes, or nothing if it lies elsewhere.
-   */
-  Optional<String> scopeOf(Path realPath, VolumeKind kind) {
-    if (!realPath.startsWith(folder)) {
-      return Optional.empty();
+  FileSystemTraits traitsOf(PinnedFile file, PinnedFile.Attributes attributes) throws IOException {
+    var traits = traitsByDevice.get(attributes.device());
+    if (traits == null) {
+      // How fine the times are matters only to a client that writes.
+      traits =
+          new FileSystemTraits(
+              file.volumeKind(attributes.device()),
+              /* nested= */ !attributes.device().equals(device),
+              /* fineTimes= */ false);
+      traitsByDevice.put(attributes.device(), traits);
     }
-    if (kind != VolumeKind.UNKNOWN) {
-      return Optional.of(volume);
+    return traits;
+  }
+
+  /** The file's present path as a mount spells it, or else one that no other file has. */
+  String pathOf(PinnedFile file) {
+    try {
+      Path real = Files.readSymbolicLink(file.link());
+      if (real.startsWith(folder) && !real.toString().endsWith(" (deleted)")) {
+        return PinnedFile.bytesOf(folder.relativize(real))
+            .map(bytes -> new String(bytes, ISO_8859_1))
+            .orElseGet(file::uniqueName);
+      }
+    } catch (IOException _) {
+      // It has been closed.
     }
-    // A mount takes a name's bytes for Latin-1.
-    return PinnedFile.bytesOf(folder.relativize(realPath))
-        .map(bytes -> volume + "\0" + new String(bytes, ISO_8859_1));
+    return file.uniqueName();
   }
 }

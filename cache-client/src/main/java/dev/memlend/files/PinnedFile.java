@@ -6,6 +6,8 @@ import static java.lang.foreign.ValueLayout.JAVA_INT;
 import static java.lang.foreign.ValueLayout.JAVA_LONG;
 import static java.lang.foreign.ValueLayout.JAVA_SHORT;
 
+import dev.memlend.client.internal.MountTable;
+import dev.memlend.protocol.FileId;
 import dev.memlend.protocol.VolumeKind;
 import java.io.IOException;
 import java.lang.foreign.Arena;
@@ -21,6 +23,10 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.Optional;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicReference;
+import org.jspecify.annotations.Nullable;
 
 /**
  * A descriptor that holds on to one file, whatever becomes of its name. Java can only stat a path,
@@ -29,6 +35,13 @@ import java.util.Optional;
  */
 final class PinnedFile implements AutoCloseable {
   private static final int O_PATH_AND_CLOEXEC = 012000000;
+  private static final int O_CLOEXEC = 02000000;
+  private static final int O_DIRECT =
+      System.getProperty("os.arch", "").equals("aarch64") ? 0200000 : 040000;
+  private static final int F_SETFL = 4;
+  private static final int NOT_OPENED = -1;
+  private static final int OPEN_REFUSED = -2;
+  private static final int NO_DIRECT_MODE = -3;
   private static final int AT_EMPTY_PATH = 0x1000;
   private static final int AT_STATX_FORCE_SYNC = 0x2000;
   private static final int STATX_BASIC_STATS = 0x7ff;
@@ -38,6 +51,9 @@ final class PinnedFile implements AutoCloseable {
 
   private static final MethodHandle OPEN = function("open", ADDRESS, JAVA_INT);
   private static final MethodHandle CLOSE = function("close", JAVA_INT);
+  private static final MethodHandle FCNTL = function("fcntl", JAVA_INT, JAVA_INT, JAVA_INT);
+  private static final MethodHandle PREAD =
+      function("pread", JAVA_INT, ADDRESS, JAVA_LONG, JAVA_LONG);
   private static final MethodHandle FSTATFS = function("fstatfs", JAVA_INT, ADDRESS);
   private static final MethodHandle STATX =
       function("statx", JAVA_INT, ADDRESS, JAVA_INT, JAVA_INT, ADDRESS);
@@ -46,16 +62,41 @@ final class PinnedFile implements AutoCloseable {
       Charset.forName(System.getProperty("sun.jnu.encoding", "UTF-8"));
   private static final Cleaner CLEANER = Cleaner.create();
 
-  record Attributes(boolean isRegular, long inode, long size, long mtimeNanos, long ctimeNanos) {}
+  /** The device is {@code MAJOR:MINOR}. */
+  record Attributes(
+      boolean isRegular, String device, long inode, long size, long mtimeNanos, long ctimeNanos) {}
+
+  /** Whether the file can be read past this machine's page cache. */
+  enum DirectMode {
+    READY,
+    /** Every network file system has the mode, so this one has no other machine's writes. */
+    UNSUPPORTED,
+    REFUSED
+  }
+
+  /** The second is a descriptor with {@code O_DIRECT}, or says why there is none. */
+  private record Descriptors(int pin, AtomicInteger direct) implements Runnable {
+    @Override
+    public void run() {
+      closeDescriptor(pin);
+      closeDescriptor(direct.get());
+    }
+  }
 
   private final int fd;
-  private final Cleaner.Cleanable descriptor;
-  private final MemorySegment struct = Arena.ofAuto().allocate(STRUCT_BYTES, 8);
-  private boolean closed;
+  private final Descriptors descriptors;
+  private final Cleaner.Cleanable cleanup;
+
+  /** The owner, and the calls under way. */
+  private final AtomicInteger users = new AtomicInteger(1);
+
+  private final AtomicBoolean closed = new AtomicBoolean();
+  private final AtomicReference<@Nullable FileId> uniqueName = new AtomicReference<>();
 
   private PinnedFile(int fd) {
     this.fd = fd;
-    descriptor = CLEANER.register(this, () -> call(() -> (int) CLOSE.invokeExact(fd)));
+    descriptors = new Descriptors(fd, new AtomicInteger(NOT_OPENED));
+    cleanup = CLEANER.register(this, descriptors);
   }
 
   /** Nothing if it fails: an ordinary open will then name the reason. */
@@ -82,48 +123,112 @@ final class PinnedFile implements AutoCloseable {
     return Path.of("/proc/self/fd/" + fd);
   }
 
-  synchronized VolumeKind volumeKind() throws IOException {
-    check("fstatfs", () -> (int) FSTATFS.invokeExact(fd, struct));
-    return VolumeKind.of((int) struct.get(JAVA_LONG, 0));
+  /** A name that starts with a slash, which no path within a volume does. */
+  String uniqueName() {
+    return "/" + uniqueName.updateAndGet(name -> name == null ? FileId.unique() : name);
   }
 
-  /** As a network file system remembers them. */
-  Attributes attributes() throws IOException {
-    return statx(AT_EMPTY_PATH);
+  VolumeKind volumeKind(String device) throws IOException {
+    try (var arena = Arena.ofConfined()) {
+      var statfs = arena.allocate(STRUCT_BYTES, 8);
+      check("fstatfs", () -> (int) FSTATFS.invokeExact(fd, statfs));
+      return MountTable.kindOf(
+          /* magic= */ (int) statfs.get(JAVA_LONG, 0),
+          /* blocks= */ statfs.get(JAVA_LONG, 16),
+          /* files= */ statfs.get(JAVA_LONG, 40),
+          device);
+    }
   }
 
-  /** From a network file system's server. */
-  Attributes freshAttributes() throws IOException {
-    return statx(AT_EMPTY_PATH | AT_STATX_FORCE_SYNC);
+  /** Unless they are {@code fresh}, as a network file system remembers them. */
+  Attributes attributes(boolean fresh) throws IOException {
+    int flags = AT_EMPTY_PATH | (fresh ? AT_STATX_FORCE_SYNC : 0);
+    try (var arena = Arena.ofConfined()) {
+      var statx = arena.allocate(STRUCT_BYTES, 8);
+      check("statx", () -> (int) STATX.invokeExact(fd, NO_PATH, flags, STATX_BASIC_STATS, statx));
+      return new Attributes(
+          (statx.get(JAVA_SHORT, 28) & TYPE_MASK) == REGULAR,
+          /* device= */ statx.get(JAVA_INT, 136) + ":" + statx.get(JAVA_INT, 140),
+          /* inode= */ statx.get(JAVA_LONG, 32),
+          /* size= */ statx.get(JAVA_LONG, 40),
+          /* mtimeNanos= */ nanosAt(statx, 112),
+          /* ctimeNanos= */ nanosAt(statx, 96));
+    }
   }
 
-  private synchronized Attributes statx(int flags) throws IOException {
-    check("statx", () -> (int) STATX.invokeExact(fd, NO_PATH, flags, STATX_BASIC_STATS, struct));
-    return new Attributes(
-        (struct.get(JAVA_SHORT, 28) & TYPE_MASK) == REGULAR,
-        /* inode= */ struct.get(JAVA_LONG, 32),
-        /* size= */ struct.get(JAVA_LONG, 40),
-        /* mtimeNanos= */ nanosAt(112),
-        /* ctimeNanos= */ nanosAt(96));
+  /** Opens the file for {@link #readDirect}, the first time. */
+  DirectMode directMode() {
+    if (descriptors.direct.get() == NOT_OPENED) {
+      try {
+        check("open", this::openDirect);
+      } catch (IOException _) {
+        descriptors.direct.compareAndSet(NOT_OPENED, OPEN_REFUSED);
+      }
+    }
+    return switch (descriptors.direct.get()) {
+      case OPEN_REFUSED -> DirectMode.REFUSED;
+      case NO_DIRECT_MODE -> DirectMode.UNSUPPORTED;
+      default -> DirectMode.READY;
+    };
   }
 
-  private long nanosAt(int offset) {
-    return struct.get(JAVA_LONG, offset) * 1_000_000_000 + struct.get(JAVA_INT, offset + 8);
+  /** One read that passes by this machine's page cache. */
+  int readDirect(long offset, MemorySegment into) throws IOException {
+    int direct = descriptors.direct.get();
+    return check("pread", () -> (int) PREAD.invokeExact(direct, into, into.byteSize(), offset));
   }
 
-  /** Synchronized with the calls, so that none is made on a number that another file has taken. */
+  private int openDirect() throws Throwable {
+    try (var arena = Arena.ofConfined()) {
+      int opened = (int) OPEN.invokeExact(arena.allocateFrom(link().toString()), O_CLOEXEC);
+      if (opened < 0) {
+        return opened;
+      }
+      boolean supported = (int) FCNTL.invokeExact(opened, F_SETFL, O_DIRECT) == 0;
+      if (!descriptors.direct.compareAndSet(NOT_OPENED, supported ? opened : NO_DIRECT_MODE)
+          || !supported) {
+        closeDescriptor(opened);
+      }
+      return 0;
+    }
+  }
+
+  private static long nanosAt(MemorySegment statx, int offset) {
+    return statx.get(JAVA_LONG, offset) * 1_000_000_000 + statx.get(JAVA_INT, offset + 8);
+  }
+
+  /** The descriptors stay open for the calls under way, lest another file take their numbers. */
   @Override
-  public synchronized void close() {
-    closed = true;
-    descriptor.clean();
+  public void close() {
+    if (!closed.getAndSet(true)) {
+      leave();
+    }
   }
 
-  private void check(String name, Call call) throws IOException {
-    if (closed) {
+  private int check(String name, Call call) throws IOException {
+    if (users.getAndUpdate(count -> count == 0 ? 0 : count + 1) == 0) {
       throw new ClosedChannelException();
     }
-    if (call(call) != 0) {
-      throw new IOException(name + " failed on " + Files.readSymbolicLink(link()));
+    try {
+      int result = call(call);
+      if (result < 0) {
+        throw new IOException(name + " failed on " + Files.readSymbolicLink(link()));
+      }
+      return result;
+    } finally {
+      leave();
+    }
+  }
+
+  private void leave() {
+    if (users.decrementAndGet() == 0) {
+      cleanup.clean();
+    }
+  }
+
+  private static void closeDescriptor(int fd) {
+    if (fd >= 0) {
+      call(() -> (int) CLOSE.invokeExact(fd));
     }
   }
 

@@ -158,13 +158,13 @@ class ProviderTest {
   }
 
   @Test
-  void onlyTheDocumentedClassesArePublic() throws Exception {
+  void onlyTheDocumentedClassesArePublicOutsideTheInternalPackages() throws Exception {
     Path classes =
         Path.of(CachedVolume.class.getProtectionDomain().getCodeSource().getLocation().toURI());
     var visible = new ArrayList<String>();
     try (var files = Files.walk(classes)) {
       for (String file : files.map(path -> classes.relativize(path).toString()).toList()) {
-        if (file.endsWith(".class") && !file.contains("$")) {
+        if (file.endsWith(".class") && !file.contains("$") && !file.contains("/client/internal/")) {
           var type =
               Class.forName(
                   file.replace(".class", "").replace('/', '.'), false, getClass().getClassLoader());

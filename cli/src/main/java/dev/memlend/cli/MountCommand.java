@@ -82,6 +82,20 @@ final class MountCommand implements Callable<Integer> {
   private boolean noEncryption;
 
   @Option(
+      names = "--single-writer",
+      description =
+          "Promise that no two mounts or programs write one file at once, so that written pages are cached and shared.")
+  private boolean singleWriter;
+
+  @Option(
+      names = "--revision",
+      paramLabel = "TEXT",
+      defaultValue = "",
+      description =
+          "Names the state of the data; a new one starts cold. Needed to cache an rclone, s3fs, gcsfuse or blobfuse mount.")
+  private String revision;
+
+  @Option(
       names = "--throttle-origin",
       hidden = true,
       defaultValue = "0",
@@ -118,7 +132,13 @@ final class MountCommand implements Callable<Integer> {
     var mount =
         LocalMount.start(
             new LocalMount.Config(
-                origin, mountPoint, volume, writePolicy.value, new Throttle(originBytesPerSecond)),
+                origin,
+                mountPoint,
+                volume,
+                writePolicy.value,
+                new Throttle(originBytesPerSecond),
+                revision,
+                singleWriter),
             cache,
             registry);
     // Only now, so that a mount that fails says nothing of its agents.

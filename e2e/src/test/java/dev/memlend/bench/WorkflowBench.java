@@ -33,7 +33,9 @@ class WorkflowBench {
     var agents = lab.agentsFor(Effort.DATA_BYTES * (Effort.FEW_ROUNDS + 1));
     var mounts = new ArrayList<Path>();
     while (mounts.size() < STAGES.size()) {
-      mounts.add(lab.mount(agents, "--local-cache", "" + Effort.LOCAL_TIER_BYTES / 2).folder());
+      mounts.add(
+          lab.mount(agents, "--single-writer", "--local-cache", "" + Effort.LOCAL_TIER_BYTES / 2)
+              .folder());
     }
     run(lab, mounts);
 

@@ -27,6 +27,12 @@ public enum VolumeKind {
 
   private static final Duration CLOCK_SKEW = Duration.ofMinutes(1);
 
+  private static final String FUSE_SUBTYPE = "fuse.";
+
+  // GKE's driver mounts gcsfuse under the bucket's name alone. These made-up totals give it away.
+  private static final long GCSFUSE_BLOCKS = 1L << 33;
+  private static final long GCSFUSE_FILES = 1L << 50;
+
   /** By the magic number that {@code statfs} gives. */
   public static VolumeKind of(int magic) {
     return switch (magic) {
@@ -34,6 +40,16 @@ public enum VolumeKind {
       case 0x794c7630, 0x2fc12fc1, 0xf2f52010, 0x858458f6 -> LOCAL;
       case 0x6969, 0x00c36400, 0x0bd00bd0, 0x47504653 -> NETWORK;
       default -> UNKNOWN;
+    };
+  }
+
+  /** Of a FUSE mount, by its type and source in {@code mountinfo} and its {@code statfs} totals. */
+  public static VolumeKind ofFuse(String type, String source, long blocks, long files) {
+    // A program that sets no subtype names itself as the source.
+    return switch (type.startsWith(FUSE_SUBTYPE) ? type.substring(FUSE_SUBTYPE.length()) : source) {
+      case "mountpoint-s3" -> MOUNTPOINT;
+      case "rclone", "s3fs", "gcsfuse", "blobfuse", "blobfuse2" -> BUCKET;
+      default -> blocks == GCSFUSE_BLOCKS && files == GCSFUSE_FILES ? BUCKET : UNKNOWN;
     };
   }
 

@@ -23,4 +23,20 @@ class VolumeKindTest {
     assertThat(VolumeKind.of(HexFormat.fromHexDigits(magic))).isEqualTo(kind);
     assertThat(kind.nanosUntilSettled(ageMillis * 1_000_000)).isEqualTo(waitMillis * 1_000_000);
   }
+
+  @ParameterizedTest
+  @CsvSource({
+    "fuse, mountpoint-s3, 1, 1, MOUNTPOINT",
+    "fuse.rclone, remote:bucket, 1, 1, BUCKET",
+    "fuse.s3fs, s3fs, 1, 1, BUCKET",
+    "fuse.gcsfuse, my-bucket, 1, 1, BUCKET",
+    "fuse, my-bucket, 8589934592, 1125899906842624, BUCKET",
+    "fuse, blobfuse2, 1, 1, BUCKET",
+    "fuse.rclone, mountpoint-s3, 1, 1, BUCKET",
+    "fuse.juicefs, JuiceFS:data, 1, 1, UNKNOWN"
+  })
+  void aBucketMountIsKnownByItsType(
+      String type, String source, long blocks, long files, VolumeKind kind) {
+    assertThat(VolumeKind.ofFuse(type, source, blocks, files)).isEqualTo(kind);
+  }
 }

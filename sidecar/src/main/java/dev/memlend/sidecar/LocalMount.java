@@ -1,6 +1,7 @@
 package dev.memlend.sidecar;
 
 import dev.memlend.client.PageCache;
+import dev.memlend.client.internal.version.VolumeSettings;
 import dev.memlend.sidecar.fs.FileSystem;
 import dev.memlend.sidecar.fs.Impersonation;
 import dev.memlend.sidecar.fs.Throttle;
@@ -45,9 +46,26 @@ public final class LocalMount implements AutoCloseable {
   private final @Nullable DirtyLog dirtyLog;
   private final FileSystem fileSystem;
 
-  /** Mounts with the same volume name and claim share pages. */
+  /**
+   * Mounts with the same volume name, revision and claim share pages.
+   *
+   * @param revision empty for none
+   * @param singleWriter whether no two mounts or programs write one file at once
+   */
   public record Config(
-      Path origin, Path mountPoint, String volume, WritePolicy writePolicy, Throttle throttle) {}
+      Path origin,
+      Path mountPoint,
+      String volume,
+      WritePolicy writePolicy,
+      Throttle throttle,
+      String revision,
+      boolean singleWriter) {
+    /** With no revision, for any number of writers. */
+    public Config(
+        Path origin, Path mountPoint, String volume, WritePolicy writePolicy, Throttle throttle) {
+      this(origin, mountPoint, volume, writePolicy, throttle, "", /* singleWriter= */ false);
+    }
+  }
 
   private LocalMount(Config config, Path origin, Path mountPoint, PageCache cache)
       throws IOException {
@@ -58,10 +76,11 @@ public final class LocalMount implements AutoCloseable {
       device = FuseMount.mount(mountPoint);
       root = new Descriptor(folder.release());
     }
+    var settings = new VolumeSettings(config.volume(), config.revision(), config.singleWriter());
     var volume =
         new Volume(
             root.fd(),
-            config::volume,
+            () -> settings,
             Impersonation.ofVisibleCallers(),
             config.throttle(),
             dirtyLog);

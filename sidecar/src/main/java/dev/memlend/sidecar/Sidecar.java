@@ -113,7 +113,7 @@ public final class Sidecar implements AutoCloseable {
     var volume =
         new Volume(
             root,
-            () -> placement.identityOf(name),
+            () -> placement.settingsOf(name),
             Impersonation.ofPodCallers(),
             Throttle.NONE,
             dirtyLog);

@@ -25,7 +25,7 @@ class CachingTest {
     try (var rig = new Rig()) {
       byte[] content = random(1, SIZE);
       Files.write(rig.at("origin/db"), content);
-      var server = rig.mount("a", policy);
+      var server = rig.mount("a", policy, "single-writer");
       Rig.settle();
       try (var file = OpenFile.direct(rig.at("a/db"))) {
         assertThat(file.read(0, SIZE)).isEqualTo(content);
@@ -46,7 +46,7 @@ class CachingTest {
   @EnumSource
   void whatWasJustWrittenIsReadFromTheCache(WritePolicy policy) throws Exception {
     try (var rig = new Rig()) {
-      var server = rig.mount("a", policy);
+      var server = rig.mount("a", policy, "single-writer");
       byte[] content = random(2, 5_000_001);
       try (var file = OpenFile.create(rig.at("a/part"))) {
         for (int offset = 0; offset < content.length; offset += 10_000) {

@@ -1,8 +1,8 @@
 package dev.memlend.sidecar;
 
+import dev.memlend.protocol.VolumeKind;
 import dev.memlend.sidecar.fuse.FuseMount;
 import dev.memlend.sidecar.linux.Mounts;
-import dev.memlend.sidecar.version.Timestamps;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -26,13 +26,15 @@ public final class Rig implements AutoCloseable {
     return this;
   }
 
-  public Server mount(String name, WritePolicy policy) throws IOException {
-    return mount(origin, name, policy);
+  public Server mount(String name, WritePolicy policy, String... options) throws IOException {
+    return mount(origin, name, policy, options);
   }
 
-  public Server mount(Path from, String name, WritePolicy policy) throws IOException {
+  /** The options are {@code single-writer} and {@code revision=TEXT}. */
+  public Server mount(Path from, String name, WritePolicy policy, String... options)
+      throws IOException {
     cleanups.push(() -> FuseMount.unmount(root.resolve(name)));
-    var server = Server.mount(from, root.resolve(name), policy);
+    var server = Server.mount(from, root.resolve(name), policy, options);
     cleanups.push(server);
     return server;
   }
@@ -43,7 +45,7 @@ public final class Rig implements AutoCloseable {
 
   /** Until then, files that have just changed are not cached. */
   public static void settle() throws InterruptedException {
-    Thread.sleep(Timestamps.SETTLING.plusMillis(100));
+    Thread.sleep(VolumeKind.SETTLING.plusMillis(100));
   }
 
   @Override

@@ -14,7 +14,8 @@ public final class Server implements AutoCloseable {
   private final Process process;
   private final BufferedReader output;
 
-  private Server(String kind, WritePolicy policy, Path first, String second) throws IOException {
+  private Server(String kind, WritePolicy policy, Path first, String second, String... options)
+      throws IOException {
     process =
         new ProcessBuilder(
                 Path.of(System.getProperty("java.home"), "bin/java").toString(),
@@ -31,7 +32,8 @@ public final class Server implements AutoCloseable {
                 kind,
                 policy.name(),
                 first.toString(),
-                second)
+                second,
+                String.join(",", options))
             .redirectError(ProcessBuilder.Redirect.INHERIT)
             .start();
     output = process.inputReader(UTF_8);
@@ -42,8 +44,10 @@ public final class Server implements AutoCloseable {
     return this;
   }
 
-  public static Server mount(Path origin, Path mountPoint, WritePolicy policy) throws IOException {
-    return new Server("mount", policy, origin, Files.createDirectories(mountPoint).toString())
+  public static Server mount(Path origin, Path mountPoint, WritePolicy policy, String... options)
+      throws IOException {
+    return new Server(
+            "mount", policy, origin, Files.createDirectories(mountPoint).toString(), options)
         .start();
   }
 

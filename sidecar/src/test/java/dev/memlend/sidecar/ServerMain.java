@@ -5,6 +5,7 @@ import dev.memlend.sidecar.fs.Throttle;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import java.net.URI;
 import java.nio.file.Path;
+import java.util.List;
 import java.util.Map;
 
 /**
@@ -23,11 +24,20 @@ public final class ServerMain {
       return;
     }
     var policy = WritePolicy.valueOf(args[1]);
+    var options = List.of(args[4].split(",", -1));
+    String revision =
+        options.stream().filter(option -> option.startsWith("revision=")).findFirst().orElse("");
     try (AutoCloseable _ =
         args[0].equals("mount")
             ? LocalMount.start(
                 new LocalMount.Config(
-                    Path.of(args[2]), Path.of(args[3]), "test", policy, Throttle.NONE),
+                    Path.of(args[2]),
+                    Path.of(args[3]),
+                    "test",
+                    policy,
+                    Throttle.NONE,
+                    revision,
+                    options.contains("single-writer")),
                 PageCache.create(LOCAL_CACHE_BYTES, registry),
                 registry)
             // With no token file it never calls the placement service.

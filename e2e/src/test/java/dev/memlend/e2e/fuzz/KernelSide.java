@@ -6,6 +6,7 @@ import static java.lang.foreign.ValueLayout.JAVA_INT;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.memlend.client.PageCache;
+import dev.memlend.client.internal.version.VolumeSettings;
 import dev.memlend.sidecar.fs.FileSystem;
 import dev.memlend.sidecar.fs.Impersonation;
 import dev.memlend.sidecar.fs.Throttle;
@@ -66,7 +67,12 @@ final class KernelSide implements AutoCloseable {
     root = Directories.open(Name.of(origin), OpenFlags.PATH | OpenFlags.DIRECTORY);
     fileSystem =
         new FileSystem(
-            new Volume(root.fd(), () -> "fuzz", Impersonation.ofPodCallers(), Throttle.NONE, null),
+            new Volume(
+                root.fd(),
+                () -> new VolumeSettings("fuzz", "", /* singleWriter= */ true),
+                Impersonation.ofPodCallers(),
+                Throttle.NONE,
+                null),
             new Inheritance(device, 0, Map.of(), List.of()),
             Custodian.none(device),
             state,

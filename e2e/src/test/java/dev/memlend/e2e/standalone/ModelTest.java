@@ -15,15 +15,16 @@ class ModelTest {
 
   @RegisterExtension final Machine machine = new Machine();
 
-  @ParameterizedTest(name = "seed {0}, {1}, {2}")
+  @ParameterizedTest(name = "seed {0}, {1}, {2}, single writer {3}")
   @CsvSource({
-    "1,shared,write-through",
-    "2,shared,write-back",
-    "3,exclusive,write-through",
-    "4,exclusive,write-back"
+    "1,shared,write-through,true",
+    "2,shared,write-back,true",
+    "3,exclusive,write-through,true",
+    "4,exclusive,write-back,true",
+    "5,shared,write-back,false"
   })
-  void randomOperationsEndAsOnAPlainFolder(long seed, String mode, String policy)
-      throws IOException {
+  void randomOperationsEndAsOnAPlainFolder(
+      long seed, String mode, String policy, boolean singleWriter) throws IOException {
     var addresses = List.of(machine.freeAddress(), machine.freeAddress());
     var doomed = machine.startAgent(addresses.getFirst());
     var group = machine.memoryGroup(2048);
@@ -36,7 +37,8 @@ class ModelTest {
             "--mode",
             mode,
             "--write-policy",
-            policy);
+            policy,
+            "--single-writer=" + singleWriter);
     long descriptors = mount.openDescriptors();
 
     try (var model =

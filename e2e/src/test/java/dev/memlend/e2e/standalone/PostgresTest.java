@@ -18,7 +18,9 @@ class PostgresTest {
     for (String agent : agents) {
       machine.startAgent(agent);
     }
-    var mount = machine.startMount(machine.folder("origin"), machine.folder("mount"), agents);
+    var mount =
+        machine.startMount(
+            machine.folder("origin"), machine.folder("mount"), agents, "--single-writer");
     var group = machine.memoryGroup(96);
     String script =
         """

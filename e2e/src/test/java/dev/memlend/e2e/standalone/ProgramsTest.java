@@ -32,7 +32,12 @@ class ProgramsTest {
     machine.startAgent(agents.getFirst());
     mount =
         machine.startMount(
-            machine.folder("origin"), machine.folder("mount"), agents, "--write-policy", policy);
+            machine.folder("origin"),
+            machine.folder("mount"),
+            agents,
+            "--single-writer",
+            "--write-policy",
+            policy);
   }
 
   private String sh(String script) {

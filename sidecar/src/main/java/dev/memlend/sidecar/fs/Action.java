@@ -1,5 +1,7 @@
 package dev.memlend.sidecar.fs;
 
+import dev.memlend.client.internal.version.Extent;
+import dev.memlend.client.internal.version.VersionedFile;
 import dev.memlend.sidecar.linux.ErrnoException;
 import org.jspecify.annotations.Nullable;
 
@@ -12,6 +14,14 @@ interface Action<T extends @Nullable Object> {
   @FunctionalInterface
   interface Step {
     void run() throws ErrnoException;
+
+    /** As a change that gives no byte a new content. */
+    default VersionedFile.Change<ErrnoException> asChange() {
+      return () -> {
+        run();
+        return Extent.NONE;
+      };
+    }
 
     default Action<Boolean> asAction() {
       return () -> {

@@ -1,5 +1,6 @@
 package dev.memlend.sidecar.fs;
 
+import dev.memlend.client.internal.version.Extent;
 import dev.memlend.sidecar.fuse.Request;
 import dev.memlend.sidecar.linux.Directories;
 import dev.memlend.sidecar.linux.ErrnoException;
@@ -31,8 +32,7 @@ final class Appends {
   }
 
   /** With a size of -1 the file's end is taken to be where the kernel has it. */
-  CachedFile.Extent append(
-      Request request, int fd, long size, MemorySegment data, Appender appender)
+  Extent append(Request request, int fd, long size, MemorySegment data, Appender appender)
       throws ErrnoException {
     long end = size >= 0 ? size : request.u64(8);
     long originalEnd = intents.begin(request, end);
@@ -41,7 +41,7 @@ final class Appends {
             ? alreadyThere(fd, originalEnd, data)
             : 0;
     int count = done < data.byteSize() ? done + appender.append(data.asSlice(done)) : done;
-    return new CachedFile.Extent(Math.max(0, end - done), Math.max(0, end - done) + count);
+    return new Extent(Math.max(0, end - done), Math.max(0, end - done) + count);
   }
 
   private static int alreadyThere(int fd, long from, MemorySegment data) throws ErrnoException {

@@ -60,13 +60,13 @@ final class AttributeOps {
             ? tree.origin().locate(request.node())
             : Located.of(new Descriptor(Io.duplicate(handle.fd)))) {
       boolean openForWriting = handle != null && handle.isWritable();
-      tree.files()
-          .change(
-              request.node(),
-              file,
-              () ->
-                  tree.impersonation()
-                      .run(request, () -> apply(request, file.fd(), openForWriting)));
+      Action.Step change =
+          () -> tree.impersonation().run(request, () -> apply(request, file.fd(), openForWriting));
+      if (handle != null && openForWriting) {
+        handle.file.change(handle, change.asChange());
+      } else {
+        tree.files().change(request.node(), file, change);
+      }
       report(request, Stat.of(file.fd()), reply);
     }
   }

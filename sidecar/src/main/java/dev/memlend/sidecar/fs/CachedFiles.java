@@ -1,22 +1,17 @@
 package dev.memlend.sidecar.fs;
 
 import dev.memlend.client.PageCache;
+import dev.memlend.client.internal.version.VersionedFiles;
 import dev.memlend.protocol.VolumeKind;
 import dev.memlend.sidecar.linux.ErrnoException;
 import dev.memlend.sidecar.linux.Identity;
-import dev.memlend.sidecar.linux.Kernel;
 import dev.memlend.sidecar.linux.Stat;
-import dev.memlend.sidecar.linux.VolumeStat;
 import dev.memlend.sidecar.state.NodeTable;
-import dev.memlend.sidecar.version.FileVersion;
-import dev.memlend.sidecar.version.Moment;
-import dev.memlend.sidecar.version.Timestamps;
+import java.time.Duration;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.Map;
-import java.util.UUID;
-import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.Semaphore;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -25,37 +20,32 @@ import org.jspecify.annotations.Nullable;
  */
 final class CachedFiles {
   private static final int MAX_CLOSED = 2048;
-
-  /** Some 5 MiB of heap, for 64 GiB of files that have been written all over. */
-  private static final int WRITTEN_CHUNKS = 16_384;
+  private static final Duration RECHECK = Duration.ofSeconds(1);
 
   private final NodeTable nodes;
-  private final FreshPages freshPages;
-  private final boolean multigrainKernel = Kernel.isAtLeast(6, 13);
-  private final Semaphore budget = new Semaphore(WRITTEN_CHUNKS);
-  private final Map<Integer, Timestamps> timestampsByDevice = new ConcurrentHashMap<>();
+  private final FileSystemKinds kinds;
+  private final VersionedFiles versions;
   private final Map<Identity, CachedFile> open = new HashMap<>();
   private final LinkedHashMap<Identity, CachedFile> closed = new LinkedHashMap<>();
+  private volatile Consumer<CachedFile> onChange = _ -> {};
 
   CachedFiles(NodeTable nodes, Volume volume, PageCache cache) {
     this.nodes = nodes;
-    freshPages = new FreshPages(cache);
+    kinds = new FileSystemKinds(nodes);
+    versions = new VersionedFiles(cache, volume.settings(), RECHECK);
+  }
+
+  /** The listener hears of each {@link #change} to a file that is known here. */
+  void onChange(Consumer<CachedFile> listener) {
+    onChange = listener;
   }
 
   CachedFile acquire(long node, int fd, Stat stat) throws ErrnoException {
-    var timestamps = timestampsOf(fd, stat);
-    String scope = timestamps == Timestamps.UNKNOWN ? "\0" + pathOrUnique(node) : "";
+    var traits = kinds.of(fd, stat);
     synchronized (this) {
       var file = acquireIfKnown(stat.identity());
       if (file == null) {
-        file =
-            new CachedFile(
-                stat.identity(),
-                new FileVersion(stat, Moment.now(), timestamps, budget),
-                timestamps,
-                scope,
-                freshPages,
-                nodes);
+        file = new CachedFile(stat.identity(), traits, versions.newFile(traits), nodes);
         file.users = 1;
         open.put(file.identity, file);
       }
@@ -63,23 +53,25 @@ final class CachedFiles {
     }
   }
 
+  /** For a caller that has acquired the file, and must now release it once more. */
+  synchronized void retain(CachedFile file) {
+    file.users++;
+  }
+
   synchronized void release(CachedFile file) {
     if (--file.users > 0) {
       return;
     }
     open.remove(file.identity);
-    if (file.identity.type() == Stat.REGULAR && file.version.isWorthKeeping(System.nanoTime())) {
+    if (file.identity.type() == Stat.REGULAR && file.content.isWorthKeeping()) {
       closed.put(file.identity, file);
     }
     if (closed.size() > MAX_CLOSED) {
-      closed.pollFirstEntry().getValue().version.distrust();
+      closed.pollFirstEntry().getValue().content.forget();
     }
   }
 
-  /**
-   * Changes a file's size or attributes. One that is in use keeps the pages that the change leaves
-   * alone.
-   */
+  /** Changes a file's size, name or attributes, other than through a writer's descriptor. */
   void change(long node, Located file, Action.Step change) throws ErrnoException {
     var cached = acquireIfKnown(file.stat().identity());
     if (cached == null) {
@@ -87,34 +79,15 @@ final class CachedFiles {
       return;
     }
     try {
-      cached.change(
-          node,
-          file.fd(),
-          size -> {
-            change.run();
-            return CachedFile.Extent.NONE;
-          });
+      cached.content.change(cached.through(file.fd()), /* byWriter= */ false, change.asChange());
+      onChange.accept(cached);
     } finally {
       release(cached);
     }
   }
 
-  private String pathOrUnique(long node) {
-    var path = nodes.pathOf(node);
-    return path == null ? UUID.randomUUID().toString() : path.latin1();
-  }
-
   VolumeKind kindOf(int fd, Stat stat) throws ErrnoException {
-    return timestampsOf(fd, stat).kind();
-  }
-
-  private Timestamps timestampsOf(int fd, Stat stat) throws ErrnoException {
-    var known = timestampsByDevice.get(stat.identity().device());
-    if (known == null) {
-      known = Timestamps.of(VolumeStat.of(fd).magic(), multigrainKernel);
-      timestampsByDevice.put(stat.identity().device(), known);
-    }
-    return known;
+    return kinds.of(fd, stat).kind();
   }
 
   private synchronized @Nullable CachedFile acquireIfKnown(Identity identity) {

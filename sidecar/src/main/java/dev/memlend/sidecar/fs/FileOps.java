@@ -157,7 +157,6 @@ final class FileOps {
     long node = tree.nodes().lookedUp(stat, link);
     reply.entry(node, stat);
     var handle = tree.handles().add(request, node, file, flags);
-    handle.file.trustIfEmpty(node, handle.fd);
     opened(request, handle, reply);
   }
 

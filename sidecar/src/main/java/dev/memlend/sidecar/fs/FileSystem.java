@@ -49,7 +49,8 @@ public final class FileSystem implements AutoCloseable {
     tree =
         new Tree(
             nodes, origin, handles, files, retries, intents, volume.impersonation(), writeBack);
-    republisher = new Republisher(tree, volume, cache);
+    republisher = new Republisher(tree);
+    files.onChange(republisher::changed);
 
     var kernelCache = new KernelCache(inheritance.device(), custodian, nodes, retries);
     var handlers = new EnumMap<Op, Handler>(Op.class);
@@ -61,7 +62,7 @@ public final class FileSystem implements AutoCloseable {
             tree,
             kernelCache,
             locks,
-            new Reads(cache, volume),
+            new Reads(volume.throttle()),
             new Writes(volumeWrites, writeBack, volume.impersonation()),
             republisher)
         .register(handlers);

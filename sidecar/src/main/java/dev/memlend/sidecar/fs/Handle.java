@@ -1,5 +1,6 @@
 package dev.memlend.sidecar.fs;
 
+import dev.memlend.client.internal.version.Extent;
 import dev.memlend.sidecar.linux.OpenFlags;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
@@ -31,20 +32,20 @@ final class Handle {
     this.fd = fd;
     this.accessMode = accessMode;
     this.file = file;
-    reader = new VolumeReader(fd);
+    reader = new VolumeReader(fd, file.kind(), isWritable());
   }
 
-  synchronized void noteWritten(CachedFile.Extent extent) {
+  synchronized void noteWritten(Extent extent) {
     writtenFrom = Math.min(writtenFrom, extent.start());
     writtenTo = Math.max(writtenTo, extent.end());
     writtenBytes += extent.length();
   }
 
   /** From the first written byte to the last, or nothing if the writes were few and far between. */
-  synchronized CachedFile.Extent denselyWritten() {
+  synchronized Extent denselyWritten() {
     return writtenBytes > 0 && 2 * writtenBytes >= writtenTo - writtenFrom
-        ? new CachedFile.Extent(writtenFrom, writtenTo)
-        : CachedFile.Extent.NONE;
+        ? new Extent(writtenFrom, writtenTo)
+        : Extent.NONE;
   }
 
   boolean isWritable() {

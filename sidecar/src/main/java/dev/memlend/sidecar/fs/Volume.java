@@ -1,5 +1,6 @@
 package dev.memlend.sidecar.fs;
 
+import dev.memlend.client.internal.version.VolumeSettings;
 import dev.memlend.sidecar.state.DirtyLog;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -9,11 +10,11 @@ import org.jspecify.annotations.Nullable;
  *
  * @param root a descriptor of its top folder
  * @param dirtyLog where small writes wait under the write-back policy, or null to write through
- * @param identity the same for all mounts that may share pages; it may change while mounted
+ * @param settings may change while it is mounted
  */
 public record Volume(
     int root,
-    Supplier<String> identity,
+    Supplier<VolumeSettings> settings,
     Impersonation impersonation,
     Throttle throttle,
     @Nullable DirtyLog dirtyLog) {}

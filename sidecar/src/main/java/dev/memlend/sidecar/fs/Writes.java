@@ -1,5 +1,6 @@
 package dev.memlend.sidecar.fs;
 
+import dev.memlend.client.internal.version.Extent;
 import dev.memlend.sidecar.fuse.Request;
 import dev.memlend.sidecar.linux.ErrnoException;
 import dev.memlend.sidecar.linux.Io;
@@ -61,14 +62,11 @@ final class Writes {
     long length = request.u64(16);
     int mode = request.u32(24);
     handle.file.change(
-        handle.node,
-        handle.fd,
-        size -> {
+        handle,
+        () -> {
           impersonation.run(request, () -> Io.allocate(handle.fd, mode, offset, length));
           // Modes 0 and KEEP_SIZE only reserve space. The others zero the range.
-          return mode <= 1
-              ? CachedFile.Extent.NONE
-              : new CachedFile.Extent(offset, offset + length);
+          return mode <= 1 ? Extent.NONE : new Extent(offset, offset + length);
         });
   }
 }

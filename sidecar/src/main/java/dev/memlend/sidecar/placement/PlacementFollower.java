@@ -1,6 +1,7 @@
 package dev.memlend.sidecar.placement;
 
 import dev.memlend.client.PageCache;
+import dev.memlend.client.internal.version.VolumeSettings;
 import dev.memlend.protocol.Placement;
 import dev.memlend.protocol.PlacementRequest;
 import dev.memlend.protocol.SigningKey;
@@ -8,6 +9,7 @@ import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.io.IOException;
 import java.time.Duration;
+import java.util.HashMap;
 import java.util.Map;
 import java.util.UUID;
 import java.util.concurrent.CountDownLatch;
@@ -36,8 +38,9 @@ public final class PlacementFollower implements AutoCloseable {
   /** Until the service has named a volume, its pages have keys that nobody shares. */
   private final String privatePrefix = UUID.randomUUID() + "/";
 
-  private volatile Map<String, String> identities = Map.of();
+  private volatile Map<String, VolumeSettings> settings = Map.of();
   private @Nullable String revision;
+  private String dataRevision = "";
 
   public PlacementFollower(PlacementClient client, PageCache cache, MeterRegistry registry) {
     this.client = client;
@@ -60,9 +63,11 @@ public final class PlacementFollower implements AutoCloseable {
     }
   }
 
-  public String identityOf(String volume) {
-    String identity = identities.get(volume);
-    return identity != null ? identity : privatePrefix + volume;
+  public VolumeSettings settingsOf(String volume) {
+    var known = settings.get(volume);
+    return known != null
+        ? known
+        : new VolumeSettings(privatePrefix + volume, "", /* singleWriter= */ false);
   }
 
   private void follow() {
@@ -92,7 +97,18 @@ public final class PlacementFollower implements AutoCloseable {
   }
 
   private void apply(Placement placement, SigningKey holder) {
-    identities = placement.volumes();
+    // With its claim gone, a pod must not go back to pages from before the claim's first revision.
+    dataRevision = placement.claim() == null ? dataRevision : placement.dataRevision();
+    var named = new HashMap<String, VolumeSettings>();
+    placement
+        .volumes()
+        .forEach(
+            (volume, identity) ->
+                named.put(
+                    volume,
+                    new VolumeSettings(
+                        identity, dataRevision, placement.singleWriters().contains(volume))));
+    settings = Map.copyOf(named);
     var claim = placement.claim();
     if (claim == null) {
       cache.disconnect();

@@ -1,11 +1,10 @@
-package dev.memlend.sidecar.fs;
+package dev.memlend.client.internal.version;
 
 import static dev.memlend.protocol.PageKey.PAGE_BYTES;
 import static java.lang.foreign.ValueLayout.JAVA_BYTE;
 
 import dev.memlend.client.PageCache;
 import dev.memlend.protocol.PageKey;
-import dev.memlend.sidecar.version.PageIds;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
 import java.util.ArrayList;

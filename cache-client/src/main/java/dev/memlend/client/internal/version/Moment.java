@@ -1,11 +1,11 @@
-package dev.memlend.sidecar.version;
+package dev.memlend.client.internal.version;
 
 /**
  * The time on both clocks: the wall clock to compare with a file's times, and the monotonic one to
  * measure waits.
  */
-public record Moment(long epochNanos, long monotonicNanos) {
-  public static Moment now() {
+record Moment(long epochNanos, long monotonicNanos) {
+  static Moment now() {
     return new Moment(System.currentTimeMillis() * 1_000_000, System.nanoTime());
   }
 }

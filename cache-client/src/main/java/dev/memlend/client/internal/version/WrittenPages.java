@@ -1,4 +1,4 @@
-package dev.memlend.sidecar.version;
+package dev.memlend.client.internal.version;
 
 import dev.memlend.protocol.FileId;
 import java.util.HashMap;

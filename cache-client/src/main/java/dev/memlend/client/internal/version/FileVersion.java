@@ -1,0 +1,431 @@
+package dev.memlend.client.internal.version;
+
+import static dev.memlend.protocol.PageKey.PAGE_BYTES;
+import static java.util.Objects.requireNonNull;
+
+import dev.memlend.client.internal.UncachedReason;
+import dev.memlend.protocol.FileId;
+import dev.memlend.protocol.VolumeKind;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Objects;
+import java.util.concurrent.Semaphore;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The version rule: what one client knows of one file's content, and what it may therefore cache.
+ * It makes no call and reads no clock. Thread-safe.
+ *
+ * <ol>
+ *   <li>A version is <em>settled</em> once it is so old that no write can still be under way, or be
+ *       given the same times.
+ *   <li>A page is cached only if it was read under a settled version, and a fresh stat that began
+ *       after the read ended shows that version still.
+ *   <li>The client's own write ends what it knows, as another's does: attributes cannot tell whose
+ *       write they show.
+ *   <li>Only on a single-writer volume does it take the next attributes for its own doing. The
+ *       written pages then get private ids, and the rest keep those of the <em>base</em> version.
+ * </ol>
+ *
+ * <p>Stats, fills and writes overlap, and no lock orders them. Instead each takes a {@link
+ * #ticket}, and a stat that may be older than what is known here never replaces it.
+ */
+final class FileVersion {
+  /** Longer than any tick of the kernel's clock. Changes within one tick may share a time. */
+  static final Duration TICK = Duration.ofMillis(12);
+
+  /** Below this size, reading a file again costs less than waiting out a tick. */
+  private static final long WORTH_A_TICK_BYTES = 4 << 20;
+
+  private static final long SECOND_NANOS = Duration.ofSeconds(1).toNanos();
+
+  /** Whether the bytes of a fill are those of the ids that it was read under. */
+  enum Verdict {
+    UNCHANGED,
+    CHANGED,
+    NEEDS_STAT
+  }
+
+  /** An own change that is under way. */
+  static final class Write {
+    private final Extent reach;
+    private final int epoch;
+    private boolean overlapped;
+
+    private Write(Extent reach, int epoch) {
+      this.reach = reach;
+      this.epoch = epoch;
+    }
+  }
+
+  /** The ids that some pages had just before a write, and have just after it. */
+  record Rewrite(PageIds before, PageIds after) {}
+
+  private final FileSystemTraits traits;
+  private final Semaphore budget;
+  private final List<Write> writes = new ArrayList<>(0);
+  private VolumeSettings settings;
+
+  private long tickets;
+
+  /** A stat with an earlier ticket may show a state from before the last one known. */
+  private long barrier;
+
+  /** The latest ticket of a fresh stat that showed {@link #seen}. */
+  private long confirmedUpTo;
+
+  private int epoch;
+
+  /** The volume's attributes, or null if nothing is known. */
+  private @Nullable Version seen;
+
+  private FileId baseId = new FileId(0, 0);
+  private long digest;
+  private long size;
+  private long settledAtNanos;
+
+  /** It is old enough for a client with another clock to have taken it for settled. */
+  private boolean maybeShared;
+
+  private @Nullable WrittenPages written;
+
+  /** No stat has yet shown the latest own write. */
+  private boolean unobserved;
+
+  /** This client counts as the file's only writer, until {@link #endTurn}. */
+  private boolean writing;
+
+  private long observedAtNanos;
+
+  /** What the file was before the own write that ended what was known of it. */
+  private @Nullable Version overwritten;
+
+  private boolean changedHere;
+
+  /** The budget bounds the memory for the private ids of all files together. */
+  FileVersion(FileSystemTraits traits, VolumeSettings settings, Semaphore budget) {
+    this.traits = traits;
+    this.settings = settings;
+    this.budget = budget;
+  }
+
+  synchronized void useSettings(VolumeSettings next) {
+    if (!next.equals(settings)) {
+      settings = next;
+      overwritten = null;
+      forget();
+    }
+  }
+
+  /** Take one just before a stat, and just after a fill. */
+  synchronized long ticket() {
+    return ++tickets;
+  }
+
+  /** Takes in a stat's result. Its attributes may be as young as the moment when it ended. */
+  synchronized void observe(long ticket, Version stat, boolean fresh, Moment ended) {
+    boolean current = fresh && ticket > barrier && writes.isEmpty();
+    if (unobserved) {
+      if (current) {
+        observeOwnWrite(ticket, stat, ended);
+      }
+    } else if (stat.equals(seen)) {
+      confirmedUpTo = fresh ? Math.max(confirmedUpTo, ticket) : confirmedUpTo;
+    } else if (current) {
+      changedHere &= seen == null;
+      startEpoch(ticket, stat, ended);
+    } else if (seen != null) {
+      changedHere = false;
+      forget();
+    }
+  }
+
+  /** Null while the file must be read from the volume. */
+  synchronized @Nullable PageIds idsOf(long offset, long length, long nowNanos) {
+    boolean settled = isTrusted(nowNanos);
+    if (!settled && !(maybeShared && isCacheable())) {
+      return null;
+    }
+    long firstPage = offset / PAGE_BYTES;
+    if (written == null) {
+      return new PageIds(epoch, size, baseId, firstPage, List.of(), settled);
+    }
+    var ids = new ArrayList<FileId>();
+    for (long page = firstPage; page < pages(offset + Math.max(1, length)); page++) {
+      ids.add(idOf(page));
+    }
+    return new PageIds(epoch, size, baseId, firstPage, ids, settled);
+  }
+
+  /** Judges a fill of this extent, which began after {@code ids} were given out. */
+  synchronized Verdict judge(PageIds ids, Extent filled, long ticket) {
+    if (!ids.settled()
+        || ids.epoch() != epoch
+        || writes.stream().anyMatch(write -> write.reach.overlaps(filled))) {
+      return Verdict.CHANGED;
+    }
+    for (long page = filled.start() / PAGE_BYTES; page < pages(filled.end()); page++) {
+      if (!ids.of(page).equals(idOf(page))) {
+        return Verdict.CHANGED;
+      }
+    }
+    return unobserved || confirmedUpTo > ticket ? Verdict.UNCHANGED : Verdict.NEEDS_STAT;
+  }
+
+  /** Whether the file must be looked at first, lest another's earlier write pass for this one. */
+  synchronized boolean needsStatBeforeWrite() {
+    return keepsOwnWrites() && !unobserved;
+  }
+
+  /** Call it before a change that can alter no byte outside {@code reach}. */
+  synchronized Write beginWrite(Extent reach) {
+    if (!keepsOwnWrites() || seen == null) {
+      overwritten = seen == null ? overwritten : seen;
+      forget();
+    }
+    changedHere = !keepsOwnWrites();
+    var write = new Write(reach, epoch);
+    for (var other : writes) {
+      if (other.reach.overlaps(reach)) {
+        other.overlapped = true;
+        write.overlapped = true;
+      }
+    }
+    writes.add(write);
+    unobserved = seen != null;
+    return write;
+  }
+
+  /**
+   * Ends a write that put new bytes in the extent, and left the file at least that long. Null if
+   * the cache cannot be told what those pages now hold.
+   */
+  synchronized @Nullable Rewrite endWrite(Write write, Extent extent, long nowNanos) {
+    if (!end(write)) {
+      return null;
+    }
+    var before = idsOf(extent.start(), extent.length(), nowNanos);
+    rewrite(extent, extent.length() == 0 ? size : Math.max(size, extent.end()), nowNanos);
+    var after = idsOf(extent.start(), extent.length(), nowNanos);
+    return before == null || after == null ? null : new Rewrite(before, after);
+  }
+
+  /** Ends a change to the extent, the size or the attributes, after which a stat showed this. */
+  synchronized void endChange(
+      Write write, Extent extent, Version after, boolean byWriter, long nowNanos) {
+    if (!end(write)) {
+      return;
+    }
+    // Renaming a file that another is writing breaks no promise, and must not hide that write.
+    if (byWriter
+        || writing
+        || (after.size() == size && after.mtimeNanos() == requireNonNull(seen).mtimeNanos())) {
+      rewrite(extent, after.size(), nowNanos);
+    } else {
+      forget();
+    }
+  }
+
+  /** Ends a change whose outcome is unknown. */
+  synchronized void abandon(Write write) {
+    writes.remove(write);
+    forget();
+  }
+
+  /** Whether the rule is following this write, and so needs to hear its outcome. */
+  synchronized boolean isFollowing(Write write) {
+    return seen != null && write.epoch == epoch;
+  }
+
+  synchronized boolean hasUnobservedWrites() {
+    return unobserved;
+  }
+
+  synchronized boolean hasOwnPages() {
+    return written != null;
+  }
+
+  synchronized boolean isWriting() {
+    return writing;
+  }
+
+  /**
+   * Call it, after a fresh stat, before a close or an unlock lets another writer in. Returns how
+   * long to keep that writer waiting: a write in the same tick as our last would not show.
+   */
+  synchronized long endTurn(long nowNanos) {
+    if (unobserved) {
+      // Another thread has written since that stat, and its own close is still to come.
+      return 0;
+    }
+    writing = false;
+    long rest =
+        written == null || traits.fineTimes() ? 0 : observedAtNanos + TICK.toNanos() - nowNanos;
+    if (rest > 0 && size < WORTH_A_TICK_BYTES) {
+      forget();
+      return 0;
+    }
+    return Math.max(0, rest);
+  }
+
+  /** The id under which others will look for what was written here. Null if nothing is to offer. */
+  synchronized @Nullable FileId idToOffer(long nowNanos) {
+    return written != null && !writing && !unobserved && isTrusted(nowNanos)
+        ? requireNonNull(seen).sharedId(settings)
+        : null;
+  }
+
+  /** The ids of a page that is to be offered under {@code id}. Null if that is out of date. */
+  synchronized @Nullable PageIds idsToOffer(FileId id, long offset, long nowNanos) {
+    return id.equals(idToOffer(nowNanos)) ? idsOf(offset, 1, nowNanos) : null;
+  }
+
+  /** Goes over to an id that all of the file has been offered under, unless it is out of date. */
+  synchronized void adopt(FileId id, long nowNanos) {
+    if (id.equals(idToOffer(nowNanos))) {
+      dropOwnPages();
+      baseId = id;
+    }
+  }
+
+  /** Nothing is cached until a fresh stat that begins after this. */
+  synchronized void forget() {
+    dropOwnPages();
+    seen = null;
+    unobserved = false;
+    writing = false;
+    barrier = ticket();
+    epoch++;
+  }
+
+  synchronized boolean isKnown() {
+    return seen != null;
+  }
+
+  synchronized boolean isTrusted(long nowNanos) {
+    return isCacheable() && nowNanos - settledAtNanos >= 0;
+  }
+
+  synchronized Trust trust(long nowNanos) {
+    return new Trust(epoch, isTrusted(nowNanos) ? digest : 0);
+  }
+
+  synchronized UncachedReason whyUncached() {
+    if (traits.isUnversioned(settings)) {
+      return UncachedReason.UNVERSIONED;
+    }
+    return changedHere && !traits.kind().isBucket()
+        ? UncachedReason.WRITTEN
+        : UncachedReason.CHANGING;
+  }
+
+  /** Whether a new instance would know less. */
+  synchronized boolean isWorthKeeping(long nowNanos) {
+    return written != null
+        || !isTrusted(nowNanos)
+        || !traits.kind().isLocal()
+        || digest != digestOf(baseId);
+  }
+
+  /** As of the last stat or own write. */
+  synchronized long size() {
+    return size;
+  }
+
+  private boolean keepsOwnWrites() {
+    return settings.singleWriter() && !traits.kind().isBucket();
+  }
+
+  private boolean isCacheable() {
+    // On a bucket mount a writer can put the mtime back, and with it the version of the old bytes.
+    return seen != null
+        && !traits.isUnversioned(settings)
+        && !(traits.kind() == VolumeKind.BUCKET && seen.equals(overwritten));
+  }
+
+  private void startEpoch(long ticket, Version stat, Moment ended) {
+    forget();
+    seen = stat;
+    confirmedUpTo = ticket;
+    baseId = stat.sharedId(settings);
+    digest = digestOf(baseId);
+    size = stat.size();
+    long age = ended.epochNanos() - stat.ctimeNanos();
+    maybeShared = age > VolumeKind.SETTLING.toNanos();
+    // An empty file has no bytes that could be out of date.
+    settledAtNanos =
+        ended.monotonicNanos() + (size == 0 ? 0 : traits.kind().nanosUntilSettled(age));
+  }
+
+  private void observeOwnWrite(long ticket, Version stat, Moment ended) {
+    // A file system that keeps only whole seconds would hide the next writer for too long.
+    if (stat.size() != size || stat.ctimeNanos() % SECOND_NANOS == 0) {
+      startEpoch(ticket, stat, ended);
+      return;
+    }
+    seen = stat;
+    unobserved = false;
+    confirmedUpTo = ticket;
+    observedAtNanos = ended.monotonicNanos();
+  }
+
+  /** False if it has given up what it knew: two writes to one place may land in either order. */
+  private boolean end(Write write) {
+    if (!isFollowing(write) || write.overlapped) {
+      abandon(write);
+      return false;
+    }
+    writes.remove(write);
+    barrier = ticket();
+    return true;
+  }
+
+  private void rewrite(Extent extent, long newSize, long nowNanos) {
+    writing = true;
+    if (newSize == 0) {
+      startOwnPages(0);
+      settledAtNanos = nowNanos;
+    } else {
+      // Pages beyond the old end have no ids in use: a shrink gave them new ones.
+      long oldEnd = pages(size) * PAGE_BYTES;
+      touch(extent.start(), Math.min(extent.end(), oldEnd));
+      if (newSize != size) {
+        touch(Math.min(size, newSize), oldEnd);
+      }
+    }
+    size = newSize;
+  }
+
+  private FileId idOf(long page) {
+    return written == null ? baseId : Objects.requireNonNullElse(written.idOf(page), baseId);
+  }
+
+  private void touch(long start, long end) {
+    var pages = written != null ? written : startOwnPages(pages(size));
+    if (start < end && !pages.touch(start / PAGE_BYTES, pages(end))) {
+      startOwnPages(0);
+    }
+  }
+
+  private WrittenPages startOwnPages(long basePages) {
+    dropOwnPages();
+    written = new WrittenPages(basePages, budget);
+    return written;
+  }
+
+  private void dropOwnPages() {
+    if (written != null) {
+      written.release();
+      written = null;
+    }
+  }
+
+  private static long digestOf(FileId id) {
+    return id.low() | 1;
+  }
+
+  private static long pages(long bytes) {
+    return Math.ceilDiv(bytes, PAGE_BYTES);
+  }
+}

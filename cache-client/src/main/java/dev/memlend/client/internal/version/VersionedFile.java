@@ -1,0 +1,279 @@
+package dev.memlend.client.internal.version;
+
+import static dev.memlend.protocol.PageKey.PAGE_BYTES;
+
+import dev.memlend.client.internal.version.FileVersion.Verdict;
+import dev.memlend.protocol.PageKey;
+import java.io.IOException;
+import java.lang.foreign.Arena;
+import java.lang.foreign.MemorySegment;
+import java.time.Duration;
+import java.util.concurrent.locks.LockSupport;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Reads and writes one file by its {@link FileVersion}: it makes the calls that the rule asks for,
+ * and holds no lock while it does. Thread-safe.
+ */
+public final class VersionedFile {
+  /** The stat that is under way may have begun too early, and the next may overlap a write. */
+  private static final int MAX_STATS_PER_FILL = 3;
+
+  private static final Duration LONGEST_WAIT_FOR_AGENTS = Duration.ofSeconds(1);
+
+  /**
+   * A change on the volume.
+   *
+   * @param <E> what it throws
+   */
+  @FunctionalInterface
+  public interface Change<E extends IOException> {
+    /** Returns the bytes that it gave a new content. */
+    Extent apply() throws E;
+  }
+
+  private final VersionedFiles files;
+  private final FileSystemTraits traits;
+  private final FileVersion version;
+  private final SharedStat confirmation = new SharedStat();
+  private volatile long checkedNanos;
+
+  VersionedFile(VersionedFiles files, FileSystemTraits traits, FileVersion version) {
+    this.files = files;
+    this.traits = traits;
+    this.version = version;
+    checkedNanos = System.nanoTime() - files.recheckNanos;
+  }
+
+  /** Call it at each open and lock. It asks a network volume's server for others' changes. */
+  public <E extends IOException> void revalidate(VersionSource<E> volume) throws E {
+    stat(volume, /* fresh= */ true);
+  }
+
+  public Trust trust() {
+    return version.trust(System.nanoTime());
+  }
+
+  /** Fills native memory. The count is short only at the end of the file. */
+  public int read(VolumeFile<?> volume, long offset, MemorySegment into) throws IOException {
+    version.useSettings(files.settings.get());
+    // Past the known end too: the file may have grown, and a short read would be taken for its end.
+    if ((System.nanoTime() - checkedNanos >= files.recheckNanos
+            || (version.isKnown() && offset + into.byteSize() > version.size()))
+        && !version.hasUnobservedWrites()) {
+      recheck(volume);
+    }
+    var ids = idsOf(offset, into.byteSize());
+    if (ids == null) {
+      return files.cache.readUncached(version.whyUncached(), () -> volume.read(offset, into));
+    }
+    files.freshPages.prepare(ids, offset, into.byteSize());
+    return files.cache.read(new VersionedRead(this, volume, ids), offset, into);
+  }
+
+  /** Has {@code change} write the data, or the start of it, at the offset. */
+  public <E extends IOException> Extent write(
+      VersionSource<E> volume, long offset, MemorySegment data, Change<E> change) throws E {
+    statBeforeWrite(volume);
+    var write = version.beginWrite(new Extent(offset, offset + data.byteSize()));
+    var extent = apply(write, change);
+    wrote(volume, version.endWrite(write, extent, System.nanoTime()), extent, data);
+    return extent;
+  }
+
+  /** As {@link #write}, at the file's end. Only the length of the change's result counts. */
+  public <E extends IOException> Extent append(
+      VersionSource<E> volume, MemorySegment data, Change<E> change) throws E {
+    statBeforeWrite(volume);
+    var write = version.beginWrite(new Extent(version.size(), Long.MAX_VALUE));
+    long end = version.size();
+    var result = apply(write, change);
+    var extent = new Extent(end, end + result.length());
+    wrote(volume, version.endWrite(write, extent, System.nanoTime()), extent, data);
+    return result;
+  }
+
+  /**
+   * Makes any other change to the file's bytes, size, name or attributes.
+   *
+   * @param byWriter whether it comes through a descriptor that is open for writing, so that {@link
+   *     #endTurn} is sure to follow
+   */
+  public <E extends IOException> Extent change(
+      VersionSource<E> volume, boolean byWriter, Change<E> change) throws E {
+    statBeforeWrite(volume);
+    boolean withinTurn = byWriter || version.isWriting();
+    var write = version.beginWrite(Extent.ALL);
+    var extent = apply(write, change);
+    var after = version.isFollowing(write) ? statOrNull(volume) : null;
+    if (after == null) {
+      version.abandon(write);
+      return extent;
+    }
+    version.endChange(write, extent, after, byWriter, System.nanoTime());
+    observeOwnWrites(volume);
+    if (!withinTurn) {
+      endTurn(volume);
+    }
+    return extent;
+  }
+
+  /** Call it before a close or an unlock lets another writer in. */
+  public void endTurn(VersionSource<?> volume) {
+    observeOwnWrites(volume);
+    long now = System.nanoTime();
+    long until = now + version.endTurn(now);
+    for (long rest = until - now; rest > 0; rest = until - System.nanoTime()) {
+      LockSupport.parkNanos(rest);
+    }
+  }
+
+  /** Whether it has pages that only this client can find, and could {@link #offer}. */
+  public boolean hasPagesToOffer() {
+    return version.hasOwnPages() && files.cache.isSharing();
+  }
+
+  /** Lets the first and last pages of an extent outlast the few recent writes that are held. */
+  public void keepEndsOf(Extent extent) {
+    for (long offset : new long[] {extent.start(), extent.end() - 1}) {
+      var ids = idsOf(offset, 1);
+      if (ids != null) {
+        files.freshPages.prepare(ids, offset, 1);
+      }
+    }
+  }
+
+  /**
+   * Copies an extent's pages from this client's ids to the one that others derive from the file's
+   * attributes. A page that the cache has lost is left out: it never reads the volume.
+   */
+  public void offer(Extent extent) {
+    var id = version.idToOffer(System.nanoTime());
+    if (id == null) {
+      return;
+    }
+    long size = version.size();
+    try (var arena = Arena.ofConfined()) {
+      var buffer = arena.allocate(PAGE_BYTES);
+      for (long page = extent.start() / PAGE_BYTES;
+          page * PAGE_BYTES < Math.min(extent.end(), size);
+          page++) {
+        var ids = version.idsToOffer(id, page * PAGE_BYTES, System.nanoTime());
+        if (ids == null || !files.cache.awaitRoomToShare(LONGEST_WAIT_FOR_AGENTS)) {
+          return;
+        }
+        var content = buffer.asSlice(0, ids.lengthOf(page));
+        files.freshPages.prepare(ids, page * PAGE_BYTES, 1);
+        if (content.byteSize() > 0 && files.cache.peek(ids.keyOf(page), content)) {
+          files.cache.keep(new PageKey(id, page), content);
+        }
+      }
+    }
+    if (extent.start() < PAGE_BYTES && extent.end() >= size) {
+      version.adopt(id, System.nanoTime());
+    }
+  }
+
+  /** Whether a new instance would know less. */
+  public boolean isWorthKeeping() {
+    return version.isWorthKeeping(System.nanoTime());
+  }
+
+  /** Gives back the memory that it shares with the volume's other files. */
+  public void forget() {
+    version.forget();
+  }
+
+  @Nullable PageIds idsOf(long offset, long length) {
+    return version.idsOf(offset, length, System.nanoTime());
+  }
+
+  /** Whether a fill that has just ended may be cached under those ids. */
+  boolean confirm(VersionSource<?> volume, PageIds ids, Extent filled) {
+    long ticket = version.ticket();
+    var verdict = version.judge(ids, filled, ticket);
+    for (int i = 0; verdict == Verdict.NEEDS_STAT && i < MAX_STATS_PER_FILL; i++) {
+      if (!confirmation.runOrJoin(() -> tryRevalidate(volume))) {
+        return false;
+      }
+      verdict = version.judge(ids, filled, ticket);
+    }
+    return verdict == Verdict.UNCHANGED;
+  }
+
+  private <E extends IOException> void recheck(VersionSource<E> volume) throws E {
+    if (version.isKnown()) {
+      stat(volume, /* fresh= */ traits.kind().isLocal());
+    }
+    if (!version.isKnown()) {
+      revalidate(volume);
+    }
+  }
+
+  private <E extends IOException> void stat(VersionSource<E> volume, boolean fresh) throws E {
+    version.useSettings(files.settings.get());
+    checkedNanos = System.nanoTime();
+    long ticket = version.ticket();
+    var seen = volume.stat(fresh);
+    version.observe(ticket, seen, fresh, Moment.now());
+  }
+
+  /** For a stat that only the cache needs: its failure must not fail the caller's own call. */
+  private boolean tryRevalidate(VersionSource<?> volume) {
+    try {
+      revalidate(volume);
+      return true;
+    } catch (IOException _) {
+      version.forget();
+      return false;
+    }
+  }
+
+  private static @Nullable Version statOrNull(VersionSource<?> volume) {
+    try {
+      return volume.stat(/* fresh= */ true);
+    } catch (IOException _) {
+      return null;
+    }
+  }
+
+  private void statBeforeWrite(VersionSource<?> volume) {
+    version.useSettings(files.settings.get());
+    if (version.needsStatBeforeWrite()) {
+      tryRevalidate(volume);
+    }
+  }
+
+  private <E extends IOException> Extent apply(FileVersion.Write write, Change<E> change) throws E {
+    Extent extent = null;
+    try {
+      extent = change.apply();
+      return extent;
+    } finally {
+      if (extent == null) {
+        version.abandon(write);
+      }
+    }
+  }
+
+  private void wrote(
+      VersionSource<?> volume,
+      FileVersion.@Nullable Rewrite rewrite,
+      Extent extent,
+      MemorySegment data) {
+    // On a network volume a stat would make each write wait for the server.
+    if (traits.kind().isLocal()) {
+      observeOwnWrites(volume);
+    }
+    if (rewrite != null) {
+      files.freshPages.wrote(
+          rewrite.before(), rewrite.after(), extent.start(), data.asSlice(0, extent.length()));
+    }
+  }
+
+  private void observeOwnWrites(VersionSource<?> volume) {
+    if (version.hasUnobservedWrites()) {
+      tryRevalidate(volume);
+    }
+  }
+}

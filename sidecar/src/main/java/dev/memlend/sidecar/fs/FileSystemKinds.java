@@ -1,0 +1,58 @@
+package dev.memlend.sidecar.fs;
+
+import dev.memlend.client.internal.MountTable;
+import dev.memlend.client.internal.version.FileSystemTraits;
+import dev.memlend.sidecar.linux.Errno;
+import dev.memlend.sidecar.linux.ErrnoException;
+import dev.memlend.sidecar.linux.Kernel;
+import dev.memlend.sidecar.linux.Stat;
+import dev.memlend.sidecar.linux.VolumeStat;
+import dev.memlend.sidecar.state.NodeTable;
+import java.io.IOException;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+
+/** The traits of the volume's file system, and of those mounted inside it. Thread-safe. */
+final class FileSystemKinds {
+  private static final Set<Long> EXT4_XFS_BTRFS_TMPFS =
+      Set.of(0xef53L, 0x58465342L, 0x9123683eL, 0x01021994L);
+
+  /** Those four have had multigrain timestamps since then. */
+  private final boolean multigrainKernel = Kernel.isAtLeast(6, 13);
+
+  private final Map<Integer, FileSystemTraits> byDevice = new ConcurrentHashMap<>();
+  private final NodeTable nodes;
+
+  FileSystemKinds(NodeTable nodes) {
+    this.nodes = nodes;
+  }
+
+  FileSystemTraits of(int fd, Stat stat) throws ErrnoException {
+    int device = stat.identity().device();
+    var traits = byDevice.get(device);
+    if (traits == null) {
+      traits = examine(VolumeStat.of(fd), device);
+      byDevice.put(device, traits);
+    }
+    return traits;
+  }
+
+  private FileSystemTraits examine(VolumeStat volume, int device) throws ErrnoException {
+    boolean nested = device != nodes.identity(NodeTable.ROOT).device();
+    try {
+      return new FileSystemTraits(
+          MountTable.kindOf(
+              (int) volume.magic(), volume.blocks(), volume.files(), majorAndMinor(device)),
+          nested,
+          multigrainKernel && EXT4_XFS_BTRFS_TMPFS.contains(volume.magic()));
+    } catch (IOException e) {
+      throw new ErrnoException(Errno.EIO);
+    }
+  }
+
+  /** Undoes {@link Stat#deviceNumber}. */
+  private static String majorAndMinor(int device) {
+    return ((device >>> 8) & 0xfff) + ":" + ((device & 0xff) | ((device >>> 12) & ~0xff));
+  }
+}
