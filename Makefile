@@ -8,6 +8,7 @@ SHELL := bash
 
 SCRIPTS := $(wildcard bin/* scripts/*) .ci/run e2e/run e2e/bench e2e/kind $(filter-out %/go.mod %/go.sum,$(wildcard e2e/cluster/*))
 FUSE := fusermount3=fuse3
+FILER := cc=gcc pkg-config=pkgconf /usr/include/stdio.h=libc6-dev /usr/include/fuse3/fuse_lowlevel.h=libfuse3-dev
 
 build:
 	@echo "building bin/memlend; the first build also downloads its libraries"
@@ -15,7 +16,7 @@ build:
 	@scripts/aot "$$(bin/find-jdk)" "$$PWD/cli/target/memlend.jar" cli/target/sidecar.aot
 
 test:
-	@scripts/need $(FUSE) shellcheck=shellcheck unshare=util-linux setfacl=acl setfattr=attr fio=fio git=git \
+	@scripts/need $(FUSE) $(FILER) shellcheck=shellcheck unshare=util-linux setfacl=acl setfattr=attr fio=fio git=git \
 	  rsync=rsync sqlite3=sqlite3 pg_createcluster=postgresql strace=strace chromium=chromium chromedriver=chromium-driver
 	shellcheck $(SCRIPTS)
 	scripts/run-tests clean verify

@@ -39,6 +39,17 @@
   <build>
     <plugins>
       <plugin>
+        <!-- The end-to-end tests and benchmarks use the tests' filer and kubelet. -->
+        <artifactId>maven-jar-plugin</artifactId>
+        <executions>
+          <execution>
+            <goals>
+              <goal>test-jar</goal>
+            </goals>
+          </execution>
+        </executions>
+      </plugin>
+      <plugin>
         <artifactId>maven-enforcer-plugin</artifactId>
         <executions>
           <execution>
