@@ -29,6 +29,11 @@ final class FillsInFlight {
     return page;
   }
 
+  /** As {@link #followOrLead}, for a caller that would not read the whole page. */
+  synchronized @Nullable CompletableFuture<byte[]> follow(PageKey key) {
+    return followers.containsKey(key) ? followOrLead(key) : null;
+  }
+
   /** Followers get their own copy, as the local tier may have no room for the page. */
   void finish(PageKey key, @Nullable PagePart page) {
     List<CompletableFuture<byte[]>> waiting;

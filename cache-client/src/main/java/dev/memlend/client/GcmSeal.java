@@ -26,11 +26,11 @@ final class GcmSeal extends Seal {
   private static final int NONCE_BYTES = 12;
   private static final int TAG_BYTES = 16;
   private static final int SUBKEY_SLOTS = 1024;
-  private static final ThreadLocal<Workspace> WORKSPACE = ThreadLocal.withInitial(Workspace::new);
+  private static final ScratchPool<Workspace> WORKSPACES = new ScratchPool<>(Workspace::new);
 
   /**
-   * One thread's cipher and room for a block. The JDK's GCM is four times as fast on the heap, and
-   * a block at a time stays in the processor's cache while it is copied there and back.
+   * A cipher and room for a block. The JDK's GCM is four times as fast on the heap, and a block at
+   * a time stays in the processor's cache while it is copied there and back.
    */
   private static final class Workspace {
     final byte[] plain = new byte[BLOCK_BYTES];
@@ -94,7 +94,7 @@ final class GcmSeal extends Seal {
   void sealBlocks(PagePart page, ByteBuffer out) {
     long count = putCount.getAndIncrement();
     out.putLong(own.saltHigh).putLong(own.saltLow).putLong(count);
-    var work = WORKSPACE.get();
+    var work = WORKSPACES.take();
     work.begin(page, count);
     for (int block = 0; block < blocksTo(page.pageLength); block++) {
       int length = blockLength(page.pageLength, block);
@@ -103,12 +103,19 @@ final class GcmSeal extends Seal {
       work.run(Cipher.ENCRYPT_MODE, own, block, work.plain, length, work.sealed);
       out.put(work.sealed, 0, length + TAG_BYTES);
     }
+    WORKSPACES.giveBack(work);
   }
 
   @Override
   boolean openBlocks(PagePart part, ByteBuffer value) {
+    var work = WORKSPACES.take();
+    boolean sound = openBlocks(part, value, work);
+    WORKSPACES.giveBack(work);
+    return sound;
+  }
+
+  private boolean openBlocks(PagePart part, ByteBuffer value, Workspace work) {
     var subkey = subkeyOf(value.getLong(), value.getLong());
-    var work = WORKSPACE.get();
     work.begin(part, value.getLong());
     for (int block = part.from / BLOCK_BYTES; block < blocksTo(part.to); block++) {
       int length = blockLength(part.pageLength, block) + TAG_BYTES;

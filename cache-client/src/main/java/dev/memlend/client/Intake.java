@@ -31,6 +31,14 @@ final class Intake {
 
   /** The value is the whole page's if the part is widened, and otherwise that of its blocks. */
   void accept(RemoteTier remote, AgentLink link, PagePart part, ByteBuffer value) {
+    try {
+      open(remote, link, part, value);
+    } finally {
+      page.release();
+    }
+  }
+
+  private void open(RemoteTier remote, AgentLink link, PagePart part, ByteBuffer value) {
     var opened = part;
     if (part.widened && !part.isWhole()) {
       page.reset(part.key, part.pageLength);

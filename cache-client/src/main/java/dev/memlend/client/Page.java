@@ -4,9 +4,11 @@ import dev.memlend.protocol.FileId;
 import dev.memlend.protocol.PageKey;
 import java.lang.foreign.MemorySegment;
 
-/** One thread's room for a page. */
+/** Room for a page, from {@link #reset} to {@link #release}. One thread uses it at a time. */
 final class Page {
-  /** Empty until the first page, since many threads never need one. */
+  private static final ScratchPool<MemorySegment> POOL =
+      new ScratchPool<>(() -> MemorySegment.ofArray(new byte[PageKey.PAGE_BYTES]));
+
   MemorySegment memory = MemorySegment.NULL;
 
   PageKey key = new PageKey(new FileId(0, 0), 0);
@@ -14,10 +16,17 @@ final class Page {
 
   void reset(PageKey newKey, int newLength) {
     if (memory.byteSize() == 0) {
-      memory = MemorySegment.ofArray(new byte[PageKey.PAGE_BYTES]);
+      memory = POOL.take();
     }
     key = newKey;
     length = newLength;
+  }
+
+  void release() {
+    if (memory.byteSize() > 0) {
+      POOL.giveBack(memory);
+      memory = MemorySegment.NULL;
+    }
   }
 
   /** All of it, as a part that has been delivered here. */

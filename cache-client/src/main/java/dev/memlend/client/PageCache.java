@@ -29,6 +29,7 @@ public final class PageCache implements AutoCloseable {
   private final Publisher publisher;
   private final Membership membership;
   private final Readahead readahead;
+  private final UnconfirmedPages unconfirmed = new UnconfirmedPages(this::keepConfirmed);
   private final ReaderPool readers;
   private boolean closed;
 
@@ -52,6 +53,7 @@ public final class PageCache implements AutoCloseable {
             new HotPages(),
             new RecentKeys(PRIVATE_PAGES),
             new FillsInFlight(),
+            unconfirmed,
             new FillPatience(System.nanoTime()),
             new RecentWait(timeouts.read(), System.nanoTime()),
             metrics);
@@ -172,6 +174,18 @@ public final class PageCache implements AutoCloseable {
     return publisher.awaitRoom(limit);
   }
 
+  private void keepConfirmed(PagePart page) {
+    var reader = readers.borrow();
+    if (reader == null) {
+      return;
+    }
+    try {
+      reader.keepFilled(page);
+    } finally {
+      readers.giveBack(reader);
+    }
+  }
+
   private int readVolume(VolumeRead read, Cause cause) throws IOException {
     long startNanos = System.nanoTime();
     int count = read.run();
@@ -208,6 +222,7 @@ public final class PageCache implements AutoCloseable {
     publisher.flushAndStop(timeouts.flush());
     membership.leave();
     readers.close();
+    unconfirmed.close();
     metrics.removeGauges();
   }
 }

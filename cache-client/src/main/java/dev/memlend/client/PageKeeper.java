@@ -7,13 +7,12 @@ import java.util.function.Consumer;
 final class PageKeeper {
   private final LocalTier local;
   private final Publisher publisher;
-  private final Page victim;
+  private final Page victim = new Page();
   private final Consumer<Page> spill;
 
   PageKeeper(LocalTier local, Publisher publisher) {
     this.local = local;
     this.publisher = publisher;
-    victim = new Page();
     spill = page -> publisher.offer(page.whole());
   }
 
@@ -43,6 +42,15 @@ final class PageKeeper {
     keepLocally(page, Standing.onTrial(readTo));
   }
 
+  /** Keeps a page that came from the volume. */
+  void keepFilled(PagePart page) {
+    if (page.trialEnd == 0) {
+      keepOriginal(page);
+    } else {
+      keepOnTrial(page, page.trialEnd);
+    }
+  }
+
   void copyTo(AgentLink link, RemoteTier remote, PagePart page) {
     publisher.offerCopy(link, remote, page);
   }
@@ -50,6 +58,7 @@ final class PageKeeper {
   private void keepLocally(PagePart page, Standing standing) {
     if (local.isEnabled()) {
       local.put(page, standing, victim, spill);
+      victim.release();
     }
   }
 }

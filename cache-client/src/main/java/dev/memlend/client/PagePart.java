@@ -68,6 +68,12 @@ final class PagePart {
   /** False for a page that has to be read again before it goes to an agent. */
   boolean admitted = true;
 
+  /** Of a page that was just filled and is not admitted: where its first read ended. Else 0. */
+  int trialEnd;
+
+  /** Other reads may be waiting for this one to fill the page. */
+  boolean leads;
+
   /** Set by the local tier if this is that second read. */
   boolean passedTrial;
 

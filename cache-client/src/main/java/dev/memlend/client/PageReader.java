@@ -5,6 +5,7 @@ import static dev.memlend.protocol.PageKey.PAGE_BYTES;
 import dev.memlend.client.PagePart.Cause;
 import dev.memlend.client.PagePart.Source;
 import dev.memlend.client.Streams.Stream;
+import dev.memlend.client.internal.DeferringSource;
 import dev.memlend.protocol.Hint;
 import dev.memlend.protocol.PageKey;
 import dev.memlend.protocol.Placement;
@@ -82,6 +83,10 @@ final class PageReader {
     }
   }
 
+  void keepFilled(PagePart page) {
+    keeper.keepFilled(page);
+  }
+
   /** Cuts the next step of a read into parts, and returns its length. */
   private int plan(PageSource file, long offset, int wanted, MemorySegment into, int intoOffset) {
     parts.clear();
@@ -120,7 +125,7 @@ final class PageReader {
       throws IOException {
     boolean missing = false;
     for (int i = 0; i < parts.size(); i++) {
-      missing |= !readLocally(parts.get(i));
+      missing |= !readLocally(parts.get(i)) && !tiers.unconfirmed().read(parts.get(i));
     }
     if (!missing) {
       noteProgress(file, stream, /* missing= */ false);
@@ -213,6 +218,10 @@ final class PageReader {
       return;
     }
     if (tiers.patience().waits(System.nanoTime())) {
+      // The other client may in turn be waiting for the pages that were just read here.
+      if (file instanceof DeferringSource deferring) {
+        deferring.confirm();
+      }
       awaitOthers(remote, budget);
     }
     parts.forEach(part -> part.awaited = false);

@@ -125,6 +125,7 @@ final class Publisher {
       }
       if (entry.takeDebt(page)) {
         offer(page.whole());
+        page.release();
       }
     }
     return true;

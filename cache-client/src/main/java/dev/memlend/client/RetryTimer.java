@@ -13,6 +13,7 @@ final class RetryTimer {
   private static final int MAX_DOUBLINGS = 5;
 
   private final String name;
+  private final Duration period;
   private final Runnable task;
   private @Nullable Thread thread;
   private boolean requested;
@@ -22,6 +23,11 @@ final class RetryTimer {
   private long lastRefusalNanos = System.nanoTime();
 
   RetryTimer(String name, Runnable task) {
+    this(name, SHORTEST_PAUSE, task);
+  }
+
+  RetryTimer(String name, Duration period, Runnable task) {
+    this.period = period;
     this.name = name;
     this.task = task;
   }
@@ -67,7 +73,7 @@ final class RetryTimer {
   }
 
   private synchronized boolean awaitTurn() {
-    pause(SHORTEST_PAUSE);
+    pause(period);
     if (refused) {
       pause(FIRST_BACK_OFF.multipliedBy(1L << doublings));
       doublings = Math.min(doublings + 1, MAX_DOUBLINGS);

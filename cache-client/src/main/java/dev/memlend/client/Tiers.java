@@ -15,6 +15,7 @@ record Tiers(
     HotPages hotPages,
     RecentKeys privatePages,
     FillsInFlight fills,
+    UnconfirmedPages unconfirmed,
     FillPatience patience,
     RecentWait recentWait,
     CacheMetrics metrics) {}

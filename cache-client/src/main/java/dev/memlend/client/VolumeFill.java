@@ -3,6 +3,7 @@ package dev.memlend.client;
 import dev.memlend.client.PagePart.Cause;
 import dev.memlend.client.PagePart.Source;
 import dev.memlend.client.internal.AlignedReads;
+import dev.memlend.client.internal.DeferringSource;
 import java.io.IOException;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
@@ -10,7 +11,10 @@ import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ExecutionException;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
+import org.jspecify.annotations.Nullable;
 
 /** Reads the volume for the parts that no tier had. One thread uses it at a time. */
 final class VolumeFill {
@@ -48,7 +52,7 @@ final class VolumeFill {
       }
     } finally {
       while (!leading.isEmpty()) {
-        fills.finish(leading.remove().key, null);
+        finish(leading.remove(), null);
       }
     }
     // Only now, with no page of its own outstanding, can a thread wait without risk of a cycle.
@@ -58,16 +62,16 @@ final class VolumeFill {
   }
 
   private void enlist(PagePart part, List<Followed> followed) {
-    var inFlight = fills.followOrLead(part.key);
+    part.leads = part.widened || part.isWhole();
+    var inFlight = part.leads ? fills.followOrLead(part.key) : fills.follow(part.key);
     if (inFlight != null) {
       followed.add(new Followed(part, inFlight));
       return;
     }
     leading.add(part);
     // Another thread may have filled the page while this one asked the agents.
-    if (tiers.local().read(part)) {
-      leading.removeLast();
-      fills.finish(part.key, null);
+    if (readFromMemory(part)) {
+      finish(leading.removeLast(), null);
     } else if (part.isPrivate) {
       tiers.privatePages().add(part.key.hash(0));
     }
@@ -112,42 +116,79 @@ final class VolumeFill {
       MemorySegment buffer, boolean inPlace, PageSource file, long start, long pages)
       throws IOException {
     int got = readVolume(file, start, buffer);
-    boolean trusted = got == buffer.byteSize() && file.isUnchanged();
-    for (int i = 0; i < pages; i++) {
-      var part = leading.element();
+    var parts = leading.stream().limit(pages).toList();
+    var whole = new ArrayList<PagePart>();
+    for (var part : parts) {
       long pageAt = part.pageOffsetInFile() - start;
       int available = Math.clamp(got - pageAt - part.from, 0, part.length());
-      if (!inPlace) {
+      if (!inPlace && available > 0) {
         MemorySegment.copy(buffer, pageAt + part.from, part.target, part.targetOffset, available);
       }
       part.delivered(available, Source.VOLUME);
-      part.cause = trusted ? part.cause : Cause.CHANGING;
-      boolean keeps = trusted && (part.widened || part.isWhole());
-      var page = keeps ? keep(part, buffer, pageAt) : null;
-      fills.finish(leading.remove().key, page);
+      if (part.leads) {
+        var page = new PagePart(part.key, part.pageLength, 0, part.pageLength, buffer, pageAt);
+        page.trialEnd = part.admitted ? 0 : part.to;
+        whole.add(page);
+      }
+    }
+    boolean usable = got == buffer.byteSize() && keep(file, whole);
+    var filled = whole.iterator();
+    for (var part : parts) {
+      part.cause = usable ? part.cause : Cause.CHANGING;
+      finish(leading.remove(), usable && part.leads ? filled.next() : null);
     }
   }
 
-  private PagePart keep(PagePart part, MemorySegment buffer, long pageAt) {
-    var page = new PagePart(part.key, part.pageLength, 0, part.pageLength, buffer, pageAt);
-    if (part.admitted) {
-      keeper.keepOriginal(page);
-    } else {
-      keeper.keepOnTrial(page, part.to);
+  /** False if the bytes may not be those of the pages' keys. */
+  private boolean keep(PageSource file, List<PagePart> pages) throws IOException {
+    if (pages.isEmpty()) {
+      return file.isSettled();
     }
-    return page;
+    if (file instanceof DeferringSource deferring && deferring.wasFill()) {
+      var held = tiers.unconfirmed().hold(pages);
+      if (held != null) {
+        deferring.defer(held);
+        return true;
+      }
+    }
+    if (!file.isUnchanged()) {
+      return false;
+    }
+    pages.forEach(keeper::keepFilled);
+    return true;
+  }
+
+  private void finish(PagePart part, @Nullable PagePart page) {
+    if (part.leads) {
+      fills.finish(part.key, page);
+    }
   }
 
   private void follow(PageSource file, Followed other) throws IOException {
     var part = other.part();
-    byte[] bytes =
-        other.page().completeOnTimeout(new byte[0], FOLLOW_SECONDS, TimeUnit.SECONDS).join();
+    byte[] bytes = await(other.page());
     if (bytes.length == part.pageLength) {
       part.deliver(MemorySegment.ofArray(bytes), Source.VOLUME);
-    } else if (!tiers.local().read(part)) {
+    } else if (!readFromMemory(part)) {
       var target = part.target.asSlice(part.targetOffset, part.length());
       part.delivered(readVolume(file, part.pageOffsetInFile() + part.from, target), Source.VOLUME);
     }
+  }
+
+  private static byte[] await(CompletableFuture<byte[]> page) {
+    try {
+      return page.get(FOLLOW_SECONDS, TimeUnit.SECONDS);
+    } catch (InterruptedException _) {
+      Thread.currentThread().interrupt();
+      return new byte[0];
+    } catch (ExecutionException | TimeoutException _) {
+      return new byte[0];
+    }
+  }
+
+  /** In the order in which a page moves, so that it cannot slip between the two. */
+  private boolean readFromMemory(PagePart part) {
+    return tiers.unconfirmed().read(part) || tiers.local().read(part);
   }
 
   private int readVolume(PageSource file, long offset, MemorySegment into) throws IOException {

@@ -67,7 +67,9 @@ final class OpenFile implements VolumeFile<IOException>, AutoCloseable {
       int done = 0;
       while (done < target.byteSize()) {
         long wanted = Math.min(step.byteSize(), target.byteSize() - done);
-        int count = content.read(this, offset + done, step.asSlice(0, wanted));
+        var result = content.read(this, offset + done, step.asSlice(0, wanted));
+        result.confirm();
+        int count = result.count();
         MemorySegment.copy(step, 0, target, done, count);
         done += count;
         if (count < wanted) {

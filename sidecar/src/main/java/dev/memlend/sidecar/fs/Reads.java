@@ -15,7 +15,9 @@ final class Reads {
   }
 
   int read(Handle handle, long offset, MemorySegment into) throws IOException {
-    return handle.file.content.read(new Source(handle), offset, into);
+    var result = handle.file.content.read(new Source(handle), offset, into);
+    result.confirm();
+    return result.count();
   }
 
   private final class Source implements VolumeFile<ErrnoException> {

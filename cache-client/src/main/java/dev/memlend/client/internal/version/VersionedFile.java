@@ -8,6 +8,7 @@ import java.io.IOException;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
 import java.time.Duration;
+import java.util.List;
 import java.util.concurrent.locks.LockSupport;
 import org.jspecify.annotations.Nullable;
 
@@ -16,9 +17,6 @@ import org.jspecify.annotations.Nullable;
  * and holds no lock while it does. Thread-safe.
  */
 public final class VersionedFile {
-  /** The stat that is under way may have begun too early, and the next may overlap a write. */
-  private static final int MAX_STATS_PER_FILL = 3;
-
   private static final Duration LONGEST_WAIT_FOR_AGENTS = Duration.ofSeconds(1);
 
   /**
@@ -35,13 +33,14 @@ public final class VersionedFile {
   private final VersionedFiles files;
   private final FileSystemTraits traits;
   private final FileVersion version;
-  private final SharedStat confirmation = new SharedStat();
+  private final FillConfirmer confirmer;
   private volatile long checkedNanos;
 
   VersionedFile(VersionedFiles files, FileSystemTraits traits, FileVersion version) {
     this.files = files;
     this.traits = traits;
     this.version = version;
+    confirmer = new FillConfirmer(version);
     checkedNanos = System.nanoTime() - files.recheckNanos;
   }
 
@@ -54,8 +53,8 @@ public final class VersionedFile {
     return version.trust(System.nanoTime());
   }
 
-  /** Fills native memory. The count is short only at the end of the file. */
-  public int read(VolumeFile<?> volume, long offset, MemorySegment into) throws IOException {
+  /** Fills native memory. What it read from the volume is cached once the result is confirmed. */
+  public ReadResult read(VolumeFile<?> volume, long offset, MemorySegment into) throws IOException {
     version.useSettings(files.settings.get());
     // Past the known end too: the file may have grown, and a short read would be taken for its end.
     if ((System.nanoTime() - checkedNanos >= files.recheckNanos
@@ -65,10 +64,12 @@ public final class VersionedFile {
     }
     var ids = idsOf(offset, into.byteSize());
     if (ids == null) {
-      return files.cache.readUncached(version.whyUncached(), () -> volume.read(offset, into));
+      int count = files.cache.readUncached(version.whyUncached(), () -> volume.read(offset, into));
+      return new ReadResult(count, null);
     }
     files.freshPages.prepare(ids, offset, into.byteSize());
-    return files.cache.read(new VersionedRead(this, volume, ids), offset, into);
+    var read = new VersionedRead(this, volume, ids);
+    return new ReadResult(files.cache.read(read, offset, into), read);
   }
 
   /** Has {@code change} write the data, or the start of it, at the offset. */
@@ -188,17 +189,22 @@ public final class VersionedFile {
     return version.idsOf(offset, length, System.nanoTime());
   }
 
+  /** Take one just after a fill. */
+  long ticket() {
+    return version.ticket();
+  }
+
+  void confirm(VersionSource<?> volume, List<FillConfirmer.Fill> fills) {
+    confirmer.confirm(fills, () -> tryRevalidate(volume));
+  }
+
   /** Whether a fill that has just ended may be cached under those ids. */
-  boolean confirm(VersionSource<?> volume, PageIds ids, Extent filled) {
+  boolean isUnchanged(VersionSource<?> volume, PageIds ids, Extent filled) {
     long ticket = version.ticket();
-    var verdict = version.judge(ids, filled, ticket);
-    for (int i = 0; verdict == Verdict.NEEDS_STAT && i < MAX_STATS_PER_FILL; i++) {
-      if (!confirmation.runOrJoin(() -> tryRevalidate(volume))) {
-        return false;
-      }
-      verdict = version.judge(ids, filled, ticket);
+    if (version.judge(ids, filled, ticket) == Verdict.NEEDS_STAT) {
+      tryRevalidate(volume);
     }
-    return verdict == Verdict.UNCHANGED;
+    return version.judge(ids, filled, ticket) == Verdict.UNCHANGED;
   }
 
   private <E extends IOException> void recheck(VersionSource<E> volume) throws E {

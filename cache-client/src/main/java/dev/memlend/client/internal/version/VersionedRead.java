@@ -1,18 +1,22 @@
 package dev.memlend.client.internal.version;
 
-import dev.memlend.client.PageSource;
+import dev.memlend.client.internal.DeferringSource;
+import dev.memlend.client.internal.UnconfirmedFill;
 import dev.memlend.protocol.FileId;
 import dev.memlend.protocol.PageKey;
 import java.io.IOException;
 import java.lang.foreign.MemorySegment;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.Objects;
 
 /** A file as one read sees it: under the ids that its pages had when the read began. */
-final class VersionedRead implements PageSource {
+final class VersionedRead implements DeferringSource {
   private final VersionedFile file;
   private final VolumeFile<?> volume;
   private final PageIds ids;
   private Extent filled = Extent.NONE;
+  private List<FillConfirmer.Fill> deferred = List.of();
 
   VersionedRead(VersionedFile file, VolumeFile<?> volume, PageIds ids) {
     this.file = file;
@@ -37,6 +41,7 @@ final class VersionedRead implements PageSource {
 
   @Override
   public int read(long offset, MemorySegment into) throws IOException {
+    filled = Extent.NONE;
     if (!ids.settled() || !volume.canFill()) {
       return volume.read(offset, into);
     }
@@ -55,8 +60,34 @@ final class VersionedRead implements PageSource {
   }
 
   @Override
+  public boolean wasFill() {
+    return filled.length() > 0;
+  }
+
+  @Override
   public boolean isUnchanged() {
-    return filled.length() > 0 && file.confirm(volume, ids, filled);
+    return wasFill() && file.isUnchanged(volume, ids, filled);
+  }
+
+  @Override
+  public void defer(UnconfirmedFill pages) {
+    if (deferred.isEmpty()) {
+      deferred = new ArrayList<>();
+    }
+    deferred.add(new FillConfirmer.Fill(ids, filled, file.ticket(), pages));
+  }
+
+  boolean hasDeferred() {
+    return !deferred.isEmpty();
+  }
+
+  @Override
+  public void confirm() {
+    if (hasDeferred()) {
+      var fills = deferred;
+      deferred = List.of();
+      file.confirm(volume, fills);
+    }
   }
 
   /** Ids beyond the read only guide readahead, so they need not be of the same instant. */

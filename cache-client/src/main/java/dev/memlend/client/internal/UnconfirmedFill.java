@@ -1,0 +1,12 @@
+package dev.memlend.client.internal;
+
+/**
+ * The pages of one volume read, held until it is known whether the file changed under it. Only the
+ * first call counts, and pages that hear none are dropped after a few seconds. Thread-safe.
+ */
+public interface UnconfirmedFill {
+  /** Caches and publishes the pages. */
+  void keep();
+
+  void drop();
+}
