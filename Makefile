@@ -17,7 +17,7 @@ build:
 
 test:
 	@scripts/need $(FUSE) $(FILER) shellcheck=shellcheck unshare=util-linux setfacl=acl setfattr=attr fio=fio git=git \
-	  rsync=rsync sqlite3=sqlite3 pg_createcluster=postgresql strace=strace chromium=chromium chromedriver=chromium-driver
+	  rsync=rsync sqlite3=sqlite3 pg_createcluster=postgresql strace=strace rclone=rclone chromium=chromium chromedriver=chromium-driver
 	shellcheck $(SCRIPTS)
 	scripts/run-tests clean verify
 

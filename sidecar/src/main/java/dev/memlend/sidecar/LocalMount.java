@@ -8,12 +8,14 @@ import dev.memlend.sidecar.fs.Throttle;
 import dev.memlend.sidecar.fs.Volume;
 import dev.memlend.sidecar.fuse.FuseDevice;
 import dev.memlend.sidecar.fuse.FuseMount;
+import dev.memlend.sidecar.fuse.SidecarLevel;
 import dev.memlend.sidecar.handoff.Custodian;
 import dev.memlend.sidecar.handoff.Inheritance;
 import dev.memlend.sidecar.linux.Descriptor;
 import dev.memlend.sidecar.linux.Directories;
 import dev.memlend.sidecar.linux.Errno;
 import dev.memlend.sidecar.linux.ErrnoException;
+import dev.memlend.sidecar.linux.Mounts;
 import dev.memlend.sidecar.linux.Name;
 import dev.memlend.sidecar.linux.OpenFlags;
 import dev.memlend.sidecar.linux.VolumeStat;
@@ -73,7 +75,8 @@ public final class LocalMount implements AutoCloseable {
     try (var folder = Directories.open(Name.of(origin), OpenFlags.PATH | OpenFlags.DIRECTORY)) {
       state = StateFile.inMemory();
       dirtyLog = config.writePolicy() == WritePolicy.WRITE_BACK ? DirtyLog.inMemory() : null;
-      device = FuseMount.mount(mountPoint);
+      device =
+          FuseMount.mount(mountPoint, SidecarLevel.CURRENT, Mounts.isReadOnlyThroughout(origin));
       root = new Descriptor(folder.release());
     }
     var settings = new VolumeSettings(config.volume(), config.revision(), config.singleWriter());
@@ -88,7 +91,7 @@ public final class LocalMount implements AutoCloseable {
         new FileSystem(
             volume,
             new Inheritance(device, 0, Map.of(), List.of()),
-            Custodian.none(device),
+            Custodian.none(device, mountPoint),
             state,
             cache);
   }

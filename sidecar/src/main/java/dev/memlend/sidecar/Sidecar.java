@@ -8,6 +8,7 @@ import dev.memlend.sidecar.fs.Volume;
 import dev.memlend.sidecar.handoff.PluginLink;
 import dev.memlend.sidecar.linux.Directories;
 import dev.memlend.sidecar.linux.ErrnoException;
+import dev.memlend.sidecar.linux.Mounts;
 import dev.memlend.sidecar.linux.Name;
 import dev.memlend.sidecar.linux.OpenFlags;
 import dev.memlend.sidecar.placement.PlacementClient;
@@ -93,7 +94,10 @@ public final class Sidecar implements AutoCloseable {
       throw e.explained("cannot open volume " + name + " at " + origin);
     }
     var link =
-        PluginLink.attach(PluginLink.socketOf(home.resolve("handoff"), csiName), PLUGIN_PATIENCE);
+        PluginLink.attach(
+            PluginLink.socketOf(home.resolve("handoff"), csiName),
+            Mounts.isReadOnlyThroughout(origin),
+            PLUGIN_PATIENCE);
     var inheritance = link.inheritance();
     var state = StateFile.open(home.resolve("state").resolve(name), inheritance.connectionId());
     if (state.starts() > 1) {
@@ -114,7 +118,7 @@ public final class Sidecar implements AutoCloseable {
         new Volume(
             root,
             () -> placement.settingsOf(name),
-            Impersonation.ofPodCallers(),
+            Impersonation.ofPodCallers(link::privilegesOf),
             Throttle.NONE,
             dirtyLog);
     return new FileSystem(volume, inheritance, link, state, cache);

@@ -33,6 +33,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.concurrent.locks.LockSupport;
 
 /** Stands where the kernel does, before a real file system. A socket takes the device's place. */
@@ -70,11 +71,11 @@ final class KernelSide implements AutoCloseable {
             new Volume(
                 root.fd(),
                 () -> new VolumeSettings("fuzz", "", /* singleWriter= */ true),
-                Impersonation.ofPodCallers(),
+                Impersonation.ofPodCallers(pid -> Optional.empty()),
                 Throttle.NONE,
                 null),
             new Inheritance(device, 0, Map.of(), List.of()),
-            Custodian.none(device),
+            Custodian.none(device, origin),
             state,
             cache);
   }

@@ -1,5 +1,6 @@
 package dev.memlend.sidecar.csi;
 
+import dev.memlend.sidecar.fuse.SidecarLevel;
 import io.grpc.MethodDescriptor;
 import io.grpc.ServerServiceDefinition;
 import io.grpc.Status;
@@ -96,12 +97,19 @@ final class CsiServices {
   }
 
   private Proto publish(Proto request) throws IOException {
-    String role = request.map(PUBLISH_VOLUME_CONTEXT).getOrDefault("role", "");
+    var attributes = request.map(PUBLISH_VOLUME_CONTEXT);
+    String role = attributes.getOrDefault("role", "");
+    String level = attributes.getOrDefault("sidecarLevel", "1");
+    if (!level.matches("[1-9][0-9]{0,8}")) {
+      throw new IllegalArgumentException(
+          "volume attribute 'sidecarLevel' must be a positive number, got '" + level + "'");
+    }
     // Our bind mount is read-only, but the container runtime remounts it as the pod's spec says.
     if (role.equals("handoff") && !request.flags().contains(PUBLISH_READ_ONLY)) {
       throw new IllegalArgumentException("a volume with the role handoff needs readOnly: true");
     }
-    volumes.publish(request.string(PUBLISH_TARGET_PATH), role);
+    volumes.publish(
+        request.string(PUBLISH_TARGET_PATH), role, SidecarLevel.of(Long.parseLong(level)));
     return Proto.EMPTY;
   }
 

@@ -1,6 +1,7 @@
 package dev.memlend.sidecar.csi;
 
 import dev.memlend.sidecar.fuse.FuseMount;
+import dev.memlend.sidecar.fuse.SidecarLevel;
 import dev.memlend.sidecar.handoff.Keeper;
 import dev.memlend.sidecar.linux.Directories;
 import dev.memlend.sidecar.linux.Errno;
@@ -82,11 +83,11 @@ final class PodVolumes implements AutoCloseable {
     }
   }
 
-  void publish(String targetPath, String role) throws IOException {
+  void publish(String targetPath, String role, SidecarLevel level) throws IOException {
     var target = layout.parse(targetPath);
     synchronized (lockOf(target)) {
       switch (role) {
-        case "cache" -> publishCache(target);
+        case "cache" -> publishCache(target, level);
         case "handoff" -> publishHandoff(target);
         default ->
             throw new IllegalArgumentException(
@@ -114,7 +115,7 @@ final class PodVolumes implements AutoCloseable {
     }
   }
 
-  private void publishCache(KubeletLayout.Target target) throws IOException {
+  private void publishCache(KubeletLayout.Target target, SidecarLevel level) throws IOException {
     if (keepers.containsKey(target)) {
       return;
     }
@@ -126,7 +127,11 @@ final class PodVolumes implements AutoCloseable {
     keepers.put(
         target,
         Keeper.mount(
-            node, target.podUid(), makeFolder(layout.mountPoint(target)), layout.socket(target)));
+            node,
+            target.podUid(),
+            makeFolder(layout.mountPoint(target)),
+            layout.socket(target),
+            level));
   }
 
   private void publishHandoff(KubeletLayout.Target target) throws IOException {

@@ -2,46 +2,55 @@ package dev.memlend.sidecar.fs;
 
 import dev.memlend.sidecar.fuse.Request;
 import dev.memlend.sidecar.linux.Credentials;
+import dev.memlend.sidecar.linux.Errno;
 import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.ProcessStatus;
-import java.util.Arrays;
+import dev.memlend.sidecar.linux.Privileges;
+import java.util.List;
+import java.util.Optional;
 import java.util.function.IntFunction;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Lets a server that runs as root act on the origin as its caller. Any other server acts as itself.
+ * An action must start no thread, which would inherit the caller's credentials.
  */
 public final class Impersonation {
-  private final boolean root = Credentials.uid() == 0;
   private final int ownGid = Credentials.gid();
-  private final int[] ownGroups = groupsOf(ProcessHandle.current().pid());
-  private final IntFunction<int[]> groupsOfCaller;
+  private final Privileges own = ownPrivileges();
+  private final CallerPrivileges callers;
 
-  private Impersonation(IntFunction<int[]> groupsOfCaller) {
-    this.groupsOfCaller = groupsOfCaller;
+  private Impersonation(IntFunction<Optional<Privileges>> source, List<Integer> usualGroups) {
+    callers = new CallerPrivileges(source, usualGroups);
   }
 
   /** For a server that made the mount itself, and so can see its callers in {@code /proc}. */
   public static Impersonation ofVisibleCallers() {
-    return new Impersonation(Impersonation::groupsOf);
+    return new Impersonation(Privileges::of, List.of());
   }
 
-  /** For a sidecar, which cannot see its callers, but was given the pod's groups as they were. */
-  public static Impersonation ofPodCallers() {
-    int[] podGroups =
-        Arrays.stream(groupsOf(ProcessHandle.current().pid())).filter(gid -> gid != 0).toArray();
-    return new Impersonation(pid -> podGroups);
+  /**
+   * For a sidecar, which must ask the node plugin. Without an answer, a caller has the pod's
+   * groups.
+   */
+  public static Impersonation ofPodCallers(IntFunction<Optional<Privileges>> plugin) {
+    return new Impersonation(
+        plugin, ownPrivileges().groups().stream().filter(gid -> gid != 0).toList());
   }
 
+  /** An action that is refused runs again if the caller's privileges have just changed. */
   <T extends @Nullable Object> T call(Request caller, Action<T> action) throws ErrnoException {
-    if (isSelf(caller.uid(), caller.gid())) {
+    if (own.uid() != 0) {
       return action.run();
     }
-    Credentials.assumeGroups(groupsOfCaller.apply(caller.pid()));
+    var remembered = callers.of(caller);
     try {
-      return callAs(caller.uid(), caller.gid(), action);
-    } finally {
-      Credentials.assumeGroups(ownGroups);
+      return callWith(remembered, caller.gid(), action);
+    } catch (ErrnoException e) {
+      var current = e.is(Errno.EACCES) || e.is(Errno.EPERM) ? callers.current(caller) : remembered;
+      if (current.equals(remembered)) {
+        throw e;
+      }
+      return callWith(current, caller.gid(), action);
     }
   }
 
@@ -54,7 +63,7 @@ public final class Impersonation {
    * the user.
    */
   <T extends @Nullable Object> T callAs(int uid, int gid, Action<T> action) throws ErrnoException {
-    if (isSelf(uid, gid)) {
+    if (own.uid() != 0 || (uid == 0 && gid == ownGid)) {
       return action.run();
     }
     try {
@@ -65,11 +74,36 @@ public final class Impersonation {
     }
   }
 
-  private boolean isSelf(int uid, int gid) {
-    return !root || (uid == 0 && gid == ownGid);
+  private <T extends @Nullable Object> T callWith(Privileges caller, int gid, Action<T> action)
+      throws ErrnoException {
+    if (caller.groups().equals(own.groups())) {
+      return callAs(caller.uid(), gid, () -> withCapabilities(caller, action));
+    }
+    Credentials.assumeGroups(caller.groups());
+    try {
+      return callAs(caller.uid(), gid, () -> withCapabilities(caller, action));
+    } finally {
+      Credentials.assumeGroups(own.groups());
+    }
   }
 
-  private static int[] groupsOf(long pid) {
-    return ProcessStatus.of(pid).map(ProcessStatus::groups).orElseGet(() -> new int[0]);
+  private <T extends @Nullable Object> T withCapabilities(Privileges caller, Action<T> action)
+      throws ErrnoException {
+    int present = caller.uid() == 0 ? own.capabilities() : 0;
+    int wanted = caller.capabilities() & own.capabilities();
+    if (wanted == present) {
+      return action.run();
+    }
+    Credentials.assumeCapabilities(wanted);
+    try {
+      return action.run();
+    } finally {
+      Credentials.assumeCapabilities(present);
+    }
+  }
+
+  private static Privileges ownPrivileges() {
+    return Privileges.of(ProcessHandle.current().pid())
+        .orElseThrow(() -> new IllegalStateException("/proc is not mounted"));
   }
 }

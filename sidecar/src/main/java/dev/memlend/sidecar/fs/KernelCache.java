@@ -64,7 +64,7 @@ final class KernelCache {
     refreshAttributes(handle.node, check);
     if (!holdsCurrentPages(handle.node, check)) {
       nodes.setStamp(handle.node, NodeTable.Cached.PAGES, NodeTable.NO_STAMP);
-      custodian.invalidatePages(handle.node);
+      custodian.invalidatePages(handle.node, 0);
       if (check.trusted()) {
         handle.file.kernelIsCurrent(handle.node, check.epoch());
       }

@@ -25,6 +25,7 @@ public record FuseDevice(int fd) implements AutoCloseable {
 
   private static final long IOC_CLONE = 0x8004e500L;
   private static final int NOTIFY_INVAL_INODE = 2;
+  private static final int NOTIFY_STORE = 4;
   private static final int NOTIFY_RESEND = 7;
   private static final int SMALL_REPLY_BYTES = 128;
 
@@ -63,16 +64,26 @@ public record FuseDevice(int fd) implements AutoCloseable {
     sendSmall(unique, -errno, reply -> {});
   }
 
+  /** Replies with success and a body of a few fields. */
+  public void answer(long unique, Consumer<Reply> body) throws ErrnoException {
+    sendSmall(unique, 0, body);
+  }
+
   public void invalidateAttributes(long node) throws ErrnoException {
     sendSmall(0, NOTIFY_INVAL_INODE, reply -> reply.u64(node).u64(-1).u64(0));
   }
 
   /**
-   * Waits, beyond the reach of SIGKILL, until the file's reads and writes in flight have been
-   * answered.
+   * Writes out and drops the pages from an offset on. Waits, beyond the reach of SIGKILL, until the
+   * file's reads and writes in flight have been answered.
    */
-  public void invalidatePages(long node) throws ErrnoException {
-    sendSmall(0, NOTIFY_INVAL_INODE, reply -> reply.u64(node).u64(0).u64(0));
+  public void invalidatePages(long node, long from) throws ErrnoException {
+    sendSmall(0, NOTIFY_INVAL_INODE, reply -> reply.u64(node).u64(from).u64(0));
+  }
+
+  /** Raises the kernel's size of a file, by storing no bytes at its end. It never waits. */
+  public void growTo(long node, long size) throws ErrnoException {
+    sendSmall(0, NOTIFY_STORE, reply -> reply.u64(node).u64(size).u32(0).u32(0));
   }
 
   /** Queues again every request that was read but not answered. It needs Linux 6.9. */

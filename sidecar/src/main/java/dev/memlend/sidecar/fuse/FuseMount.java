@@ -1,8 +1,12 @@
 package dev.memlend.sidecar.fuse;
 
 import dev.memlend.sidecar.linux.Credentials;
+import dev.memlend.sidecar.linux.Directories;
 import dev.memlend.sidecar.linux.ErrnoException;
 import dev.memlend.sidecar.linux.Mounts;
+import dev.memlend.sidecar.linux.Name;
+import dev.memlend.sidecar.linux.OpenFlags;
+import dev.memlend.sidecar.linux.Stat;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -19,10 +23,14 @@ public final class FuseMount {
   private FuseMount() {}
 
   /** Calls on the mount wait until someone serves the device. The target must be a real path. */
-  public static FuseDevice mount(Path target) throws IOException {
-    var device = Credentials.uid() == 0 ? mountAsRoot(target) : Fusermount.mount(target, NAME);
+  public static FuseDevice mount(Path target, SidecarLevel level, boolean readOnly)
+      throws IOException {
+    var device =
+        Credentials.uid() == 0
+            ? mountAsRoot(target, readOnly)
+            : Fusermount.mount(target, NAME, readOnly);
     try {
-      Negotiation.answerInit(device);
+      Negotiation.answerInit(device, level);
     } catch (IOException e) {
       device.close();
       unmount(target);
@@ -30,6 +38,25 @@ public final class FuseMount {
     }
     widenReadahead(target);
     return device;
+  }
+
+  /** Makes the kernel ask the server for the attributes of a file, and so waits for the server. */
+  public static void refreshAttributes(Path target, Name path, int uid, int gid)
+      throws ErrnoException {
+    boolean root = Credentials.uid() == 0;
+    try (var top = Directories.open(Name.of(target), OpenFlags.PATH)) {
+      if (root) {
+        // The volume may deny root what it allows that user.
+        Credentials.assume(uid, gid);
+      }
+      try (var file = Directories.openBeneath(top.fd(), path, OpenFlags.PATH)) {
+        Stat.fresh(file.fd());
+      }
+    } finally {
+      if (root) {
+        Credentials.assume(0, Credentials.gid());
+      }
+    }
   }
 
   public static boolean isMounted(Path target) throws IOException {
@@ -48,7 +75,7 @@ public final class FuseMount {
     }
   }
 
-  private static FuseDevice mountAsRoot(Path target) throws IOException {
+  private static FuseDevice mountAsRoot(Path target, boolean readOnly) throws IOException {
     var device = FuseDevice.open();
     try {
       Mounts.mount(
@@ -57,7 +84,8 @@ public final class FuseMount {
           TYPE,
           "fd="
               + device.fd()
-              + ",rootmode=40000,user_id=0,group_id=0,default_permissions,allow_other");
+              + ",rootmode=40000,user_id=0,group_id=0,default_permissions,allow_other"
+              + (readOnly ? ",ro" : ""));
       return device;
     } catch (ErrnoException e) {
       device.close();

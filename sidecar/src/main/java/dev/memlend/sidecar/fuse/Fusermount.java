@@ -22,12 +22,17 @@ final class Fusermount {
 
   private Fusermount() {}
 
-  static FuseDevice mount(Path target, String name) throws IOException {
+  static FuseDevice mount(Path target, String name, boolean readOnly) throws IOException {
     if (!Files.exists(Path.of(FuseDevice.PATH))) {
       throw new ErrnoException(Errno.ENOENT)
           .explained("cannot open " + FuseDevice.PATH + ", which a mount needs");
     }
-    String options = "default_permissions,nosuid,nodev,fsname=" + name + ",subtype=" + name;
+    String options =
+        "default_permissions,nosuid,nodev,fsname="
+            + name
+            + ",subtype="
+            + name
+            + (readOnly ? ",ro" : "");
     return new FuseDevice(
         run("cannot mount at " + target, List.of(PROGRAM, "-o", options, "--", target.toString())));
   }

@@ -5,8 +5,8 @@ import java.io.IOException;
 
 /**
  * Answers INIT. Whoever mounts does it, so a sidecar and all its successors meet a connection with
- * these settings. A node plugin must go on serving older sidecars: it may ask for nothing here that
- * they do not handle.
+ * these settings. A node plugin must go on serving older sidecars, so it asks for no more than
+ * their level handles.
  */
 final class Negotiation {
   private static final int MAJOR = 7;
@@ -23,6 +23,15 @@ final class Negotiation {
 
   /** Leaves clearing set-id bits to the volume, which spares a GETXATTR before every write. */
   private static final int HANDLE_KILLPRIV_V2 = 1 << 28;
+
+  /** Says that a second word of flags follows. */
+  private static final int INIT_EXT = 1 << 30;
+
+  /** In the second word. It needs Linux 6.6. */
+  private static final int DIRECT_IO_ALLOW_MMAP = 1 << 4;
+
+  private static final int FLAGS_OFFSET = 12;
+  private static final int MORE_FLAGS_OFFSET = 16;
 
   // No writeback cache: with it the kernel ignores the size and times that other writers give a
   // file.
@@ -43,12 +52,16 @@ final class Negotiation {
 
   private Negotiation() {}
 
-  static void answerInit(FuseDevice device) throws IOException {
+  static void answerInit(FuseDevice device, SidecarLevel level) throws IOException {
     try (var buffer = Mapping.anonymous(FuseDevice.REQUEST_BYTES)) {
       var init = device.receive(buffer.memory());
       if (init.op() != Op.INIT || init.u32(0) != MAJOR || init.u32(4) < MINOR) {
         throw new IOException("the kernel does not speak FUSE " + MAJOR + "." + MINOR);
       }
+      int flags =
+          init.u32(FLAGS_OFFSET) & (level == SidecarLevel.FIRST ? WANTED : WANTED | INIT_EXT);
+      int moreFlags =
+          (flags & INIT_EXT) == 0 ? 0 : init.u32(MORE_FLAGS_OFFSET) & DIRECT_IO_ALLOW_MMAP;
       device.sendSmall(
           init.unique(),
           0,
@@ -57,13 +70,15 @@ final class Negotiation {
                   .u32(MAJOR)
                   .u32(MINOR)
                   .u32(FuseDevice.MAX_IO_BYTES)
-                  .u32(init.u32(12) & WANTED)
+                  .u32(flags)
                   .u16(MAX_BACKGROUND)
                   .u16(CONGESTION_THRESHOLD)
                   .u32(FuseDevice.MAX_IO_BYTES)
                   .u32(TIME_GRANULARITY_NANOS)
                   .u16(FuseDevice.MAX_IO_BYTES / 4096)
-                  .zeros(34));
+                  .u16(0)
+                  .u32(moreFlags)
+                  .zeros(28));
     }
   }
 }

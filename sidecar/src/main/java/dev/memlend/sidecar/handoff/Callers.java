@@ -1,6 +1,8 @@
 package dev.memlend.sidecar.handoff;
 
+import dev.memlend.sidecar.linux.Privileges;
 import dev.memlend.sidecar.linux.ProcessStatus;
+import java.util.Optional;
 
 /**
  * Tells who is behind a request, from the host's {@code /proc}. Never from its {@code stat} file,
@@ -31,6 +33,11 @@ final class Callers {
             .map(groups -> groups.replace('_', '-').contains(podUid))
             .orElse(true);
     return inPod && !ProcessStatus.read(pid, "comm").orElse("").startsWith("runc:[");
+  }
+
+  /** A pod learns nothing of threads outside it. */
+  Optional<Privileges> privilegesOf(int pid) {
+    return isWorkload(pid) ? Privileges.of(pid) : Optional.empty();
   }
 
   /** Whether the caller has been told to stop, or is on its way out. */

@@ -1,7 +1,10 @@
 package dev.memlend.sidecar.handoff;
 
 import dev.memlend.sidecar.fuse.FuseDevice;
+import dev.memlend.sidecar.fuse.FuseMount;
 import dev.memlend.sidecar.linux.ErrnoException;
+import dev.memlend.sidecar.linux.Name;
+import java.nio.file.Path;
 
 /** What a file system asks of the process that will outlive it. */
 public interface Custodian {
@@ -15,13 +18,20 @@ public interface Custodian {
   void drop(Deposit deposit);
 
   /**
-   * Empties the kernel's cache of a file. That waits for the server's answers where no signal can
-   * end the wait, so a server killed while doing it for itself would never finish dying.
+   * Empties the kernel's cache of a file, from an offset on. That waits for the server's answers
+   * where no signal can end the wait, so a server killed while doing it for itself would never
+   * finish dying.
    */
-  void invalidatePages(long node) throws ErrnoException;
+  void invalidatePages(long node, long from) throws ErrnoException;
+
+  /**
+   * Stats a path in the mount as that user, which is the only way to lower the kernel's size of a
+   * file. That too waits for the server's answers.
+   */
+  void refreshAttributes(Name path, int uid, int gid) throws ErrnoException;
 
   /** For a mount that ends with its process. */
-  static Custodian none(FuseDevice device) {
+  static Custodian none(FuseDevice device, Path mountPoint) {
     return new Custodian() {
       @Override
       public void keep(Deposit deposit, int fd) {}
@@ -30,8 +40,13 @@ public interface Custodian {
       public void drop(Deposit deposit) {}
 
       @Override
-      public void invalidatePages(long node) throws ErrnoException {
-        device.invalidatePages(node);
+      public void invalidatePages(long node, long from) throws ErrnoException {
+        device.invalidatePages(node, from);
+      }
+
+      @Override
+      public void refreshAttributes(Name path, int uid, int gid) throws ErrnoException {
+        FuseMount.refreshAttributes(mountPoint, path, uid, gid);
       }
     };
   }

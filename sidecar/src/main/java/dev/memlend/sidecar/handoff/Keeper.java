@@ -4,8 +4,10 @@ import static java.util.Objects.requireNonNull;
 
 import dev.memlend.sidecar.fuse.FuseDevice;
 import dev.memlend.sidecar.fuse.FuseMount;
+import dev.memlend.sidecar.fuse.SidecarLevel;
 import dev.memlend.sidecar.linux.Errno;
 import dev.memlend.sidecar.linux.ErrnoException;
+import dev.memlend.sidecar.linux.Name;
 import dev.memlend.sidecar.linux.Poll;
 import dev.memlend.sidecar.linux.UnixSocket;
 import io.micrometer.core.instrument.Counter;
@@ -49,7 +51,7 @@ public final class Keeper implements AutoCloseable {
   private final UnixSocket listener;
   private final Poll poll;
   private final Vault vault;
-  private final Invalidator invalidator = new Invalidator();
+  private final MountCalls mountCalls;
   private final Thread thread = Thread.ofPlatform().daemon().name("keeper").unstarted(this::run);
   private final Object mountLock = new Object();
   private volatile boolean stopping;
@@ -61,6 +63,7 @@ public final class Keeper implements AutoCloseable {
     this.node = node;
     this.target = target;
     callers = new Callers(podUid);
+    mountCalls = new MountCalls(target);
     vault = new Vault(node.descriptorRoom());
     Files.deleteIfExists(socket);
     listener = UnixSocket.listen(socket);
@@ -68,11 +71,11 @@ public final class Keeper implements AutoCloseable {
   }
 
   /** Mounts a new volume. */
-  public static Keeper mount(Node node, String podUid, Path target, Path socket)
+  public static Keeper mount(Node node, String podUid, Path target, Path socket, SidecarLevel level)
       throws IOException {
     var keeper = new Keeper(node, podUid, target, socket);
     try {
-      keeper.mountAfresh();
+      keeper.mountAfresh(level);
     } catch (IOException e) {
       keeper.release();
       throw e;
@@ -143,15 +146,18 @@ public final class Keeper implements AutoCloseable {
   private void greet(Channel channel) throws IOException {
     try {
       var hello = channel.receive();
+      var level = SidecarLevel.of(hello.second());
       if (hello.hasDescriptor()) {
         var adopted =
             KeptConnection.adopt(
-                new FuseDevice(hello.descriptor()), hello.first(), node.kernelResends());
+                new FuseDevice(hello.descriptor()), hello.first(), level, node.kernelResends());
         forgetConnection();
         connection = adopted;
+        announceLevel(channel);
       } else {
-        handOver(channel);
+        handOver(channel, level);
       }
+      mountCalls.setReadOnly(hello.third() == 1);
     } catch (IOException e) {
       channel.close();
       awaitNextSidecar();
@@ -161,9 +167,15 @@ public final class Keeper implements AutoCloseable {
     node.attachments().increment();
   }
 
-  private void handOver(Channel channel) throws IOException {
-    try (var waiting = room != null ? room : mountAfresh()) {
+  private void handOver(Channel channel, SidecarLevel level) throws IOException {
+    if (connection != null && connection.level().number() > level.number()) {
+      // It would open files without truncating them, and leave permissions unchecked.
+      LOG.warn("The sidecar of {} is older than its pod says; mounting again for it", target);
+      forgetConnection();
+    }
+    try (var waiting = room != null ? room : mountAfresh(level)) {
       room = null;
+      announceLevel(channel);
       vault.sendAll(channel);
       for (byte[] request : waiting.handOver()) {
         channel.send(Message.of(Message.REQUEST, 0, 0), request);
@@ -171,6 +183,10 @@ public final class Keeper implements AutoCloseable {
       channel.send(
           Message.withDevice(Message.DEVICE, requireNonNull(connection).id(), waiting.device()));
     }
+  }
+
+  private static void announceLevel(Channel channel) throws ErrnoException {
+    channel.send(Message.of(Message.LEVEL, SidecarLevel.CURRENT.number(), 0));
   }
 
   private void listenTo(Channel channel) throws IOException {
@@ -201,10 +217,21 @@ public final class Keeper implements AutoCloseable {
     switch (message.type()) {
       case Message.DROP_HANDLE, Message.DROP_LOCKS -> vault.drop(message.deposit());
       case Message.INVALIDATE ->
-          invalidator.start(requireNonNull(connection).anchor(), message, channel);
+          mountCalls.invalidate(requireNonNull(connection).anchor(), message, channel);
+      case Message.REFRESH -> mountCalls.refresh(Name.of(channel.payload()), message, channel);
+      case Message.PRIVILEGES -> tellPrivileges(message, channel);
       default -> {}
     }
-    return message.type() == Message.INVALIDATE;
+    return message.expectsAnswer();
+  }
+
+  private void tellPrivileges(Message question, Channel channel) throws ErrnoException {
+    var privileges = callers.privilegesOf((int) question.first());
+    if (privileges.isPresent()) {
+      channel.send(Message.of(Message.ANSWER, question.second(), 0), privileges.get().toBytes());
+    } else {
+      channel.send(Message.of(Message.ANSWER, question.second(), Errno.ENOENT));
+    }
   }
 
   private void awaitNextSidecar() throws IOException {
@@ -219,13 +246,13 @@ public final class Keeper implements AutoCloseable {
   }
 
   /** Also when plugin and sidecar were away at the same time, which ended the connection. */
-  private WaitingRoom mountAfresh() throws IOException {
+  private WaitingRoom mountAfresh(SidecarLevel level) throws IOException {
     forgetConnection();
     synchronized (mountLock) {
       if (stopping) {
         throw new ErrnoException(Errno.ENOTCONN);
       }
-      connection = KeptConnection.mount(target);
+      connection = KeptConnection.mount(target, level);
       room =
           new WaitingRoom(
               connection.nextDevice(node.kernelResends()), callers, /* firstStart= */ true);
@@ -251,7 +278,7 @@ public final class Keeper implements AutoCloseable {
     if (attached != null) {
       attached.close();
     }
-    invalidator.close();
+    mountCalls.close();
     listener.close();
     synchronized (mountLock) {
       poll.close();

@@ -2,6 +2,7 @@ package dev.memlend.sidecar.handoff;
 
 import dev.memlend.sidecar.fuse.FuseDevice;
 import dev.memlend.sidecar.fuse.FuseMount;
+import dev.memlend.sidecar.fuse.SidecarLevel;
 import dev.memlend.sidecar.linux.Errno;
 import dev.memlend.sidecar.linux.ErrnoException;
 import dev.memlend.sidecar.linux.Io;
@@ -10,13 +11,14 @@ import java.nio.file.Path;
 import java.security.SecureRandom;
 
 /** The node plugin's hold on one FUSE connection. */
-record KeptConnection(FuseDevice anchor, long id) implements AutoCloseable {
+record KeptConnection(FuseDevice anchor, long id, SidecarLevel level) implements AutoCloseable {
   private static final SecureRandom IDS = new SecureRandom();
 
   /** Replaces whatever dead mount is there. */
-  static KeptConnection mount(Path target) throws IOException {
+  static KeptConnection mount(Path target, SidecarLevel level) throws IOException {
     FuseMount.unmount(target);
-    return new KeptConnection(FuseMount.mount(target), IDS.nextLong());
+    return new KeptConnection(
+        FuseMount.mount(target, level, /* readOnly= */ false), IDS.nextLong(), level);
   }
 
   /**
@@ -29,17 +31,17 @@ record KeptConnection(FuseDevice anchor, long id) implements AutoCloseable {
   }
 
   /** Takes back a running sidecar's connection, and closes the given descriptor or keeps it. */
-  static KeptConnection adopt(FuseDevice device, long id, boolean kernelResends)
+  static KeptConnection adopt(FuseDevice device, long id, SidecarLevel level, boolean kernelResends)
       throws IOException {
     if (!FuseDevice.isOne(device.fd())) {
       device.close();
       throw new ErrnoException(Errno.EPROTO);
     }
     if (kernelResends) {
-      return new KeptConnection(device, id);
+      return new KeptConnection(device, id, level);
     }
     try (device) {
-      return new KeptConnection(device.openClone(), id);
+      return new KeptConnection(device.openClone(), id, level);
     }
   }
 

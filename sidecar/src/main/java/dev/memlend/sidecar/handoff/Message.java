@@ -1,6 +1,7 @@
 package dev.memlend.sidecar.handoff;
 
 import dev.memlend.sidecar.fuse.FuseDevice;
+import dev.memlend.sidecar.fuse.SidecarLevel;
 import dev.memlend.sidecar.linux.Io;
 import dev.memlend.sidecar.linux.UnixSocket;
 import java.util.OptionalLong;
@@ -16,7 +17,7 @@ import java.util.OptionalLong;
 record Message(int type, long first, long second, long third, int descriptor) {
   /**
    * From the sidecar, first of all. If it serves a device already, that comes along, and first is
-   * its connection id.
+   * its connection id. Second is its level, and third is 1 if its volume is read-only.
    */
   static final int HELLO = 1;
 
@@ -35,16 +36,39 @@ record Message(int type, long first, long second, long third, int descriptor) {
   /** From the plugin, with the device, to end the hand-over: connection id. */
   static final int DEVICE = 7;
 
-  /** From the sidecar: node and ticket. */
+  /** From the sidecar: node, ticket and offset. A plugin of level 1 starts at offset 0. */
   static final int INVALIDATE = 8;
 
-  /** From the plugin: ticket and errno. */
-  static final int INVALIDATED = 9;
+  /** From the plugin: ticket and errno. The payload is what was asked for. */
+  static final int ANSWER = 9;
+
+  /**
+   * From the plugin, once it has a sidecar: its level. One that says nothing ignores the types
+   * below.
+   */
+  static final int LEVEL = 10;
+
+  /**
+   * From the sidecar: user, ticket and group. The payload is a path in the mount, to stat as them.
+   */
+  static final int REFRESH = 11;
+
+  /** From the sidecar: a caller's thread id, and ticket. */
+  static final int PRIVILEGES = 12;
 
   static final int HEADER_BYTES = 32;
 
   static Message of(int type, long first, long second) {
-    return new Message(type, first, second, 0, UnixSocket.NO_DESCRIPTOR);
+    return of(type, first, second, 0);
+  }
+
+  static Message of(int type, long first, long second, long third) {
+    return new Message(type, first, second, third, UnixSocket.NO_DESCRIPTOR);
+  }
+
+  static Message hello(long connectionId, boolean readOnly, int device) {
+    return new Message(
+        HELLO, connectionId, SidecarLevel.CURRENT.number(), readOnly ? 1 : 0, device);
   }
 
   static Message withDevice(int type, long connectionId, FuseDevice device) {
@@ -67,6 +91,10 @@ record Message(int type, long first, long second, long third, int descriptor) {
         first,
         second,
         type == KEEP_LOCKS || type == DROP_LOCKS ? OptionalLong.of(third) : OptionalLong.empty());
+  }
+
+  boolean expectsAnswer() {
+    return type == INVALIDATE || type == REFRESH || type == PRIVILEGES;
   }
 
   boolean hasDescriptor() {

@@ -1,10 +1,13 @@
 package dev.memlend.sidecar.handoff;
 
 import dev.memlend.sidecar.fuse.FuseDevice;
+import dev.memlend.sidecar.fuse.SidecarLevel;
 import dev.memlend.sidecar.linux.Errno;
 import dev.memlend.sidecar.linux.ErrnoException;
 import dev.memlend.sidecar.linux.Io;
+import dev.memlend.sidecar.linux.Name;
 import dev.memlend.sidecar.linux.Poll;
+import dev.memlend.sidecar.linux.Privileges;
 import dev.memlend.sidecar.linux.UnixSocket;
 import java.io.IOException;
 import java.nio.file.Path;
@@ -12,6 +15,7 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
@@ -28,16 +32,30 @@ import org.slf4j.LoggerFactory;
 public final class PluginLink implements Custodian {
   private static final Logger LOG = LoggerFactory.getLogger(PluginLink.class);
   private static final Duration RETRY = Duration.ofMillis(200);
-  private static final Duration LONGEST_INVALIDATION = Duration.ofMinutes(10);
+  private static final Duration LONGEST_MOUNT_CALL = Duration.ofMinutes(10);
+  private static final Duration LONGEST_LOOKUP = Duration.ofSeconds(2);
+  private static final Answer NO_ANSWER = new Answer(Errno.ENOTCONN, new byte[0]);
 
   private final Path socket;
   private final Inheritance inheritance;
   private final Map<Deposit, Integer> deposits;
-  private final Map<Long, CompletableFuture<Integer>> invalidations = new ConcurrentHashMap<>();
+  private final Map<Long, CompletableFuture<Answer>> questions = new ConcurrentHashMap<>();
   private final AtomicLong tickets = new AtomicLong();
+  private final boolean readOnly;
   private @Nullable Channel channel;
+  private SidecarLevel pluginLevel;
 
-  private PluginLink(Path socket, Channel channel, Inheritance inheritance) {
+  @SuppressWarnings("ArrayRecordComponent") // Passed on once, and never compared.
+  private record Answer(int errno, byte[] payload) {}
+
+  private PluginLink(
+      Path socket,
+      boolean readOnly,
+      Channel channel,
+      SidecarLevel pluginLevel,
+      Inheritance inheritance) {
+    this.readOnly = readOnly;
+    this.pluginLevel = pluginLevel;
     this.socket = socket;
     this.channel = channel;
     this.inheritance = inheritance;
@@ -49,11 +67,12 @@ public final class PluginLink implements Custodian {
   }
 
   /** Takes over the volume's connection, waiting for a plugin that is not up yet. */
-  public static PluginLink attach(Path socket, Duration patience) throws IOException {
+  public static PluginLink attach(Path socket, boolean readOnly, Duration patience)
+      throws IOException {
     long deadline = System.nanoTime() + patience.toNanos();
     while (true) {
       try {
-        return attach(socket);
+        return attach(socket, readOnly);
       } catch (ErrnoException e) {
         if (System.nanoTime() - deadline > 0) {
           throw e.explained("the Memlend node plugin does not answer at " + socket);
@@ -63,25 +82,29 @@ public final class PluginLink implements Custodian {
     }
   }
 
-  private static PluginLink attach(Path socket) throws ErrnoException {
+  private static PluginLink attach(Path socket, boolean readOnly) throws ErrnoException {
     var channel = new Channel(UnixSocket.connect(socket));
     var descriptors = new HashMap<Deposit, Integer>();
     var requests = new ArrayList<byte[]>();
+    var pluginLevel = SidecarLevel.FIRST;
     try {
-      channel.send(Message.of(Message.HELLO, 0, 0));
+      channel.send(Message.hello(0, readOnly, UnixSocket.NO_DESCRIPTOR));
       var message = channel.receive();
       for (; message.type() != Message.DEVICE; message = channel.receive()) {
         switch (message.type()) {
           case Message.KEEP_HANDLE, Message.KEEP_LOCKS ->
               descriptors.put(message.deposit(), message.descriptor());
           case Message.REQUEST -> requests.add(channel.payload());
+          case Message.LEVEL -> pluginLevel = SidecarLevel.of(message.first());
           default -> message.discard();
         }
       }
       var link =
           new PluginLink(
               socket,
+              readOnly,
               channel,
+              pluginLevel,
               new Inheritance(
                   new FuseDevice(message.descriptor()), message.first(), descriptors, requests));
       Thread.ofPlatform().daemon().name("plugin-link").start(() -> link.stayLinked(channel));
@@ -110,31 +133,56 @@ public final class PluginLink implements Custodian {
   }
 
   @Override
-  public void invalidatePages(long node) throws ErrnoException {
-    long ticket = tickets.incrementAndGet();
-    var outcome = new CompletableFuture<Integer>();
-    invalidations.put(ticket, outcome);
-    try {
-      boolean asked = trySend(Message.of(Message.INVALIDATE, node, ticket));
-      if (!asked
-          || outcome
-                  .completeOnTimeout(Errno.EIO, LONGEST_INVALIDATION.toSeconds(), TimeUnit.SECONDS)
-                  .join()
-              != 0) {
-        inheritance.device().invalidatePages(node);
-      }
-    } finally {
-      invalidations.remove(ticket);
+  public void invalidatePages(long node, long from) throws ErrnoException {
+    if (ask(Message.INVALIDATE, node, from, Name.EMPTY).errno != 0) {
+      inheritance.device().invalidatePages(node, from);
     }
   }
 
+  /** A sidecar cannot reach its own mount, so without the plugin this fails. */
+  @Override
+  public void refreshAttributes(Name path, int uid, int gid) throws ErrnoException {
+    int errno = ask(Message.REFRESH, uid, gid, path).errno;
+    if (errno != 0) {
+      throw new ErrnoException(errno);
+    }
+  }
+
+  /** A sidecar cannot see its callers, so without the plugin this is empty. */
+  public Optional<Privileges> privilegesOf(int pid) {
+    var answer = ask(Message.PRIVILEGES, pid, 0, Name.EMPTY);
+    return answer.errno == 0 ? Optional.of(Privileges.fromBytes(answer.payload)) : Optional.empty();
+  }
+
+  private Answer ask(int type, long first, long third, Name path) {
+    long ticket = tickets.incrementAndGet();
+    var answer = new CompletableFuture<Answer>();
+    var patience = type == Message.PRIVILEGES ? LONGEST_LOOKUP : LONGEST_MOUNT_CALL;
+    questions.put(ticket, answer);
+    try {
+      return trySend(Message.of(type, first, ticket, third), path)
+          ? answer.completeOnTimeout(NO_ANSWER, patience.toSeconds(), TimeUnit.SECONDS).join()
+          : NO_ANSWER;
+    } finally {
+      questions.remove(ticket);
+    }
+  }
+
+  private void trySend(Message message) {
+    trySend(message, Name.EMPTY);
+  }
+
   /** Files work without the plugin. They only would not survive this process. */
-  private synchronized boolean trySend(Message message) {
-    if (channel == null) {
+  private synchronized boolean trySend(Message message, Name payload) {
+    if (channel == null || (message.type() > Message.LEVEL && pluginLevel == SidecarLevel.FIRST)) {
       return false;
     }
     try {
-      channel.send(message);
+      if (payload.length() == 0) {
+        channel.send(message);
+      } else {
+        channel.send(message, payload.bytes());
+      }
       return true;
     } catch (ErrnoException e) {
       LOG.debug("The node plugin missed a message: {}", e.getMessage());
@@ -152,8 +200,9 @@ public final class PluginLink implements Custodian {
       current.close();
       synchronized (this) {
         channel = null;
+        pluginLevel = SidecarLevel.FIRST;
       }
-      invalidations.values().forEach(outcome -> outcome.complete(Errno.ENOTCONN));
+      questions.values().forEach(answer -> answer.complete(NO_ANSWER));
     }
   }
 
@@ -162,10 +211,13 @@ public final class PluginLink implements Custodian {
       if (poll.await(Duration.ofDays(1), from.fd()) != 0) {
         var message = from.receive();
         message.discard();
-        var outcome =
-            message.type() == Message.INVALIDATED ? invalidations.get(message.first()) : null;
-        if (outcome != null) {
-          outcome.complete((int) message.second());
+        var answer = message.type() == Message.ANSWER ? questions.get(message.first()) : null;
+        if (answer != null) {
+          answer.complete(new Answer((int) message.second(), from.payload()));
+        } else if (message.type() == Message.LEVEL) {
+          synchronized (this) {
+            pluginLevel = SidecarLevel.of(message.first());
+          }
         }
       }
     }
@@ -187,7 +239,7 @@ public final class PluginLink implements Custodian {
 
   private synchronized void giveBack(Channel fresh) {
     channel = fresh;
-    trySend(Message.withDevice(Message.HELLO, inheritance.connectionId(), inheritance.device()));
+    trySend(Message.hello(inheritance.connectionId(), readOnly, inheritance.device().fd()));
     deposits.forEach((deposit, fd) -> trySend(Message.keep(deposit, fd)));
   }
 }

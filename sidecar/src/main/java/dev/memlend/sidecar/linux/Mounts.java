@@ -6,7 +6,9 @@ import java.io.IOException;
 import java.lang.foreign.Arena;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -26,11 +28,16 @@ public final class Mounts {
   private Mounts() {}
 
   /** One line of {@code mountinfo}. The device is {@code MAJOR:MINOR}. */
-  public record Entry(String device, String type) {}
+  public record Entry(String device, String type, boolean readOnly) {}
 
   public static void mount(String source, Path target, String type, String options)
       throws ErrnoException {
     mount(source, target, type, NO_SUID_NO_DEV, options);
+  }
+
+  /** For the file system itself, so its bind mounts follow. Fails while a file is being written. */
+  public static void setReadOnly(Path target, boolean readOnly) throws ErrnoException {
+    mount("", target, "", REMOUNT | NO_SUID_NO_DEV | (readOnly ? READ_ONLY : 0), "");
   }
 
   public static void bindReadOnly(Path source, Path target) throws ErrnoException {
@@ -48,15 +55,32 @@ public final class Mounts {
 
   /** The topmost mount at a path that is absolute and free of symbolic links. */
   public static Optional<Entry> find(Path target) throws IOException {
-    String wanted = Name.of(target).latin1();
-    Entry topmost = null;
-    for (String line : Files.readAllLines(Path.of("/proc/self/mountinfo"), ISO_8859_1)) {
-      var fields = List.of(line.split(" ", -1));
-      if (unescape(fields.get(4)).equals(wanted)) {
-        topmost = new Entry(fields.get(2), fields.get(fields.indexOf("-") + 1));
+    return Optional.ofNullable(topmost().get(Name.of(target).latin1()));
+  }
+
+  /** Whether nothing can be written in a folder, nor in any file system that is mounted inside. */
+  public static boolean isReadOnlyThroughout(Path folder) throws IOException {
+    try (var top = Directories.open(Name.of(folder), OpenFlags.PATH)) {
+      if (!VolumeStat.of(top.fd()).readOnly()) {
+        return false;
       }
     }
-    return Optional.ofNullable(topmost);
+    String inside = Name.of(folder.toRealPath()).latin1().replaceFirst("/?$", "/");
+    return topmost().entrySet().stream()
+        .allMatch(mount -> !mount.getKey().startsWith(inside) || mount.getValue().readOnly);
+  }
+
+  private static Map<String, Entry> topmost() throws IOException {
+    var byPath = new HashMap<String, Entry>();
+    for (String line : Files.readAllLines(Path.of("/proc/self/mountinfo"), ISO_8859_1)) {
+      var fields = List.of(line.split(" ", -1));
+      // The mount's options, and those of its file system.
+      boolean readOnly = fields.get(5).startsWith("ro") || fields.getLast().startsWith("ro");
+      byPath.put(
+          unescape(fields.get(4)),
+          new Entry(fields.get(2), fields.get(fields.indexOf("-") + 1), readOnly));
+    }
+    return byPath;
   }
 
   private static String unescape(String field) {

@@ -5,11 +5,14 @@ import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.List;
 import java.util.Optional;
 import java.util.regex.Pattern;
 
 /** What {@code /proc} tells of a thread. */
 public final class ProcessStatus {
+  private static final Pattern NUMBER = Pattern.compile("\\d+");
+
   private final String text;
 
   private ProcessStatus(String text) {
@@ -30,12 +33,16 @@ public final class ProcessStatus {
     }
   }
 
-  public int[] groups() {
-    return Pattern.compile("\\d+")
-        .matcher(field("Groups"))
-        .results()
-        .mapToInt(group -> Integer.parseUnsignedInt(group.group()))
-        .toArray();
+  int fileSystemUid() {
+    return numbers("Uid").getLast();
+  }
+
+  long capabilities() {
+    return Long.parseUnsignedLong(field("CapEff"), 16);
+  }
+
+  List<Integer> groups() {
+    return numbers("Groups");
   }
 
   /** Bit n - 1 stands for signal n. */
@@ -47,6 +54,14 @@ public final class ProcessStatus {
   /** A process gives up its memory before it closes its files. Kernel threads never had any. */
   public boolean isExiting() {
     return !text.contains("\nVmSize:") && !text.contains("\nKthread:\t1");
+  }
+
+  private List<Integer> numbers(String name) {
+    return NUMBER
+        .matcher(field(name))
+        .results()
+        .map(number -> Integer.parseUnsignedInt(number.group()))
+        .toList();
   }
 
   private String field(String name) {

@@ -63,6 +63,22 @@ public record Stat(
     return identity.type() == REGULAR;
   }
 
+  public boolean isDirectory() {
+    return identity.type() == DIRECTORY;
+  }
+
+  public Stat withIdentity(Identity other) {
+    return new Stat(
+        other, mode, links, uid, gid, rdev, size, blocks, blockSize, atime, mtime, ctime);
+  }
+
+  /** As it is once one of its names has gone. */
+  public Stat unlinked(Timestamp now) {
+    int left = isDirectory() ? 0 : Math.max(0, links - 1);
+    return new Stat(
+        identity, mode, left, uid, gid, rdev, size, blocks, blockSize, atime, mtime, now);
+  }
+
   /** A digest, never 0, of the attributes that change whenever the content may have. */
   public long stamp() {
     long stamp = mix(mix(mix(size) + mtime.epochNanos()) + ctime.epochNanos());

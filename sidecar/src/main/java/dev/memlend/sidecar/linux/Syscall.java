@@ -14,6 +14,8 @@ import java.lang.invoke.MethodHandle;
 enum Syscall {
   ACCEPT4(288, 242),
   BIND(49, 200),
+  CAPGET(125, 90),
+  CAPSET(126, 91),
   CLOSE(3, 57),
   CONNECT(42, 203),
   EVENTFD2(290, 19),

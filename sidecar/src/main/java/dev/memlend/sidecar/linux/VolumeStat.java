@@ -12,12 +12,24 @@ public record VolumeStat(
     long files,
     long freeFiles,
     long longestName,
-    long fragmentSize) {
+    long fragmentSize,
+    boolean readOnly) {
+  private static final int ST_RDONLY = 1;
+
   public static VolumeStat of(int fd) throws ErrnoException {
     var out = Scratch.struct();
     Syscall.FSTATFS.call(fd, out.address());
     long[] words = out.toArray(JAVA_LONG);
     return new VolumeStat(
-        words[0], words[1], words[2], words[3], words[4], words[5], words[6], words[8], words[9]);
+        words[0],
+        words[1],
+        words[2],
+        words[3],
+        words[4],
+        words[5],
+        words[6],
+        words[8],
+        words[9],
+        (words[10] & ST_RDONLY) != 0);
   }
 }

@@ -65,13 +65,18 @@ public final class Intents {
    */
   public long begin(Request request, long witness) {
     long original = request.isResent() ? inherited.getOrDefault(request.id(), witness) : witness;
+    save(request, original);
+    return original;
+  }
+
+  /** Replaces the request's witness, for its next step. */
+  public void save(Request request, long witness) {
     var record = ownRecord.get();
     record.set(JAVA_LONG, 0, 0);
     VarHandle.storeStoreFence();
-    record.set(JAVA_LONG, 8, original);
+    record.set(JAVA_LONG, 8, witness);
     VarHandle.storeStoreFence();
     record.set(JAVA_LONG, 0, request.id());
-    return original;
   }
 
   /** Begins a change, and returns whether it is still to be made. */

@@ -8,6 +8,7 @@ import dev.memlend.sidecar.linux.Stat;
 import java.util.ArrayDeque;
 import java.util.BitSet;
 import java.util.List;
+import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -18,7 +19,7 @@ import org.jspecify.annotations.Nullable;
  * <pre>
  * | 0 file type u32, 0 if no node | 4 generation u32 | 8 next in bucket u32 | 12 first link u32 | 16 inode u64 | 24 birth u64 |
  * | 32 device u32 | 36 lookups u32 | 40 stamp of attributes u64 | 48 stamp of pages u64 |
- * | 56 errno of a held write u32 |
+ * | 56 errno of a held write u32 | 60 slot of its last attributes u32, once it is removed |
  * </pre>
  */
 public final class NodeTable {
@@ -39,6 +40,7 @@ public final class NodeTable {
   private static final int ATTRIBUTES_STAMP = 40;
   private static final int PAGES_STAMP = 48;
   private static final int WRITE_ERROR = 56;
+  private static final int LAST_ATTRIBUTES = 60;
   private static final int BUCKET_BITS = 18;
   private static final int MAX_DEPTH = 2048;
 
@@ -57,17 +59,20 @@ public final class NodeTable {
 
   private final Slots slots;
   private final LinkLists links;
+  private final RemovedNodes removed;
   private final int[] buckets = new int[1 << BUCKET_BITS];
   private int size;
 
   public NodeTable(StateFile file, Identity root) throws ErrnoException {
     slots = new Slots(file);
     links = new LinkLists(slots, FIRST_LINK);
+    removed = new RemovedNodes(slots, LAST_ATTRIBUTES);
     var used = new BitSet();
     for (int slot = 1; slot <= slots.last(); slot++) {
       if (slots.getInt(slot, TYPE) != 0) {
         used.set(slot);
         links.markSlots(slot, used);
+        used.set(removed.slotOf(idOf(slot)));
         index(slot);
       }
     }
@@ -95,6 +100,7 @@ public final class NodeTable {
     }
     if (link != null) {
       links.putFirst(slot, link);
+      removed.clear(idOf(slot));
     }
     // A count that reaches the top stays there: a leak, where wrapping would free a node in use.
     int lookups = slots.getInt(slot, LOOKUPS);
@@ -103,21 +109,24 @@ public final class NodeTable {
     return idOf(slot);
   }
 
-  public synchronized void forget(long node, long count) {
+  /** Returns whether that was the last reference. */
+  public synchronized boolean forget(long node, long count) {
     int slot = slotOf(node);
     if (slot == Slots.NONE || slot == ROOT || slots.getInt(slot, LOOKUPS) == Integer.MAX_VALUE) {
-      return;
+      return false;
     }
     long left = slots.getInt(slot, LOOKUPS) - count;
     if (left > 0) {
       slots.setInt(slot, LOOKUPS, (int) left);
-      return;
+      return false;
     }
     unindex(slot);
     links.clear(slot);
+    removed.clear(node);
     slots.setInt(slot, GENERATION, slots.getInt(slot, GENERATION) + 1);
     slots.publishInt(slot, TYPE, 0);
     slots.free(slot);
+    return true;
   }
 
   /** The file's node, or {@link #NO_NODE}. */
@@ -167,6 +176,41 @@ public final class NodeTable {
     if (slotOf(node) != Slots.NONE) {
       links.remove(slotOf(node), link);
     }
+  }
+
+  /** Keeps the attributes of a file that has lost a name, if it is known under no other. */
+  public synchronized void setLastAttributes(long node, Stat stat) throws ErrnoException {
+    int slot = slotOf(node);
+    if (slot != Slots.NONE && (stat.links() == 0 || links.of(slot).isEmpty())) {
+      removed.put(node, stat);
+    }
+  }
+
+  /** Null unless the file was removed through this mount. */
+  public synchronized @Nullable Stat lastAttributes(long node) {
+    int slot = slotOf(node);
+    return slot == Slots.NONE ? null : removed.get(node, identityAt(slot));
+  }
+
+  /** For a file whose identity goes by its name. */
+  public synchronized void reidentify(long node, Identity identity) {
+    int slot = slotOf(node);
+    if (slot != Slots.NONE) {
+      unindex(slot);
+      slots.setLong(slot, INODE, identity.inode());
+      slots.setLong(slot, BIRTH, identity.birthNanos());
+      index(slot);
+    }
+  }
+
+  /** It reads the whole table. */
+  public synchronized List<Long> subfoldersOf(long folder, int limit) {
+    return IntStream.rangeClosed(1, slots.last())
+        .filter(slot -> slots.getInt(slot, TYPE) == Stat.DIRECTORY)
+        .filter(slot -> links.of(slot).stream().anyMatch(link -> link.parent() == folder))
+        .limit(limit)
+        .mapToObj(this::idOf)
+        .toList();
   }
 
   /**
@@ -220,6 +264,7 @@ public final class NodeTable {
     slots.setInt(slot, DEVICE, identity.device());
     slots.setInt(slot, LOOKUPS, 0);
     slots.setInt(slot, WRITE_ERROR, 0);
+    slots.setInt(slot, LAST_ATTRIBUTES, Slots.NONE);
     slots.setLong(slot, ATTRIBUTES_STAMP, stamp);
     slots.setLong(slot, PAGES_STAMP, NO_STAMP);
     slots.publishInt(slot, TYPE, identity.type());
@@ -249,9 +294,11 @@ public final class NodeTable {
     slots.setInt(previous, NEXT_IN_BUCKET, next);
   }
 
+  /** Never that of a file that is gone: the volume may give its inode number to another. */
   private int slotOf(Identity identity) {
     int slot = buckets[bucketOf(identity.inode())];
-    while (slot != Slots.NONE && !identityAt(slot).equals(identity)) {
+    while (slot != Slots.NONE
+        && (!identityAt(slot).equals(identity) || removed.lostItsLastName(idOf(slot)))) {
       slot = slots.getInt(slot, NEXT_IN_BUCKET);
     }
     return slot;

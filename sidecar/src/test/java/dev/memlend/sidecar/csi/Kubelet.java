@@ -51,6 +51,10 @@ final class Kubelet implements AutoCloseable {
   private Server successor;
 
   Kubelet(String podUid, boolean kernelResends) throws IOException {
+    this(podUid, kernelResends, sidecarLevel("2"));
+  }
+
+  Kubelet(String podUid, boolean kernelResends, Proto cacheAttributes) throws IOException {
     this.kernelResends = kernelResends;
     mount = layout.mountPoint(new KubeletLayout.Target(podUid, "memlend-data"));
     handoff = layout.mountPoint(new KubeletLayout.Target(podUid, "memlend-handoff"));
@@ -67,7 +71,7 @@ final class Kubelet implements AutoCloseable {
     Files.createSymbolicLink(home.resolve("handoff"), handoff);
     startPlugin();
     publish(handoff, "handoff");
-    publish(mount, "cache");
+    publish(mount, "cache", cacheAttributes);
     // A test that hangs on the mount cannot be interrupted, or even killed, until the connection is
     // aborted.
     var _ =
@@ -78,6 +82,10 @@ final class Kubelet implements AutoCloseable {
             },
             4,
             TimeUnit.MINUTES);
+  }
+
+  static Proto sidecarLevel(String level) {
+    return Proto.EMPTY.with(8, Proto.EMPTY.with(1, "sidecarLevel").with(2, level));
   }
 
   void startPlugin() throws IOException {

@@ -7,6 +7,7 @@ import static org.awaitility.Awaitility.await;
 
 import dev.memlend.sidecar.NeedsRoot;
 import dev.memlend.sidecar.OpenFile;
+import dev.memlend.sidecar.Shell;
 import dev.memlend.sidecar.WritePolicy;
 import dev.memlend.sidecar.linux.Directories;
 import dev.memlend.sidecar.linux.Errno;
@@ -74,6 +75,8 @@ class NodePluginTest {
           .hasMessageContaining("'other'");
       assertThatThrownBy(() -> kubelet.publish(kubelet.mount, "handoff", Proto.EMPTY))
           .hasMessageContaining("needs readOnly: true");
+      assertThatThrownBy(() -> kubelet.publish(kubelet.mount, "cache", Kubelet.sidecarLevel("two")))
+          .hasMessageContaining("'sidecarLevel'");
     }
   }
 
@@ -191,6 +194,33 @@ class NodePluginTest {
         assertThatThrownBy(inFlight::get).hasMessageContaining("connection abort");
         assertThat(later.get()).isEqualTo("before");
       }
+    }
+  }
+
+  @Test
+  void theMountOfAReadOnlyVolumeBecomesReadOnly() throws Exception {
+    try (var kubelet = kubelet(Kubelet.POD_OF_THE_TEST)) {
+      kubelet.rig.on("tmpfs", "ro");
+      kubelet.startSidecar(POLICY);
+      await().until(() -> Files.getFileStore(kubelet.mount).isReadOnly());
+    }
+  }
+
+  @Test
+  void aSidecarLearnsItsCallersGroupsAndCapabilities() throws Exception {
+    try (var kubelet = kubelet(Kubelet.POD_OF_THE_TEST)) {
+      kubelet.startSidecar(POLICY);
+      Shell.run(kubelet.rig.origin, "echo x > f; chown 5:99 f; chmod 640 f");
+      String cat = "setpriv --reuid 1234 --regid 1234 %s cat f 2>&1 || true";
+      assertThat(Shell.run(kubelet.mount, cat.formatted("--groups 99"))).isEqualTo("x");
+      assertThat(
+              Shell.run(
+                  kubelet.mount,
+                  cat.formatted(
+                      "--clear-groups --inh-caps +dac_override --ambient-caps +dac_override")))
+          .isEqualTo("x");
+      assertThat(Shell.run(kubelet.mount, cat.formatted("--clear-groups")))
+          .endsWith("Permission denied");
     }
   }
 }
