@@ -17,6 +17,7 @@ final class Race {
 
   enum Unit {
     READS("reads/s"),
+    OPERATIONS("operations/s"),
     FILES("files/s"),
     MEGABYTES("MB/s");
 

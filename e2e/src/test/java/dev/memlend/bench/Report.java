@@ -7,7 +7,9 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
 import org.junit.jupiter.api.extension.AfterAllCallback;
 import org.junit.jupiter.api.extension.ExtensionContext;
 
@@ -21,6 +23,7 @@ final class Report implements AfterAllCallback {
 
   private final StringBuilder text = new StringBuilder();
   private final List<Goal> goals = new ArrayList<>();
+  private final Map<String, Double> untargeted = new LinkedHashMap<>();
   private final List<Goal> plotted = new ArrayList<>();
   private final List<String> faults = new ArrayList<>();
 
@@ -42,6 +45,11 @@ final class Report implements AfterAllCallback {
   Goal atMost(String name, double measured, double target) {
     goals.add(new Goal(name, measured, /* isCeiling= */ true, target));
     return goals.getLast();
+  }
+
+  /** A figure that has no target. */
+  void note(String name, double measured) {
+    untargeted.put(name, measured);
   }
 
   void againstPeers(Race race) {
@@ -76,6 +84,7 @@ final class Report implements AfterAllCallback {
       for (Goal goal : goals) {
         table.row(goal.name(), goal.measured(), goal.bound(), goal.isMet() ? "met" : "**missed**");
       }
+      untargeted.forEach((name, measured) -> table.row(name, measured, "", ""));
       add(table);
     }
     faults.forEach(fault -> text.append("**Void.** ").append(fault).append("\n\n"));
