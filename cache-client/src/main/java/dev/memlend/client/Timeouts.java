@@ -11,10 +11,14 @@ import java.time.Duration;
  * @param flush for the last puts, on closing
  */
 record Timeouts(Duration read, Duration background, Duration greeting, Duration flush) {
+  /** For tests on an emulated machine, where a healthy agent is many times slower. */
+  private static final int SCALE =
+      Math.clamp(Integer.getInteger("memlend.client.timeoutScale", 1), 1, 1000);
+
   static final Timeouts DEFAULT =
       new Timeouts(
-          Duration.ofMillis(200),
-          Duration.ofSeconds(2),
-          Duration.ofMillis(500),
-          Duration.ofSeconds(3));
+          Duration.ofMillis(200L * SCALE),
+          Duration.ofSeconds(2L * SCALE),
+          Duration.ofMillis(500L * SCALE),
+          Duration.ofSeconds(3L * SCALE));
 }
