@@ -179,7 +179,8 @@ final class PageReader {
       part.passing = passing;
       part.admitted = remote.admitsAtOnce();
       part.widened = stream != null && intake.hasLocalTier();
-      if (part.isPrivate && !tiers.privatePages().mayContain(part.key.hash(0))) {
+      // Where only a second read admits a page, its agent must hear of the first.
+      if (part.isPrivate && part.admitted && !tiers.privatePages().mayContain(part.key.hash(0))) {
         part.due = false;
         part.cause = Cause.ABSENT;
         part.hasTaker = remote.isReachable();

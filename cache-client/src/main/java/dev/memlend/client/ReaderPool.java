@@ -33,22 +33,28 @@ final class ReaderPool {
     return lent > 0 || !idle.isEmpty();
   }
 
-  synchronized void giveBack(PageReader reader) {
-    if (idle.size() < MAX_IDLE) {
-      idle.push(reader);
+  void giveBack(PageReader reader) {
+    boolean last;
+    synchronized (this) {
+      if (!closed && idle.size() < MAX_IDLE) {
+        idle.push(reader);
+      }
+      last = --lent == 0 && closed;
     }
-    lent--;
-    freeIfDone();
+    if (last) {
+      freeMemory.run();
+    }
   }
 
-  synchronized void close() {
-    closed = true;
-    freeIfDone();
-  }
-
-  private void freeIfDone() {
-    if (closed && lent == 0) {
+  /** Call it once. Freeing may wait for a thread, so it is done without the lock. */
+  void close() {
+    boolean unused;
+    synchronized (this) {
+      closed = true;
       idle.clear();
+      unused = lent == 0;
+    }
+    if (unused) {
       freeMemory.run();
     }
   }

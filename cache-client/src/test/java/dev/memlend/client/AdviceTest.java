@@ -154,6 +154,19 @@ class AdviceTest {
   }
 
   @Test
+  void secondReadOfAPrivatePageAdmitsIt() throws IOException {
+    adviseSecondRead();
+    var client = rig.client(0);
+    var file = MemoryFile.ofPages(1, 2);
+    file.isPrivate = true;
+
+    client.readAllSettling(file);
+    assertThat(rig.storedPages()).isZero();
+    client.readAllSettling(file);
+    assertThat(rig.storedPages()).isEqualTo(2);
+  }
+
+  @Test
   void hotPageIsCopiedToTheOtherAgentsAndReadThere() throws IOException {
     var file = rig.published(MemoryFile.ofPages(1, 1));
     rig.advise(

@@ -11,6 +11,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.Semaphore;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -47,15 +48,29 @@ final class FileVersion {
     NEEDS_STAT
   }
 
+  /** What an own change may take for granted about other writers. */
+  private enum Role {
+    /** Its descriptor is open for writing, so this client's turn lasts beyond it. */
+    WRITER,
+    /** It came by name, during this client's turn. */
+    IN_TURN,
+    /** It came by name, and another may be writing: a rename breaks no promise. */
+    OUT_OF_TURN
+  }
+
   /** An own change that is under way. */
   static final class Write {
-    private final Extent reach;
+    final Extent reach;
+    private final Role role;
     private final int epoch;
+    private final long ticket;
     private boolean overlapped;
 
-    private Write(Extent reach, int epoch) {
+    private Write(Extent reach, Role role, int epoch, long ticket) {
       this.reach = reach;
+      this.role = role;
       this.epoch = epoch;
+      this.ticket = ticket;
     }
   }
 
@@ -110,7 +125,9 @@ final class FileVersion {
     this.budget = budget;
   }
 
-  synchronized void useSettings(VolumeSettings next) {
+  /** It asks under its lock, so that a slow thread cannot bring an old revision back. */
+  synchronized void useSettings(Supplier<VolumeSettings> source) {
+    var next = source.get();
     if (!next.equals(settings)) {
       settings = next;
       overwritten = null;
@@ -158,6 +175,16 @@ final class FileVersion {
     return new PageIds(epoch, size, baseId, firstPage, ids, settled);
   }
 
+  /** As {@link #idsOf}, but also null if the volume may already show an own write there. */
+  synchronized @Nullable PageIds idsToRead(Extent wanted, long nowNanos) {
+    for (var write : writes) {
+      if (write.reach.overlaps(wanted) || Math.min(write.reach.end(), wanted.end()) > size) {
+        return null;
+      }
+    }
+    return idsOf(wanted.start(), wanted.length(), nowNanos);
+  }
+
   /** Judges a fill of this extent, which began after {@code ids} were given out. */
   synchronized Verdict judge(PageIds ids, Extent filled, long ticket) {
     if (!ids.settled()
@@ -178,23 +205,19 @@ final class FileVersion {
     return keepsOwnWrites() && !unobserved;
   }
 
-  /** Call it before a change that can alter no byte outside {@code reach}. */
+  /** Call it before a write that can alter no byte outside {@code reach}. */
   synchronized Write beginWrite(Extent reach) {
-    if (!keepsOwnWrites() || seen == null) {
-      overwritten = seen == null ? overwritten : seen;
-      forget();
-    }
-    changedHere = !keepsOwnWrites();
-    var write = new Write(reach, epoch);
-    for (var other : writes) {
-      if (other.reach.overlaps(reach)) {
-        other.overlapped = true;
-        write.overlapped = true;
-      }
-    }
-    writes.add(write);
-    unobserved = seen != null;
-    return write;
+    return begin(reach, Role.WRITER);
+  }
+
+  /** Its reach starts where its bytes will. */
+  synchronized Write beginAppend() {
+    return begin(new Extent(size, Long.MAX_VALUE), Role.WRITER);
+  }
+
+  /** Call it before any other change to the bytes, the size or the attributes. */
+  synchronized Write beginChange(boolean byWriter) {
+    return begin(Extent.ALL, byWriter ? Role.WRITER : writing ? Role.IN_TURN : Role.OUT_OF_TURN);
   }
 
   /**
@@ -205,26 +228,29 @@ final class FileVersion {
     if (!end(write)) {
       return null;
     }
+    writing = true;
     var before = idsOf(extent.start(), extent.length(), nowNanos);
     rewrite(extent, extent.length() == 0 ? size : Math.max(size, extent.end()), nowNanos);
     var after = idsOf(extent.start(), extent.length(), nowNanos);
     return before == null || after == null ? null : new Rewrite(before, after);
   }
 
-  /** Ends a change to the extent, the size or the attributes, after which a stat showed this. */
-  synchronized void endChange(
-      Write write, Extent extent, Version after, boolean byWriter, long nowNanos) {
+  /**
+   * Ends a change, after which a fresh stat showed this. No later stat may stand in for that one:
+   * it could show another's write too.
+   */
+  synchronized void endChange(Write write, Extent extent, Version after, Moment ended) {
     if (!end(write)) {
       return;
     }
-    // Renaming a file that another is writing breaks no promise, and must not hide that write.
-    if (byWriter
-        || writing
-        || (after.size() == size && after.mtimeNanos() == requireNonNull(seen).mtimeNanos())) {
-      rewrite(extent, after.size(), nowNanos);
-    } else {
+    if (write.role == Role.OUT_OF_TURN
+        && (after.size() != size || after.mtimeNanos() != requireNonNull(seen).mtimeNanos())) {
       forget();
+      return;
     }
+    writing |= write.role == Role.WRITER;
+    rewrite(extent, after.size(), ended.monotonicNanos());
+    observeOwnWrite(write.ticket, after, ended);
   }
 
   /** Ends a change whose outcome is unknown. */
@@ -255,23 +281,28 @@ final class FileVersion {
    * long to keep that writer waiting: a write in the same tick as our last would not show.
    */
   synchronized long endTurn(long nowNanos) {
+    if (writes.stream().anyMatch(write -> write.role == Role.IN_TURN)) {
+      // That change outlasts the turn, so its stat may show the next writer's work.
+      forget();
+    }
     if (unobserved) {
       // Another thread has written since that stat, and its own close is still to come.
       return 0;
     }
     writing = false;
-    long rest =
-        written == null || traits.fineTimes() ? 0 : observedAtNanos + TICK.toNanos() - nowNanos;
+    long rest = restOfTick(nowNanos);
     if (rest > 0 && size < WORTH_A_TICK_BYTES) {
       forget();
       return 0;
     }
-    return Math.max(0, rest);
+    return rest;
   }
 
   /** The id under which others will look for what was written here. Null if nothing is to offer. */
   synchronized @Nullable FileId idToOffer(long nowNanos) {
-    return written != null && !writing && !unobserved && isTrusted(nowNanos)
+    // Any close ends the turn, so a writer may be left whose next write would keep these times.
+    boolean quiet = !writing && !unobserved && restOfTick(nowNanos) == 0;
+    return written != null && quiet && isTrusted(nowNanos)
         ? requireNonNull(seen).sharedId(settings)
         : null;
   }
@@ -333,6 +364,31 @@ final class FileVersion {
     return size;
   }
 
+  private Write begin(Extent reach, Role role) {
+    if (!keepsOwnWrites() || seen == null) {
+      overwritten = seen == null ? overwritten : seen;
+      forget();
+    }
+    changedHere = !keepsOwnWrites();
+    var write = new Write(reach, role, epoch, ticket());
+    for (var other : writes) {
+      if (other.reach.overlaps(reach)) {
+        other.overlapped = true;
+        write.overlapped = true;
+      }
+    }
+    writes.add(write);
+    unobserved |= seen != null && role != Role.OUT_OF_TURN;
+    return write;
+  }
+
+  /** For how long a write could still get the times of the last own one. */
+  private long restOfTick(long nowNanos) {
+    return written == null || traits.fineTimes()
+        ? 0
+        : Math.max(0, observedAtNanos + TICK.toNanos() - nowNanos);
+  }
+
   private boolean keepsOwnWrites() {
     return settings.singleWriter() && !traits.kind().isBucket();
   }
@@ -382,7 +438,6 @@ final class FileVersion {
   }
 
   private void rewrite(Extent extent, long newSize, long nowNanos) {
-    writing = true;
     if (newSize == 0) {
       startOwnPages(0);
       settledAtNanos = nowNanos;

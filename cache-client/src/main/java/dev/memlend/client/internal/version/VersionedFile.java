@@ -55,14 +55,14 @@ public final class VersionedFile {
 
   /** Fills native memory. What it read from the volume is cached once the result is confirmed. */
   public ReadResult read(VolumeFile<?> volume, long offset, MemorySegment into) throws IOException {
-    version.useSettings(files.settings.get());
+    version.useSettings(files.settings);
     // Past the known end too: the file may have grown, and a short read would be taken for its end.
     if ((System.nanoTime() - checkedNanos >= files.recheckNanos
             || (version.isKnown() && offset + into.byteSize() > version.size()))
         && !version.hasUnobservedWrites()) {
       recheck(volume);
     }
-    var ids = idsOf(offset, into.byteSize());
+    var ids = version.idsToRead(new Extent(offset, offset + into.byteSize()), System.nanoTime());
     if (ids == null) {
       int count = files.cache.readUncached(version.whyUncached(), () -> volume.read(offset, into));
       return new ReadResult(count, null);
@@ -86,8 +86,8 @@ public final class VersionedFile {
   public <E extends IOException> Extent append(
       VersionSource<E> volume, MemorySegment data, Change<E> change) throws E {
     statBeforeWrite(volume);
-    var write = version.beginWrite(new Extent(version.size(), Long.MAX_VALUE));
-    long end = version.size();
+    var write = version.beginAppend();
+    long end = write.reach.start();
     var result = apply(write, change);
     var extent = new Extent(end, end + result.length());
     wrote(volume, version.endWrite(write, extent, System.nanoTime()), extent, data);
@@ -103,17 +103,15 @@ public final class VersionedFile {
   public <E extends IOException> Extent change(
       VersionSource<E> volume, boolean byWriter, Change<E> change) throws E {
     statBeforeWrite(volume);
-    boolean withinTurn = byWriter || version.isWriting();
-    var write = version.beginWrite(Extent.ALL);
+    var write = version.beginChange(byWriter);
     var extent = apply(write, change);
     var after = version.isFollowing(write) ? statOrNull(volume) : null;
     if (after == null) {
       version.abandon(write);
       return extent;
     }
-    version.endChange(write, extent, after, byWriter, System.nanoTime());
-    observeOwnWrites(volume);
-    if (!withinTurn) {
+    version.endChange(write, extent, after, Moment.now());
+    if (!byWriter && !version.isWriting()) {
       endTurn(volume);
     }
     return extent;
@@ -217,7 +215,7 @@ public final class VersionedFile {
   }
 
   private <E extends IOException> void stat(VersionSource<E> volume, boolean fresh) throws E {
-    version.useSettings(files.settings.get());
+    version.useSettings(files.settings);
     checkedNanos = System.nanoTime();
     long ticket = version.ticket();
     var seen = volume.stat(fresh);
@@ -244,7 +242,7 @@ public final class VersionedFile {
   }
 
   private void statBeforeWrite(VersionSource<?> volume) {
-    version.useSettings(files.settings.get());
+    version.useSettings(files.settings);
     if (version.needsStatBeforeWrite()) {
       tryRevalidate(volume);
     }

@@ -25,7 +25,7 @@ public final class VersionedFiles {
   /**
    * Makes no call on the volume.
    *
-   * @param settings may change at any time
+   * @param settings may change at any time, and must answer without waiting
    * @param recheck how long a file that stays open is read before its attributes are compared again
    */
   public VersionedFiles(PageCache cache, Supplier<VolumeSettings> settings, Duration recheck) {

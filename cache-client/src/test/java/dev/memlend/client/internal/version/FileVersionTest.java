@@ -27,6 +27,7 @@ class FileVersionTest {
   private static final VolumeSettings ONE_WRITER = new VolumeSettings("v", "", true);
   private static final VolumeSettings REVISED = new VolumeSettings("v", "r1", false);
   private static final Extent FIRST_PAGE = new Extent(0, PAGE_BYTES);
+  private static final Moment AT_NOW = new Moment(NOW, NOW);
   private static final Version OLD = stat(2 * PAGE_BYTES, 1);
 
   private static Version stat(long size, long changedNanos) {
@@ -130,9 +131,86 @@ class FileVersionTest {
   void aRenameKeepsThePagesUnlessAnotherWroteMeanwhile(long mtime, boolean kept) {
     var version = knowing(OLD, VolumeKind.LOCAL, ONE_WRITER);
     var after = new Version("", 2, OLD.size(), mtime, NOW + 1);
-    version.endChange(version.beginWrite(Extent.ALL), Extent.NONE, after, false, NOW);
+    version.endChange(version.beginChange(false), Extent.NONE, after, AT_NOW);
     see(version, after);
     assertThat(version.isTrusted(NOW)).isEqualTo(kept);
+  }
+
+  @Test
+  void aWriteRightAfterARenameIsNotTakenForTheRename() {
+    var version = knowing(OLD, VolumeKind.LOCAL, ONE_WRITER);
+    var renamed = new Version("", 2, OLD.size(), OLD.mtimeNanos(), NOW + 1);
+    version.endChange(version.beginChange(false), Extent.NONE, renamed, AT_NOW);
+    assertThat(version.isWriting()).isFalse();
+    see(version, stat(OLD.size(), NOW + 2));
+    assertThat(version.idsOf(0, 1, NOW)).isNull();
+  }
+
+  @Test
+  void aWriterLooksAtTheFileEvenWhileItIsBeingRenamed() {
+    var version = knowing(OLD, VolumeKind.LOCAL, ONE_WRITER);
+    version.beginChange(false);
+    assertThat(version.needsStatBeforeWrite()).isTrue();
+    see(version, stat(OLD.size(), NOW + 1));
+    assertThat(version.isKnown()).isFalse();
+  }
+
+  @Test
+  void aRenameThatOutlastsTheTurnHidesNoWrite() {
+    var version = knowing(OLD, VolumeKind.LOCAL, ONE_WRITER);
+    write(version, FIRST_PAGE, stat(OLD.size(), NOW + 1));
+    var rename = version.beginChange(false);
+    version.endTurn(LATER);
+    version.endChange(rename, Extent.NONE, stat(OLD.size(), NOW + 2), AT_NOW);
+    assertThat(version.idsOf(0, 1, NOW)).isNull();
+  }
+
+  @Test
+  void aLateReleaseDuringARenameKeepsTheWrittenPages() {
+    var version = knowing(OLD, VolumeKind.LOCAL, ONE_WRITER);
+    write(version, FIRST_PAGE, stat(OLD.size(), NOW + 1));
+    version.endTurn(LATER);
+    var rename = version.beginChange(false);
+    version.endTurn(LATER);
+    version.endChange(
+        rename, Extent.NONE, new Version("", 2, OLD.size(), NOW + 1, NOW + 2), AT_NOW);
+    assertThat(version.idToOffer(LATER)).isNotNull();
+  }
+
+  @Test
+  void anAppendStartsWhereTheFileEndedWhenItBegan() {
+    var version = knowing(OLD, VolumeKind.LOCAL, ONE_WRITER);
+    version.endChange(version.beginChange(true), Extent.NONE, stat(5, NOW + 1), AT_NOW);
+    assertThat(version.beginAppend().reach).isEqualTo(new Extent(5, Long.MAX_VALUE));
+  }
+
+  @Test
+  void aReadThatMeetsAnOwnWriteUnderWayGoesToTheVolume() {
+    var version = knowing(OLD, VolumeKind.LOCAL, ONE_WRITER);
+    version.beginWrite(new Extent(10, 20));
+    assertThat(version.idsToRead(new Extent(19, 30), NOW)).isNull();
+    var lastBytes = new Extent(OLD.size() - 1, OLD.size() + 1);
+    assertThat(version.idsToRead(lastBytes, NOW)).isNotNull();
+
+    version.beginWrite(new Extent(9 * PAGE_BYTES, 10 * PAGE_BYTES));
+    assertThat(version.idsToRead(lastBytes, NOW)).isNull();
+    assertThat(version.idsToRead(new Extent(20, 30), NOW)).isNotNull();
+  }
+
+  @Test
+  void nothingIsOfferedWhileAWriteCouldKeepTheSameTimes() {
+    var version = knowing(stat(4 << 20, 1), VolumeKind.LOCAL, ONE_WRITER);
+    write(version, FIRST_PAGE, stat(4 << 20, NOW + 1));
+    long rest = version.endTurn(NOW);
+    assertThat(version.idToOffer(NOW + rest - 1)).isNull();
+    assertThat(version.idToOffer(NOW + rest)).isNotNull();
+  }
+
+  @Test
+  void settingsAreReadUnderTheLockSoThatAnOldRevisionCannotReturn() {
+    var version = knowing(OLD, VolumeKind.BUCKET, REVISED);
+    version.useSettings(() -> Thread.holdsLock(version) ? REVISED : MANY_WRITERS);
+    assertThat(version.isTrusted(NOW)).isTrue();
   }
 
   @Test
@@ -140,7 +218,7 @@ class FileVersionTest {
     var version = knowing(OLD, VolumeKind.BUCKET, MANY_WRITERS);
     assertThat(version.idsOf(0, 1, LATER)).isNull();
     assertThat(version.whyUncached()).isEqualTo(UncachedReason.UNVERSIONED);
-    version.useSettings(REVISED);
+    version.useSettings(() -> REVISED);
     see(version, OLD);
     assertThat(version.isTrusted(NOW)).isTrue();
   }
@@ -197,7 +275,7 @@ class FileVersionTest {
       Arrays.fill(content, start, end, (byte) step);
       var after = stat(content.length, NOW + step);
       if (end == start) {
-        version.endChange(version.beginWrite(Extent.ALL), Extent.NONE, after, true, NOW);
+        version.endChange(version.beginChange(true), Extent.NONE, after, AT_NOW);
         see(version, after);
       } else {
         write(version, new Extent(start, end), after);
