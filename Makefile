@@ -2,7 +2,7 @@
 
 SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
-.PHONY: build test format demo image push dist cluster cluster-down e2e bench clean
+.PHONY: build test format demo image push dist cluster cluster-down e2e bench soak clean
 # The targets share Maven's output folders.
 .NOTPARALLEL:
 
@@ -55,6 +55,11 @@ e2e: $(if $(MEMLEND_E2E_KUBECONFIG),build)
 
 bench:
 	@e2e/bench "$${ONLY:-}"
+
+soak:
+	scripts/mvn --quiet -Dquick --projects cache-client --also-make test -Dsurefire.failIfNoSpecifiedTests=false \
+	  '-Dtest=SimulationTest#readsAreRight*' -Dtests.timeoutSeconds=0 \
+	  "-Dsimulation.seed=$${SEED:-0}" "-Dsimulation.schedules=$${SCHEDULES:-1000000}"
 
 clean:
 	scripts/mvn --quiet clean

@@ -11,6 +11,11 @@
   <artifactId>cache-client</artifactId>
   <description>The page cache library: a local tier, striping, sealing and a java.nio.file provider.</description>
 
+  <properties>
+    <!-- make soak lifts it. -->
+    <tests.timeoutSeconds>1500</tests.timeoutSeconds>
+  </properties>
+
   <dependencies>
     <dependency>
       <groupId>dev.memlend</groupId>
@@ -41,6 +46,14 @@
               <Automatic-Module-Name>dev.memlend.client</Automatic-Module-Name>
             </manifestEntries>
           </archive>
+        </configuration>
+      </plugin>
+      <plugin>
+        <artifactId>maven-surefire-plugin</artifactId>
+        <configuration>
+          <!-- The simulation gives virtual threads a scheduler of its own. -->
+          <argLine>--enable-native-access=ALL-UNNAMED --add-opens java.base/java.lang=ALL-UNNAMED -XX:+UseSerialGC -Xmx1g</argLine>
+          <forkedProcessTimeoutInSeconds>${tests.timeoutSeconds}</forkedProcessTimeoutInSeconds>
         </configuration>
       </plugin>
       <plugin>
