@@ -52,7 +52,13 @@ record Injection(ObjectNode pod, Optional<String> obstacle, List<String> warning
       checkNames(pod, volumes);
       sidecar.set("securityContext", SidecarUser.securityContext(pod, volumes));
       long localCacheBytes =
-          SidecarResources.apply(sidecar, pod, options.localCacheBytes(), limits, warnings::add);
+          SidecarResources.apply(
+              sidecar,
+              pod,
+              new SidecarMemory(volumes.size()),
+              options.localCacheBytes(),
+              limits,
+              warnings::add);
       SidecarContainer.write(
           sidecar, pod, volumes, options.withLocalCache(localCacheBytes), settings);
       addVolumes(pod, volumes, hasLevel);

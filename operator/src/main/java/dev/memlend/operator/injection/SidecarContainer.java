@@ -55,7 +55,8 @@ final class SidecarContainer {
     setEnv(sidecar, "MEMLEND_CA", settings.authorityPem());
     // The flags name files that the image of an older pod's copy may lack.
     if (!keepsItsImage || PodTree.named(sidecar, "env", "JDK_JAVA_OPTIONS").findAny().isEmpty()) {
-      setEnv(sidecar, "JDK_JAVA_OPTIONS", "-Xmx48m" + IMAGE_FLAGS);
+      long heap = new SidecarMemory(volumes.size()).heapMebibytes(options.localCacheBytes());
+      setEnv(sidecar, "JDK_JAVA_OPTIONS", "-Xmx" + heap + "m" + IMAGE_FLAGS);
     }
     writeMounts(sidecar, volumes);
   }

@@ -9,11 +9,6 @@ import java.util.function.Consumer;
  * ResourceQuotas that it passed before. Where they leave too little, the pod goes without a cache.
  */
 final class SidecarResources {
-  private static final long MEBIBYTE = 1 << 20;
-
-  /** A busy sidecar peaks near 160 MiB above its local cache, while the JIT compiles. */
-  private static final long OVERHEAD_BYTES = 224 * MEBIBYTE;
-
   private static final long REQUEST_MILLICORES = 100;
   private static final long GUARANTEED_MILLICORES = 500;
   private static final long LIMIT_MILLICORES = 1000;
@@ -32,6 +27,7 @@ final class SidecarResources {
   static long apply(
       ObjectNode sidecar,
       PodTree pod,
+      SidecarMemory memory,
       long localCacheBytes,
       NamespaceLimits limits,
       Consumer<String> warn)
@@ -45,7 +41,7 @@ final class SidecarResources {
       }
       warn.accept(
           "the sidecar takes up to %s out of the pod's own spec.resources"
-              .formatted(Sizes.ofBytes(localCacheBytes + OVERHEAD_BYTES)));
+              .formatted(Sizes.ofBytes(memory.totalBytes(localCacheBytes))));
       return localCacheBytes;
     }
     if (pod.containers().stream().noneMatch(PodResources::asksForAny)) {
@@ -53,15 +49,20 @@ final class SidecarResources {
     }
     ObjectNode resources = sidecar.withObjectProperty("resources");
     setCpu(resources, pod, limits.roomIn(pod, "cpu"), warn);
-    return setMemory(resources, localCacheBytes, limits.roomIn(pod, "memory"), warn);
+    return setMemory(resources, memory, localCacheBytes, limits.roomIn(pod, "memory"), warn);
   }
 
   private static long setMemory(
-      ObjectNode resources, long localCacheBytes, NamespaceLimits.Room room, Consumer<String> warn)
+      ObjectNode resources,
+      SidecarMemory memory,
+      long localCacheBytes,
+      NamespaceLimits.Room room,
+      Consumer<String> warn)
       throws Unsuitable {
-    long wanted = Math.max(localCacheBytes + OVERHEAD_BYTES, Math.ceilDiv(room.least(), 1000));
+    long wanted = Math.max(memory.totalBytes(localCacheBytes), Math.ceilDiv(room.least(), 1000));
     long bytes = Math.min(wanted, room.mostRequest() / 1000);
-    if (bytes < OVERHEAD_BYTES + MEBIBYTE || bytes * 1000 < room.least()) {
+    long fitting = memory.largestCacheWithin(bytes);
+    if (fitting <= 0 || bytes * 1000 < room.least()) {
       throw new Unsuitable(
           "%s leave too little memory for the sidecar; make room for %s"
               .formatted(RULES, Sizes.ofBytes(wanted)));
@@ -71,7 +72,6 @@ final class SidecarResources {
     if (bytes == wanted) {
       return localCacheBytes;
     }
-    long fitting = (bytes - OVERHEAD_BYTES) / MEBIBYTE * MEBIBYTE;
     warn.accept("%s cut the local cache to %s".formatted(RULES, Sizes.ofBytes(fitting)));
     return fitting;
   }

@@ -1,0 +1,54 @@
+package dev.memlend.operator.injection;
+
+/**
+ * How much memory a sidecar needs, and how much of that is Java heap.
+ *
+ * @param volumes how many it serves
+ */
+record SidecarMemory(int volumes) {
+  private static final long MEBIBYTE = 1 << 20;
+
+  /** A busy sidecar peaks near 160 MiB above its local cache, while the JIT compiles. */
+  private static final long OVERHEAD_BYTES = 224 * MEBIBYTE;
+
+  /** A ceiling, which it nears only with tens of thousands of open files. */
+  private static final long HEAP_BYTES = 80 * MEBIBYTE;
+
+  /** The local cache's index may take a fifth of the heap, and has 150 bytes for each 64 KiB. */
+  private static final int CACHE_BYTES_PER_HEAP_BYTE = 80;
+
+  /** The figures above have room for so many. */
+  private static final int USUAL_VOLUMES = 4;
+
+  private static final long HEAP_BYTES_PER_VOLUME = 2 * MEBIBYTE;
+
+  /** Its heap, threads and request buffers. */
+  private static final long BYTES_PER_VOLUME = 4 * MEBIBYTE;
+
+  long totalBytes(long localCacheBytes) {
+    return fixedBytes() + localCacheBytes + indexBytes(localCacheBytes);
+  }
+
+  long heapMebibytes(long localCacheBytes) {
+    return (HEAP_BYTES + furtherVolumes() * HEAP_BYTES_PER_VOLUME + indexBytes(localCacheBytes))
+        / MEBIBYTE;
+  }
+
+  /** In whole mebibytes. It is not positive if none fits. */
+  long largestCacheWithin(long totalBytes) {
+    long room = Math.floorDiv(totalBytes - fixedBytes(), MEBIBYTE);
+    return (room - (room + 1) / (CACHE_BYTES_PER_HEAP_BYTE + 1)) * MEBIBYTE;
+  }
+
+  private int furtherVolumes() {
+    return Math.max(0, volumes - USUAL_VOLUMES);
+  }
+
+  private long fixedBytes() {
+    return OVERHEAD_BYTES + furtherVolumes() * BYTES_PER_VOLUME;
+  }
+
+  private static long indexBytes(long localCacheBytes) {
+    return localCacheBytes / CACHE_BYTES_PER_HEAP_BYTE / MEBIBYTE * MEBIBYTE;
+  }
+}
