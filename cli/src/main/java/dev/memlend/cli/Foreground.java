@@ -2,6 +2,7 @@ package dev.memlend.cli;
 
 import dev.memlend.protocol.Endpoint;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
+import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutionException;
 import org.jspecify.annotations.Nullable;
@@ -19,6 +20,9 @@ import picocli.CommandLine.Option;
  * }</pre>
  */
 final class Foreground {
+  /** Within the 30 s that Kubernetes allows a pod by default. */
+  static final Duration GRACE = Duration.ofSeconds(25);
+
   @Option(
       names = "--metrics",
       paramLabel = "HOST:PORT",
@@ -27,16 +31,24 @@ final class Foreground {
 
   /** Returns the exit code, once the service is closed. */
   int run(Service.Starter starter) throws Exception {
+    return run(GRACE, starter);
+  }
+
+  /** As the other, for a service that may take that long to close after a signal. */
+  int run(Duration grace, Service.Starter starter) throws Exception {
     // The status server binds first: a taken port must fail before anything is mounted or lent.
-    try (var stop = StopSignal.install();
+    try (var stop = StopSignal.install(grace);
+        var deaths = ThreadDeaths.watch();
         var status = metrics == null ? null : StatusServer.start(metrics)) {
       var service = starter.start(status == null ? new SimpleMeterRegistry() : status.registry());
+      var ended = CompletableFuture.anyOf(service.ended().toCompletableFuture(), deaths.first());
       try (var _ = service.resource()) {
         if (status != null) {
           status.serve(service.documents());
           status.reportReadiness(service.ready());
+          status.reportHealth(() -> !ended.isCompletedExceptionally());
         }
-        CompletableFuture.anyOf(stop.received(), service.ended().toCompletableFuture()).get();
+        CompletableFuture.anyOf(stop.received(), ended).get();
       } catch (ExecutionException e) {
         throw e.getCause() instanceof Exception cause ? cause : e;
       }

@@ -120,7 +120,7 @@ final class MountCommand implements Callable<Integer> {
       }
     }
     var secret = keyFile.load();
-    return foreground.run(registry -> start(secret, registry));
+    return foreground.run(writePolicy.stopTime(), registry -> start(secret, registry));
   }
 
   private Service start(Secret secret, MeterRegistry registry) throws IOException {

@@ -54,9 +54,10 @@ final class SidecarCommand implements Callable<Integer> {
             placement,
             System.getenv().getOrDefault("MEMLEND_CA", ""));
     return foreground.run(
+        writePolicy.stopTime(),
         registry -> {
           var sidecar = Sidecar.start(config, registry);
-          return new Service(sidecar, sidecar::isReady);
+          return new Service(sidecar, sidecar::isReady, sidecar.ended());
         });
   }
 }

@@ -37,6 +37,7 @@ final class StatusServer implements AutoCloseable {
   private final PrometheusMeterRegistry registry =
       new PrometheusMeterRegistry(PrometheusConfig.DEFAULT);
   private volatile BooleanSupplier ready = () -> false;
+  private volatile BooleanSupplier healthy = () -> true;
   private volatile Map<String, Service.Document> documents = Map.of();
 
   private StatusServer(HttpServer server) {
@@ -71,6 +72,11 @@ final class StatusServer implements AutoCloseable {
     this.ready = ready;
   }
 
+  /** Until this is called, {@code /healthz} says yes. */
+  void reportHealth(BooleanSupplier healthy) {
+    this.healthy = healthy;
+  }
+
   void serve(Map<String, Service.Document> documents) {
     this.documents = documents;
   }
@@ -91,7 +97,10 @@ final class StatusServer implements AutoCloseable {
       }
       switch (page.getPath()) {
         case "/metrics" -> reply(exchange, 200, PROMETHEUS_TEXT, registry.scrape());
-        case "/healthz" -> reply(exchange, 200, PLAIN_TEXT, "ok\n");
+        case "/healthz" -> {
+          boolean isHealthy = healthy.getAsBoolean();
+          reply(exchange, isHealthy ? 200 : 503, PLAIN_TEXT, isHealthy ? "ok\n" : "failed\n");
+        }
         case "/readyz" -> {
           boolean isReady = ready.getAsBoolean();
           reply(exchange, isReady ? 200 : 503, PLAIN_TEXT, isReady ? "ok\n" : "not ready\n");

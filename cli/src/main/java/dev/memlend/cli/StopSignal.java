@@ -13,19 +13,19 @@ import picocli.CommandLine.ExitCode;
  * with 128 plus the signal's number. So the hook waits for the main thread, then halts.
  */
 final class StopSignal implements AutoCloseable {
-  /** Within the 30 s that Kubernetes allows a pod by default. */
-  private static final Duration GRACE = Duration.ofSeconds(25);
-
+  private final Duration grace;
   private final CompletableFuture<Void> received = new CompletableFuture<>();
   private final Thread worker = Thread.currentThread();
   private final Thread hook = new Thread(this::stop, "memlend-stop");
   private final CountDownLatch finished = new CountDownLatch(1);
   private volatile boolean clean;
 
-  private StopSignal() {}
+  private StopSignal(Duration grace) {
+    this.grace = grace;
+  }
 
-  static StopSignal install() {
-    var signal = new StopSignal();
+  static StopSignal install(Duration grace) {
+    var signal = new StopSignal(grace);
     Runtime.getRuntime().addShutdownHook(signal.hook);
     return signal;
   }
@@ -56,8 +56,8 @@ final class StopSignal implements AutoCloseable {
             .anyMatch(thread -> thread.getName().matches("SIG[A-Z]+ handler"));
     received.complete(null);
     try {
-      if (!finished.await(GRACE.toSeconds(), TimeUnit.SECONDS)) {
-        System.err.println("memlend: still stopping after " + GRACE.toSeconds() + " s; giving up");
+      if (!finished.await(grace.toSeconds(), TimeUnit.SECONDS)) {
+        System.err.println("memlend: still stopping after " + grace.toSeconds() + " s; giving up");
       } else if (!clean) {
         // Time to print why it failed.
         worker.join(Duration.ofSeconds(1));

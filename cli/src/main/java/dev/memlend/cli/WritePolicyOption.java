@@ -1,6 +1,8 @@
 package dev.memlend.cli;
 
+import dev.memlend.sidecar.FinalWrites;
 import dev.memlend.sidecar.WritePolicy;
+import java.time.Duration;
 import java.util.Locale;
 import picocli.CommandLine.ITypeConverter;
 import picocli.CommandLine.Option;
@@ -27,5 +29,10 @@ final class WritePolicyOption {
             throw new TypeConversionException("'" + text + "' is not write-through or write-back");
       };
     }
+  }
+
+  /** How long the process may take to stop. */
+  Duration stopTime() {
+    return value == WritePolicy.WRITE_BACK ? FinalWrites.LONGEST : Foreground.GRACE;
   }
 }

@@ -12,6 +12,7 @@ import dev.memlend.sidecar.fuse.SidecarLevel;
 import dev.memlend.sidecar.handoff.Custodian;
 import dev.memlend.sidecar.handoff.Inheritance;
 import dev.memlend.sidecar.linux.Descriptor;
+import dev.memlend.sidecar.linux.DescriptorLimit;
 import dev.memlend.sidecar.linux.Directories;
 import dev.memlend.sidecar.linux.Errno;
 import dev.memlend.sidecar.linux.ErrnoException;
@@ -41,6 +42,7 @@ public final class LocalMount implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(LocalMount.class);
   private static final Duration STOP_TIMEOUT = Duration.ofSeconds(3);
 
+  private final String name;
   private final Path mountPoint;
   private final Descriptor root;
   private final FuseDevice device;
@@ -72,6 +74,8 @@ public final class LocalMount implements AutoCloseable {
   private LocalMount(Config config, Path origin, Path mountPoint, PageCache cache)
       throws IOException {
     this.mountPoint = mountPoint;
+    name = config.volume();
+    DescriptorLimit.raise(DescriptorLimit.SELF);
     try (var folder = Directories.open(Name.of(origin), OpenFlags.PATH | OpenFlags.DIRECTORY)) {
       state = StateFile.inMemory();
       dirtyLog = config.writePolicy() == WritePolicy.WRITE_BACK ? DirtyLog.inMemory() : null;
@@ -151,19 +155,20 @@ public final class LocalMount implements AutoCloseable {
 
   @Override
   public void close() throws IOException {
-    if (!ended().isDone()) {
+    if (!ended().isDone() || ended().isCompletedExceptionally()) {
       FuseMount.unmount(mountPoint);
     }
     try {
       ended().get(STOP_TIMEOUT.toMillis(), TimeUnit.MILLISECONDS);
     } catch (TimeoutException | ExecutionException e) {
       LOG.warn("{} is still in use; its open files will fail once this process ends", mountPoint);
-      fileSystem.finishWriting();
+      FinalWrites.finish(Map.of(name, fileSystem));
       return;
     } catch (InterruptedException e) {
       Thread.currentThread().interrupt();
       return;
     }
+    FinalWrites.finish(Map.of(name, fileSystem));
     fileSystem.close();
     state.close();
     if (dirtyLog != null) {

@@ -20,9 +20,9 @@ import java.io.IOException;
 import java.net.URI;
 import java.nio.file.Path;
 import java.time.Duration;
-import java.util.ArrayList;
-import java.util.List;
+import java.util.LinkedHashMap;
 import java.util.Map;
+import java.util.concurrent.CompletableFuture;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -40,9 +40,10 @@ public final class Sidecar implements AutoCloseable {
 
   private static final Duration PLUGIN_PATIENCE = Duration.ofMinutes(5);
 
+  private final CompletableFuture<Void> ended = new CompletableFuture<>();
   private final PageCache cache;
   private final PlacementFollower placement;
-  private final List<FileSystem> fileSystems = new ArrayList<>();
+  private final Map<String, FileSystem> fileSystems = new LinkedHashMap<>();
 
   /**
    * What the webhook tells a sidecar.
@@ -74,14 +75,32 @@ public final class Sidecar implements AutoCloseable {
     sidecar.placement.start(PLACEMENT_PATIENCE);
     for (var volume : config.volumes().entrySet()) {
       var fileSystem = sidecar.serve(config, volume.getKey(), volume.getValue());
+      sidecar.watch(volume.getKey(), fileSystem);
       fileSystem.publishMetrics(registry, volume.getKey());
-      sidecar.fileSystems.add(fileSystem);
+      sidecar.fileSystems.put(volume.getKey(), fileSystem);
     }
     return sidecar;
   }
 
   public boolean isReady() {
-    return fileSystems.stream().noneMatch(fileSystem -> fileSystem.ended().isDone());
+    return !ended.isDone();
+  }
+
+  /** Fails once it has stopped serving a volume. A successor gets a new mount from the plugin. */
+  public CompletableFuture<Void> ended() {
+    return ended;
+  }
+
+  private void watch(String name, FileSystem fileSystem) {
+    var _ =
+        fileSystem
+            .ended()
+            .whenComplete(
+                (_, failure) ->
+                    ended.completeExceptionally(
+                        failure != null
+                            ? failure
+                            : new IOException("the mount of volume " + name + " has ended")));
   }
 
   private FileSystem serve(Config config, String name, String csiName) throws IOException {
@@ -130,7 +149,7 @@ public final class Sidecar implements AutoCloseable {
    */
   @Override
   public void close() {
-    fileSystems.forEach(FileSystem::finishWriting);
+    FinalWrites.finish(fileSystems);
     placement.close();
     cache.close();
   }

@@ -26,6 +26,7 @@ final class CachedFile {
   volatile Extent offered = Extent.NONE;
 
   private final FileSystemTraits traits;
+  private final int magic;
   private final NodeTable nodes;
   private volatile @Nullable String pathWhenNameless;
 
@@ -40,15 +41,21 @@ final class CachedFile {
     }
   }
 
-  CachedFile(Identity identity, FileSystemTraits traits, VersionedFile content, NodeTable nodes) {
+  CachedFile(Identity identity, FileSystemKinds.Kind kind, VersionedFile content, NodeTable nodes) {
     this.identity = identity;
-    this.traits = traits;
+    traits = kind.traits();
+    magic = kind.magic();
     this.content = content;
     this.nodes = nodes;
   }
 
   VolumeKind kind() {
     return traits.kind();
+  }
+
+  /** That of its file system. */
+  int magic() {
+    return magic;
   }
 
   /** Looks for changes by others, asking the server of a network volume. */

@@ -41,11 +41,11 @@ final class CachedFiles {
   }
 
   CachedFile acquire(long node, int fd, Stat stat) throws ErrnoException {
-    var traits = kinds.of(fd, stat);
+    var kind = kinds.of(fd, stat);
     synchronized (this) {
       var file = acquireIfKnown(stat.identity());
       if (file == null) {
-        file = new CachedFile(stat.identity(), traits, versions.newFile(traits), nodes);
+        file = new CachedFile(stat.identity(), kind, versions.newFile(kind.traits()), nodes);
         file.users = 1;
         open.put(file.identity, file);
       }
@@ -87,7 +87,7 @@ final class CachedFiles {
   }
 
   VolumeKind kindOf(int fd, Stat stat) throws ErrnoException {
-    return kinds.of(fd, stat).kind();
+    return kinds.of(fd, stat).traits().kind();
   }
 
   private synchronized @Nullable CachedFile acquireIfKnown(Identity identity) {

@@ -54,6 +54,7 @@ final class DirectoryOps {
   private void list(Request request, Reply reply) throws ErrnoException {
     int fd = tree.handles().of(request).fd;
     int room = Math.min(request.u32(16), MAX_BATCH_BYTES);
+    reply.space(room);
     try (var arena = Arena.ofConfined()) {
       var entries = arena.allocate(room, 8);
       Io.seek(fd, request.u64(8), SEEK_SET);

@@ -56,8 +56,7 @@ final class FileOps {
     handlers.put(Op.TMPFILE, this::createNameless);
     handlers.put(
         Op.READ,
-        (request, reply) ->
-            reply.advance(reads.read(use(request), request.u64(8), reply.space(request.u32(16)))));
+        (request, reply) -> reads.read(use(request), request.u64(8), request.u32(16), reply));
     handlers.put(Op.WRITE, this::write);
     handlers.put(Op.FALLOCATE, (request, reply) -> writes.allocate(request, use(request)));
     handlers.put(

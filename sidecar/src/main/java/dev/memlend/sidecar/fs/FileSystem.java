@@ -3,8 +3,8 @@ package dev.memlend.sidecar.fs;
 import dev.memlend.client.PageCache;
 import dev.memlend.sidecar.fuse.Handler;
 import dev.memlend.sidecar.fuse.Op;
+import dev.memlend.sidecar.fuse.ReceiveBuffers;
 import dev.memlend.sidecar.fuse.Session;
-import dev.memlend.sidecar.fuse.WorkerBuffers;
 import dev.memlend.sidecar.handoff.Custodian;
 import dev.memlend.sidecar.handoff.Deposit;
 import dev.memlend.sidecar.handoff.Inheritance;
@@ -18,8 +18,10 @@ import dev.memlend.sidecar.state.StateFile;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.util.EnumMap;
+import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** One mount being served: puts the operations together and starts the session. */
@@ -29,6 +31,7 @@ public final class FileSystem implements AutoCloseable {
   private final Locks locks;
   private final LockOps lockOps;
   private final Republisher republisher;
+  private final PageCharges charges;
   private final Session session;
 
   public FileSystem(
@@ -38,13 +41,14 @@ public final class FileSystem implements AutoCloseable {
     var nodes = new NodeTable(state, Stat.of(volume.root()).identity());
     var retries = new Retries(chores);
     var files = new CachedFiles(nodes, volume, cache);
-    var buffers = new WorkerBuffers();
+    var buffers = new ReceiveBuffers();
     var handles = new Handles(custodian, files, buffers::expectWrites);
     var origin = new Origin(volume.root(), nodes, handles, retries, volume.impersonation());
     locks = new Locks(custodian);
     inherit(inheritance.descriptors(), handles, locks);
     var intents = new Intents(state);
-    var volumeWrites = new VolumeWrites(volume, intents);
+    charges = new PageCharges(nodes);
+    var volumeWrites = new VolumeWrites(volume, intents, charges);
     var writeBack = new WriteBack(volume.dirtyLog(), handles, nodes, volumeWrites);
     tree =
         new Tree(
@@ -69,7 +73,9 @@ public final class FileSystem implements AutoCloseable {
     lockOps = new LockOps(inheritance.device(), handles, locks, kernelCache);
     lockOps.register(handlers);
     handlers.replaceAll((op, handler) -> guarded(handler, writeBack, retries));
-    session = Session.start(inheritance.device(), handlers, buffers, inheritance.requests());
+    session =
+        Session.start(
+            inheritance.device(), handlers, buffers, inheritance.requests(), custodian::wasKilled);
   }
 
   public void publishMetrics(MeterRegistry registry, String volumeName) {
@@ -125,17 +131,34 @@ public final class FileSystem implements AutoCloseable {
     };
   }
 
-  /** Passes on what is held for the volume, and what is due to other mounts. It goes on serving. */
-  public void finishWriting() {
-    tree.writeBack().drainAll();
+  /** From now on it writes through, and passes on what it holds as fast as it can. */
+  public void stopHoldingWrites() {
+    tree.writeBack().stop();
+  }
+
+  public boolean holdsWrites() {
+    return tree.writeBack().holdsWrites();
+  }
+
+  /** The files with writes that are still held, or that the volume has refused since the stop. */
+  public List<String> unwrittenFiles() {
+    return Stream.concat(
+            tree.writeBack().heldFiles().stream(), tree.writeBack().refusedFiles().stream())
+        .distinct()
+        .toList();
+  }
+
+  /** Offers other mounts the written pages that are due to them. It goes on serving. */
+  public void finishOffers() {
     republisher.close();
   }
 
-  /** Only once it has {@link #ended}. */
+  /** Only once it has {@link #ended}, and holds no writes. */
   @Override
   public void close() {
-    finishWriting();
+    finishOffers();
     tree.writeBack().close();
+    charges.close();
     lockOps.close();
     chores.close();
     locks.close();

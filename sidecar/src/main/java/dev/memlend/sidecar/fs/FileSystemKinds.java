@@ -15,27 +15,31 @@ import java.util.concurrent.ConcurrentHashMap;
 
 /** The traits of the volume's file system, and of those mounted inside it. Thread-safe. */
 final class FileSystemKinds {
+  /** One of them, with the magic number that {@code statfs} gives. */
+  record Kind(int magic, FileSystemTraits traits) {}
+
   private static final Set<Long> EXT4_XFS_BTRFS_TMPFS =
       Set.of(0xef53L, 0x58465342L, 0x9123683eL, 0x01021994L);
 
   /** Those four have had multigrain timestamps since then. */
   private final boolean multigrainKernel = Kernel.isAtLeast(6, 13);
 
-  private final Map<Integer, FileSystemTraits> byDevice = new ConcurrentHashMap<>();
+  private final Map<Integer, Kind> byDevice = new ConcurrentHashMap<>();
   private final NodeTable nodes;
 
   FileSystemKinds(NodeTable nodes) {
     this.nodes = nodes;
   }
 
-  FileSystemTraits of(int fd, Stat stat) throws ErrnoException {
+  Kind of(int fd, Stat stat) throws ErrnoException {
     int device = stat.identity().device();
-    var traits = byDevice.get(device);
-    if (traits == null) {
-      traits = examine(VolumeStat.of(fd), device);
-      byDevice.put(device, traits);
+    var kind = byDevice.get(device);
+    if (kind == null) {
+      var volume = VolumeStat.of(fd);
+      kind = new Kind((int) volume.magic(), examine(volume, device));
+      byDevice.put(device, kind);
     }
-    return traits;
+    return kind;
   }
 
   private FileSystemTraits examine(VolumeStat volume, int device) throws ErrnoException {

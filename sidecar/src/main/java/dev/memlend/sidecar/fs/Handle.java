@@ -1,9 +1,12 @@
 package dev.memlend.sidecar.fs;
 
 import dev.memlend.client.internal.version.Extent;
+import dev.memlend.sidecar.linux.Io;
 import dev.memlend.sidecar.linux.OpenFlags;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicInteger;
+import org.jspecify.annotations.Nullable;
 
 /** One open file or directory. The kernel sends nothing more for it after its RELEASE. */
 final class Handle {
@@ -16,12 +19,16 @@ final class Handle {
   final CachedFile file;
   final VolumeReader reader;
 
+  /** Only on a bucket mount. */
+  final @Nullable ReadOrder readOrder;
+
   /** The owners whose range locks were first taken through this handle. */
   final Set<Long> lockOwners = ConcurrentHashMap.newKeySet(0);
 
   /** See {@link KernelCache#confirmOpen}. */
   volatile int unconfirmedEpoch = NO_EPOCH;
 
+  private final AtomicInteger references = new AtomicInteger(1);
   private long writtenFrom = Long.MAX_VALUE;
   private long writtenTo;
   private long writtenBytes;
@@ -33,6 +40,19 @@ final class Handle {
     this.accessMode = accessMode;
     this.file = file;
     reader = new VolumeReader(fd, file.kind(), isWritable());
+    readOrder = file.kind().isBucket() ? new ReadOrder() : null;
+  }
+
+  /** Keeps the descriptor open until a further {@link #release}, for work after a reply. */
+  void retain() {
+    references.incrementAndGet();
+  }
+
+  void release() {
+    if (references.decrementAndGet() == 0) {
+      reader.close();
+      Io.close(fd);
+    }
   }
 
   synchronized void noteWritten(Extent extent) {

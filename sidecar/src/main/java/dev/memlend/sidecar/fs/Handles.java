@@ -98,8 +98,7 @@ final class Handles implements AutoCloseable {
     custodian.drop(Deposit.ofHandle(handle.node, handle.id));
     unregister(handle);
     files.release(handle.file);
-    handle.reader.close();
-    Io.close(handle.fd);
+    handle.release();
   }
 
   int size() {

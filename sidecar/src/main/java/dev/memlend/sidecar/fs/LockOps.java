@@ -5,7 +5,6 @@ import dev.memlend.sidecar.fuse.Handler;
 import dev.memlend.sidecar.fuse.Op;
 import dev.memlend.sidecar.fuse.Reply;
 import dev.memlend.sidecar.fuse.Request;
-import dev.memlend.sidecar.fuse.Session;
 import dev.memlend.sidecar.linux.Errno;
 import dev.memlend.sidecar.linux.ErrnoException;
 import dev.memlend.sidecar.linux.RangeLock;
@@ -30,7 +29,7 @@ final class LockOps implements AutoCloseable {
   private static final Duration LONGEST_PAUSE = Duration.ofMillis(20);
 
   /** Taking a lock may wait for reads in flight, so most workers must stay free to serve those. */
-  private final Semaphore workersLocking = new Semaphore(Session.MAX_WORKERS / 4);
+  private final Semaphore workersLocking = new Semaphore(128);
 
   private final Semaphore waiterRoom = new Semaphore(MAX_WAITERS);
   private final Chores waiters = new Chores("lock-waiters");
@@ -86,7 +85,12 @@ final class LockOps implements AutoCloseable {
     if (!waiterRoom.tryAcquire()) {
       throw new ErrnoException(Errno.ENOLCK);
     }
-    reply.defer();
+    try {
+      reply.defer();
+    } catch (ErrnoException e) {
+      waiterRoom.release();
+      throw e;
+    }
     waiters.after(FIRST_PAUSE, () -> retry(waiter, FIRST_PAUSE));
   }
 

@@ -13,14 +13,17 @@ import dev.memlend.sidecar.state.Intents;
 final class VolumeWrites {
   private final Volume volume;
   private final Appends appends;
+  private final PageCharges charges;
 
-  VolumeWrites(Volume volume, Intents intents) {
+  VolumeWrites(Volume volume, Intents intents, PageCharges charges) {
+    this.charges = charges;
     this.volume = volume;
     this.appends = new Appends(intents);
   }
 
   Extent write(Handle handle, DirtyLog.Write write) throws ErrnoException {
     long offset = write.offset();
+    charges.reserve(handle, write.data().byteSize());
     var extent =
         handle.file.content.write(
             handle.file.through(handle.fd),
@@ -31,6 +34,7 @@ final class VolumeWrites {
                     offset,
                     offset + asWriter(write, () -> Io.writeAt(handle.fd, offset, write.data()))));
     handle.file.wrote(handle, extent);
+    charges.wrote(handle, extent);
     return extent;
   }
 
@@ -52,6 +56,7 @@ final class VolumeWrites {
   }
 
   Extent append(Request request, Handle handle, DirtyLog.Write write) throws ErrnoException {
+    charges.reserve(handle, write.data().byteSize());
     var extent =
         handle.file.content.append(
             handle.file.through(handle.fd),
@@ -65,7 +70,18 @@ final class VolumeWrites {
                     write.data(),
                     rest -> asWriter(write, () -> Io.append(handle.fd, rest))));
     handle.file.wrote(handle, extent);
+    charges.wrote(handle, extent);
     return extent;
+  }
+
+  /** Call it before space is allocated other than by a write. */
+  void reserve(Handle handle, long bytes) throws ErrnoException {
+    charges.reserve(handle, bytes);
+  }
+
+  /** Call it after the handle's last write, and before it is closed. */
+  void released(Handle handle) {
+    charges.released(handle);
   }
 
   private int asWriter(DirtyLog.Write write, Action<Integer> action) throws ErrnoException {

@@ -1,71 +1,74 @@
 package dev.memlend.sidecar.fs;
 
-import dev.memlend.sidecar.fuse.FuseDevice;
 import dev.memlend.sidecar.linux.Errno;
 import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Mapping;
 import dev.memlend.sidecar.linux.Stat;
 import dev.memlend.sidecar.state.DirtyLog;
 import dev.memlend.sidecar.state.NodeTable;
+import java.lang.foreign.Arena;
 import java.time.Duration;
-import java.util.Map;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicBoolean;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
- * Holds small writes in a {@link DirtyLog} and passes them to the volume in the order in which they
- * were made, joining neighbours. Whatever could see a file first calls {@link #drain}, so nothing
- * else needs to know of the log. With no log, nothing is ever held.
+ * Holds small writes in a {@link DirtyLog}, and passes each file's to the volume in the order in
+ * which they were made, joining neighbours. No file waits for another. Whatever could see a file
+ * first calls {@link #drain}, so nothing else needs to know of the log. With no log, nothing is
+ * ever held.
  */
 final class WriteBack implements AutoCloseable {
+  private static final Logger LOG = LoggerFactory.getLogger(WriteBack.class);
+
   /** Larger writes gain nothing from a second copy. */
   private static final int MAX_HELD_WRITE_BYTES = 64 * 1024;
 
   private static final Duration DELAY = Duration.ofMillis(100);
+  private static final int MAX_FLUSHERS = 128;
 
-  private final @Nullable DirtyLog log;
+  /** How many of a file's separate ranges are written at once when the process is to end. */
+  private static final int RUNS_AT_STOP = 64;
+
+  private final @Nullable HeldWrites held;
   private final Handles handles;
   private final NodeTable nodes;
   private final VolumeWrites volume;
-  private final Chores flusher = new Chores("write-back");
-  private final Mapping staging = Mapping.anonymous(FuseDevice.MAX_IO_BYTES);
-  private final Object appending = new Object();
-  private final Object flushing = new Object();
+  private final Chores timer = new Chores("write-back-timer");
+  private final BackgroundThreads flushers = new BackgroundThreads("write-back", MAX_FLUSHERS);
   private final AtomicBoolean flushIsDue = new AtomicBoolean();
-
-  /** For each node with writes in the log, the position after its last. */
-  private final Map<Long, Long> ends = new ConcurrentHashMap<>();
+  private final Set<String> refusedAtStop = ConcurrentHashMap.newKeySet();
+  private volatile boolean stopping;
 
   /** Passes on what a predecessor left, so the handles must have been inherited. */
-  WriteBack(@Nullable DirtyLog log, Handles handles, NodeTable nodes, VolumeWrites volume)
-      throws ErrnoException {
-    this.log = log;
+  WriteBack(@Nullable DirtyLog log, Handles handles, NodeTable nodes, VolumeWrites volume) {
+    held = log == null ? null : new HeldWrites(log);
     this.handles = handles;
     this.nodes = nodes;
     this.volume = volume;
-    drainAll();
+    flushInBackground();
   }
 
   /** Returns false if the caller is to write to the volume itself. */
   boolean hold(DirtyLog.Write write) {
-    if (log == null || write.data().byteSize() > MAX_HELD_WRITE_BYTES) {
+    if (held == null || stopping || write.data().byteSize() > MAX_HELD_WRITE_BYTES) {
       return false;
     }
-    synchronized (appending) {
-      while (!log.append(write)) {
-        flushUpTo(log, log.head() + 1);
+    while (!held.append(write)) {
+      flushInBackground();
+      // Another file may be stuck at the log's head, so a writer waits only for its own.
+      var queue = held.of(write.node());
+      if (queue == null) {
+        return false;
       }
-      ends.put(write.node(), log.tail());
+      flushUpTo(held, queue, queue.first());
     }
-    if (flushIsDue.compareAndSet(false, true)) {
-      flusher.after(
-          DELAY,
-          () -> {
-            flushIsDue.set(false);
-            drainAll();
-          });
-    }
+    flushLater();
     return true;
   }
 
@@ -74,15 +77,9 @@ final class WriteBack implements AutoCloseable {
    * one.
    */
   void drain(long node) {
-    Long end = log == null ? null : ends.get(node);
-    if (log != null && end != null) {
-      flushUpTo(log, end);
-    }
-  }
-
-  void drainAll() {
-    if (log != null) {
-      flushUpTo(log, log.tail());
+    var queue = held == null ? null : held.of(node);
+    if (held != null && queue != null) {
+      flushUpTo(held, queue, queue.last());
     }
   }
 
@@ -90,7 +87,7 @@ final class WriteBack implements AutoCloseable {
    * Attributes that include every acknowledged write, of a file whose node is not known beforehand.
    */
   Stat statDrained(Action<Stat> stat) throws ErrnoException {
-    boolean clean = log == null || log.head() == log.tail();
+    boolean clean = !holdsWrites();
     var seen = stat.run();
     if (clean || !seen.isRegular()) {
       return seen;
@@ -100,76 +97,13 @@ final class WriteBack implements AutoCloseable {
   }
 
   /**
-   * Fails as the volume did, if it refused a held write. Later ones are discarded, so the file has
-   * no gap.
+   * Fails as the volume did, if it refused a write that had been acknowledged. Later ones are
+   * discarded, so the file has no gap.
    */
   void checkNoError(long node) throws ErrnoException {
-    int errno = log == null ? 0 : nodes.writeError(node);
+    int errno = nodes.writeError(node);
     if (errno != 0) {
       throw new ErrnoException(errno);
-    }
-  }
-
-  long heldBytes() {
-    return log == null ? 0 : log.tail() - log.head();
-  }
-
-  /** Takes the lock run by run, so that a writer who needs room waits for one run only. */
-  private void flushUpTo(DirtyLog from, long position) {
-    while (from.head() < position) {
-      synchronized (flushing) {
-        if (from.head() < position) {
-          flushRun(from);
-        }
-      }
-    }
-  }
-
-  private void flushRun(DirtyLog from) {
-    var entry = from.read(from.head());
-    var first = entry.write();
-    long end = first.offset();
-    long position;
-    do {
-      var write = entry.write();
-      staging.memory().asSlice(write.offset() - first.offset()).copyFrom(write.data());
-      end = Math.max(end, write.end());
-      position = entry.next();
-      entry = position < from.tail() ? from.read(position) : null;
-    } while (entry != null && joins(first, end, entry.write()));
-    pass(
-        new DirtyLog.Write(
-            first.node(),
-            first.handle(),
-            first.uid(),
-            first.gid(),
-            first.offset(),
-            staging.memory().asSlice(0, end - first.offset())));
-    from.releaseUpTo(position);
-    ends.remove(first.node(), position);
-  }
-
-  private static boolean joins(DirtyLog.Write first, long end, DirtyLog.Write next) {
-    return next.handle() == first.handle()
-        && next.uid() == first.uid()
-        && next.gid() == first.gid()
-        && next.offset() >= first.offset()
-        && next.offset() <= end
-        && next.end() - first.offset() <= FuseDevice.MAX_IO_BYTES;
-  }
-
-  private void pass(DirtyLog.Write write) {
-    var handle = handles.find(write.handle());
-    try {
-      checkNoError(write.node());
-      if (handle == null) {
-        throw new ErrnoException(Errno.EIO);
-      }
-      volume.writeFully(handle, write);
-    } catch (ErrnoException e) {
-      nodes.setWriteError(write.node(), e.errno());
-      // The kernel holds bytes and a size that the volume never got.
-      nodes.advanceStamps(write.node(), NodeTable.NO_STAMP, NodeTable.NO_STAMP);
     }
   }
 
@@ -179,18 +113,143 @@ final class WriteBack implements AutoCloseable {
    */
   void released(Handle handle) {
     drain(handle.node);
-    if (log != null) {
-      ends.computeIfPresent(handle.node, (node, end) -> end <= log.head() ? null : end);
-      if (handle.isWritable() && handles.writersOf(handle.node) == 1) {
-        nodes.setWriteError(handle.node, 0);
+    volume.released(handle);
+    if (handle.isWritable() && handles.writersOf(handle.node) == 1) {
+      nodes.setWriteError(handle.node, 0);
+    }
+  }
+
+  boolean holdsWrites() {
+    return held != null && !held.isEmpty();
+  }
+
+  long heldBytes() {
+    return held == null ? 0 : held.bytes();
+  }
+
+  /** Holds no more writes, and begins to pass on the rest as fast as it can. */
+  void stop() {
+    stopping = true;
+    flushInBackground();
+  }
+
+  /** The files that have writes in the log. */
+  List<String> heldFiles() {
+    return held == null ? List.of() : held.queues().stream().map(q -> nameOf(q.node)).toList();
+  }
+
+  /** The files that have lost writes since {@link #stop}. Their writers may never hear of it. */
+  List<String> refusedFiles() {
+    return List.copyOf(refusedAtStop);
+  }
+
+  private void flushLater() {
+    if (flushIsDue.compareAndSet(false, true)) {
+      timer.after(
+          DELAY,
+          () -> {
+            flushIsDue.set(false);
+            flushInBackground();
+          });
+    }
+  }
+
+  private void flushInBackground() {
+    if (held == null) {
+      return;
+    }
+    for (var queue : held.queues()) {
+      if (queue.flushIsScheduled.compareAndSet(false, true)
+          && !flushers.tryRun(() -> flushAndGoOn(held, queue))) {
+        queue.flushIsScheduled.set(false);
+        flushLater();
+        return;
       }
     }
   }
 
+  private void flushAndGoOn(HeldWrites from, HeldWrites.Queue queue) {
+    flushUpTo(from, queue, queue.last());
+    queue.flushIsScheduled.set(false);
+    if (stopping) {
+      flushInBackground();
+    }
+    if (queue.first() != HeldWrites.NONE) {
+      flushLater();
+    }
+  }
+
+  /** Takes the monitor step by step, so that a writer who needs room waits for one step only. */
+  private void flushUpTo(HeldWrites from, HeldWrites.Queue queue, long position) {
+    while (queue.first() != HeldWrites.NONE && queue.first() <= position) {
+      synchronized (queue) {
+        if (queue.first() != HeldWrites.NONE && queue.first() <= position) {
+          flushStep(from, queue);
+        }
+      }
+    }
+  }
+
+  private void flushStep(HeldWrites from, HeldWrites.Queue queue) {
+    var runs = separateRuns(from, queue, stopping ? RUNS_AT_STOP : 1);
+    var others = new ArrayList<CompletableFuture<?>>();
+    for (var run : runs.subList(1, runs.size())) {
+      others.add(CompletableFuture.runAsync(() -> pass(from, queue, run), flushers::runAnywhere));
+    }
+    pass(from, queue, runs.getFirst());
+    others.forEach(CompletableFuture::join);
+    from.remove(queue, runs.getLast().last());
+  }
+
+  /** The file's oldest runs, for as long as their order cannot change what it ends up holding. */
+  private static List<WriteRun> separateRuns(HeldWrites from, HeldWrites.Queue queue, int most) {
+    var runs = new ArrayList<WriteRun>();
+    for (long position = queue.first(); position != HeldWrites.NONE && runs.size() < most; ) {
+      var run = WriteRun.from(from, queue, position);
+      if (runs.stream().anyMatch(run::touches)) {
+        break;
+      }
+      runs.add(run);
+      position = from.after(queue, run.last());
+    }
+    return runs;
+  }
+
+  private void pass(HeldWrites from, HeldWrites.Queue queue, WriteRun run) {
+    try (var arena = Arena.ofConfined()) {
+      var write = run.gather(from, queue, arena);
+      var handle = handles.find(write.handle());
+      checkNoError(queue.node);
+      if (handle == null) {
+        throw new ErrnoException(Errno.EIO);
+      }
+      volume.writeFully(handle, write);
+    } catch (ErrnoException e) {
+      refused(queue.node, e);
+    }
+  }
+
+  private void refused(long node, ErrnoException e) {
+    if (nodes.writeError(node) == 0) {
+      LOG.warn("The volume refused held writes to {}: {}", nameOf(node), e.getMessage());
+    }
+    if (stopping) {
+      refusedAtStop.add(nameOf(node));
+    }
+    nodes.setWriteError(node, e.errno());
+    // The kernel holds bytes and a size that the volume never got.
+    nodes.advanceStamps(node, NodeTable.NO_STAMP, NodeTable.NO_STAMP);
+  }
+
+  /** On one line, whatever the name holds. */
+  private String nameOf(long node) {
+    var path = nodes.pathOf(node);
+    return path == null ? "(a deleted file)" : path.toString().replaceAll("\\p{Cntrl}", "?");
+  }
+
   @Override
   public void close() {
-    flusher.close();
-    drainAll();
-    staging.close();
+    timer.close();
+    flushers.close();
   }
 }

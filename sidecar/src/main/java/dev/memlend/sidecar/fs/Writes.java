@@ -11,6 +11,7 @@ import dev.memlend.sidecar.state.DirtyLog;
 final class Writes {
   private static final int DATA_OFFSET = 40;
   private static final int FROM_PAGE_CACHE = 1;
+  private static final int PUNCH_HOLE = 2;
 
   private final VolumeWrites volume;
   private final WriteBack writeBack;
@@ -61,6 +62,9 @@ final class Writes {
     long offset = request.u64(8);
     long length = request.u64(16);
     int mode = request.u32(24);
+    if ((mode & PUNCH_HOLE) == 0) {
+      volume.reserve(handle, length);
+    }
     handle.file.change(
         handle,
         () -> {

@@ -21,6 +21,9 @@ public record FuseDevice(int fd) implements AutoCloseable {
   /** The least that the kernel lets a request be read into. */
   public static final int REQUEST_BYTES = MAX_IO_BYTES + 4096;
 
+  /** INIT bounds a read only in pages, and those may be of 64 KiB. */
+  static final String MAX_READ_OPTION = ",max_read=" + MAX_IO_BYTES;
+
   static final String PATH = "/dev/fuse";
 
   private static final long IOC_CLONE = 0x8004e500L;
@@ -52,6 +55,11 @@ public record FuseDevice(int fd) implements AutoCloseable {
       Io.control(clone.fd(), IOC_CLONE, fd);
       return new FuseDevice(clone.release());
     }
+  }
+
+  /** Whether a call failed because the mount is gone. */
+  public static boolean hasEnded(ErrnoException failure) {
+    return failure.is(Errno.ENODEV) || failure.is(Errno.ECONNABORTED);
   }
 
   /** Fails with ENODEV once the mount is gone. */

@@ -85,6 +85,7 @@ public final class FuseMount {
           "fd="
               + device.fd()
               + ",rootmode=40000,user_id=0,group_id=0,default_permissions,allow_other"
+              + FuseDevice.MAX_READ_OPTION
               + (readOnly ? ",ro" : ""));
       return device;
     } catch (ErrnoException e) {

@@ -32,6 +32,7 @@ final class Fusermount {
             + name
             + ",subtype="
             + name
+            + FuseDevice.MAX_READ_OPTION
             + (readOnly ? ",ro" : "");
     return new FuseDevice(
         run("cannot mount at " + target, List.of(PROGRAM, "-o", options, "--", target.toString())));

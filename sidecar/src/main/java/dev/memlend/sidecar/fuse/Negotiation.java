@@ -46,8 +46,13 @@ final class Negotiation {
           | POSIX_ACL
           | MAX_PAGES
           | HANDLE_KILLPRIV_V2;
-  private static final int MAX_BACKGROUND = 64;
-  private static final int CONGESTION_THRESHOLD = 48;
+
+  /** Readahead, direct I/O and RELEASE count as background, and queue in the kernel beyond this. */
+  private static final int MAX_BACKGROUND = 2 * WorkerPool.MAX_WORKERS;
+
+  /** With its 16 workers, a longer queue would only keep other requests waiting. */
+  private static final int FIRST_LEVEL_MAX_BACKGROUND = 64;
+
   private static final int TIME_GRANULARITY_NANOS = 1;
 
   private Negotiation() {}
@@ -62,6 +67,7 @@ final class Negotiation {
           init.u32(FLAGS_OFFSET) & (level == SidecarLevel.FIRST ? WANTED : WANTED | INIT_EXT);
       int moreFlags =
           (flags & INIT_EXT) == 0 ? 0 : init.u32(MORE_FLAGS_OFFSET) & DIRECT_IO_ALLOW_MMAP;
+      int background = level == SidecarLevel.FIRST ? FIRST_LEVEL_MAX_BACKGROUND : MAX_BACKGROUND;
       device.sendSmall(
           init.unique(),
           0,
@@ -71,8 +77,8 @@ final class Negotiation {
                   .u32(MINOR)
                   .u32(FuseDevice.MAX_IO_BYTES)
                   .u32(flags)
-                  .u16(MAX_BACKGROUND)
-                  .u16(CONGESTION_THRESHOLD)
+                  .u16(background)
+                  .u16(background * 3 / 4)
                   .u32(FuseDevice.MAX_IO_BYTES)
                   .u32(TIME_GRANULARITY_NANOS)
                   .u16(FuseDevice.MAX_IO_BYTES / 4096)

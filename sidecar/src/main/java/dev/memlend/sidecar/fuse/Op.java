@@ -66,6 +66,10 @@ public enum Op {
     return code >= 0 && code < BY_CODE.length ? BY_CODE[code] : UNKNOWN;
   }
 
+  int code() {
+    return code;
+  }
+
   public boolean expectsReply() {
     return this != FORGET && this != BATCH_FORGET && this != INTERRUPT;
   }

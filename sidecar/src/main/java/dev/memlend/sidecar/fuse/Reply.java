@@ -4,8 +4,12 @@ import static java.lang.foreign.ValueLayout.JAVA_INT_UNALIGNED;
 import static java.lang.foreign.ValueLayout.JAVA_LONG_UNALIGNED;
 import static java.lang.foreign.ValueLayout.JAVA_SHORT_UNALIGNED;
 
+import dev.memlend.sidecar.linux.Errno;
+import dev.memlend.sidecar.linux.ErrnoException;
+import dev.memlend.sidecar.linux.Mapping;
 import dev.memlend.sidecar.linux.Stat;
 import java.lang.foreign.MemorySegment;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Builds one reply, field after field. Confined to a thread, and reused.
@@ -18,12 +22,30 @@ public final class Reply {
   /** How long the kernel may use a name or attributes without asking. An open always asks. */
   private static final long VALID_SECONDS = 1;
 
-  private final MemorySegment buffer;
+  /** Data starts on a page, as direct reads of the volume need. */
+  private static final int HEADER_OFFSET = BufferPool.HEADER_PAGE_BYTES - HEADER_BYTES;
+
+  private final MemorySegment own;
+  private final @Nullable BufferPool pool;
+  private MemorySegment buffer;
+  private @Nullable Mapping borrowed;
+  private RequestsInFlight.@Nullable Call call;
+  private @Nullable Runnable followUp;
   private int length = HEADER_BYTES;
   private boolean deferred;
 
+  /** One that never outgrows its buffer. */
   public Reply(MemorySegment buffer) {
-    this.buffer = buffer;
+    own = buffer;
+    pool = null;
+    this.buffer = own;
+  }
+
+  /** The memory is laid out as one of the pool's buffers. */
+  Reply(MemorySegment memory, BufferPool pool) {
+    own = memory.asSlice(HEADER_OFFSET);
+    this.pool = pool;
+    buffer = own;
   }
 
   public Reply u16(int value) {
@@ -45,12 +67,23 @@ public final class Reply {
   }
 
   public Reply zeros(int count) {
-    space(count).fill((byte) 0);
+    buffer.asSlice(length, count).fill((byte) 0);
     return advance(count);
   }
 
-  /** Room for the next bytes. They become part of the reply with {@link #advance}. */
-  public MemorySegment space(int count) {
+  /**
+   * Room for the next bytes. They become part of the reply with {@link #advance}. A reply of over
+   * 32 KiB must begin by asking for all of its room.
+   */
+  public MemorySegment space(int count) throws ErrnoException {
+    if (pool != null
+        && borrowed == null
+        && length == HEADER_BYTES
+        && count > buffer.byteSize() - length
+        && count <= FuseDevice.MAX_IO_BYTES) {
+      borrowed = pool.take(count);
+      buffer = borrowed.memory().asSlice(HEADER_OFFSET);
+    }
     return buffer.asSlice(length, count);
   }
 
@@ -72,9 +105,34 @@ public final class Reply {
     return u64(handle).u32(flags).u32(0);
   }
 
-  /** The handler will answer later, with {@link FuseDevice#answer}. */
-  public void defer() {
+  /**
+   * The handler will answer later, with {@link FuseDevice#answer}. It fails if the caller has been
+   * killed and answered meanwhile.
+   */
+  public void defer() throws ErrnoException {
+    if (call != null && !call.claimReply()) {
+      throw new ErrnoException(Errno.EINTR);
+    }
     deferred = true;
+  }
+
+  /** Has the worker run this after the reply, whether or not anybody gets that. */
+  public void followWith(Runnable task) {
+    followUp = task;
+  }
+
+  void begin(RequestsInFlight.Call answered) {
+    call = answered;
+  }
+
+  @Nullable Runnable takeFollowUp() {
+    var task = followUp;
+    followUp = null;
+    return task;
+  }
+
+  MemorySegment body() {
+    return buffer.asSlice(HEADER_BYTES, length - HEADER_BYTES);
   }
 
   boolean isDeferred() {
@@ -84,6 +142,11 @@ public final class Reply {
   void reset() {
     length = HEADER_BYTES;
     deferred = false;
+    if (pool != null && borrowed != null) {
+      pool.giveBack(borrowed);
+      borrowed = null;
+      buffer = own;
+    }
   }
 
   /** A notification has unique 0 and its code, which is positive, as the error. */

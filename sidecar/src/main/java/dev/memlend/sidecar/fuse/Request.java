@@ -5,6 +5,7 @@ import static java.lang.foreign.ValueLayout.JAVA_LONG_UNALIGNED;
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
 import dev.memlend.sidecar.linux.Name;
+import dev.memlend.sidecar.linux.OpenFlags;
 import java.lang.foreign.MemorySegment;
 
 /**
@@ -17,6 +18,16 @@ import java.lang.foreign.MemorySegment;
  */
 public record Request(MemorySegment bytes) {
   static final int HEADER_BYTES = 40;
+
+  /** One that comes from no caller, and gets no reply. */
+  static Request of(Op op, long node, long... body) {
+    var bytes = MemorySegment.ofArray(new long[HEADER_BYTES / Long.BYTES + body.length]);
+    bytes.set(JAVA_INT_UNALIGNED, 0, (int) bytes.byteSize());
+    bytes.set(JAVA_INT_UNALIGNED, 4, op.code());
+    bytes.set(JAVA_LONG_UNALIGNED, 16, node);
+    bytes.asSlice(HEADER_BYTES).copyFrom(MemorySegment.ofArray(body));
+    return new Request(bytes);
+  }
 
   public Op op() {
     return Op.of(bytes.get(JAVA_INT_UNALIGNED, 4));
@@ -55,6 +66,34 @@ public record Request(MemorySegment bytes) {
    */
   public int pid() {
     return bytes.get(JAVA_INT_UNALIGNED, 32);
+  }
+
+  /** The open file that it is about, or 0. */
+  long handle() {
+    if (bytes.byteSize() < HEADER_BYTES + 2 * Long.BYTES) {
+      return 0;
+    }
+    return switch (op()) {
+      case READ, WRITE, FSYNC, FLUSH, RELEASE, FALLOCATE, LSEEK, GETLK, SETLK, SETLKW -> u64(0);
+      case READDIR, FSYNCDIR, RELEASEDIR -> u64(0);
+      case GETATTR, SETATTR -> u64(8);
+      default -> 0;
+    };
+  }
+
+  /** Whether it changes its node on the volume. */
+  boolean isChange() {
+    return switch (op()) {
+      case WRITE, FALLOCATE, SETATTR, SETXATTR, REMOVEXATTR -> true;
+      case CREATE, MKNOD, MKDIR, SYMLINK, LINK, UNLINK, RMDIR, RENAME, RENAME2 -> true;
+      case OPEN ->
+          bytes.byteSize() >= HEADER_BYTES + Integer.BYTES && (u32(0) & OpenFlags.TRUNCATE) != 0;
+      default -> false;
+    };
+  }
+
+  Request copyTo(MemorySegment buffer) {
+    return new Request(buffer.asSlice(0, bytes.byteSize()).copyFrom(bytes));
   }
 
   public int u32(int offset) {

@@ -2,143 +2,191 @@ package dev.memlend.sidecar.fuse;
 
 import dev.memlend.sidecar.linux.Errno;
 import dev.memlend.sidecar.linux.ErrnoException;
+import dev.memlend.sidecar.linux.Mapping;
 import java.io.IOException;
 import java.lang.foreign.MemorySegment;
-import java.time.Duration;
 import java.util.Deque;
 import java.util.EnumMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentLinkedDeque;
-import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.Semaphore;
+import java.util.function.IntPredicate;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * The threads that serve a connection. Each reads a request, runs its handler and replies, with no
- * hand-off between threads. Another thread starts whenever all are busy, up to a limit. Spare ones
- * end, since the kernel hands requests round all that wait, which keeps each one's buffer resident
- * and none of them cached.
+ * Serves a connection. Each worker reads a request, runs its handler and replies, with no hand-off
+ * between threads. It first copies the request out of the large buffer that the kernel demands, so
+ * one that goes on to wait for the volume holds little memory.
  */
 public final class Session {
-  public static final int MAX_WORKERS = 16;
-
   private static final Logger LOG = LoggerFactory.getLogger(Session.class);
 
-  private static final long SPARE_NANOS = Duration.ofMillis(250).toNanos();
+  private static final int OWN_REQUEST_BYTES = 8 * 1024;
+  private static final int OWN_REPLY_DATA_BYTES = 32 * 1024;
+
+  /** A longer request stays where it was received. */
+  private static final int MAX_COPIED_BYTES = 256 * 1024 + BufferPool.HEADER_PAGE_BYTES;
+
+  /** For the data of the writes in flight. Beyond it, all requests queue in the kernel. */
+  private static final int MAX_REQUEST_MEMORY_BYTES = 40 << 20;
 
   private final FuseDevice device;
   private final Map<Op, Handler> handlers;
-  private final WorkerBuffers buffers;
+  private final ReceiveBuffers receiveBuffers;
   private final Deque<byte[]> inherited;
-  private final AtomicInteger idleWorkers = new AtomicInteger();
+  private final RequestsInFlight inFlight;
+  private final BufferPool buffers = new BufferPool();
+  private final Semaphore requestMemory = new Semaphore(MAX_REQUEST_MEMORY_BYTES, true);
   private final CompletableFuture<@Nullable Void> ended = new CompletableFuture<>();
-  private volatile long neededAllNanos = System.nanoTime();
-  private int liveWorkers;
+  private final WorkerPool pool = new WorkerPool(this::work, this::end);
 
   private Session(
-      FuseDevice device, Map<Op, Handler> handlers, WorkerBuffers buffers, List<byte[]> inherited) {
+      FuseDevice device,
+      Map<Op, Handler> handlers,
+      ReceiveBuffers receiveBuffers,
+      List<byte[]> inherited,
+      IntPredicate wasKilled) {
     this.device = device;
     this.handlers = new EnumMap<>(handlers);
-    this.buffers = buffers;
+    this.receiveBuffers = receiveBuffers;
     this.inherited = new ConcurrentLinkedDeque<>(inherited);
+    inFlight = new RequestsInFlight(device, wasKilled);
   }
 
   /**
-   * The inherited requests were read from the device by the node plugin, while it had no sidecar.
+   * Starts to serve.
+   *
+   * @param inherited the requests that the node plugin read from the device while it had no sidecar
+   * @param wasKilled tells that of a caller's thread
    */
   public static Session start(
-      FuseDevice device, Map<Op, Handler> handlers, WorkerBuffers buffers, List<byte[]> inherited) {
-    var session = new Session(device, handlers, buffers, inherited);
-    session.addWorker();
+      FuseDevice device,
+      Map<Op, Handler> handlers,
+      ReceiveBuffers receiveBuffers,
+      List<byte[]> inherited,
+      IntPredicate wasKilled) {
+    var session = new Session(device, handlers, receiveBuffers, inherited, wasKilled);
+    session.pool.addReceiver();
     return session;
   }
 
-  /** Completes once the mount is gone and the last handler has returned. */
+  /**
+   * Completes once the mount is gone and the last handler has returned. It fails as soon as a
+   * worker has died, whose caller nobody will answer.
+   */
   public CompletableFuture<@Nullable Void> ended() {
     return ended;
   }
 
-  private synchronized void addWorker() {
-    if (liveWorkers < MAX_WORKERS) {
-      liveWorkers++;
-      idleWorkers.incrementAndGet();
-      // A thread starts with its creator's credentials, which are the server's own between
-      // requests.
-      Thread.ofPlatform().daemon().name("fuse").start(this::work);
-    }
-  }
-
   private void work() {
-    try {
-      var buffer = buffers.take();
-      try {
-        var reply = new Reply(buffer.memory().asSlice(WorkerBuffers.REPLY_OFFSET));
-        while (serveNext(buffer.memory(), reply)) {
-          // The body is a method so that it is compiled as one, not in place in an endless loop.
-        }
-      } finally {
-        buffers.free(buffer);
+    try (var own =
+        Mapping.anonymous(
+            OWN_REQUEST_BYTES + BufferPool.HEADER_PAGE_BYTES + OWN_REPLY_DATA_BYTES)) {
+      var ownRequest = own.memory().asSlice(0, OWN_REQUEST_BYTES);
+      var reply = new Reply(own.memory().asSlice(OWN_REQUEST_BYTES), buffers);
+      while (serveNext(ownRequest, reply) || pool.awaitNeed()) {
+        // The body is a method so that it is compiled as one, not in place in an endless loop.
       }
     } catch (ErrnoException e) {
-      if (!e.is(Errno.ENODEV) && !e.is(Errno.ECONNABORTED)) {
-        LOG.error("Cannot read from the FUSE device: {}", e.getMessage());
+      pool.close();
+      if (!FuseDevice.hasEnded(e)) {
+        ended.completeExceptionally(e.explained("cannot read from the FUSE device"));
       }
+    } catch (RuntimeException | Error e) {
+      pool.close();
+      LOG.error("A FUSE worker has died", e);
+      ended.completeExceptionally(new IOException("a FUSE worker has died: " + e, e));
     } finally {
-      retire();
+      receiveBuffers.trim();
+      buffers.trim();
     }
   }
 
-  /** False if this worker is one too many. */
-  private boolean serveNext(MemorySegment buffer, Reply reply) throws ErrnoException {
-    var request = next(buffer);
-    int stillIdle = idleWorkers.decrementAndGet();
-    if (stillIdle == 0) {
-      addWorker();
-    }
-    if (stillIdle <= 1) {
-      neededAllNanos = System.nanoTime();
-    }
-    serve(request, reply);
-    return stillIdle <= 1 || !leaveIfSpare();
+  private void end() {
+    inFlight.close();
+    ended.complete(null);
   }
 
-  private boolean leaveIfSpare() {
-    if (System.nanoTime() - neededAllNanos < SPARE_NANOS) {
-      return false;
+  /** Returns whether the worker is a receiver again. */
+  private boolean serveNext(MemorySegment ownRequest, Reply reply) throws ErrnoException {
+    var receiveBuffer = receiveBuffers.take();
+    Request request;
+    try {
+      request = next(receiveBuffer.memory());
+    } catch (ErrnoException e) {
+      receiveBuffers.giveBack(receiveBuffer);
+      throw e;
     }
-    int idle = idleWorkers.get();
-    return idle > 2 && idleWorkers.compareAndSet(idle, idle - 1);
+    var call = inFlight.begin(request);
+    int length = (int) request.bytes().byteSize();
+    if (length > OWN_REQUEST_BYTES) {
+      return serveLong(request, receiveBuffer, call, reply);
+    }
+    var copy = request.copyTo(ownRequest);
+    receiveBuffers.giveBack(receiveBuffer);
+    return serve(copy, call, reply);
   }
 
-  private void retire() {
-    boolean last;
-    synchronized (this) {
-      last = --liveWorkers == 0;
-    }
-    if (last) {
-      ended.complete(null);
+  private boolean serveLong(
+      Request request, Mapping receiveBuffer, RequestsInFlight.Call call, Reply reply)
+      throws ErrnoException {
+    int length = (int) request.bytes().byteSize();
+    boolean copies = length <= MAX_COPIED_BYTES;
+    var buffer = copies ? buffers.take(length - BufferPool.HEADER_PAGE_BYTES) : receiveBuffer;
+    int charge = (int) buffer.memory().byteSize();
+    // While it waits here it counts as a receiver, so no further buffer is filled in its place.
+    requestMemory.acquireUninterruptibly(charge);
+    try {
+      if (!copies) {
+        return serve(request, call, reply);
+      }
+      var copy = request.copyTo(buffer.memory());
+      receiveBuffers.giveBack(receiveBuffer);
+      return serve(copy, call, reply);
+    } finally {
+      if (copies) {
+        buffers.giveBack(buffer);
+      } else {
+        receiveBuffers.giveBack(buffer);
+      }
+      requestMemory.release(charge);
     }
   }
 
   private Request next(MemorySegment buffer) throws ErrnoException {
     byte[] bytes = inherited.poll();
-    if (bytes == null) {
-      return device.receive(buffer);
-    }
-    return new Request(buffer.asSlice(0, bytes.length).copyFrom(MemorySegment.ofArray(bytes)));
+    return bytes == null
+        ? device.receive(buffer)
+        : new Request(MemorySegment.ofArray(bytes)).copyTo(buffer);
   }
 
-  private void serve(Request request, Reply reply) {
-    reply.reset();
+  private boolean serve(Request request, RequestsInFlight.Call call, Reply reply) {
+    pool.beginRequest();
+    inFlight.await(call, inFlight.predecessorsOf(call));
+    reply.begin(call);
     int errno = run(request, reply);
-    // Before the reply, or the caller's next request would find everyone busy.
-    idleWorkers.incrementAndGet();
-    if (!request.op().expectsReply() || reply.isDeferred()) {
-      return;
+    var followUp = reply.takeFollowUp();
+    boolean abandoned = !reply.isDeferred() && !call.claimReply();
+    // Before the reply, or the caller's next request would find no receiver.
+    boolean receives = followUp == null && !abandoned && pool.tryReceive();
+    if (abandoned) {
+      undo(errno == 0 ? Undo.of(request, reply.body()) : List.of(), reply);
+    } else if (request.op().expectsReply() && !reply.isDeferred()) {
+      send(request, errno, reply);
     }
+    reply.reset();
+    inFlight.end(call);
+    if (followUp != null) {
+      followUp.run();
+    }
+    return receives || ((followUp != null || abandoned) && pool.tryReceive());
+  }
+
+  private void send(Request request, int errno, Reply reply) {
     if (errno != 0) {
       reply.reset();
     }
@@ -146,6 +194,13 @@ public final class Session {
       device.send(reply.finish(request.unique(), -errno));
     } catch (ErrnoException e) {
       LOG.warn("The kernel refused the reply to {}: {}", request.op(), e.getMessage());
+    }
+  }
+
+  private void undo(List<Request> requests, Reply reply) {
+    for (var request : requests) {
+      reply.reset();
+      run(request, reply);
     }
   }
 

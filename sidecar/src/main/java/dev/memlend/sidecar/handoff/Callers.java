@@ -9,9 +9,6 @@ import java.util.Optional;
  * which waits for a caller that is inside {@code execve}.
  */
 final class Callers {
-  /** HUP, INT, QUIT, KILL and TERM. */
-  private static final long ENDING_SIGNALS = 1 | 1 << 1 | 1 << 2 | 1 << 8 | 1 << 14;
-
   private final String podUid;
 
   Callers(String podUid) {
@@ -40,11 +37,12 @@ final class Callers {
     return isWorkload(pid) ? Privileges.of(pid) : Optional.empty();
   }
 
+  boolean wasKilled(int pid) {
+    return ProcessStatus.of(pid).map(ProcessStatus::wasKilled).orElse(false) && isWorkload(pid);
+  }
+
   /** Whether the caller has been told to stop, or is on its way out. */
   boolean isEnding(int pid) {
-    return pid != 0
-        && ProcessStatus.of(pid)
-            .map(status -> (status.pendingSignals() & ENDING_SIGNALS) != 0 || status.isExiting())
-            .orElse(true);
+    return pid != 0 && ProcessStatus.of(pid).map(ProcessStatus::isEnding).orElse(true);
   }
 }

@@ -30,6 +30,16 @@ final class Channel implements AutoCloseable {
     socket.setTimeout(TIMEOUT);
   }
 
+  int peerPid() throws ErrnoException {
+    return socket.peerPid();
+  }
+
+  /** Whether that failure ends the conversation. Others, such as EMFILE, are this side's own. */
+  static boolean isBrokenBy(ErrnoException e) {
+    // EAGAIN is a peer that has neither read nor written for too long.
+    return e.is(Errno.ECONNRESET) || e.is(Errno.EPIPE) || e.is(Errno.EPROTO) || e.is(Errno.EAGAIN);
+  }
+
   int fd() {
     return socket.fd();
   }

@@ -4,6 +4,7 @@ import dev.memlend.sidecar.fuse.FuseDevice;
 import dev.memlend.sidecar.fuse.FuseMount;
 import dev.memlend.sidecar.linux.ErrnoException;
 import dev.memlend.sidecar.linux.Name;
+import dev.memlend.sidecar.linux.ProcessStatus;
 import java.nio.file.Path;
 
 /** What a file system asks of the process that will outlive it. */
@@ -30,6 +31,9 @@ public interface Custodian {
    */
   void refreshAttributes(Name path, int uid, int gid) throws ErrnoException;
 
+  /** Whether a signal is ending the thread behind a request. False if that cannot be found out. */
+  boolean wasKilled(int pid);
+
   /** For a mount that ends with its process. */
   static Custodian none(FuseDevice device, Path mountPoint) {
     return new Custodian() {
@@ -42,6 +46,11 @@ public interface Custodian {
       @Override
       public void invalidatePages(long node, long from) throws ErrnoException {
         device.invalidatePages(node, from);
+      }
+
+      @Override
+      public boolean wasKilled(int pid) {
+        return ProcessStatus.of(pid).map(ProcessStatus::wasKilled).orElse(false);
       }
 
       @Override

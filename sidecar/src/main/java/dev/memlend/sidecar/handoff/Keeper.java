@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import dev.memlend.sidecar.fuse.FuseDevice;
 import dev.memlend.sidecar.fuse.FuseMount;
 import dev.memlend.sidecar.fuse.SidecarLevel;
+import dev.memlend.sidecar.linux.DescriptorLimit;
 import dev.memlend.sidecar.linux.Errno;
 import dev.memlend.sidecar.linux.ErrnoException;
 import dev.memlend.sidecar.linux.Name;
@@ -120,6 +121,7 @@ public final class Keeper implements AutoCloseable {
       }
       return;
     }
+    awaitNextSidecar();
     var waiting = room;
     int ready =
         poll.await(
@@ -133,11 +135,14 @@ public final class Keeper implements AutoCloseable {
     }
   }
 
-  private void tend(WaitingRoom waiting) {
+  private void tend(WaitingRoom waiting) throws ErrnoException {
     try {
       waiting.admit();
       waiting.sweep();
     } catch (ErrnoException e) {
+      if (!FuseDevice.hasEnded(e)) {
+        throw e;
+      }
       LOG.debug("The connection of {} has ended: {}", target, e.getMessage());
       forgetConnection();
     }
@@ -147,6 +152,8 @@ public final class Keeper implements AutoCloseable {
     try {
       var hello = channel.receive();
       var level = SidecarLevel.of(hello.second());
+      // It holds a descriptor for each file that any of the pod's processes has open.
+      DescriptorLimit.raise(channel.peerPid());
       if (hello.hasDescriptor()) {
         var adopted =
             KeptConnection.adopt(
@@ -160,7 +167,6 @@ public final class Keeper implements AutoCloseable {
       mountCalls.setReadOnly(hello.third() == 1);
     } catch (IOException e) {
       channel.close();
-      awaitNextSidecar();
       throw e;
     }
     sidecar = channel;
@@ -199,10 +205,12 @@ public final class Keeper implements AutoCloseable {
         LockSupport.parkNanos(GATHER.toNanos());
       }
     } catch (ErrnoException e) {
+      if (!Channel.isBrokenBy(e)) {
+        throw e;
+      }
       LOG.info("The sidecar of {} has gone", target);
       sidecar = null;
       channel.close();
-      awaitNextSidecar();
     }
   }
 
@@ -220,6 +228,10 @@ public final class Keeper implements AutoCloseable {
           mountCalls.invalidate(requireNonNull(connection).anchor(), message, channel);
       case Message.REFRESH -> mountCalls.refresh(Name.of(channel.payload()), message, channel);
       case Message.PRIVILEGES -> tellPrivileges(message, channel);
+      case Message.WAS_KILLED -> {
+        int errno = callers.wasKilled((int) message.first()) ? Errno.EINTR : 0;
+        channel.send(Message.of(Message.ANSWER, message.second(), errno));
+      }
       default -> {}
     }
     return message.expectsAnswer();
@@ -236,12 +248,20 @@ public final class Keeper implements AutoCloseable {
 
   private void awaitNextSidecar() throws IOException {
     var kept = connection;
-    if (kept != null && room == null) {
+    if (kept == null || room != null) {
+      return;
+    }
+    try {
       if (node.kernelResends()) {
         kept.anchor().resendUnanswered();
       }
       room =
           new WaitingRoom(kept.nextDevice(node.kernelResends()), callers, /* firstStart= */ false);
+    } catch (ErrnoException e) {
+      if (!FuseDevice.hasEnded(e)) {
+        throw e;
+      }
+      forgetConnection();
     }
   }
 

@@ -56,6 +56,9 @@ record Message(int type, long first, long second, long third, int descriptor) {
   /** From the sidecar: a caller's thread id, and ticket. */
   static final int PRIVILEGES = 12;
 
+  /** From the sidecar: a caller's thread id, and ticket. The errno is EINTR if it was killed. */
+  static final int WAS_KILLED = 13;
+
   static final int HEADER_BYTES = 32;
 
   static Message of(int type, long first, long second) {
@@ -94,7 +97,7 @@ record Message(int type, long first, long second, long third, int descriptor) {
   }
 
   boolean expectsAnswer() {
-    return type == INVALIDATE || type == REFRESH || type == PRIVILEGES;
+    return type == INVALIDATE || type == REFRESH || type == PRIVILEGES || type == WAS_KILLED;
   }
 
   boolean hasDescriptor() {

@@ -154,10 +154,18 @@ public final class PluginLink implements Custodian {
     return answer.errno == 0 ? Optional.of(Privileges.fromBytes(answer.payload)) : Optional.empty();
   }
 
+  @Override
+  public boolean wasKilled(int pid) {
+    return ask(Message.WAS_KILLED, pid, 0, Name.EMPTY).errno == Errno.EINTR;
+  }
+
   private Answer ask(int type, long first, long third, Name path) {
     long ticket = tickets.incrementAndGet();
     var answer = new CompletableFuture<Answer>();
-    var patience = type == Message.PRIVILEGES ? LONGEST_LOOKUP : LONGEST_MOUNT_CALL;
+    var patience =
+        type == Message.PRIVILEGES || type == Message.WAS_KILLED
+            ? LONGEST_LOOKUP
+            : LONGEST_MOUNT_CALL;
     questions.put(ticket, answer);
     try {
       return trySend(Message.of(type, first, ticket, third), path)

@@ -13,6 +13,11 @@ import java.util.regex.Pattern;
 public final class ProcessStatus {
   private static final Pattern NUMBER = Pattern.compile("\\d+");
 
+  private static final long SIGKILL = 1 << 8;
+
+  /** HUP, INT, QUIT, KILL and TERM. */
+  private static final long ENDING_SIGNALS = 1 | 1 << 1 | 1 << 2 | SIGKILL | 1 << 14;
+
   private final String text;
 
   private ProcessStatus(String text) {
@@ -45,14 +50,27 @@ public final class ProcessStatus {
     return numbers("Groups");
   }
 
+  /** Whether it has been told to stop, or is on its way out. */
+  public boolean isEnding() {
+    return (pendingSignals() & ENDING_SIGNALS) != 0 || isExiting();
+  }
+
+  /**
+   * Whether a signal is ending it. The kernel turns any that has no handler into SIGKILL, and
+   * leaves the original pending while the process exits.
+   */
+  public boolean wasKilled() {
+    return (pendingSignals() & (isExiting() ? ENDING_SIGNALS : SIGKILL)) != 0;
+  }
+
   /** Bit n - 1 stands for signal n. */
-  public long pendingSignals() {
+  private long pendingSignals() {
     return Long.parseUnsignedLong(field("SigPnd"), 16)
         | Long.parseUnsignedLong(field("ShdPnd"), 16);
   }
 
   /** A process gives up its memory before it closes its files. Kernel threads never had any. */
-  public boolean isExiting() {
+  private boolean isExiting() {
     return !text.contains("\nVmSize:") && !text.contains("\nKthread:\t1");
   }
 

@@ -17,6 +17,8 @@ public record UnixSocket(int fd) implements AutoCloseable {
   private static final int AF_UNIX = 1;
   private static final int STREAM = 1 | OpenFlags.CLOSE_ON_EXEC;
   private static final int SOL_SOCKET = 1;
+  private static final int SO_PEERCRED = 17;
+  private static final int CREDENTIALS_BYTES = 12;
   private static final int SO_RCVTIMEO = 20;
   private static final int SO_SNDTIMEO = 21;
   private static final int SCM_RIGHTS = 1;
@@ -55,6 +57,15 @@ public record UnixSocket(int fd) implements AutoCloseable {
 
   public UnixSocket accept() throws ErrnoException {
     return new UnixSocket((int) Syscall.ACCEPT4.call(fd, 0, 0, OpenFlags.CLOSE_ON_EXEC));
+  }
+
+  /** The process that connected, or 0 if this one cannot see it. */
+  public int peerPid() throws ErrnoException {
+    var answer = Scratch.struct();
+    answer.set(JAVA_INT, CREDENTIALS_BYTES, CREDENTIALS_BYTES);
+    Syscall.GETSOCKOPT.call(
+        fd, SOL_SOCKET, SO_PEERCRED, answer.address(), answer.address() + CREDENTIALS_BYTES);
+    return answer.get(JAVA_INT, 0);
   }
 
   /** A send or receive that waits longer fails with EAGAIN. */

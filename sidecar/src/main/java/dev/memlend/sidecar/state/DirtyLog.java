@@ -20,8 +20,10 @@ import java.nio.file.Path;
  *
  * <pre>
  * file:   | 0 connection id u64 | 8 head u64 | 16 tail u64 | 4096 ring |
- * record: | 0 length i32, or -1 to skip to the ring's start | 4 uid u32 | 8 gid u32 | 16 node u64 | 24 handle u64 | 32 offset u64 | 40 data |
+ * record: | 0 length i32, or -1 to skip to the ring's start | 4 uid u32 | 8 gid u32 | 12 link u32 | 16 node u64, or 0 once passed on | 24 handle u64 | 32 offset u64 | 40 data |
  * </pre>
+ *
+ * <p>The link is for whoever has the log open, and means nothing to a successor.
  */
 public final class DirtyLog implements AutoCloseable {
   public static final int RING_BYTES = 32 << 20;
@@ -30,7 +32,10 @@ public final class DirtyLog implements AutoCloseable {
   private static final int TAIL_OFFSET = 16;
   private static final int RING_OFFSET = 4096;
   private static final int RECORD_HEADER_BYTES = 40;
+  private static final int LINK_OFFSET = 12;
+  private static final int NODE_OFFSET = 16;
   private static final int SKIP = -1;
+  private static final long PASSED = 0;
 
   private final Mapping mapping;
   private final MemorySegment ring;
@@ -45,7 +50,12 @@ public final class DirtyLog implements AutoCloseable {
   }
 
   /** A write, and the position after it. */
-  public record Entry(Write write, long next) {}
+  public record Entry(Write write, long next) {
+    /** Whether it has left the log ahead of an older one. */
+    public boolean isPassed() {
+      return write.node == PASSED;
+    }
+  }
 
   private DirtyLog(Mapping mapping, long connectionId) {
     this.mapping = mapping;
@@ -101,7 +111,7 @@ public final class DirtyLog implements AutoCloseable {
     record.set(JAVA_INT, 0, (int) write.data.byteSize());
     record.set(JAVA_INT, 4, write.uid);
     record.set(JAVA_INT, 8, write.gid);
-    record.set(JAVA_LONG, 16, write.node);
+    record.set(JAVA_LONG, NODE_OFFSET, write.node);
     record.set(JAVA_LONG, 24, write.handle);
     record.set(JAVA_LONG, 32, write.offset);
     record.asSlice(RECORD_HEADER_BYTES).copyFrom(write.data);
@@ -112,18 +122,33 @@ public final class DirtyLog implements AutoCloseable {
 
   /** The position must be the head, or an entry's {@code next}, and before the tail. */
   public Entry read(long position) {
-    long start = ring.get(JAVA_INT, position % RING_BYTES) == SKIP ? nextLap(position) : position;
+    long start = startOf(position);
     var record = ring.asSlice(start % RING_BYTES);
     var data = record.asSlice(RECORD_HEADER_BYTES, record.get(JAVA_INT, 0));
     var write =
         new Write(
-            /* node= */ record.get(JAVA_LONG, 16),
+            /* node= */ record.get(JAVA_LONG, NODE_OFFSET),
             /* handle= */ record.get(JAVA_LONG, 24),
             /* uid= */ record.get(JAVA_INT, 4),
             /* gid= */ record.get(JAVA_INT, 8),
             /* offset= */ record.get(JAVA_LONG, 32),
             data);
     return new Entry(write, start + sizeOf(data.byteSize()));
+  }
+
+  /** Has a record point to a later one. */
+  public void link(long position, long later) {
+    ring.set(JAVA_INT, startOf(position) % RING_BYTES + LINK_OFFSET, (int) (later - position));
+  }
+
+  public long linkOf(long position) {
+    return position + ring.get(JAVA_INT, startOf(position) % RING_BYTES + LINK_OFFSET);
+  }
+
+  /** Keeps a successor from writing it again, over what may by then be newer. */
+  public void markPassed(long position) {
+    ring.set(JAVA_LONG, startOf(position) % RING_BYTES + NODE_OFFSET, PASSED);
+    VarHandle.storeStoreFence();
   }
 
   public void releaseUpTo(long position) {
@@ -135,6 +160,10 @@ public final class DirtyLog implements AutoCloseable {
     VarHandle.storeStoreFence();
     mapping.memory().set(JAVA_LONG, offset, value);
     VarHandle.storeStoreFence();
+  }
+
+  private long startOf(long position) {
+    return ring.get(JAVA_INT, position % RING_BYTES) == SKIP ? nextLap(position) : position;
   }
 
   private static long nextLap(long position) {

@@ -3,7 +3,7 @@ package dev.memlend.sidecar.state;
 import static java.lang.foreign.ValueLayout.JAVA_LONG;
 
 import dev.memlend.sidecar.fuse.Request;
-import dev.memlend.sidecar.fuse.Session;
+import dev.memlend.sidecar.linux.ErrnoException;
 import java.lang.foreign.MemorySegment;
 import java.lang.invoke.VarHandle;
 import java.util.HashMap;
@@ -16,36 +16,49 @@ import org.jspecify.annotations.Nullable;
  * worker saves a witness: something that the change will alter, such as the inode behind a name. A
  * successor that finds the witness altered knows that the change was made.
  *
- * <p>Each worker has one record, {@code | 0 request id u64 | 8 witness u64 |}. Successive sidecars
- * take turns among several sets, so that one that dies at once has not overwritten what its
- * predecessor left.
+ * <p>A thread that makes such changes takes one record, {@code | 0 request id u64 | 8 witness u64
+ * |}. Successive sidecars take turns among several sets, so that one that dies at once has not
+ * overwritten what its predecessor left. The sets have a file of their own. Release 0.2.0 kept
+ * smaller ones in the state file's header, which are still read.
  */
 public final class Intents {
+  /** With more such threads than this, the further ones wait. */
+  static final int RECORDS = 1024;
+
   private static final int RECORD_BYTES = 16;
   private static final int SETS = 12;
-  private static final long RETIRING_NANOS = 100_000;
+  private static final int HEADER_RECORDS = 16;
+  private static final long FULL_PAUSE_NANOS = 1_000_000;
 
   private final Map<Long, Long> inherited = new HashMap<>();
-  private final @Nullable Thread[] owners = new Thread[Session.MAX_WORKERS];
+  private final @Nullable Thread[] owners = new Thread[RECORDS];
   private final ThreadLocal<MemorySegment> ownRecord;
 
   @SuppressWarnings("ThreadLocalUsage") // No thread outlives its mount.
-  public Intents(StateFile file) {
-    var records = file.intents();
-    int setBytes = Session.MAX_WORKERS * RECORD_BYTES;
-    for (int age = SETS; age > 0; age--) {
-      long set = (long) Math.floorMod(file.starts() - age, SETS) * setBytes;
-      for (long at = set; at < set + setBytes; at += RECORD_BYTES) {
-        inherited.put(records.get(JAVA_LONG, at), records.get(JAVA_LONG, at + 8));
-      }
+  public Intents(StateFile file) throws ErrnoException {
+    var records = file.mapIntents((long) SETS * RECORDS * RECORD_BYTES);
+    for (int start = Math.max(1, file.starts() - SETS); start < file.starts(); start++) {
+      inherit(setOf(file.headerIntents(), HEADER_RECORDS, start));
+      inherit(setOf(records, RECORDS, start));
     }
-    var ownSet = records.asSlice((long) (file.starts() % SETS) * setBytes, setBytes);
+    var ownSet = setOf(records, RECORDS, file.starts());
     ownRecord =
         ThreadLocal.withInitial(
             () -> ownSet.asSlice((long) takeRecord() * RECORD_BYTES, RECORD_BYTES));
   }
 
-  /** Workers come and go. If every record is taken, an owner has retired and is about to end. */
+  private static MemorySegment setOf(MemorySegment sets, int records, int start) {
+    long bytes = (long) records * RECORD_BYTES;
+    return sets.asSlice(start % SETS * bytes, bytes);
+  }
+
+  private void inherit(MemorySegment set) {
+    for (long at = 0; at < set.byteSize(); at += RECORD_BYTES) {
+      inherited.put(set.get(JAVA_LONG, at), set.get(JAVA_LONG, at + 8));
+    }
+  }
+
+  /** Workers come and go. One that has ended has sent its last reply. */
   private synchronized int takeRecord() {
     while (true) {
       for (int number = 0; number < owners.length; number++) {
@@ -55,7 +68,7 @@ public final class Intents {
           return number;
         }
       }
-      LockSupport.parkNanos(RETIRING_NANOS);
+      LockSupport.parkNanos(FULL_PAUSE_NANOS);
     }
   }
 

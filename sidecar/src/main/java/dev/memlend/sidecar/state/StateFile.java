@@ -16,6 +16,7 @@ import dev.memlend.sidecar.linux.Stat;
 import java.io.IOException;
 import java.lang.foreign.MemorySegment;
 import java.lang.invoke.VarHandle;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import org.jspecify.annotations.Nullable;
 
@@ -23,7 +24,7 @@ import org.jspecify.annotations.Nullable;
  * The mapping, in native byte order.
  *
  * <pre>
- * | 0 "MLST" | 4 format u32 | 8 connection id u64 | 16 starts u32 | 20 slots in use u32 | 64 intents | 4096 slots |
+ * | 0 "MLST" | 4 format u32 | 8 connection id u64 | 16 starts u32 | 20 slots in use u32 | 64 intents of 0.2.0 | 4096 slots |
  * </pre>
  */
 public final class StateFile implements AutoCloseable {
@@ -42,6 +43,8 @@ public final class StateFile implements AutoCloseable {
   private final Mapping mapping;
   private final @Nullable Descriptor file;
   private long backedBytes;
+  private @Nullable Path intentsPath;
+  private @Nullable Mapping intents;
 
   private StateFile(Mapping mapping, @Nullable Descriptor file) {
     this.mapping = mapping;
@@ -73,9 +76,11 @@ public final class StateFile implements AutoCloseable {
 
   private void resumeOrReset(Path path, long connectionId) throws IOException {
     var memory = memory();
+    intentsPath = path.resolveSibling(path.getFileName() + ".intents");
     reserve(SLOTS_OFFSET);
     if (memory.get(JAVA_INT, 0) != MAGIC
         || memory.get(JAVA_LONG, CONNECTION_OFFSET) != connectionId) {
+      Files.deleteIfExists(intentsPath);
       Io.truncate(requireNonNull(file).fd(), 0);
       backedBytes = 0;
       reserve(SLOTS_OFFSET);
@@ -94,7 +99,25 @@ public final class StateFile implements AutoCloseable {
     return mapping.memory();
   }
 
-  MemorySegment intents() {
+  /** Maps the file of {@link Intents}, which lasts as long as this one. Call it once. */
+  MemorySegment mapIntents(long bytes) throws ErrnoException {
+    if (intentsPath == null) {
+      intents = Mapping.anonymous(bytes);
+      return intents.memory();
+    }
+    try (var own =
+        Directories.open(
+            Directories.CURRENT,
+            Name.of(intentsPath),
+            OpenFlags.READ_WRITE | OpenFlags.CREATE,
+            0600)) {
+      takeBlocks(own.fd(), 0, bytes);
+      intents = Mapping.of(own.fd(), bytes);
+      return intents.memory();
+    }
+  }
+
+  MemorySegment headerIntents() {
     return memory().asSlice(INTENTS_OFFSET, SLOTS_OFFSET - INTENTS_OFFSET);
   }
 
@@ -141,6 +164,9 @@ public final class StateFile implements AutoCloseable {
   @Override
   public void close() {
     mapping.close();
+    if (intents != null) {
+      intents.close();
+    }
     if (file != null) {
       file.close();
     }

@@ -1,0 +1,56 @@
+package dev.memlend.sidecar.fs;
+
+import dev.memlend.sidecar.fuse.FuseDevice;
+import dev.memlend.sidecar.state.DirtyLog;
+import java.lang.foreign.Arena;
+
+/**
+ * Held writes that follow each other in one file's queue, and go to the volume as one.
+ *
+ * @param first the first one's position in the log
+ * @param last the last one's
+ * @param start where they begin in the file
+ */
+record WriteRun(long first, long last, long start, long end) {
+  /** The longest that begins at that position. */
+  static WriteRun from(HeldWrites held, HeldWrites.Queue queue, long first) {
+    var leader = held.at(first);
+    long last = first;
+    long end = leader.end();
+    for (long next = held.after(queue, last);
+        next != HeldWrites.NONE && joins(leader, end, held.at(next));
+        next = held.after(queue, last)) {
+      last = next;
+      end = Math.max(end, held.at(next).end());
+    }
+    return new WriteRun(first, last, leader.offset(), end);
+  }
+
+  /** Neighbours count too: a bucket mount takes a file's bytes only in order. */
+  boolean touches(WriteRun other) {
+    return start <= other.end && other.start <= end;
+  }
+
+  DirtyLog.Write gather(HeldWrites held, HeldWrites.Queue queue, Arena arena) {
+    var leader = held.at(first);
+    if (first == last) {
+      return leader;
+    }
+    var data = arena.allocate(end - start);
+    for (long position = first; position <= last; position = held.after(queue, position)) {
+      var write = held.at(position);
+      data.asSlice(write.offset() - start).copyFrom(write.data());
+    }
+    return new DirtyLog.Write(
+        leader.node(), leader.handle(), leader.uid(), leader.gid(), start, data);
+  }
+
+  private static boolean joins(DirtyLog.Write leader, long end, DirtyLog.Write next) {
+    return next.handle() == leader.handle()
+        && next.uid() == leader.uid()
+        && next.gid() == leader.gid()
+        && next.offset() >= leader.offset()
+        && next.offset() <= end
+        && next.end() - leader.offset() <= FuseDevice.MAX_IO_BYTES;
+  }
+}
