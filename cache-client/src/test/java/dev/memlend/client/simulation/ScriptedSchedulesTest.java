@@ -64,21 +64,23 @@ class ScriptedSchedulesTest {
         world -> {
           var file = world.addFile(PER_PAGE, HOUR);
           var mount = world.addMount(MIB, 0);
-          world.scheduler.preemptionRate = 0.1;
-          world.scheduler.longestPreemptionNanos = 50 * MILLISECOND;
-          finish(
-              world,
-              open(mount, file, handle -> handle.write(-1, PER_PAGE, PER_PAGE)),
-              open(
-                  mount,
-                  file,
-                  handle -> {
-                    handle.truncate(2, /* byPath= */ false);
-                    handle.write(2, 1, 1);
-                  }));
-          finish(world, open(mount, file, ScriptedSchedulesTest::readAll));
+          world.scheduler.preemptionRate = 0.05;
+          world.scheduler.longestPreemptionNanos = 20 * MILLISECOND;
+          Calls appendAndRead =
+              handle -> {
+                handle.write(-1, PER_PAGE, PER_PAGE);
+                readAll(handle);
+              };
+          Calls shrinkAndGrow =
+              handle -> {
+                handle.truncate(1, /* byPath= */ false);
+                for (int cell = 1; cell < PER_PAGE; cell++) {
+                  handle.write(cell, 1, 1);
+                }
+              };
+          finish(world, open(mount, file, appendAndRead), open(mount, file, shrinkAndGrow));
         };
-    assertThat(failures(3000, Writers.SINGLE, script)).isEmpty();
+    assertThat(failures(3000, VolumeKind.NETWORK, Writers.SINGLE, script)).isEmpty();
   }
 
   @ParameterizedTest(name = "{0} readers of {1} files")
@@ -190,10 +192,14 @@ class ScriptedSchedulesTest {
   }
 
   private static List<String> failures(int seeds, Writers writers, Script script) {
+    return failures(seeds, VolumeKind.LOCAL, writers, script);
+  }
+
+  private static List<String> failures(int seeds, VolumeKind kind, Writers writers, Script script) {
     var failures = new ArrayList<String>();
     for (long seed = 0; seed < seeds; seed++) {
       var scheduler = new Scheduler(new SplittableRandom(seed), null);
-      var world = new World(scheduler, Scenario.plain(VolumeKind.LOCAL, MILLISECOND, writers));
+      var world = new World(scheduler, Scenario.plain(kind, MILLISECOND, writers));
       world.addAgent();
       try {
         world.run(() -> script.run(world));

@@ -46,6 +46,10 @@ final class Simulation {
           simulation.setUp();
           simulation.race();
           simulation.checkWarmth();
+          if (world.scenario.hidesChanges()) {
+            simulation.hideAChange();
+            simulation.checkWarmth();
+          }
         });
   }
 
@@ -123,6 +127,12 @@ final class Simulation {
             && !scenario.agentFaults()
             && scenario.writers() == Scenario.Writers.MANY;
     checkWarmAfter(agentsHaveAll ? 0 : passes, world.addMount(0, skew()));
+  }
+
+  /** Only the next revision can show it. */
+  private void hideAChange() {
+    var file = world.files.getFirst();
+    file.write(0, world.newData(1), /* restoreMtime= */ true);
   }
 
   private void checkWarmAfter(int passes, Mount mount) {
