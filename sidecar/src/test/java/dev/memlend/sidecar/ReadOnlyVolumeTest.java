@@ -23,6 +23,8 @@ class ReadOnlyVolumeTest {
           rig.root,
           "mkdir origin/out; mount -t tmpfs tmpfs origin/out; mount -o remount,ro origin");
       rig.mount("a", WritePolicy.WRITE_THROUGH);
+      assertThat(Files.isWritable(rig.at("a"))).isFalse();
+      assertThat(Files.isWritable(rig.at("a/out"))).isTrue();
       assertThat(Shell.run(rig.root, "touch a/out/f; touch a/f 2>&1 || true"))
           .isEqualTo("touch: cannot touch 'a/f': Read-only file system");
     }

@@ -14,10 +14,17 @@ public final class Server implements AutoCloseable {
   private final Process process;
   private final BufferedReader output;
 
-  private Server(String kind, WritePolicy policy, Path first, String second, String... options)
+  private Server(
+      Launcher launcher,
+      String kind,
+      WritePolicy policy,
+      Path first,
+      String second,
+      String... options)
       throws IOException {
     process =
-        new ProcessBuilder(
+        launcher
+            .builder(
                 Path.of(System.getProperty("java.home"), "bin/java").toString(),
                 "--enable-native-access=ALL-UNNAMED",
                 "-Xmx48m",
@@ -27,7 +34,7 @@ public final class Server implements AutoCloseable {
                 "-Dorg.slf4j.simpleLogger.log.dev.memlend.sidecar.placement=error",
                 "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn",
                 "-cp",
-                System.getProperty("java.class.path"),
+                launcher.classPath(),
                 ServerMain.class.getName(),
                 kind,
                 policy.name(),
@@ -46,14 +53,26 @@ public final class Server implements AutoCloseable {
 
   public static Server mount(Path origin, Path mountPoint, WritePolicy policy, String... options)
       throws IOException {
+    return mount(Launcher.ROOT, origin, mountPoint, policy, options);
+  }
+
+  public static Server mount(
+      Launcher launcher, Path origin, Path mountPoint, WritePolicy policy, String... options)
+      throws IOException {
     return new Server(
-            "mount", policy, origin, Files.createDirectories(mountPoint).toString(), options)
+            launcher,
+            "mount",
+            policy,
+            origin,
+            Files.createDirectories(mountPoint).toString(),
+            options)
         .start();
   }
 
   /** It waits for {@link #start}. */
-  public static Server sidecar(Path home, String csiVolume, WritePolicy policy) throws IOException {
-    return new Server("sidecar", policy, home, csiVolume);
+  public static Server sidecar(Launcher launcher, Path home, String csiVolume, WritePolicy policy)
+      throws IOException {
+    return new Server(launcher, "sidecar", policy, home, csiVolume);
   }
 
   public long volumeBytes() throws IOException {

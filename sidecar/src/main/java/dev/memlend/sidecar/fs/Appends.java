@@ -21,13 +21,15 @@ final class Appends {
   private static final int MAX_SEARCH_BYTES = 16 << 20;
 
   private final Intents intents;
+  private final Impersonation impersonation;
 
   @FunctionalInterface
   interface Appender {
     int append(MemorySegment data) throws ErrnoException;
   }
 
-  Appends(Intents intents) {
+  Appends(Intents intents, Impersonation impersonation) {
+    this.impersonation = impersonation;
     this.intents = intents;
   }
 
@@ -44,8 +46,11 @@ final class Appends {
     return new Extent(Math.max(0, end - done), Math.max(0, end - done) + count);
   }
 
-  private static int alreadyThere(int fd, long from, MemorySegment data) throws ErrnoException {
-    try (var reader = Directories.open(Name.ofDescriptor(fd), OpenFlags.READ_ONLY);
+  private int alreadyThere(int fd, long from, MemorySegment data) throws ErrnoException {
+    try (var reader =
+            impersonation.callAsServerOrOwner(
+                () -> Stat.of(fd),
+                () -> Directories.open(Name.ofDescriptor(fd), OpenFlags.READ_ONLY));
         var arena = Arena.ofConfined()) {
       var tail = arena.allocate(Math.clamp(Stat.fresh(fd).size() - from, 0, MAX_SEARCH_BYTES));
       return matchedBytes(tail.asSlice(0, Io.readAt(reader.fd(), from, tail)), data);

@@ -4,39 +4,35 @@ import dev.memlend.sidecar.fuse.Handler;
 import dev.memlend.sidecar.fuse.Op;
 import dev.memlend.sidecar.fuse.Reply;
 import dev.memlend.sidecar.fuse.Request;
-import dev.memlend.sidecar.linux.Attributes;
 import dev.memlend.sidecar.linux.Descriptor;
 import dev.memlend.sidecar.linux.Directories;
+import dev.memlend.sidecar.linux.Errno;
 import dev.memlend.sidecar.linux.ErrnoException;
 import dev.memlend.sidecar.linux.Io;
 import dev.memlend.sidecar.linux.Stat;
 import dev.memlend.sidecar.linux.Timestamp;
 import dev.memlend.sidecar.linux.VolumeStat;
+import dev.memlend.sidecar.state.NodeTable;
 import java.util.Map;
+import org.jspecify.annotations.Nullable;
 
 /** The requests that read and set attributes. */
 final class AttributeOps {
   private static final int GETATTR_HAS_HANDLE = 1;
-  private static final int SET_MODE = 1;
-  private static final int SET_UID = 1 << 1;
-  private static final int SET_GID = 1 << 2;
-  private static final int SET_SIZE = 1 << 3;
-  private static final int SET_ATIME = 1 << 4;
-  private static final int SET_MTIME = 1 << 5;
-  private static final int HAS_HANDLE = 1 << 6;
-  private static final int ATIME_NOW = 1 << 7;
-  private static final int MTIME_NOW = 1 << 8;
   private static final int MAX_PATH_BYTES = 4095;
 
   private final Tree tree;
+  private final UnsearchableFolders unsearchable;
 
   AttributeOps(Tree tree) {
     this.tree = tree;
+    unsearchable = new UnsearchableFolders(tree);
   }
 
   void register(Map<Op, Handler> handlers) {
     handlers.put(Op.GETATTR, this::get);
     handlers.put(Op.SETATTR, this::set);
+    handlers.put(Op.ACCESS, this::checkAccess);
     handlers.put(Op.READLINK, this::readLink);
     handlers.put(Op.STATFS, this::describeVolume);
   }
@@ -48,74 +44,99 @@ final class AttributeOps {
       report(request, Stat.of(handle.fd), reply);
       return;
     }
-    try (var file = tree.origin().locate(request.node())) {
+    try (var file = tree.origin().locate(request)) {
       report(request, file.stat(), reply);
+    } catch (ErrnoException e) {
+      report(request, tree.lastAttributes(request, e), reply);
     }
   }
 
   private void set(Request request, Reply reply) throws ErrnoException {
-    var handle = (request.u32(0) & HAS_HANDLE) == 0 ? null : tree.handles().find(request.u64(8));
+    var change = new AttributeChange(request);
+    var handle = change.hasHandle() ? tree.handles().find(request.u64(8)) : null;
     try (var file =
         handle == null
-            ? tree.origin().locate(request.node())
+            ? tree.origin().locate(request)
             : Located.of(new Descriptor(Io.duplicate(handle.fd)))) {
-      boolean openForWriting = handle != null && handle.isWritable();
-      Action.Step change =
-          () -> tree.impersonation().run(request, () -> apply(request, file.fd(), openForWriting));
-      if (handle != null && openForWriting) {
-        handle.file.change(handle, change.asChange());
-      } else {
-        tree.files().change(request.node(), file, change);
+      if (tree.impersonation().isForeign(request)) {
+        var permissions = tree.permissions();
+        permissions.requireByMode(
+            request, file, change.check(permissions.modeBitsOf(request, file), file.stat()));
       }
+      apply(change, file, handle != null && handle.isWritable() ? handle : null);
       report(request, Stat.of(file.fd()), reply);
+    } catch (ErrnoException e) {
+      report(request, setOnRemoved(change, e), reply);
     }
   }
 
-  private static void apply(Request request, int fd, boolean openForWriting) throws ErrnoException {
-    int valid = request.u32(0);
-    if ((valid & (SET_UID | SET_GID)) != 0) {
-      Attributes.setOwner(
-          fd,
-          (valid & SET_UID) == 0 ? Attributes.UNCHANGED_ID : request.u32(76),
-          (valid & SET_GID) == 0 ? Attributes.UNCHANGED_ID : request.u32(80));
+  private void apply(AttributeChange change, Located file, @Nullable Handle writer)
+      throws ErrnoException {
+    var request = change.request();
+    int mode = change.setsMode() ? change.mode() : file.stat().mode();
+    unsearchable.beforeChange(request, file, mode);
+    Action.Step step =
+        () -> tree.impersonation().run(request, () -> change.applyTo(file.fd(), writer != null));
+    if (writer != null) {
+      writer.file.change(writer, step.asChange());
+    } else {
+      tree.files().change(request.node(), file, step);
     }
-    if ((valid & SET_MODE) != 0) {
-      Attributes.setMode(fd, request.u32(68));
-    }
-    if ((valid & SET_SIZE) != 0 && openForWriting) {
-      Io.truncate(fd, request.u64(16));
-    } else if ((valid & SET_SIZE) != 0) {
-      Attributes.setSize(fd, request.u64(16));
-    }
-    // A truncation has set the time itself, which takes no ownership of the file.
-    if ((valid & (SET_ATIME | SET_MTIME)) != 0 && (valid & SET_SIZE) == 0) {
-      Attributes.setTimes(
-          fd,
-          time(valid, SET_ATIME, ATIME_NOW, new Timestamp(request.u64(32), request.u32(56))),
-          time(valid, SET_MTIME, MTIME_NOW, new Timestamp(request.u64(40), request.u32(60))));
+    unsearchable.afterChange(request, file, mode);
+    var open = tree.handles().ofNode(request.node());
+    if (open != null && change.setsSize()) {
+      open.truncated(change.size());
     }
   }
 
-  private static Timestamp time(int valid, int setBit, int nowBit, Timestamp given) {
-    if ((valid & setBit) == 0) {
-      return Timestamp.OMIT;
+  private Stat setOnRemoved(AttributeChange change, ErrnoException failure) throws ErrnoException {
+    var request = change.request();
+    var last = tree.lastAttributes(request, failure);
+    // The file lives on under a name that is not known here.
+    if (last.links() > 0) {
+      throw failure;
     }
-    return (valid & nowBit) == 0 ? given : Timestamp.NOW;
+    requireByMode(request, last, change.check(tree.permissions().modeBitsOf(request), last));
+    var changed = change.appliedTo(last, Timestamp.ofClock());
+    tree.nodes().setLastAttributes(request.node(), changed);
+    return changed;
+  }
+
+  /** For {@code access} and {@code chdir}. */
+  private void checkAccess(Request request, Reply reply) throws ErrnoException {
+    int ways = request.u32(0);
+    try (var file = tree.origin().locate(request)) {
+      if (ways != 0) {
+        tree.permissions().require(request, file, ways);
+      }
+    } catch (ErrnoException e) {
+      requireByMode(request, tree.lastAttributes(request, e), ways);
+    }
+  }
+
+  private void requireByMode(Request request, Stat removed, int ways) throws ErrnoException {
+    if (!tree.permissions().modeBitsOf(request).allow(removed, /* hasAcl= */ false, ways)) {
+      throw new ErrnoException(Errno.EACCES);
+    }
   }
 
   private void report(Request request, Stat stat, Reply reply) {
     tree.nodes().reported(request.node(), stat);
-    reply.attributes(stat);
+    reply.attributes(tree.shown().of(request.node(), stat));
   }
 
   private void readLink(Request request, Reply reply) throws ErrnoException {
-    try (var link = tree.origin().locate(request.node())) {
-      reply.advance(Directories.readSymlink(link.fd(), reply.space(MAX_PATH_BYTES)));
+    try (var link = tree.origin().locate(request)) {
+      reply.advance(
+          tree.impersonation()
+              .call(
+                  request, () -> Directories.readSymlink(link.fd(), reply.space(MAX_PATH_BYTES))));
     }
   }
 
   private void describeVolume(Request request, Reply reply) throws ErrnoException {
-    try (var file = tree.origin().locate(request.node())) {
+    boolean removed = tree.nodes().lastAttributes(request.node()) != null;
+    try (var file = tree.origin().locate(request, removed ? NodeTable.ROOT : request.node())) {
       var volume = VolumeStat.of(file.fd());
       reply
           .u64(volume.blocks())

@@ -47,12 +47,18 @@ final class DirectoryOps {
     try (var directory = tree.origin().open(request, OpenFlags.READ_ONLY | OpenFlags.DIRECTORY)) {
       reply.opened(
           tree.handles().add(request, request.node(), directory, OpenFlags.READ_ONLY).id, 0);
+    } catch (ErrnoException e) {
+      // The kernel lists a removed folder as empty without asking, so it needs no handle.
+      var _ = tree.lastAttributes(request, e);
+      reply.opened(request.id(), 0);
     }
     tree.retries().finished(request);
   }
 
   private void list(Request request, Reply reply) throws ErrnoException {
-    int fd = tree.handles().of(request).fd;
+    var handle = tree.handles().of(request);
+    int fd = handle.fd;
+    int device = handle.file.identity.device();
     int room = Math.min(request.u32(16), MAX_BATCH_BYTES);
     reply.space(room);
     try (var arena = Arena.ofConfined()) {
@@ -67,7 +73,7 @@ final class DirectoryOps {
           return;
         }
         reply
-            .u64(entries.get(JAVA_LONG, at))
+            .u64(tree.shown().inodeOf(device, entries.get(JAVA_LONG, at)))
             .u64(entries.get(JAVA_LONG, at + NEXT_OFFSET))
             .u32(nameLength)
             .u32(entries.get(JAVA_BYTE, at + TYPE_OFFSET));

@@ -44,15 +44,28 @@ public final class FileSystem implements AutoCloseable {
     var buffers = new ReceiveBuffers();
     var handles = new Handles(custodian, files, buffers::expectWrites);
     var origin = new Origin(volume.root(), nodes, handles, retries, volume.impersonation());
-    locks = new Locks(custodian);
+    locks = new Locks(custodian, handles, volume.impersonation());
     inherit(inheritance.descriptors(), handles, locks);
     var intents = new Intents(state);
     charges = new PageCharges(nodes);
     var volumeWrites = new VolumeWrites(volume, intents, charges);
     var writeBack = new WriteBack(volume.dirtyLog(), handles, nodes, volumeWrites);
+    var shown = new ShownAttributes(nodes, handles);
+    var entries =
+        new Entries(
+            nodes, origin.folders(), files, new Permissions(volume.impersonation(), files), shown);
     tree =
         new Tree(
-            nodes, origin, handles, files, retries, intents, volume.impersonation(), writeBack);
+            nodes,
+            origin,
+            handles,
+            files,
+            retries,
+            intents,
+            volume.impersonation(),
+            writeBack,
+            entries,
+            shown);
     republisher = new Republisher(tree);
     files.onChange(republisher::changed);
 
@@ -60,11 +73,13 @@ public final class FileSystem implements AutoCloseable {
     var handlers = new EnumMap<Op, Handler>(Op.class);
     new NameOps(tree).register(handlers);
     new AttributeOps(tree).register(handlers);
-    new XattrOps(tree).register(handlers);
+    new XattrOps(tree, kernelCache).register(handlers);
     new DirectoryOps(tree).register(handlers);
+    new OpenOps(tree, kernelCache).register(handlers);
     new FileOps(
             tree,
             kernelCache,
+            new PageInvalidations(inheritance.device(), custodian, chores),
             locks,
             new Reads(volume.throttle()),
             new Writes(volumeWrites, writeBack, volume.impersonation()),
@@ -72,6 +87,8 @@ public final class FileSystem implements AutoCloseable {
         .register(handlers);
     lockOps = new LockOps(inheritance.device(), handles, locks, kernelCache);
     lockOps.register(handlers);
+    var foreignCallers = new ForeignCallers(tree);
+    handlers.replaceAll((op, handler) -> foreignCallers.guard(handler));
     handlers.replaceAll((op, handler) -> guarded(handler, writeBack, retries));
     session =
         Session.start(
@@ -99,19 +116,15 @@ public final class FileSystem implements AutoCloseable {
     return session.ended();
   }
 
-  private static void inherit(Map<Deposit, Integer> descriptors, Handles handles, Locks locks) {
+  private static void inherit(Map<Deposit, Integer> descriptors, Handles handles, Locks locks)
+      throws ErrnoException {
     descriptors.forEach(
         (deposit, fd) -> {
           if (deposit.lockOwner().isEmpty()) {
             handles.inherit(deposit, fd);
           }
         });
-    descriptors.forEach(
-        (deposit, fd) -> {
-          if (deposit.lockOwner().isPresent()) {
-            locks.inherit(deposit, fd, handles.find(deposit.handle()));
-          }
-        });
+    locks.inherit(descriptors);
   }
 
   /** Every request but a write finds its node's held writes on the volume. */
@@ -162,6 +175,7 @@ public final class FileSystem implements AutoCloseable {
     lockOps.close();
     chores.close();
     locks.close();
+    tree.origin().close();
     tree.retries().close();
     tree.handles().close();
   }

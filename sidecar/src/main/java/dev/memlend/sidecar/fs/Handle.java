@@ -3,8 +3,6 @@ package dev.memlend.sidecar.fs;
 import dev.memlend.client.internal.version.Extent;
 import dev.memlend.sidecar.linux.Io;
 import dev.memlend.sidecar.linux.OpenFlags;
-import java.util.Set;
-import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.jspecify.annotations.Nullable;
 
@@ -12,18 +10,25 @@ import org.jspecify.annotations.Nullable;
 final class Handle {
   static final int NO_EPOCH = -1;
 
+  /** Marks the id of a handle that {@link #isDirect}, so that a successor knows it too. */
+  static final long DIRECT = 1L << 62;
+
   final long id;
   final long node;
   final int fd;
   final int accessMode;
+
+  /** Whether the volume let it be opened only for appending. */
+  final boolean appendOnly;
+
+  final OpenNode open;
   final CachedFile file;
   final VolumeReader reader;
 
   /** Only on a bucket mount. */
   final @Nullable ReadOrder readOrder;
 
-  /** The owners whose range locks were first taken through this handle. */
-  final Set<Long> lockOwners = ConcurrentHashMap.newKeySet(0);
+  final HandleLocks locks = new HandleLocks();
 
   /** See {@link KernelCache#confirmOpen}. */
   volatile int unconfirmedEpoch = NO_EPOCH;
@@ -33,11 +38,13 @@ final class Handle {
   private long writtenTo;
   private long writtenBytes;
 
-  Handle(long id, long node, int fd, int accessMode, CachedFile file) {
+  Handle(long id, long node, int fd, int flags, OpenNode open, CachedFile file) {
     this.id = id;
     this.node = node;
     this.fd = fd;
-    this.accessMode = accessMode;
+    this.accessMode = flags & OpenFlags.ACCESS_MODE;
+    this.appendOnly = (flags & OpenFlags.APPEND) != 0;
+    this.open = open;
     this.file = file;
     reader = new VolumeReader(fd, file.kind(), isWritable());
     readOrder = file.kind().isBucket() ? new ReadOrder() : null;
@@ -66,6 +73,13 @@ final class Handle {
     return writtenBytes > 0 && 2 * writtenBytes >= writtenTo - writtenFrom
         ? new Extent(writtenFrom, writtenTo)
         : Extent.NONE;
+  }
+
+  /**
+   * Whether its reads and writes bypass the kernel's page cache, which splits a write at a page.
+   */
+  boolean isDirect() {
+    return (id & DIRECT) != 0;
   }
 
   boolean isWritable() {

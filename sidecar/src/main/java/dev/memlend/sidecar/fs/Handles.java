@@ -9,10 +9,8 @@ import dev.memlend.sidecar.linux.ErrnoException;
 import dev.memlend.sidecar.linux.Io;
 import dev.memlend.sidecar.linux.OpenFlags;
 import dev.memlend.sidecar.linux.Stat;
-import java.util.HashMap;
-import java.util.HashSet;
+import java.util.List;
 import java.util.Map;
-import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
 
@@ -22,7 +20,7 @@ final class Handles implements AutoCloseable {
   private final CachedFiles files;
   private final Runnable onWritable;
   private final Map<Long, Handle> byId = new ConcurrentHashMap<>();
-  private final Map<Long, Set<Handle>> byNode = new HashMap<>();
+  private final Map<Long, OpenNode> byNode = new ConcurrentHashMap<>();
 
   Handles(Custodian custodian, CachedFiles files, Runnable onWritable) {
     this.custodian = custodian;
@@ -35,19 +33,17 @@ final class Handles implements AutoCloseable {
    * its first attempt.
    */
   Handle add(Request open, long node, Located file, int flags) throws ErrnoException {
-    var earlier = byId.get(open.id());
+    boolean appending =
+        (flags & OpenFlags.APPEND) != 0 && (flags & OpenFlags.ACCESS_MODE) != OpenFlags.READ_ONLY;
+    long id = appending ? open.id() | Handle.DIRECT : open.id();
+    var earlier = byId.get(id);
     if (earlier != null) {
       remove(earlier);
     }
+    int onVolume = appending ? Io.openFlags(file.fd()) : flags & OpenFlags.ACCESS_MODE;
     var cached = files.acquire(node, file.fd(), file.stat());
-    var handle =
-        register(
-            new Handle(
-                open.id(),
-                node,
-                file.descriptor().release(),
-                flags & OpenFlags.ACCESS_MODE,
-                cached));
+    var handle = register(id, node, file.descriptor().release(), onVolume, file.stat(), cached);
+    handle.open.shown(file.stat());
     custodian.keep(Deposit.ofHandle(node, handle.id), handle.fd);
     return handle;
   }
@@ -55,14 +51,19 @@ final class Handles implements AutoCloseable {
   /** A file that the volume no longer has is given up, and its user gets ESTALE. */
   void inherit(Deposit deposit, int fd) {
     try {
-      int accessMode = Io.openFlags(fd) & OpenFlags.ACCESS_MODE;
-      register(
-          new Handle(
+      int flags = Io.openFlags(fd);
+      var stat = Stat.of(fd);
+      var handle =
+          register(
               deposit.handle(),
               deposit.node(),
               fd,
-              accessMode,
-              files.acquire(deposit.node(), fd, Stat.of(fd))));
+              flags,
+              stat,
+              files.acquire(deposit.node(), fd, stat));
+      handle.open.shown(stat);
+      handle.open.kernelSize.unknown();
+      handle.locks.inherited();
     } catch (ErrnoException gone) {
       custodian.drop(deposit);
       Io.close(fd);
@@ -85,13 +86,22 @@ final class Handles implements AutoCloseable {
     return byId.get(id);
   }
 
+  List<OpenNode> openNodes() {
+    return List.copyOf(byNode.values());
+  }
+
+  @Nullable OpenNode ofNode(long node) {
+    return byNode.get(node);
+  }
+
   synchronized @Nullable Descriptor duplicateAny(long node) throws ErrnoException {
     var open = byNode.get(node);
-    return open == null ? null : new Descriptor(Io.duplicate(open.iterator().next().fd));
+    return open == null ? null : new Descriptor(Io.duplicate(open.handles.iterator().next().fd));
   }
 
   synchronized long writersOf(long node) {
-    return byNode.getOrDefault(node, Set.of()).stream().filter(Handle::isWritable).count();
+    var open = byNode.get(node);
+    return open == null ? 0 : open.handles.stream().filter(Handle::isWritable).count();
   }
 
   void remove(Handle handle) {
@@ -105,19 +115,29 @@ final class Handles implements AutoCloseable {
     return byId.size();
   }
 
-  private synchronized Handle register(Handle handle) {
+  private synchronized Handle register(
+      long id, long node, int fd, int flags, Stat stat, CachedFile file) {
+    var handle =
+        new Handle(
+            id,
+            node,
+            fd,
+            flags,
+            byNode.computeIfAbsent(node, _ -> new OpenNode(stat.size())),
+            file);
     if (handle.isWritable()) {
       onWritable.run();
     }
-    byId.put(handle.id, handle);
-    byNode.computeIfAbsent(handle.node, node -> HashSet.newHashSet(1)).add(handle);
+    byId.put(id, handle);
+    handle.open.handles.add(handle);
     return handle;
   }
 
   private synchronized void unregister(Handle handle) {
     byId.remove(handle.id);
-    byNode.computeIfPresent(
-        handle.node, (node, open) -> open.remove(handle) && open.isEmpty() ? null : open);
+    if (handle.open.handles.remove(handle) && handle.open.handles.isEmpty()) {
+      byNode.remove(handle.node);
+    }
   }
 
   @Override

@@ -5,6 +5,7 @@ import dev.memlend.sidecar.linux.Credentials;
 import dev.memlend.sidecar.linux.Errno;
 import dev.memlend.sidecar.linux.ErrnoException;
 import dev.memlend.sidecar.linux.Privileges;
+import dev.memlend.sidecar.linux.Stat;
 import java.util.List;
 import java.util.Optional;
 import java.util.function.IntFunction;
@@ -19,13 +20,17 @@ public final class Impersonation {
   private final Privileges own = ownPrivileges();
   private final CallerPrivileges callers;
 
-  private Impersonation(IntFunction<Optional<Privileges>> source, List<Integer> usualGroups) {
+  private final boolean oneUser;
+
+  private Impersonation(
+      IntFunction<Optional<Privileges>> source, List<Integer> usualGroups, boolean oneUser) {
+    this.oneUser = oneUser;
     callers = new CallerPrivileges(source, usualGroups);
   }
 
   /** For a server that made the mount itself, and so can see its callers in {@code /proc}. */
   public static Impersonation ofVisibleCallers() {
-    return new Impersonation(Privileges::of, List.of());
+    return new Impersonation(Privileges::of, List.of(), /* oneUser= */ Credentials.uid() != 0);
   }
 
   /**
@@ -34,7 +39,9 @@ public final class Impersonation {
    */
   public static Impersonation ofPodCallers(IntFunction<Optional<Privileges>> plugin) {
     return new Impersonation(
-        plugin, ownPrivileges().groups().stream().filter(gid -> gid != 0).toList());
+        plugin,
+        ownPrivileges().groups().stream().filter(gid -> gid != 0).toList(),
+        /* oneUser= */ false);
   }
 
   /** An action that is refused runs again if the caller's privileges have just changed. */
@@ -52,6 +59,41 @@ public final class Impersonation {
       }
       return callWith(current, caller.gid(), action);
     }
+  }
+
+  /** For what needs no permission of the caller's, on a volume that may squash root. */
+  <T extends @Nullable Object> T callAsServerOrOwner(Action<Stat> file, Action<T> action)
+      throws ErrnoException {
+    try {
+      return action.run();
+    } catch (ErrnoException e) {
+      if (!e.is(Errno.EACCES) || own.uid() != 0) {
+        throw e;
+      }
+      var stat = file.run();
+      return callAs(stat.uid(), stat.gid(), action);
+    }
+  }
+
+  /**
+   * Whether the server cannot become this caller, so that the volume would judge the wrong user.
+   */
+  boolean isForeign(Request caller) {
+    return own.uid() != 0 && caller.uid() != own.uid();
+  }
+
+  /** Whether the kernel keeps all other users out of the mount. */
+  boolean servesOneUser() {
+    return oneUser;
+  }
+
+  /** Whether no mode keeps the server out of a local volume. */
+  boolean overridesModes() {
+    return (own.capabilities() & Credentials.DAC_OVERRIDE) != 0;
+  }
+
+  Privileges privilegesOf(Request caller) {
+    return callers.of(caller);
   }
 
   void run(Request caller, Action.Step step) throws ErrnoException {

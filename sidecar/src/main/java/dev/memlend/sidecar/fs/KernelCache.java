@@ -6,43 +6,57 @@ import dev.memlend.sidecar.fuse.Request;
 import dev.memlend.sidecar.handoff.Custodian;
 import dev.memlend.sidecar.linux.Errno;
 import dev.memlend.sidecar.linux.ErrnoException;
+import dev.memlend.sidecar.linux.OpenFlags;
 import dev.memlend.sidecar.state.NodeTable;
+import java.util.concurrent.Semaphore;
 
 /**
  * Lets the kernel keep a file's pages and attributes for as long as they are the volume's, as of
  * each open and lock.
  */
 final class KernelCache {
+  private static final int FOPEN_DIRECT_IO = 1;
   private static final int FOPEN_KEEP_CACHE = 2;
 
   private final FuseDevice device;
   private final Custodian custodian;
   private final NodeTable nodes;
   private final Retries retries;
+  private final SizeRefresher sizes;
+
+  /** A refresh waits for another worker. */
+  private final Semaphore workersRefreshing = new Semaphore(64);
 
   KernelCache(FuseDevice device, Custodian custodian, NodeTable nodes, Retries retries) {
     this.device = device;
     this.custodian = custodian;
     this.nodes = nodes;
     this.retries = retries;
+    sizes = new SizeRefresher(device, custodian, nodes);
   }
 
   /** Returns the flags for the reply to an open. */
   int revalidateAtOpen(Request open, Handle handle) throws ErrnoException {
     var check = handle.file.revalidate(handle.fd);
-    // Invalidating is not enough: mmap and sendfile go by the cached size without asking. A second
-    // attempt asks.
-    if (refreshAttributes(handle.node, check)
-        && open.op() == Op.OPEN
-        && !retries.isRetrying(open)) {
-      throw new ErrnoException(Errno.ESTALE);
+    boolean outdated = refreshAttributes(handle.node, check);
+    if (open.op() == Op.OPEN && (open.u32(0) & OpenFlags.TRUNCATE) != 0) {
+      // The kernel sets the size to 0 itself.
+      nodes.setStamp(handle.node, NodeTable.Cached.ATTRIBUTES, NodeTable.NO_STAMP);
+    } else if (open.op() == Op.OPEN) {
+      ensureCurrentSize(open, handle, outdated);
+    } else if (outdated) {
+      handle.open.kernelSize.unknown();
     }
+    if (handle.accessMode == OpenFlags.READ_WRITE && ShownAttributes.looksEmpty(check.stat())) {
+      device.invalidateAttributes(handle.node);
+    }
+    int flags = handle.isDirect() ? FOPEN_DIRECT_IO : 0;
     if (holdsCurrentPages(handle.node, check)) {
-      return FOPEN_KEEP_CACHE;
+      return flags | FOPEN_KEEP_CACHE;
     }
     nodes.setStamp(handle.node, NodeTable.Cached.PAGES, NodeTable.NO_STAMP);
     handle.unconfirmedEpoch = check.trusted() ? check.epoch() : Handle.NO_EPOCH;
-    return 0;
+    return flags;
   }
 
   /**
@@ -58,15 +72,51 @@ final class KernelCache {
   }
 
   /** May wait for other requests to be served. */
-  void revalidateAtLock(Handle handle) throws ErrnoException {
+  void revalidateAtLock(Handle handle, int uid, int gid) throws ErrnoException {
     confirmOpen(handle);
+    long mostBefore = handle.open.kernelSize.bounds().most();
     var check = handle.file.revalidate(handle.fd);
+    long size = check.stat().size();
     refreshAttributes(handle.node, check);
+    // Dirty pages are written out up to the kernel's size, so that is the smaller one meanwhile.
+    if (size < mostBefore) {
+      sizes.refresh(handle, uid, gid);
+    }
     if (!holdsCurrentPages(handle.node, check)) {
       nodes.setStamp(handle.node, NodeTable.Cached.PAGES, NodeTable.NO_STAMP);
       custodian.invalidatePages(handle.node, 0);
       if (check.trusted()) {
         handle.file.kernelIsCurrent(handle.node, check.epoch());
+      }
+    }
+    sizes.grow(handle, size, uid, gid);
+  }
+
+  /** Keeps the next open from using the pages that the kernel has now. */
+  void distrustPages(long node) {
+    nodes.setStamp(node, NodeTable.Cached.PAGES, NodeTable.NO_STAMP);
+  }
+
+  void invalidateAttributes(long node) throws ErrnoException {
+    device.invalidateAttributes(node);
+  }
+
+  /** On ESTALE the kernel looks the path up again, which brings it the attributes. */
+  private void ensureCurrentSize(Request open, Handle handle, boolean outdated)
+      throws ErrnoException {
+    if (outdated && !retries.isRetrying(open)) {
+      throw new ErrnoException(Errno.ESTALE);
+    }
+    // A path through /proc/self/fd has no name to look up.
+    boolean unasked = retries.isReopening(open) && !retries.hasPinned(open);
+    if (outdated || unasked) {
+      handle.open.kernelSize.unknown();
+    }
+    if (unasked && workersRefreshing.tryAcquire()) {
+      try {
+        sizes.refresh(handle, open.uid(), open.gid());
+      } finally {
+        workersRefreshing.release();
       }
     }
   }

@@ -1,7 +1,11 @@
 package dev.memlend.sidecar.fs;
 
+import dev.memlend.sidecar.fuse.Request;
 import dev.memlend.sidecar.linux.Descriptor;
+import dev.memlend.sidecar.linux.Directories;
 import dev.memlend.sidecar.linux.ErrnoException;
+import dev.memlend.sidecar.linux.Name;
+import dev.memlend.sidecar.linux.OpenFlags;
 import dev.memlend.sidecar.linux.Stat;
 
 /**
@@ -19,6 +23,16 @@ record Located(Descriptor descriptor, Stat stat) implements AutoCloseable {
 
   int fd() {
     return descriptor.fd();
+  }
+
+  /** What has that name in this folder, found as the caller. */
+  Located child(Impersonation impersonation, Request caller, Name name) throws ErrnoException {
+    return impersonation.call(
+        caller, () -> of(Directories.openBeneath(fd(), name, OpenFlags.PATH)));
+  }
+
+  Descriptor reopen(int flags) throws ErrnoException {
+    return Directories.open(Name.ofDescriptor(fd()), flags);
   }
 
   @Override

@@ -14,6 +14,8 @@ import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.Semaphore;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -42,7 +44,8 @@ final class LockOps implements AutoCloseable {
   private final Locks locks;
   private final KernelCache kernelCache;
 
-  private record Waiter(long unique, Locks.Wish wish, boolean patient) {}
+  private record Waiter(
+      long unique, Op op, int uid, int gid, Locks.Wish wish, ReleaseWait releases) {}
 
   LockOps(FuseDevice device, Handles handles, Locks locks, KernelCache kernelCache) {
     this.device = device;
@@ -59,12 +62,17 @@ final class LockOps implements AutoCloseable {
   }
 
   private void test(Request request, Reply reply) throws ErrnoException {
-    var conflict = locks.findConflict(wishOf(request));
-    reply.u64(conflict.first()).u64(conflict.last()).u32(conflict.type()).u32(0);
+    var waiter = waiterOf(request);
+    var answer = attempt(waiter);
+    if (answer == null) {
+      defer(waiter, reply);
+    } else {
+      answer.accept(reply);
+    }
   }
 
   private void set(Request request, Reply reply) throws ErrnoException {
-    var waiter = new Waiter(request.unique(), wishOf(request), request.op() == Op.SETLKW);
+    var waiter = waiterOf(request);
     var wish = waiter.wish;
     if (wish.lock().type() != RangeLock.EXCLUSIVE) {
       wish.handle().file.yieldToOthers(wish.handle());
@@ -75,13 +83,17 @@ final class LockOps implements AutoCloseable {
     }
     if (workersLocking.tryAcquire()) {
       try {
-        if (attempt(waiter)) {
+        if (attempt(waiter) != null) {
           return;
         }
       } finally {
         workersLocking.release();
       }
     }
+    defer(waiter, reply);
+  }
+
+  private void defer(Waiter waiter, Reply reply) throws ErrnoException {
     if (!waiterRoom.tryAcquire()) {
       throw new ErrnoException(Errno.ENOLCK);
     }
@@ -94,39 +106,70 @@ final class LockOps implements AutoCloseable {
     waiters.after(FIRST_PAUSE, () -> retry(waiter, FIRST_PAUSE));
   }
 
-  /** Returns false if the caller is to wait. */
-  private boolean attempt(Waiter waiter) throws ErrnoException {
+  /** Returns the reply's body, or null if the caller is to wait. */
+  private @Nullable Consumer<Reply> attempt(Waiter waiter) throws ErrnoException {
+    if (waiter.releases.isUnderWay()) {
+      return null;
+    }
+    if (waiter.op != Op.GETLK) {
+      return tryToTake(waiter) ? _ -> {} : null;
+    }
+    var conflict = locks.findConflict(waiter.wish);
+    return conflict.type() != RangeLock.UNLOCKED && waiter.releases.begin()
+        ? null
+        : reply -> reply.u64(conflict.first()).u64(conflict.last()).u32(conflict.type()).u32(0);
+  }
+
+  private boolean tryToTake(Waiter waiter) throws ErrnoException {
+    var handle = waiter.wish.handle();
+    if (locks.ownerHasAnotherHandle(waiter.wish) && waiter.releases.begin()) {
+      return false;
+    }
+    Action.Step undo;
     try {
-      locks.apply(waiter.wish);
+      undo = locks.apply(waiter.wish);
     } catch (ErrnoException e) {
-      if (waiter.patient && e.is(Errno.EAGAIN)) {
+      // SMB reports a conflict as EACCES.
+      boolean conflict =
+          e.is(Errno.EAGAIN) || (e.is(Errno.EACCES) && !handle.file.kind().isLocal());
+      if (conflict && (waiter.op == Op.SETLKW || waiter.releases.begin())) {
         return false;
       }
       throw e;
     }
-    kernelCache.revalidateAtLock(waiter.wish.handle());
-    return true;
+    try {
+      kernelCache.revalidateAtLock(handle, waiter.uid, waiter.gid);
+      return true;
+    } catch (ErrnoException e) {
+      try {
+        undo.run();
+      } catch (ErrnoException stuck) {
+        LOG.warn("Cannot give back a lock that failed: {}", stuck.getMessage());
+      }
+      throw e;
+    }
   }
 
   private void retry(Waiter waiter, Duration lastPause) {
     try {
-      if (attempt(waiter)) {
-        finish(waiter, 0);
-      } else if (wasInterrupted(waiter.unique)) {
-        finish(waiter, Errno.EINTR);
+      var answer = attempt(waiter);
+      if (answer != null) {
+        finish(() -> device.answer(waiter.unique, answer));
+      } else if (waiter.op == Op.SETLKW && wasInterrupted(waiter.unique)) {
+        throw new ErrnoException(Errno.EINTR);
       } else {
         var pause = Collections.min(List.of(lastPause.multipliedBy(2), LONGEST_PAUSE));
         waiters.after(pause, () -> retry(waiter, pause));
       }
     } catch (ErrnoException e) {
-      finish(waiter, e.errno());
+      finish(() -> device.answer(waiter.unique, e.errno()));
     }
   }
 
-  private void finish(Waiter waiter, int errno) {
+  private void finish(Action.Step answer) {
     waiterRoom.release();
     try {
-      device.answer(waiter.unique, errno);
+      answer.run();
     } catch (ErrnoException e) {
       LOG.debug("Cannot answer a lock request: {}", e.getMessage());
     }
@@ -143,10 +186,18 @@ final class LockOps implements AutoCloseable {
     return interrupted.remove(unique);
   }
 
-  private Locks.Wish wishOf(Request request) throws ErrnoException {
+  private Waiter waiterOf(Request request) throws ErrnoException {
     var lock = new RangeLock(request.u32(32), request.u64(16), request.u64(24));
-    return new Locks.Wish(
-        handles.of(request), request.u64(8), lock, (request.u32(40) & IS_FLOCK) != 0);
+    var wish =
+        new Locks.Wish(
+            handles.of(request), request.u64(8), lock, (request.u32(40) & IS_FLOCK) != 0);
+    return new Waiter(
+        request.unique(),
+        request.op(),
+        request.uid(),
+        request.gid(),
+        wish,
+        new ReleaseWait(wish.handle()));
   }
 
   @Override

@@ -7,9 +7,10 @@ import dev.memlend.sidecar.fuse.Request;
 import dev.memlend.sidecar.linux.Directories;
 import dev.memlend.sidecar.linux.Errno;
 import dev.memlend.sidecar.linux.ErrnoException;
+import dev.memlend.sidecar.linux.Identity;
 import dev.memlend.sidecar.linux.Name;
-import dev.memlend.sidecar.linux.OpenFlags;
 import dev.memlend.sidecar.linux.Stat;
+import dev.memlend.sidecar.linux.Timestamp;
 import dev.memlend.sidecar.state.Link;
 import dev.memlend.sidecar.state.NodeTable;
 import java.time.Duration;
@@ -37,7 +38,8 @@ final class NameOps {
 
   void register(Map<Op, Handler> handlers) {
     handlers.put(Op.LOOKUP, this::lookUp);
-    handlers.put(Op.FORGET, (request, reply) -> nodes.forget(request.node(), request.u64(0)));
+    handlers.put(
+        Op.FORGET, (request, reply) -> tree.entries().forget(request.node(), request.u64(0)));
     handlers.put(Op.BATCH_FORGET, this::forgetMany);
     handlers.put(Op.MKDIR, this::makeDirectory);
     handlers.put(Op.MKNOD, this::makeNode);
@@ -45,42 +47,39 @@ final class NameOps {
     handlers.put(Op.LINK, this::makeLink);
     handlers.put(Op.UNLINK, this::remove);
     handlers.put(Op.RMDIR, this::remove);
-    handlers.put(Op.RENAME, (request, reply) -> rename(request, 8, 0));
-    handlers.put(Op.RENAME2, (request, reply) -> rename(request, 16, request.u32(8)));
+    handlers.put(Op.RENAME, this::rename);
+    handlers.put(Op.RENAME2, this::rename);
   }
 
   /** Absent names are not cached, so a file that another has made is seen at once. */
   private void lookUp(Request request, Reply reply) throws ErrnoException {
     var name = request.name(0);
-    try (var parent = tree.origin().locate(request.node())) {
-      if (!tree.retries().isReopening(request)) {
-        enter(
-            request,
-            name,
-            tree.writeBack()
-                .statDrained(
-                    () -> tree.impersonation().call(request, () -> Stat.at(parent.fd(), name))),
-            reply);
+    boolean reopening = tree.retries().isReopening(request);
+    try (var parent = tree.origin().locate(request)) {
+      if (!reopening) {
+        enter(request, parent, name, reply);
         return;
       }
-      try (var file =
-          Located.of(
-              tree.impersonation()
-                  .call(
-                      request, () -> Directories.openBeneath(parent.fd(), name, OpenFlags.PATH)))) {
+      try (var file = tree.child(request, parent, name)) {
         var stat = tree.writeBack().statDrained(() -> Stat.of(file.fd()));
-        tree.retries().pin(request, enter(request, name, stat, reply), file.descriptor());
-      } catch (ErrnoException e) {
-        // An open that may create the file goes on from here, and one that may not has ended.
-        tree.retries().finished(request);
-        throw e;
+        tree.retries()
+            .pin(
+                request,
+                tree.entries().enter(request, parent, name, stat, reply),
+                file.descriptor());
       }
+    } catch (ErrnoException e) {
+      // The second attempt has ended, unless it goes on to create the file.
+      if (e.is(Errno.EACCES) || (reopening && !e.is(Errno.ESTALE))) {
+        tree.retries().finished(request);
+      }
+      throw e;
     }
   }
 
   private void forgetMany(Request request, Reply reply) {
     for (int i = 0; i < request.u32(0); i++) {
-      nodes.forget(request.u64(8 + 16 * i), request.u64(16 + 16 * i));
+      tree.entries().forget(request.u64(8 + 16 * i), request.u64(16 + 16 * i));
     }
   }
 
@@ -120,7 +119,7 @@ final class NameOps {
 
   private void makeLink(Request request, Reply reply) throws ErrnoException {
     var name = request.name(8);
-    try (var existing = tree.origin().locate(request.u64(0))) {
+    try (var existing = tree.origin().locate(request, request.u64(0))) {
       make(
           request,
           name,
@@ -133,34 +132,46 @@ final class NameOps {
 
   private void make(Request request, Name name, int mode, int umask, Maker maker, Reply reply)
       throws ErrnoException {
-    try (var parent = tree.origin().locate(request.node())) {
+    try (var parent = tree.origin().locate(request)) {
       if (!tree.beginCreation(request, parent, name)) {
         int masked = Umask.apply(parent, mode, umask);
         tree.impersonation().run(request, () -> maker.make(parent.fd(), masked));
       }
-      enter(request, name, tree.writeBack().statDrained(() -> Stat.at(parent.fd(), name)), reply);
+      enter(request, parent, name, reply);
     }
   }
 
-  private long enter(Request request, Name name, Stat stat, Reply reply) throws ErrnoException {
-    long node = nodes.lookedUp(stat, new Link(request.node(), name));
-    reply.entry(node, stat);
-    return node;
+  private void enter(Request request, Located parent, Name name, Reply reply)
+      throws ErrnoException {
+    var stat =
+        tree.writeBack()
+            .statDrained(
+                () -> tree.impersonation().call(request, () -> Stat.at(parent.fd(), name)));
+    tree.entries().enter(request, parent, name, stat, reply);
   }
 
   private void remove(Request request, Reply reply) throws ErrnoException {
-    var name = request.name(0);
-    try (var parent = tree.origin().locate(request.node())) {
-      var file = Stat.atOrNull(parent.fd(), name);
+    var link = new Link(request.node(), request.name(0));
+    try (var parent = tree.origin().locate(request)) {
+      var file = tree.statOrNull(request, parent, link.name());
       if (tree.beginRemoval(request, file)) {
         return;
       }
+      long node = nodeOf(parent, link, file);
       if (request.op() == Op.RMDIR) {
-        removeDirectory(request, parent, name);
+        removeDirectory(request, parent, link.name());
       } else {
-        tree.impersonation().run(request, () -> Directories.unlink(parent.fd(), name));
+        tree.impersonation().run(request, () -> Directories.unlink(parent.fd(), link.name()));
       }
-      nodes.removeLink(nodeOf(file), new Link(request.node(), name));
+      unlinked(node, link, file);
+    }
+  }
+
+  /** A FIFO or a working directory stays in use with no handle here. */
+  private void unlinked(long node, Link link, @Nullable Stat file) throws ErrnoException {
+    nodes.removeLink(node, link);
+    if (file != null) {
+      nodes.setLastAttributes(node, file.unlinked(Timestamp.ofClock()));
     }
   }
 
@@ -184,37 +195,31 @@ final class NameOps {
     }
   }
 
-  private void rename(Request request, int namesOffset, int flags) throws ErrnoException {
-    var source = new Link(request.node(), request.name(namesOffset));
-    var target = new Link(request.u64(0), request.name(namesOffset + source.name().length() + 1));
-    try (var from = tree.origin().locate(source.parent());
-        var to = tree.origin().locate(target.parent())) {
-      var moved = Stat.atOrNull(from.fd(), source.name());
+  private void rename(Request request, Reply reply) throws ErrnoException {
+    var rename = Rename.of(request);
+    var source = rename.source();
+    var target = rename.target();
+    try (var from = tree.origin().locate(request, source.parent());
+        var to = tree.origin().locate(request, target.parent())) {
+      var moved = tree.statOrNull(request, from, source.name());
       if (tree.beginRemoval(request, moved)) {
         return;
       }
-      long movedNode = nodeOf(moved);
-      long otherNode = nodeOf(Stat.atOrNull(to.fd(), target.name()));
-      long swappedNode = (flags & Directories.RENAME_EXCHANGE) == 0 ? NodeTable.NO_NODE : otherNode;
+      var other = tree.statOrNull(request, to, target.name());
+      long movedNode = nodeOf(from, source, moved);
+      long otherNode = nodeOf(to, target, other);
+      long swappedNode = rename.isExchange() ? otherNode : NodeTable.NO_NODE;
       // Programs count on a renamed file having its content.
       tree.writeBack().drain(movedNode);
       // Both names are known throughout, so neither another thread nor a successor can lose the
       // file.
       nodes.addLink(movedNode, target);
       nodes.addLink(swappedNode, source);
-      try (var file =
-          Located.of(Directories.openBeneath(from.fd(), source.name(), OpenFlags.PATH))) {
-        tree.files()
-            .change(
-                movedNode,
-                file,
-                () ->
-                    tree.impersonation()
-                        .run(
-                            request,
-                            () ->
-                                Directories.rename(
-                                    from.fd(), source.name(), to.fd(), target.name(), flags)));
+      Action.Step move =
+          () ->
+              Directories.rename(from.fd(), source.name(), to.fd(), target.name(), rename.flags());
+      try (var file = tree.child(request, from, source.name())) {
+        tree.files().change(movedNode, file, () -> tree.impersonation().run(request, move));
       } catch (ErrnoException e) {
         nodes.removeLink(movedNode, target);
         nodes.removeLink(swappedNode, source);
@@ -223,12 +228,23 @@ final class NameOps {
       tree.origin().noteRename();
       if (movedNode != otherNode) {
         nodes.removeLink(movedNode, source);
-        nodes.removeLink(otherNode, target);
+        unlinked(otherNode, target, rename.isExchange() ? null : other);
+        renamed(movedNode, target);
+        renamed(swappedNode, source);
       }
     }
   }
 
-  private long nodeOf(@Nullable Stat file) {
-    return file == null ? NodeTable.NO_NODE : nodes.find(file.identity());
+  private void renamed(long node, Link link) {
+    var identity = nodes.identityOrNull(node);
+    if (identity != null && identity.isByName()) {
+      nodes.reidentify(node, Identity.ofFolderNamed(identity.device(), link.parent(), link.name()));
+    }
+  }
+
+  private long nodeOf(Located parent, Link link, @Nullable Stat file) throws ErrnoException {
+    return file == null
+        ? NodeTable.NO_NODE
+        : nodes.find(tree.entries().identify(parent, link, file));
   }
 }

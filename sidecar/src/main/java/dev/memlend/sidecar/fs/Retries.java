@@ -27,6 +27,7 @@ final class Retries implements AutoCloseable {
   private static final class Retry {
     final long sinceNanos = System.nanoTime();
     final boolean opening;
+    long claimedBy;
     long pinnedNode = NodeTable.NO_NODE;
     Descriptor pin = new Descriptor(-1);
 
@@ -59,6 +60,24 @@ final class Retries implements AutoCloseable {
   boolean isReopening(Request request) {
     var retry = byThread.get(request.pid());
     return retry != null && retry.opening;
+  }
+
+  /** Whether this request is the one second attempt that its thread is due. */
+  synchronized boolean claimRetry(Request request) {
+    var retry = byThread.get(request.pid());
+    if (retry == null) {
+      return byThread.size() >= MAX_THREADS;
+    }
+    if (retry.claimedBy == 0) {
+      retry.claimedBy = request.id();
+    }
+    return retry.claimedBy == request.id();
+  }
+
+  /** Whether the second attempt has looked up the request's node. */
+  synchronized boolean hasPinned(Request request) {
+    var retry = byThread.get(request.pid());
+    return retry != null && retry.pinnedNode == request.node();
   }
 
   synchronized void pin(Request request, long node, Descriptor file) {

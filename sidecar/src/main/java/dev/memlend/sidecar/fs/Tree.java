@@ -1,6 +1,7 @@
 package dev.memlend.sidecar.fs;
 
 import dev.memlend.sidecar.fuse.Request;
+import dev.memlend.sidecar.linux.Errno;
 import dev.memlend.sidecar.linux.ErrnoException;
 import dev.memlend.sidecar.linux.Name;
 import dev.memlend.sidecar.linux.Stat;
@@ -17,13 +18,40 @@ record Tree(
     Retries retries,
     Intents intents,
     Impersonation impersonation,
-    WriteBack writeBack) {
+    WriteBack writeBack,
+    Entries entries,
+    ShownAttributes shown) {
+  Permissions permissions() {
+    return new Permissions(impersonation, files);
+  }
+
+  Located child(Request caller, Located parent, Name name) throws ErrnoException {
+    return parent.child(impersonation, caller, name);
+  }
+
+  /**
+   * Of the request's file, if it was not found because it was removed through the mount. Otherwise
+   * that failure stands.
+   */
+  Stat lastAttributes(Request request, ErrnoException failure) throws ErrnoException {
+    var last = failure.is(Errno.ESTALE) ? nodes.lastAttributes(request.node()) : null;
+    if (last == null) {
+      throw failure;
+    }
+    return last;
+  }
+
+  /** The attributes of what has that name, as the caller finds it. */
+  @Nullable Stat statOrNull(Request caller, Located parent, Name name) throws ErrnoException {
+    return impersonation.<@Nullable Stat>call(caller, () -> Stat.atOrNull(parent.fd(), name));
+  }
+
   /**
    * Begins to create a name, and returns whether a server that has since died did so for this very
    * request.
    */
   boolean beginCreation(Request request, Located parent, Name name) throws ErrnoException {
-    boolean exists = Stat.atOrNull(parent.fd(), name) != null;
+    boolean exists = statOrNull(request, parent, name) != null;
     return intents.begin(request, exists ? 1 : 0) == 0 && exists;
   }
 

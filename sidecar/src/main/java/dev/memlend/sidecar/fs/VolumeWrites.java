@@ -18,7 +18,7 @@ final class VolumeWrites {
   VolumeWrites(Volume volume, Intents intents, PageCharges charges) {
     this.charges = charges;
     this.volume = volume;
-    this.appends = new Appends(intents);
+    this.appends = new Appends(intents, volume.impersonation());
   }
 
   Extent write(Handle handle, DirtyLog.Write write) throws ErrnoException {

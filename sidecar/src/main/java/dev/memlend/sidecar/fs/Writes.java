@@ -2,9 +2,12 @@ package dev.memlend.sidecar.fs;
 
 import dev.memlend.client.internal.version.Extent;
 import dev.memlend.sidecar.fuse.Request;
+import dev.memlend.sidecar.linux.Attributes;
+import dev.memlend.sidecar.linux.Errno;
 import dev.memlend.sidecar.linux.ErrnoException;
 import dev.memlend.sidecar.linux.Io;
 import dev.memlend.sidecar.linux.OpenFlags;
+import dev.memlend.sidecar.linux.Stat;
 import dev.memlend.sidecar.state.DirtyLog;
 
 /** Serves WRITE and FALLOCATE. */
@@ -12,6 +15,8 @@ final class Writes {
   private static final int DATA_OFFSET = 40;
   private static final int FROM_PAGE_CACHE = 1;
   private static final int PUNCH_HOLE = 2;
+  private static final int CLEARS_SET_ID = 4;
+  private static final int GROUP_MAY_EXECUTE = 010;
 
   private final VolumeWrites volume;
   private final WriteBack writeBack;
@@ -23,7 +28,22 @@ final class Writes {
     this.impersonation = impersonation;
   }
 
+  static boolean isFromPageCache(Request write) {
+    return (write.u32(20) & FROM_PAGE_CACHE) != 0;
+  }
+
+  static boolean isAppend(Request write) {
+    return !isFromPageCache(write) && (write.u32(32) & OpenFlags.APPEND) != 0;
+  }
+
   int write(Request request, Handle handle) throws ErrnoException {
+    // The program has cleared O_APPEND, or mapped the file. The volume would append the bytes.
+    if (handle.appendOnly && !isAppend(request)) {
+      throw new ErrnoException(Errno.EPERM);
+    }
+    if (request.uid() == 0 && handle.open.isSetId() && (request.u32(20) & CLEARS_SET_ID) != 0) {
+      clearSetId(handle);
+    }
     var write =
         new DirtyLog.Write(
             handle.node,
@@ -32,7 +52,7 @@ final class Writes {
             request.gid(),
             request.u64(8),
             request.data(DATA_OFFSET, request.u32(16)));
-    boolean mapped = (request.u32(20) & FROM_PAGE_CACHE) != 0;
+    boolean mapped = isFromPageCache(request);
     int flags = mapped ? 0 : request.u32(32);
     writeBack.checkNoError(handle.node);
     // An append has no offset until the volume gives it one, and a mapping has gathered its writes
@@ -50,12 +70,34 @@ final class Writes {
             : volume.append(request, handle, write);
     // After a buffered O_SYNC write the kernel sends an FSYNC itself, but not always after a direct
     // one.
-    if ((flags & OpenFlags.DIRECT) != 0 && (flags & OpenFlags.DATA_SYNC) != 0) {
+    if (((flags & OpenFlags.DIRECT) != 0 || handle.isDirect())
+        && (flags & OpenFlags.DATA_SYNC) != 0) {
       Io.syncData(handle.fd);
     } else if ((flags & OpenFlags.DIRECT) != 0) {
       Io.writeOut(handle.fd, extent.start(), extent.length());
     }
     return (int) extent.length();
+  }
+
+  /** The volume does it for other users, but takes a write of root's for one with CAP_FSETID. */
+  private static void clearSetId(Handle handle) throws ErrnoException {
+    var stat = Stat.of(handle.fd);
+    int bits = Stat.SET_UID | ((stat.mode() & GROUP_MAY_EXECUTE) == 0 ? 0 : Stat.SET_GID);
+    try {
+      if ((stat.mode() & bits) != 0) {
+        handle.file.change(
+            handle,
+            () -> {
+              Attributes.setMode(handle.fd, stat.mode() & ~bits);
+              return Extent.NONE;
+            });
+      }
+    } catch (ErrnoException e) {
+      // A volume that does not take us for root clears the bits itself.
+      if (!e.is(Errno.EPERM)) {
+        throw e;
+      }
+    }
   }
 
   void allocate(Request request, Handle handle) throws ErrnoException {

@@ -1,5 +1,7 @@
 package dev.memlend.sidecar.fs;
 
+import static java.lang.foreign.ValueLayout.JAVA_BYTE;
+
 import dev.memlend.sidecar.fuse.Handler;
 import dev.memlend.sidecar.fuse.Op;
 import dev.memlend.sidecar.fuse.Reply;
@@ -17,14 +19,24 @@ final class XattrOps {
   private static final int MAX_VALUE_BYTES = 64 * 1024;
   private static final String ACL_PREFIX = "system.posix_acl_";
 
+  /**
+   * An ACL's first entry is the owner's: {@code | 0 version u32 | 4 tag u16 | 6 bits u16 |},
+   * little-endian.
+   */
+  private static final int ACL_OWNER_BITS_OFFSET = 6;
+
   private final Tree tree;
+  private final KernelCache kernelCache;
+  private final UnsearchableFolders unsearchable;
 
   @FunctionalInterface
   private interface Query {
     int into(int fd, MemorySegment buffer) throws ErrnoException;
   }
 
-  XattrOps(Tree tree) {
+  XattrOps(Tree tree, KernelCache kernelCache) {
+    this.kernelCache = kernelCache;
+    unsearchable = new UnsearchableFolders(tree);
     this.tree = tree;
   }
 
@@ -35,13 +47,17 @@ final class XattrOps {
     handlers.put(Op.REMOVEXATTR, this::remove);
   }
 
+  static Name nameOf(Request request) {
+    return request.name(request.op() == Op.REMOVEXATTR ? 0 : NAME_OFFSET);
+  }
+
   private void get(Request request, Reply reply) throws ErrnoException {
-    var name = request.name(NAME_OFFSET);
+    var name = nameOf(request);
     try {
       query(request, reply, (fd, buffer) -> Attributes.getExtended(fd, name, buffer));
     } catch (ErrnoException e) {
-      // The kernel asks for ACLs to check access, and any error but this one would fail the
-      // caller's open.
+      // Under an older node plugin the kernel asks for ACLs to check access, and any error but this
+      // one would fail the caller's open.
       boolean noAcl =
           name.latin1().startsWith(ACL_PREFIX) && (e.is(Errno.EOPNOTSUPP) || e.is(Errno.ESTALE));
       throw noAcl ? new ErrnoException(Errno.ENODATA) : e;
@@ -51,40 +67,60 @@ final class XattrOps {
   /** A size of 0 asks how much room the answer needs. */
   private void query(Request request, Reply reply, Query query) throws ErrnoException {
     int size = Math.min(request.u32(0), MAX_VALUE_BYTES);
-    try (var file = tree.origin().locate(request.node())) {
-      int length =
-          tree.impersonation().call(request, () -> query.into(file.fd(), reply.space(size)));
-      if (size == 0) {
-        reply.u32(length).u32(0);
-      } else {
-        reply.advance(length);
+    int length = 0;
+    try (var file = tree.origin().locate(request)) {
+      length = tree.impersonation().call(request, () -> query.into(file.fd(), reply.space(size)));
+    } catch (ErrnoException e) {
+      // A removed file has none.
+      var _ = tree.lastAttributes(request, e);
+      if (request.op() == Op.GETXATTR) {
+        throw new ErrnoException(Errno.ENODATA);
       }
+    }
+    if (size == 0) {
+      reply.u32(length).u32(0);
+    } else {
+      reply.advance(length);
     }
   }
 
   private void set(Request request, Reply reply) throws ErrnoException {
-    var name = request.name(NAME_OFFSET);
+    var name = nameOf(request);
     var value = request.data(NAME_OFFSET + name.length() + 1, request.u32(0));
-    try (var file = tree.origin().locate(request.node())) {
+    try (var file = tree.origin().locate(request)) {
+      int mode =
+          name.equals(Attributes.ACCESS_ACL)
+                  && value.byteSize() >= ACL_OWNER_BITS_OFFSET + Short.BYTES
+              ? value.get(JAVA_BYTE, ACL_OWNER_BITS_OFFSET) << 6
+              : file.stat().mode();
+      unsearchable.beforeChange(request, file, mode);
       change(
           request,
           file,
           name,
           () -> Attributes.setExtended(file.fd(), name, value, request.u32(4)));
+      unsearchable.afterChange(request, file, mode);
     }
   }
 
   private void remove(Request request, Reply reply) throws ErrnoException {
-    var name = request.name(0);
-    try (var file = tree.origin().locate(request.node())) {
+    var name = nameOf(request);
+    try (var file = tree.origin().locate(request)) {
       change(request, file, name, () -> Attributes.removeExtended(file.fd(), name));
     }
   }
 
   private void change(Request request, Located file, Name name, Action.Step change)
       throws ErrnoException {
-    if (tree.intents().isPending(request, Attributes.hasExtended(file.fd(), name) ? 1 : 0)) {
+    boolean exists =
+        tree.impersonation().call(request, () -> Attributes.hasExtended(file.fd(), name));
+    if (tree.intents().isPending(request, exists ? 1 : 0)) {
       tree.files().change(request.node(), file, () -> tree.impersonation().run(request, change));
+    }
+    // An ACL changes the mode.
+    if (name.latin1().startsWith("system.")) {
+      tree.entries().aclChanged(request.node());
+      kernelCache.invalidateAttributes(request.node());
     }
   }
 }

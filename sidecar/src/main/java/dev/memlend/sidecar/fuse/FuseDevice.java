@@ -89,9 +89,12 @@ public record FuseDevice(int fd) implements AutoCloseable {
     sendSmall(0, NOTIFY_INVAL_INODE, reply -> reply.u64(node).u64(from).u64(0));
   }
 
-  /** Raises the kernel's size of a file, by storing no bytes at its end. It never waits. */
-  public void growTo(long node, long size) throws ErrnoException {
-    sendSmall(0, NOTIFY_STORE, reply -> reply.u64(node).u64(size).u32(0).u32(0));
+  /**
+   * Puts a byte in the kernel's cache of a file, which grows to hold it. It waits for a read of
+   * that page.
+   */
+  public void store(long node, long offset, byte value) throws ErrnoException {
+    sendSmall(0, NOTIFY_STORE, reply -> reply.u64(node).u64(offset).u32(1).u32(0).u8(value));
   }
 
   /** Queues again every request that was read but not answered. It needs Linux 6.9. */

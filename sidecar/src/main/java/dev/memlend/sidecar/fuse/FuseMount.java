@@ -20,15 +20,21 @@ public final class FuseMount {
   private static final String NAME = "memlend";
   private static final String TYPE = "fuse." + NAME;
 
+  private static final int MAX_REFRESHES = 8;
+
   private FuseMount() {}
 
   /** Calls on the mount wait until someone serves the device. The target must be a real path. */
   public static FuseDevice mount(Path target, SidecarLevel level, boolean readOnly)
       throws IOException {
+    String options =
+        (readOnly ? "ro" : "rw")
+            + FuseDevice.MAX_READ_OPTION
+            + (level == SidecarLevel.FIRST ? ",default_permissions" : "");
     var device =
         Credentials.uid() == 0
-            ? mountAsRoot(target, readOnly)
-            : Fusermount.mount(target, NAME, readOnly);
+            ? mountAsRoot(target, options)
+            : Fusermount.mount(target, NAME, options);
     try {
       Negotiation.answerInit(device, level);
     } catch (IOException e) {
@@ -50,7 +56,12 @@ public final class FuseMount {
         Credentials.assume(uid, gid);
       }
       try (var file = Directories.openBeneath(top.fd(), path, OpenFlags.PATH)) {
-        Stat.fresh(file.fd());
+        // The kernel discards attributes that a write or an invalidation has overtaken.
+        for (int attempt = 0; attempt < MAX_REFRESHES; attempt++) {
+          if (Stat.fresh(file.fd()).size() == Stat.cached(file.fd()).size()) {
+            break;
+          }
+        }
       }
     } finally {
       if (root) {
@@ -75,18 +86,14 @@ public final class FuseMount {
     }
   }
 
-  private static FuseDevice mountAsRoot(Path target, boolean readOnly) throws IOException {
+  private static FuseDevice mountAsRoot(Path target, String options) throws IOException {
     var device = FuseDevice.open();
     try {
       Mounts.mount(
           NAME,
           target,
           TYPE,
-          "fd="
-              + device.fd()
-              + ",rootmode=40000,user_id=0,group_id=0,default_permissions,allow_other"
-              + FuseDevice.MAX_READ_OPTION
-              + (readOnly ? ",ro" : ""));
+          "fd=" + device.fd() + ",rootmode=40000,user_id=0,group_id=0,allow_other," + options);
       return device;
     } catch (ErrnoException e) {
       device.close();

@@ -22,18 +22,12 @@ final class Fusermount {
 
   private Fusermount() {}
 
-  static FuseDevice mount(Path target, String name, boolean readOnly) throws IOException {
+  static FuseDevice mount(Path target, String name, String moreOptions) throws IOException {
     if (!Files.exists(Path.of(FuseDevice.PATH))) {
       throw new ErrnoException(Errno.ENOENT)
           .explained("cannot open " + FuseDevice.PATH + ", which a mount needs");
     }
-    String options =
-        "default_permissions,nosuid,nodev,fsname="
-            + name
-            + ",subtype="
-            + name
-            + FuseDevice.MAX_READ_OPTION
-            + (readOnly ? ",ro" : "");
+    String options = "nosuid,nodev,fsname=" + name + ",subtype=" + name + "," + moreOptions;
     return new FuseDevice(
         run("cannot mount at " + target, List.of(PROGRAM, "-o", options, "--", target.toString())));
   }

@@ -13,6 +13,7 @@ final class Negotiation {
   private static final int MINOR = 31;
   private static final int ASYNC_READ = 1;
   private static final int POSIX_LOCKS = 1 << 1;
+  private static final int ATOMIC_O_TRUNC = 1 << 3;
   private static final int BIG_WRITES = 1 << 5;
   private static final int DONT_MASK = 1 << 6;
   private static final int FLOCK_LOCKS = 1 << 10;
@@ -43,7 +44,6 @@ final class Negotiation {
           | FLOCK_LOCKS
           | ASYNC_DIO
           | PARALLEL_DIROPS
-          | POSIX_ACL
           | MAX_PAGES
           | HANDLE_KILLPRIV_V2;
 
@@ -63,8 +63,7 @@ final class Negotiation {
       if (init.op() != Op.INIT || init.u32(0) != MAJOR || init.u32(4) < MINOR) {
         throw new IOException("the kernel does not speak FUSE " + MAJOR + "." + MINOR);
       }
-      int flags =
-          init.u32(FLAGS_OFFSET) & (level == SidecarLevel.FIRST ? WANTED : WANTED | INIT_EXT);
+      int flags = init.u32(FLAGS_OFFSET) & flagsFor(level);
       int moreFlags =
           (flags & INIT_EXT) == 0 ? 0 : init.u32(MORE_FLAGS_OFFSET) & DIRECT_IO_ALLOW_MMAP;
       int background = level == SidecarLevel.FIRST ? FIRST_LEVEL_MAX_BACKGROUND : MAX_BACKGROUND;
@@ -86,5 +85,10 @@ final class Negotiation {
                   .u32(moreFlags)
                   .zeros(28));
     }
+  }
+
+  /** With POSIX_ACL the kernel judges access, whatever the mount's options say. */
+  static int flagsFor(SidecarLevel level) {
+    return WANTED | (level == SidecarLevel.FIRST ? POSIX_ACL : ATOMIC_O_TRUNC | INIT_EXT);
   }
 }

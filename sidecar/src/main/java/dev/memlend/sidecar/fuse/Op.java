@@ -39,6 +39,7 @@ public enum Op {
   GETLK(31),
   SETLK(32),
   SETLKW(33),
+  ACCESS(34),
   CREATE(35),
   INTERRUPT(36),
   BATCH_FORGET(42),

@@ -1,5 +1,6 @@
 package dev.memlend.sidecar.fuse;
 
+import static java.lang.foreign.ValueLayout.JAVA_BYTE;
 import static java.lang.foreign.ValueLayout.JAVA_INT_UNALIGNED;
 import static java.lang.foreign.ValueLayout.JAVA_LONG_UNALIGNED;
 import static java.lang.foreign.ValueLayout.JAVA_SHORT_UNALIGNED;
@@ -20,7 +21,7 @@ public final class Reply {
   static final int HEADER_BYTES = 16;
 
   /** How long the kernel may use a name or attributes without asking. An open always asks. */
-  private static final long VALID_SECONDS = 1;
+  public static final long VALID_SECONDS = 1;
 
   /** Data starts on a page, as direct reads of the volume need. */
   private static final int HEADER_OFFSET = BufferPool.HEADER_PAGE_BYTES - HEADER_BYTES;
@@ -46,6 +47,11 @@ public final class Reply {
     own = memory.asSlice(HEADER_OFFSET);
     this.pool = pool;
     buffer = own;
+  }
+
+  Reply u8(byte value) {
+    buffer.set(JAVA_BYTE, length, value);
+    return advance(1);
   }
 
   public Reply u16(int value) {
@@ -93,12 +99,18 @@ public final class Reply {
   }
 
   /** Node ids are never reused, so the generation is always 0. */
-  public Reply entry(long node, Stat stat) {
-    return u64(node).u64(0).u64(VALID_SECONDS).u64(VALID_SECONDS).u32(0).u32(0).attr(stat);
+  public Reply entry(long node, Stat stat, boolean cacheName) {
+    return u64(node)
+        .u64(0)
+        .u64(cacheName ? VALID_SECONDS : 0)
+        .u64(validSeconds(stat))
+        .u32(0)
+        .u32(0)
+        .attr(stat);
   }
 
   public Reply attributes(Stat stat) {
-    return u64(VALID_SECONDS).u32(0).u32(0).attr(stat);
+    return u64(validSeconds(stat)).u32(0).u32(0).attr(stat);
   }
 
   public Reply opened(long handle, int flags) {
@@ -155,6 +167,11 @@ public final class Reply {
     buffer.set(JAVA_INT_UNALIGNED, 4, error);
     buffer.set(JAVA_LONG_UNALIGNED, 8, unique);
     return buffer.asSlice(0, length);
+  }
+
+  /** A write clears set-id bits, and the kernel would not notice. */
+  private static long validSeconds(Stat stat) {
+    return stat.isSetId() ? 0 : VALID_SECONDS;
   }
 
   private Reply attr(Stat stat) {

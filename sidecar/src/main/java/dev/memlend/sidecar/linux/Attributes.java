@@ -8,7 +8,20 @@ import java.lang.foreign.MemorySegment;
 public final class Attributes {
   public static final int UNCHANGED_ID = -1;
 
+  public static final int READ = 4;
+  public static final int WRITE = 2;
+  public static final int EXECUTE = 1;
+  public static final Name ACCESS_ACL = Name.of("system.posix_acl_access");
+
+  private static final int AT_EACCESS = 0x200;
+
   private Attributes() {}
+
+  /** Fails unless this thread may use the file in those ways. It needs Linux 5.8. */
+  public static void checkAccess(int fd, int ways) throws ErrnoException {
+    Syscall.FACCESSAT2.call(
+        fd, Scratch.first(Name.EMPTY), ways, Directories.AT_EMPTY_PATH | AT_EACCESS);
+  }
 
   public static void setMode(int fd, int mode) throws ErrnoException {
     Syscall.FCHMODAT.call(Directories.CURRENT, path(fd), mode);

@@ -8,6 +8,7 @@ public record Mapping(MemorySegment memory) implements AutoCloseable {
   private static final int SHARED = 1;
   private static final int PRIVATE_ANONYMOUS_NORESERVE = 0x2 | 0x20 | 0x4000;
   private static final int MADV_DONTNEED = 4;
+  private static final int FIXED = 0x10;
   private static final int MADV_POPULATE_WRITE = 23;
   private static final long LARGEST_PAGE_BYTES = 64 * 1024;
 
@@ -25,6 +26,17 @@ public record Mapping(MemorySegment memory) implements AutoCloseable {
     return new Mapping(
         MemorySegment.ofAddress(Syscall.MMAP.call(0, bytes, READ_WRITE, flags, fd, 0))
             .reinterpret(bytes));
+  }
+
+  /** Replaces the mapping from a page boundary on with zeros that no file backs. */
+  public void makeAnonymousFrom(long offset) throws ErrnoException {
+    Syscall.MMAP.call(
+        memory.address() + offset,
+        memory.byteSize() - offset,
+        READ_WRITE,
+        PRIVATE_ANONYMOUS_NORESERVE | FIXED,
+        -1,
+        0);
   }
 
   /**

@@ -4,6 +4,8 @@ import static java.lang.foreign.ValueLayout.JAVA_LONG;
 import static java.lang.foreign.ValueLayout.JAVA_SHORT;
 
 import java.lang.foreign.MemorySegment;
+import java.util.List;
+import java.util.regex.Pattern;
 
 /**
  * A lock on the bytes from {@code first} to {@code last}, owned by an open file description. No
@@ -21,6 +23,42 @@ public record RangeLock(int type, long first, long last) {
   private static final int LOCK_EX = 2;
   private static final int LOCK_NB = 4;
   private static final int LOCK_UN = 8;
+
+  /** As in {@code lock: 1: OFDLCK ADVISORY READ -1 00:1f:123 0 EOF}. */
+  private static final Pattern LISTED =
+      Pattern.compile("(OFDLCK|FLOCK) +\\w+ +(READ|WRITE) +\\S+ \\S+ (\\d+) (\\d+|EOF)");
+
+  /** The range locks of an open file, as far as this node's kernel has a record of them. */
+  public static List<RangeLock> heldBy(int fd) {
+    return listed(fd, "OFDLCK");
+  }
+
+  /** As {@link #heldBy}, the type of its {@code flock}. */
+  public static int wholeFileTypeOf(int fd) {
+    return listed(fd, "FLOCK").stream().findAny().orElse(RELEASE_ALL).type;
+  }
+
+  private static List<RangeLock> listed(int fd, String kind) {
+    return LISTED
+        .matcher(ProcessStatus.read(ProcessHandle.current().pid(), "fdinfo/" + fd).orElse(""))
+        .results()
+        .filter(line -> line.group(1).equals(kind))
+        .map(
+            line ->
+                new RangeLock(
+                    line.group(2).equals("READ") ? SHARED : EXCLUSIVE,
+                    Long.parseLong(line.group(3)),
+                    line.group(4).equals("EOF") ? Long.MAX_VALUE : Long.parseLong(line.group(4))))
+        .toList();
+  }
+
+  public boolean overlaps(RangeLock other) {
+    return first <= other.last && other.first <= last;
+  }
+
+  public RangeLock withType(int other) {
+    return new RangeLock(other, first, last);
+  }
 
   /** Fails with EAGAIN while another holds it. */
   public void apply(int fd) throws ErrnoException {

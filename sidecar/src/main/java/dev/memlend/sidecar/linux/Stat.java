@@ -25,9 +25,15 @@ public record Stat(
   public static final int REGULAR = 0100000;
   public static final int DIRECTORY = 0040000;
   public static final int CHARACTER_DEVICE = 0020000;
+  public static final int FIFO = 0010000;
+  public static final int SOCKET = 0140000;
+  public static final int SET_UID = 04000;
+  public static final int SET_GID = 02000;
+  public static final int STICKY = 01000;
 
   private static final int AT_SYMLINK_NOFOLLOW = 0x100;
   private static final int AT_STATX_FORCE_SYNC = 0x2000;
+  private static final int AT_STATX_DONT_SYNC = 0x4000;
   private static final int BASIC_STATS = 0x7ff;
   private static final int BTIME = 0x800;
 
@@ -38,6 +44,11 @@ public record Stat(
   /** Asks a network file system's server, not its cache. */
   public static Stat fresh(int fd) throws ErrnoException {
     return query(fd, Name.EMPTY, Directories.AT_EMPTY_PATH | AT_STATX_FORCE_SYNC);
+  }
+
+  /** Asks no server, however old its cache is. */
+  public static Stat cached(int fd) throws ErrnoException {
+    return query(fd, Name.EMPTY, Directories.AT_EMPTY_PATH | AT_STATX_DONT_SYNC);
   }
 
   public static Stat at(int directory, Name name) throws ErrnoException {
@@ -67,6 +78,15 @@ public record Stat(
     return identity.type() == DIRECTORY;
   }
 
+  public boolean isSetId() {
+    return isRegular() && (mode & (SET_UID | SET_GID)) != 0;
+  }
+
+  public Stat withBlocks(long other) {
+    return new Stat(
+        identity, mode, links, uid, gid, rdev, size, other, blockSize, atime, mtime, ctime);
+  }
+
   public Stat withIdentity(Identity other) {
     return new Stat(
         other, mode, links, uid, gid, rdev, size, blocks, blockSize, atime, mtime, ctime);
@@ -85,7 +105,7 @@ public record Stat(
     return stamp == 0 ? 1 : stamp;
   }
 
-  private static long mix(long value) {
+  static long mix(long value) {
     long mixed = (value ^ (value >>> 30)) * 0xbf58476d1ce4e5b9L;
     mixed = (mixed ^ (mixed >>> 27)) * 0x94d049bb133111ebL;
     return mixed ^ (mixed >>> 31);

@@ -9,6 +9,7 @@ import java.lang.foreign.MemorySegment;
 import java.util.ArrayList;
 import java.util.BitSet;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Each node's list of names, newest first. A long name continues in further slots.
@@ -44,6 +45,29 @@ final class LinkLists {
       links.add(read(slot));
     }
     return links;
+  }
+
+  @Nullable Link newest(int node) {
+    int slot = slots.getInt(node, headField);
+    return slot == Slots.NONE ? null : read(slot);
+  }
+
+  /** Ends the list at the first name that a predecessor with a full disk had only in memory. */
+  void dropUnsaved(int node) {
+    int owner = node;
+    int field = headField;
+    for (int slot = slots.getInt(owner, field);
+        slot != Slots.NONE;
+        slot = slots.getInt(owner, field)) {
+      for (int piece = slot; piece != Slots.NONE; piece = slots.getInt(piece, NEXT_PIECE)) {
+        if (piece > slots.last()) {
+          slots.publishInt(owner, field, Slots.NONE);
+          return;
+        }
+      }
+      owner = slot;
+      field = NEXT_LINK;
+    }
   }
 
   void putFirst(int node, Link link) throws ErrnoException {

@@ -8,6 +8,7 @@ import dev.memlend.sidecar.linux.Stat;
 import java.util.ArrayDeque;
 import java.util.BitSet;
 import java.util.List;
+import java.util.function.LongPredicate;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
@@ -30,7 +31,7 @@ public final class NodeTable {
   public static final long NO_STAMP = 0;
 
   private static final int TYPE = 0;
-  private static final int GENERATION = 4;
+  private static final int GENERATION = Slots.GENERATION;
   private static final int NEXT_IN_BUCKET = 8;
   private static final int FIRST_LINK = 12;
   private static final int INODE = 16;
@@ -57,6 +58,9 @@ public final class NodeTable {
     }
   }
 
+  /** A path of so many names, from a folder to a node. */
+  public record Route(long start, Name path, int names) {}
+
   private final Slots slots;
   private final LinkLists links;
   private final RemovedNodes removed;
@@ -71,6 +75,7 @@ public final class NodeTable {
     for (int slot = 1; slot <= slots.last(); slot++) {
       if (slots.getInt(slot, TYPE) != 0) {
         used.set(slot);
+        links.dropUnsaved(slot);
         links.markSlots(slot, used);
         used.set(removed.slotOf(idOf(slot)));
         index(slot);
@@ -143,6 +148,10 @@ public final class NodeTable {
     return identityAt(slot);
   }
 
+  public synchronized @Nullable Identity identityOrNull(long node) {
+    return slotOf(node) == Slots.NONE ? null : identityAt(slotOf(node));
+  }
+
   /** The names that it was last seen under, newest first. */
   public synchronized List<Link> links(long node) {
     int slot = slotOf(node);
@@ -153,17 +162,25 @@ public final class NodeTable {
    * The path from the root, by each node's newest name. Null if there is none that a system call
    * would take.
    */
-  public synchronized @Nullable Name pathOf(long node) {
+  public @Nullable Name pathOf(long node) {
+    var route = routeTo(node, _ -> false);
+    return route == null ? null : route.path;
+  }
+
+  /** As {@link #pathOf}, but from the nearest node that is a start. That may be the node itself. */
+  public synchronized @Nullable Route routeTo(long node, LongPredicate isStart) {
     var names = new ArrayDeque<String>();
-    for (long at = node; at != ROOT; ) {
-      var known = links(at);
-      if (known.isEmpty() || names.size() == MAX_DEPTH) {
+    long at = node;
+    while (at != ROOT && !isStart.test(at)) {
+      var newest = slotOf(at) == Slots.NONE ? null : links.newest(slotOf(at));
+      if (newest == null || names.size() == MAX_DEPTH) {
         return null;
       }
-      names.push(known.getFirst().name().latin1());
-      at = known.getFirst().parent();
+      names.push(newest.name().latin1());
+      at = newest.parent();
     }
-    return names.isEmpty() ? Name.DOT : new Name(String.join("/", names));
+    return new Route(
+        at, names.isEmpty() ? Name.DOT : new Name(String.join("/", names)), names.size());
   }
 
   public synchronized void addLink(long node, Link link) throws ErrnoException {

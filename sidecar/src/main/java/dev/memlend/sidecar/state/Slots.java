@@ -6,27 +6,38 @@ import static java.lang.foreign.ValueLayout.JAVA_LONG;
 import dev.memlend.sidecar.linux.ErrnoException;
 import java.lang.foreign.MemorySegment;
 import java.lang.invoke.VarHandle;
+import java.util.concurrent.ThreadLocalRandom;
 
 /** The state file's records of 64 bytes. Slot 0 stands for none. Its owner does the locking. */
 final class Slots {
   static final int NONE = 0;
   static final int BYTES = 64;
 
+  /** The field that outlasts each use of a slot. */
+  static final int GENERATION = 4;
+
   /** Links the free slots. The list is not saved: a successor frees whatever it cannot reach. */
   private static final int NEXT_FREE = 8;
 
   private final StateFile file;
   private final MemorySegment memory;
+
+  /** A successor will not know the ids from slots that were not saved, and must not repeat them. */
+  private final int firstUnsavedGeneration =
+      ThreadLocalRandom.current().nextInt(1 << 30, Integer.MAX_VALUE);
+
   private int firstFree = NONE;
+  private int last;
 
   Slots(StateFile file) {
     this.file = file;
     this.memory = file.memory().asSlice(StateFile.SLOTS_OFFSET);
+    last = file.slotCount();
   }
 
   /** The highest slot ever used. */
   int last() {
-    return file.slotCount();
+    return last;
   }
 
   int allocate() throws ErrnoException {
@@ -36,8 +47,12 @@ final class Slots {
       return slot;
     }
     slot = last() + 1;
-    file.reserve(StateFile.SLOTS_OFFSET + address(slot, BYTES));
-    file.setSlotCount(slot);
+    if (file.reserve(StateFile.SLOTS_OFFSET + address(slot, BYTES))) {
+      file.setSlotCount(slot);
+    } else if (slot != NodeTable.ROOT) {
+      setInt(slot, GENERATION, firstUnsavedGeneration);
+    }
+    last = slot;
     return slot;
   }
 

@@ -19,6 +19,8 @@ import java.lang.invoke.VarHandle;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * The mapping, in native byte order.
@@ -30,6 +32,7 @@ import org.jspecify.annotations.Nullable;
 public final class StateFile implements AutoCloseable {
   static final int SLOTS_OFFSET = 4096;
 
+  private static final Logger LOG = LoggerFactory.getLogger(StateFile.class);
   private static final int MAGIC = 0x54534c4d;
   private static final int FORMAT = 1;
   private static final int FORMAT_OFFSET = 4;
@@ -45,6 +48,7 @@ public final class StateFile implements AutoCloseable {
   private long backedBytes;
   private @Nullable Path intentsPath;
   private @Nullable Mapping intents;
+  private boolean diskWasFull;
 
   private StateFile(Mapping mapping, @Nullable Descriptor file) {
     this.mapping = mapping;
@@ -70,6 +74,10 @@ public final class StateFile implements AutoCloseable {
         throw e;
       }
     } catch (ErrnoException e) {
+      if (isFull(e)) {
+        warnOfFullDisk(e);
+        return inMemory();
+      }
       throw e.explained("cannot use " + path);
     }
   }
@@ -77,11 +85,12 @@ public final class StateFile implements AutoCloseable {
   private void resumeOrReset(Path path, long connectionId) throws IOException {
     var memory = memory();
     intentsPath = path.resolveSibling(path.getFileName() + ".intents");
+    backedBytes = Stat.of(requireNonNull(file).fd()).size() / GROWTH_BYTES * GROWTH_BYTES;
     reserve(SLOTS_OFFSET);
     if (memory.get(JAVA_INT, 0) != MAGIC
         || memory.get(JAVA_LONG, CONNECTION_OFFSET) != connectionId) {
       Files.deleteIfExists(intentsPath);
-      Io.truncate(requireNonNull(file).fd(), 0);
+      Io.truncate(file.fd(), 0);
       backedBytes = 0;
       reserve(SLOTS_OFFSET);
       memory.set(JAVA_INT, FORMAT_OFFSET, FORMAT);
@@ -101,19 +110,28 @@ public final class StateFile implements AutoCloseable {
 
   /** Maps the file of {@link Intents}, which lasts as long as this one. Call it once. */
   MemorySegment mapIntents(long bytes) throws ErrnoException {
-    if (intentsPath == null) {
-      intents = Mapping.anonymous(bytes);
-      return intents.memory();
-    }
+    var saved = intentsPath == null || diskWasFull ? null : mapIfRoom(intentsPath, bytes);
+    intents = saved != null ? saved : Mapping.anonymous(bytes);
+    return intents.memory();
+  }
+
+  private static @Nullable Mapping mapIfRoom(Path path, long bytes) throws ErrnoException {
     try (var own =
         Directories.open(
-            Directories.CURRENT,
-            Name.of(intentsPath),
-            OpenFlags.READ_WRITE | OpenFlags.CREATE,
-            0600)) {
-      takeBlocks(own.fd(), 0, bytes);
-      intents = Mapping.of(own.fd(), bytes);
-      return intents.memory();
+            Directories.CURRENT, Name.of(path), OpenFlags.READ_WRITE | OpenFlags.CREATE, 0600)) {
+      // XFS refuses on a full disk even if the file has the blocks.
+      if (Stat.of(own.fd()).size() < bytes) {
+        takeBlocks(own.fd(), 0, bytes);
+      }
+      return Mapping.of(own.fd(), bytes);
+    } catch (ErrnoException e) {
+      if (!isFull(e)) {
+        throw e;
+      }
+      LOG.warn(
+          "Cannot save the calls under way: {}. One may be repeated if the sidecar is killed",
+          e.getMessage());
+      return null;
     }
   }
 
@@ -135,19 +153,40 @@ public final class StateFile implements AutoCloseable {
   }
 
   /**
-   * Takes disk blocks in advance, so that a full disk is an error here and not a fault on some
-   * later store.
+   * Takes disk blocks in advance, so that a full disk is no fault on some later store. From then on
+   * the mapping goes on in memory.
+   *
+   * @return whether so many bytes will reach a successor
    */
-  void reserve(long bytes) throws ErrnoException {
+  boolean reserve(long bytes) throws ErrnoException {
     if (bytes > MAX_BYTES) {
       throw new ErrnoException(Errno.ENFILE);
     }
-    if (file == null || bytes <= backedBytes) {
-      return;
+    if (bytes > backedBytes && file != null && !diskWasFull) {
+      long wanted = Math.ceilDiv(bytes, GROWTH_BYTES) * GROWTH_BYTES;
+      try {
+        takeBlocks(file.fd(), backedBytes, wanted);
+        backedBytes = wanted;
+      } catch (ErrnoException e) {
+        if (!isFull(e)) {
+          throw e;
+        }
+        warnOfFullDisk(e);
+        mapping.makeAnonymousFrom(backedBytes);
+        diskWasFull = true;
+      }
     }
-    long wanted = Math.ceilDiv(bytes, GROWTH_BYTES) * GROWTH_BYTES;
-    takeBlocks(file.fd(), backedBytes, wanted);
-    backedBytes = wanted;
+    return bytes <= backedBytes;
+  }
+
+  private static boolean isFull(ErrnoException e) {
+    return e.is(Errno.ENOSPC) || e.is(Errno.EDQUOT);
+  }
+
+  private static void warnOfFullDisk(ErrnoException e) {
+    LOG.warn(
+        "Cannot save the mount's state: {}. Files first used from now on may give ESTALE if the sidecar restarts",
+        e.getMessage());
   }
 
   static void takeBlocks(int fd, long from, long to) throws ErrnoException {

@@ -2,6 +2,7 @@ package dev.memlend.sidecar.csi;
 
 import static org.awaitility.Awaitility.await;
 
+import dev.memlend.sidecar.Launcher;
 import dev.memlend.sidecar.Rig;
 import dev.memlend.sidecar.Server;
 import dev.memlend.sidecar.Shell;
@@ -47,6 +48,7 @@ final class Kubelet implements AutoCloseable {
   private final ScheduledExecutorService watchdog = Executors.newSingleThreadScheduledExecutor();
   private SimpleMeterRegistry metrics;
   private NodePlugin plugin;
+  private Launcher launcher = Launcher.ROOT;
   private Server sidecar;
   private Server successor;
 
@@ -110,12 +112,22 @@ final class Kubelet implements AutoCloseable {
                 metrics.get("memlend.plugin.volumes").tag("state", "served").gauge().value() == 1);
   }
 
+  /** Call it before the first sidecar starts. */
+  void launchSidecarsWith(Launcher other) throws IOException {
+    launcher = other;
+    Shell.run(rig.root, "chmod -R a+rX home; chmod 777 home/state");
+    for (Path above = handoff.getParent(); !above.equals(rig.root); above = above.getParent()) {
+      Shell.run(above, "chmod a+x .");
+    }
+  }
+
   void startSidecar(WritePolicy policy) throws IOException {
     sidecar =
-        (successor != null ? successor : Server.sidecar(home, "memlend-data", policy)).start();
+        (successor != null ? successor : Server.sidecar(launcher, home, "memlend-data", policy))
+            .start();
     // Made now: a child closes this process's files on the mount as it starts, which takes a
     // server.
-    successor = Server.sidecar(home, "memlend-data", policy);
+    successor = Server.sidecar(launcher, home, "memlend-data", policy);
   }
 
   void signalSidecar(String signal) throws IOException {

@@ -1,6 +1,7 @@
 package dev.memlend.sidecar.csi;
 
 import static dev.memlend.sidecar.OpenFile.assertFails;
+import static java.lang.foreign.ValueLayout.JAVA_BYTE;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
@@ -11,11 +12,15 @@ import dev.memlend.sidecar.Shell;
 import dev.memlend.sidecar.WritePolicy;
 import dev.memlend.sidecar.linux.Directories;
 import dev.memlend.sidecar.linux.Errno;
+import dev.memlend.sidecar.linux.Io;
 import dev.memlend.sidecar.linux.Kernel;
+import dev.memlend.sidecar.linux.Mounts;
 import dev.memlend.sidecar.linux.Name;
+import dev.memlend.sidecar.linux.OpenFlags;
 import dev.memlend.sidecar.linux.RangeLock;
 import dev.memlend.sidecar.linux.Stat;
 import java.io.IOException;
+import java.lang.foreign.Arena;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -24,6 +29,7 @@ import java.util.List;
 import java.util.concurrent.Executors;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
+import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 
 @NeedsRoot
@@ -221,6 +227,96 @@ class NodePluginTest {
           .isEqualTo("x");
       assertThat(Shell.run(kubelet.mount, cat.formatted("--clear-groups")))
           .endsWith("Permission denied");
+    }
+  }
+
+  @Test
+  void aSidecarThatStatesNoLevelGetsTheKernelsPermissionChecks() throws Exception {
+    for (var attributes : List.of(Proto.EMPTY, Kubelet.sidecarLevel("2"))) {
+      try (var kubelet = new Kubelet(Kubelet.POD_OF_THE_TEST, Kernel.isAtLeast(6, 9), attributes)) {
+        boolean released = attributes.equals(Proto.EMPTY);
+        assertThat(
+                Shell.run(kubelet.rig.root, "grep -F ' " + kubelet.mount + " ' /proc/mounts")
+                    .contains("default_permissions"))
+            .isEqualTo(released);
+        kubelet.startSidecar(POLICY);
+        Files.writeString(kubelet.rig.origin.resolve("f"), "old");
+        try (var _ =
+            OpenFile.open(kubelet.mount.resolve("f"), OpenFlags.WRITE_ONLY | OpenFlags.TRUNCATE)) {
+          assertThat(kubelet.rig.origin.resolve("f")).isEmptyFile();
+        }
+      }
+    }
+  }
+
+  @Test
+  void aFullDiskUnderTheStateFileFailsNoCall() throws Exception {
+    for (String size : List.of("4k", "256k")) {
+      try (var kubelet = kubelet(Kubelet.POD_OF_THE_TEST)) {
+        Path state = kubelet.rig.at("home/state");
+        Mounts.mount("tmpfs", state, "tmpfs", "size=" + size);
+        try {
+          for (int i = 0; i < 2500; i++) {
+            Files.writeString(kubelet.rig.origin.resolve("f" + i), "x".repeat(i % 100));
+          }
+          kubelet.startSidecar(POLICY);
+          try (var early = OpenFile.create(kubelet.mount.resolve("f1"))) {
+            assertSizes(kubelet.mount, IntStream.range(0, 2500));
+            // A name that only memory holds, of a node that may be saved.
+            Files.createLink(kubelet.mount.resolve("link"), kubelet.mount.resolve("f1"));
+            try (var late = OpenFile.create(kubelet.mount.resolve("f2499"))) {
+              kubelet.killSidecar();
+              kubelet.startSidecar(POLICY);
+              assertSizes(kubelet.mount, IntStream.range(0, 2500).map(i -> 2499 - i));
+              assertThat(Stat.fresh(early.fd()).size()).isEqualTo(1);
+              assertThat(Stat.fresh(late.fd()).size()).isEqualTo(99);
+              assertThat(late.text()).hasSize(99);
+            }
+          }
+        } finally {
+          Shell.run(kubelet.rig.root, "umount --lazy home/state");
+        }
+      }
+    }
+  }
+
+  private static void assertSizes(Path mount, IntStream numbers) throws IOException {
+    for (int number : numbers.toArray()) {
+      assertThat(Files.size(mount.resolve("f" + number))).isEqualTo(number % 100);
+    }
+  }
+
+  @Test
+  void aSuccessorKnowsWhatIsLockedAndLocksShowTheSize() throws Exception {
+    try (var kubelet = kubelet(Kubelet.POD_OF_THE_TEST)) {
+      kubelet.startSidecar(POLICY);
+      Path path = kubelet.mount.resolve("f");
+      try (var outsider = OpenFile.create(kubelet.rig.origin.resolve("f"));
+          var log = OpenFile.open(path, OpenFlags.WRITE_ONLY | OpenFlags.APPEND);
+          var reader = FileChannel.open(path, StandardOpenOption.READ);
+          var writer = FileChannel.open(path, StandardOpenOption.WRITE);
+          var _ = reader.lock(0, 10, true)) {
+        kubelet.killSidecar();
+        kubelet.startSidecar(POLICY);
+        try (var _ = writer.lock(20, 10, false)) {
+          assertThat(new RangeLock(RangeLock.EXCLUSIVE, 0, 15).findConflict(outsider.fd()))
+              .isEqualTo(new RangeLock(RangeLock.SHARED, 0, 9));
+        }
+        log.write(0, "a".repeat(100));
+        assertThat(Files.readString(path)).hasSize(100);
+
+        // The kernel's size of a file shrinks only if the plugin stats it for the sidecar.
+        Io.truncate(outsider.fd(), 1);
+        try (var file = OpenFile.create(path);
+            var arena = Arena.ofConfined()) {
+          outsider.write(0, "longer");
+          file.lock(RangeLock.SHARED);
+          Io.truncate(outsider.fd(), 2);
+          file.lock(RangeLock.SHARED);
+          Io.append(file.fd(), arena.allocateFrom(JAVA_BYTE, (byte) 'g'));
+        }
+        assertThat(outsider.text()).isEqualTo("log");
+      }
     }
   }
 }

@@ -1,0 +1,192 @@
+package dev.memlend.sidecar.fs;
+
+import dev.memlend.sidecar.fuse.Handler;
+import dev.memlend.sidecar.fuse.Op;
+import dev.memlend.sidecar.fuse.Reply;
+import dev.memlend.sidecar.fuse.Request;
+import dev.memlend.sidecar.linux.Attributes;
+import dev.memlend.sidecar.linux.Descriptor;
+import dev.memlend.sidecar.linux.Directories;
+import dev.memlend.sidecar.linux.Errno;
+import dev.memlend.sidecar.linux.ErrnoException;
+import dev.memlend.sidecar.linux.Name;
+import dev.memlend.sidecar.linux.OpenFlags;
+import dev.memlend.sidecar.linux.Stat;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/** The requests that open and create regular files. */
+final class OpenOps {
+  /** O_APPEND and the sync flags can change later, so they are taken from each write. */
+  private static final int PASSED_FLAGS = OpenFlags.ACCESS_MODE | OpenFlags.NO_ATIME;
+
+  private static final int FOR_EXECUTION = 0x20;
+  private static final int CREATE_NAME_OFFSET = 16;
+
+  private final Tree tree;
+  private final KernelCache kernelCache;
+  private final TruncatingOpens truncatingOpens;
+
+  OpenOps(Tree tree, KernelCache kernelCache) {
+    this.tree = tree;
+    this.kernelCache = kernelCache;
+    truncatingOpens = new TruncatingOpens(tree);
+  }
+
+  void register(Map<Op, Handler> handlers) {
+    handlers.put(Op.OPEN, this::open);
+    handlers.put(Op.CREATE, this::create);
+    handlers.put(Op.TMPFILE, this::createNameless);
+  }
+
+  /** The ways in which an OPEN asks to use its file. */
+  static int waysOf(Request open) {
+    int flags = open.u32(0);
+    if ((flags & FOR_EXECUTION) != 0) {
+      return Attributes.EXECUTE;
+    }
+    int accessMode = flags & OpenFlags.ACCESS_MODE;
+    return (accessMode == OpenFlags.WRITE_ONLY ? 0 : Attributes.READ)
+        | (accessMode == OpenFlags.READ_ONLY && (flags & OpenFlags.TRUNCATE) == 0
+            ? 0
+            : Attributes.WRITE);
+  }
+
+  private void open(Request request, Reply reply) throws ErrnoException {
+    int flags = request.u32(0);
+    if ((flags & OpenFlags.TRUNCATE) != 0) {
+      opened(request, truncatingOpens.open(request, flags & PASSED_FLAGS), reply);
+      return;
+    }
+    try (var file =
+        (flags & FOR_EXECUTION) != 0 ? openToExecute(request) : openEvenIfAppendOnly(request)) {
+      opened(request, tree.handles().add(request, request.node(), file, flags), reply);
+    }
+  }
+
+  private Located openEvenIfAppendOnly(Request request) throws ErrnoException {
+    int flags = request.u32(0);
+    try {
+      return tree.origin().open(request, flags & PASSED_FLAGS);
+    } catch (ErrnoException e) {
+      if (!e.is(Errno.EPERM) || (flags & OpenFlags.APPEND) == 0) {
+        throw e;
+      }
+      return tree.origin().open(request, flags & (PASSED_FLAGS | OpenFlags.APPEND));
+    }
+  }
+
+  /** Opens the file as the server if the caller may run it but not read it. */
+  private Located openToExecute(Request request) throws ErrnoException {
+    Located readable;
+    try {
+      readable = tree.origin().open(request, OpenFlags.READ_ONLY);
+    } catch (ErrnoException e) {
+      if (!e.is(Errno.EACCES)) {
+        throw e;
+      }
+      try (var file = tree.origin().locateToOpen(request)) {
+        tree.permissions().require(request, file, Attributes.EXECUTE);
+        return Located.of(
+            tree.impersonation()
+                .callAsServerOrOwner(file::stat, () -> file.reopen(OpenFlags.READ_ONLY)));
+      }
+    }
+    try (readable) {
+      tree.permissions().require(request, readable, Attributes.EXECUTE);
+      return new Located(new Descriptor(readable.descriptor().release()), readable.stat());
+    }
+  }
+
+  private void create(Request request, Reply reply) throws ErrnoException {
+    var name = request.name(CREATE_NAME_OFFSET);
+    try (var parent = tree.origin().locate(request)) {
+      boolean madeEarlier = tree.beginCreation(request, parent, name);
+      int mode = Umask.apply(parent, request.u32(4), request.u32(8));
+      var made = madeEarlier ? null : createNew(request, parent, name, mode);
+      try (var file = made != null ? made : openExisting(request, parent, name, madeEarlier)) {
+        entered(request, parent, name, file, reply);
+      }
+    }
+  }
+
+  /** Null if another has made the file since the kernel looked, and the caller does not mind. */
+  private @Nullable Located createNew(Request request, Located parent, Name name, int mode)
+      throws ErrnoException {
+    int flags = (request.u32(0) & PASSED_FLAGS) | OpenFlags.CREATE | OpenFlags.EXCLUSIVE;
+    try {
+      return Located.of(
+          tree.impersonation()
+              .call(request, () -> Directories.open(parent.fd(), name, flags, mode)));
+    } catch (ErrnoException e) {
+      if (e.is(Errno.EEXIST) && (request.u32(0) & OpenFlags.EXCLUSIVE) == 0) {
+        return null;
+      }
+      throw e;
+    }
+  }
+
+  private Located openExisting(Request request, Located parent, Name name, boolean madeEarlier)
+      throws ErrnoException {
+    int flags = request.u32(0) & PASSED_FLAGS;
+    try (var file = tree.child(request, parent, name)) {
+      // The kernel then looks again, and sends an OPEN.
+      if (!file.stat().isRegular() || (!madeEarlier && tree.impersonation().isForeign(request))) {
+        throw new ErrnoException(Errno.ESTALE);
+      }
+      if (madeEarlier) {
+        return Located.of(tree.impersonation().call(request, () -> openAsCreator(file, flags)));
+      }
+      return (request.u32(0) & OpenFlags.TRUNCATE) == 0
+          ? Located.of(tree.impersonation().call(request, () -> file.reopen(flags)))
+          : truncatingOpens.reopen(request, tree.nodes().find(file.stat().identity()), file, flags);
+    }
+  }
+
+  /**
+   * Whoever creates a file may write it whatever its mode, as Git does with its read-only objects.
+   */
+  private static Descriptor openAsCreator(Located file, int flags) throws ErrnoException {
+    int mode = file.stat().mode() & ~Stat.TYPE_MASK;
+    if ((mode & 0600) == 0600) {
+      return file.reopen(flags);
+    }
+    Attributes.setMode(file.fd(), mode | 0600);
+    try {
+      return file.reopen(flags);
+    } finally {
+      Attributes.setMode(file.fd(), mode);
+    }
+  }
+
+  private void createNameless(Request request, Reply reply) throws ErrnoException {
+    int flags = (request.u32(0) & (PASSED_FLAGS | OpenFlags.EXCLUSIVE)) | OpenFlags.TEMPORARY;
+    try (var parent = tree.origin().locate(request)) {
+      int mode = Umask.apply(parent, request.u32(4), request.u32(8));
+      try (var file =
+          Located.of(
+              tree.impersonation()
+                  .call(request, () -> Directories.open(parent.fd(), Name.DOT, flags, mode)))) {
+        entered(request, parent, null, file, reply);
+      }
+    }
+  }
+
+  private void entered(
+      Request request, Located parent, @Nullable Name name, Located file, Reply reply)
+      throws ErrnoException {
+    var stat = tree.writeBack().statDrained(() -> Stat.of(file.fd()));
+    long node = tree.entries().enter(request, parent, name, stat, reply);
+    opened(request, tree.handles().add(request, node, file, request.u32(0)), reply);
+  }
+
+  private void opened(Request request, Handle handle, Reply reply) throws ErrnoException {
+    try {
+      reply.opened(handle.id, kernelCache.revalidateAtOpen(request, handle));
+    } catch (ErrnoException e) {
+      tree.handles().remove(handle);
+      throw e;
+    }
+    tree.retries().finished(request);
+  }
+}

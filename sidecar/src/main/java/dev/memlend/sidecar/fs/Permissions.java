@@ -1,0 +1,60 @@
+package dev.memlend.sidecar.fs;
+
+import dev.memlend.sidecar.fuse.Request;
+import dev.memlend.sidecar.linux.Attributes;
+import dev.memlend.sidecar.linux.Errno;
+import dev.memlend.sidecar.linux.ErrnoException;
+import dev.memlend.sidecar.linux.Privileges;
+
+/** Asks whether a caller may use a file, where no call that is made for it would tell. */
+record Permissions(Impersonation impersonation, CachedFiles files) {
+  void require(Request caller, Located file, int ways) throws ErrnoException {
+    if (impersonation.isForeign(caller)) {
+      requireByMode(caller, file, ways);
+    }
+    try {
+      impersonation.run(caller, () -> Attributes.checkAccess(file.fd(), ways));
+    } catch (ErrnoException e) {
+      if (!e.is(Errno.ENOSYS)) {
+        throw e;
+      }
+      requireByMode(caller, file, ways);
+    }
+  }
+
+  boolean allows(Request caller, Located file, int ways) throws ErrnoException {
+    try {
+      require(caller, file, ways);
+      return true;
+    } catch (ErrnoException e) {
+      if (e.is(Errno.EACCES) || e.is(Errno.EPERM)) {
+        return false;
+      }
+      throw e;
+    }
+  }
+
+  void requireByMode(Request caller, Located file, int ways) throws ErrnoException {
+    var bits = modeBitsOf(caller, file);
+    if (!bits.allow(file.stat(), /* hasAcl= */ true, ways)
+        && !bits.allow(
+            file.stat(), Attributes.hasExtended(file.fd(), Attributes.ACCESS_ACL), ways)) {
+      throw new ErrnoException(Errno.EACCES);
+    }
+  }
+
+  /**
+   * A server hears nothing of a caller's capabilities. Root keeps them, since kubelet must get in.
+   */
+  ModeBits modeBitsOf(Request caller, Located file) throws ErrnoException {
+    var own = impersonation.privilegesOf(caller);
+    return caller.uid() == 0 || files.kindOf(file.fd(), file.stat()).isLocal()
+        ? new ModeBits(own, caller.gid())
+        : new ModeBits(new Privileges(own.uid(), 0, own.groups()), caller.gid());
+  }
+
+  /** For a file that the volume no longer has. */
+  ModeBits modeBitsOf(Request caller) {
+    return new ModeBits(impersonation.privilegesOf(caller), caller.gid());
+  }
+}

@@ -1,0 +1,48 @@
+package dev.memlend.sidecar.fs;
+
+import dev.memlend.sidecar.linux.ErrnoException;
+import dev.memlend.sidecar.linux.Identity;
+import dev.memlend.sidecar.linux.Stat;
+import dev.memlend.sidecar.state.NodeTable;
+
+/** Turns the volume's attributes into those that the kernel gets. */
+final class ShownAttributes {
+  private final NodeTable nodes;
+  private final Handles handles;
+  private final int rootDevice;
+
+  ShownAttributes(NodeTable nodes, Handles handles) throws ErrnoException {
+    this.nodes = nodes;
+    this.handles = handles;
+    rootDevice = nodes.identity(NodeTable.ROOT).device();
+  }
+
+  /** {@code tar} takes such a file for one hole, and does not read it. */
+  static boolean looksEmpty(Stat stat) {
+    return stat.blocks() == 0 && stat.size() > 0;
+  }
+
+  /** The mount is one device, so the numbers of a nested file system get a range of their own. */
+  long inodeOf(int device, long inode) {
+    return device == rootDevice
+        ? inode
+        : inode ^ (((device * 0x9e3779b97f4a7c15L) | Long.MIN_VALUE) & (-1L << Integer.SIZE));
+  }
+
+  Stat of(long node, Stat stat) {
+    var real = stat.identity();
+    var known = stat.isDirectory() ? nodes.identityOrNull(node) : null;
+    long inode =
+        inodeOf(real.device(), known != null && known.isByName() ? known.inode() : real.inode());
+    var shown =
+        inode == real.inode()
+            ? stat
+            : stat.withIdentity(new Identity(rootDevice, inode, 0, real.type()));
+    var open = handles.ofNode(node);
+    if (open == null) {
+      return shown;
+    }
+    open.shown(stat);
+    return looksEmpty(stat) && open.mayHaveDirtyPages() ? shown.withBlocks(1) : shown;
+  }
+}

@@ -1,0 +1,94 @@
+package dev.memlend.sidecar.fs;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.memlend.sidecar.fuse.Request;
+import dev.memlend.sidecar.linux.Descriptor;
+import dev.memlend.sidecar.linux.ErrnoException;
+import dev.memlend.sidecar.linux.Io;
+import dev.memlend.sidecar.linux.OpenFlags;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicReference;
+
+/**
+ * Serves an open with {@code O_TRUNC}. A bucket mount needs the flag in its own open, or it would
+ * fetch the object first, or refuse. Elsewhere only a real open shows that the name still leads to
+ * the file, so the truncation comes after it.
+ */
+final class TruncatingOpens {
+  private static final long PENDING = 0;
+  private static final long DONE = 1;
+
+  private final Tree tree;
+  private final Map<Integer, Boolean> isBucketByDevice = new ConcurrentHashMap<>();
+
+  TruncatingOpens(Tree tree) {
+    this.tree = tree;
+  }
+
+  /** Opens the request's node with these flags, and empties it. */
+  Handle open(Request request, int flags) throws ErrnoException {
+    // Others may have written to it since a predecessor emptied it.
+    boolean pending = tree.intents().isPending(request, PENDING);
+    boolean inOpen =
+        pending && ((flags & OpenFlags.ACCESS_MODE) == OpenFlags.READ_ONLY || isOnBucket(request));
+    Handle handle;
+    try (var file = inOpen ? openWithFlag(request, flags) : tree.origin().open(request, flags)) {
+      handle = tree.handles().add(request, request.node(), file, request.u32(0));
+    }
+    if (pending && !inOpen) {
+      truncate(request, handle);
+    }
+    tree.intents().save(request, DONE);
+    handle.open.truncated(0);
+    return handle;
+  }
+
+  /** Opens a file that has been found, and empties it. */
+  Located reopen(Request request, long node, Located file, int flags) throws ErrnoException {
+    var opened = new AtomicReference<Descriptor>();
+    tree.files()
+        .change(
+            node,
+            file,
+            () ->
+                opened.set(
+                    tree.impersonation()
+                        .call(request, () -> file.reopen(flags | OpenFlags.TRUNCATE))));
+    return Located.of(requireNonNull(opened.get()));
+  }
+
+  private Located openWithFlag(Request request, int flags) throws ErrnoException {
+    try (var file =
+        isOnBucket(request)
+            ? tree.origin().locateToOpen(request)
+            : tree.origin().open(request, flags)) {
+      return reopen(request, request.node(), file, flags);
+    }
+  }
+
+  private void truncate(Request request, Handle handle) throws ErrnoException {
+    Action.Step truncation =
+        () -> tree.impersonation().run(request, () -> Io.truncate(handle.fd, 0));
+    try {
+      handle.file.change(handle, truncation.asChange());
+    } catch (ErrnoException e) {
+      tree.handles().remove(handle);
+      throw e;
+    }
+  }
+
+  private boolean isOnBucket(Request request) throws ErrnoException {
+    var identity = tree.nodes().identityOrNull(request.node());
+    Boolean known = identity == null ? null : isBucketByDevice.get(identity.device());
+    if (known != null) {
+      return known;
+    }
+    try (var file = tree.origin().locateToOpen(request)) {
+      boolean isBucket = tree.files().kindOf(file.fd(), file.stat()).isBucket();
+      isBucketByDevice.put(file.stat().identity().device(), isBucket);
+      return isBucket;
+    }
+  }
+}

@@ -1,0 +1,53 @@
+package dev.memlend.sidecar.fs;
+
+import dev.memlend.sidecar.fuse.Request;
+import dev.memlend.sidecar.linux.ErrnoException;
+
+/**
+ * Keeps the subfolders of a folder within reach while not even its owner may search it, since a
+ * process may be working in one.
+ */
+final class UnsearchableFolders {
+  private static final int MAX_SUBFOLDERS = 64;
+  private static final int OWNER_MAY_SEARCH = 0100;
+
+  private final Tree tree;
+
+  UnsearchableFolders(Tree tree) {
+    this.tree = tree;
+  }
+
+  /** Call it before the request's node gets that mode. */
+  void beforeChange(Request request, Located file, int mode) throws ErrnoException {
+    var stat = file.stat();
+    // A folder with two links has no subfolders.
+    if (!stat.isDirectory() || stat.links() == 2 || (stat.mode() & ~mode & OWNER_MAY_SEARCH) == 0) {
+      return;
+    }
+    if (!(tree.impersonation().overridesModes()
+        && tree.files().kindOf(file.fd(), stat).isLocal())) {
+      tree.nodes().subfoldersOf(request.node(), MAX_SUBFOLDERS).forEach(this::hold);
+    }
+  }
+
+  /** Call it once the request's node has that mode. */
+  void afterChange(Request request, Located file, int mode) {
+    if (file.stat().isDirectory() && (mode & ~file.stat().mode() & OWNER_MAY_SEARCH) != 0) {
+      var folders = tree.origin().folders();
+      folders.nodes().stream()
+          .filter(
+              node ->
+                  tree.nodes().links(node).stream()
+                      .anyMatch(link -> link.parent() == request.node()))
+          .forEach(folders::release);
+    }
+  }
+
+  private void hold(long node) {
+    try (var folder = tree.origin().locate(node)) {
+      tree.origin().folders().hold(node, folder.descriptor(), /* nameMayBeCached= */ true);
+    } catch (ErrnoException _) {
+      // It has gone already.
+    }
+  }
+}
