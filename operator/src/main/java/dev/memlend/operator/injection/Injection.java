@@ -50,7 +50,7 @@ record Injection(ObjectNode pod, Optional<String> obstacle, List<String> warning
       checkPlatform(pod);
       List<CachedVolume> volumes = CachedVolume.choose(pod, warnings::add);
       checkNames(pod, volumes);
-      sidecar.set("securityContext", SidecarUser.securityContext(pod, volumes));
+      sidecar.set("securityContext", SidecarUser.securityContext(pod, volumes, warnings::add));
       long localCacheBytes =
           SidecarResources.apply(
               sidecar,

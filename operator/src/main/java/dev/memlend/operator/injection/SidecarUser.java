@@ -4,6 +4,7 @@ import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.JsonNodeFactory;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import java.util.List;
+import java.util.function.Consumer;
 
 /** Chooses whom the sidecar runs as, so that the volume treats it as it would treat the app. */
 final class SidecarUser {
@@ -13,7 +14,8 @@ final class SidecarUser {
 
   private SidecarUser() {}
 
-  static ObjectNode securityContext(PodTree pod, List<CachedVolume> volumes) throws Unsuitable {
+  static ObjectNode securityContext(PodTree pod, List<CachedVolume> volumes, Consumer<String> warn)
+      throws Unsuitable {
     List<ObjectNode> apps =
         pod.containers().stream()
             .filter(container -> volumes.stream().anyMatch(volume -> volume.isMountedBy(container)))
@@ -30,6 +32,9 @@ final class SidecarUser {
       context.put("runAsNonRoot", true).set("runAsUser", users.getFirst());
       if (groups.getFirst().isNumber()) {
         context.set("runAsGroup", groups.getFirst());
+      } else {
+        warn.accept(
+            "set securityContext.runAsGroup: without it, cached volumes are used with group 0, not the group of your image");
       }
     } else if (mayRunAsRoot(pod)) {
       context.put("runAsNonRoot", false).put("runAsUser", 0).put("runAsGroup", 0);

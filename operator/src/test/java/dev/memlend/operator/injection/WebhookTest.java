@@ -239,6 +239,13 @@ class WebhookTest {
     assertThat(sidecar().get("securityContext").toString()).contains("\"runAsUser\":0", "SETUID");
   }
 
+  @Test
+  void aUserWithNoGroupIsCachedWithAWarning() throws Exception {
+    set("/spec", "securityContext", "{runAsUser: 1000}");
+    assertThat(sidecar().at("/securityContext/runAsUser").asInt()).isEqualTo(1000);
+    assertThat(warnings).singleElement().asString().contains("runAsGroup", "group 0");
+  }
+
   @ParameterizedTest
   @CsvSource(
       delimiter = '|',
