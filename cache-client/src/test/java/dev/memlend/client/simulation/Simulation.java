@@ -26,6 +26,8 @@ final class Simulation {
 
   private static final int LARGE_FILE_CELLS = Cells.count(4 << 20) + 1;
 
+  private static final int READ_CELLS = 2 * Cells.PER_PAGE;
+
   private final World world;
   private final Scheduler scheduler;
   private final SplittableRandom random;
@@ -117,8 +119,7 @@ final class Simulation {
     boolean admitsAtOnce = scenario.admission() == Placement.Admission.ALWAYS;
     int passes = admitsAtOnce ? 1 : 2;
     for (var mount : world.mounts) {
-      // A page that its agent has lost is missed only once the local tier has evicted it.
-      checkWarmAfter(scenario.agentFaults() ? 2 * passes : passes, mount);
+      checkWarmAfter(passes, mount);
     }
     // Written pages have private ids.
     boolean agentsHaveAll =
@@ -141,21 +142,31 @@ final class Simulation {
           for (var file : world.files) {
             mount.open(file).close();
             scheduler.sleep(VolumeKind.SETTLING.toNanos());
-            for (int pass = 0; !isWarm(mount, file); pass++) {
-              if (pass == passes) {
-                throw new AssertionError(
-                    "%s is cold on %s after %d passes".formatted(file.name, mount.name, passes));
-              }
-            }
+            warmUp(passes, mount, file);
           }
         });
+  }
+
+  /**
+   * A page that its agent has lost is missed only once the local tier has evicted it. That can be
+   * in any pass, so with failing agents it is the bytes of those passes that are the limit.
+   */
+  private void warmUp(int passes, Mount mount, ServerFile file) throws IOException {
+    int cellsPerPass = Math.min(file.size(), (Program.scanEnd(file) / READ_CELLS + 1) * READ_CELLS);
+    int limit = mount.cellsFromVolume + passes * cellsPerPass;
+    for (int pass = 1; !isWarm(mount, file); pass++) {
+      if (mount.cellsFromVolume > limit || (pass > passes && !world.scenario.agentFaults())) {
+        throw new AssertionError(
+            "%s is cold on %s in pass %d".formatted(file.name, mount.name, pass));
+      }
+    }
   }
 
   private boolean isWarm(Mount mount, ServerFile file) throws IOException {
     int before = mount.cellsFromVolume;
     try (var handle = mount.open(file)) {
-      for (int first = 0; first <= Program.scanEnd(file); first += 2 * Cells.PER_PAGE) {
-        handle.read(first, 2 * Cells.PER_PAGE).confirm();
+      for (int first = 0; first <= Program.scanEnd(file); first += READ_CELLS) {
+        handle.read(first, READ_CELLS).confirm();
         // Time for the puts, which no read waits for.
         scheduler.sleep(30 * MILLISECOND);
       }
