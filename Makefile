@@ -2,11 +2,12 @@
 
 SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
-.PHONY: build test format demo image push dist cluster cluster-down e2e bench soak clean
+.PHONY: build test test-kernels format demo image push dist cluster cluster-down e2e bench soak clean
 # The targets share Maven's output folders.
 .NOTPARALLEL:
 
-SCRIPTS := $(wildcard bin/* scripts/*) .ci/run e2e/run e2e/bench e2e/kind $(filter-out %/go.mod %/go.sum,$(wildcard e2e/cluster/*))
+SCRIPTS := $(wildcard bin/* scripts/*) .ci/run e2e/run e2e/bench e2e/kind $(wildcard e2e/kernels/*) \
+  $(filter-out %/go.mod %/go.sum,$(wildcard e2e/cluster/*))
 FUSE := fusermount3=fuse3
 FILER := cc=gcc pkg-config=pkgconf /usr/include/stdio.h=libc6-dev /usr/include/fuse3/fuse_lowlevel.h=libfuse3-dev
 
@@ -20,6 +21,9 @@ test:
 	  rsync=rsync sqlite3=sqlite3 pg_createcluster=postgresql strace=strace rclone=rclone chromium=chromium chromedriver=chromium-driver
 	shellcheck $(SCRIPTS)
 	scripts/run-tests clean verify
+
+test-kernels:
+	@e2e/kernels/run "$${KERNEL:-}" "$${ONLY:-}"
 
 format:
 	scripts/mvn --quiet spotless:apply

@@ -1,5 +1,6 @@
 package dev.memlend.agent;
 
+import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 import static org.junit.jupiter.api.Assumptions.assumeTrue;
 
@@ -24,6 +25,22 @@ public final class CgroupNode implements AutoCloseable {
   private final List<Path> files = new ArrayList<>();
 
   public CgroupNode(long limitBytes) throws IOException {
+    this(ownV1Group(), limitBytes);
+  }
+
+  private CgroupNode(Path own, long limitBytes) throws IOException {
+    root = create(own, limitBytes);
+  }
+
+  /**
+   * For a caller in the root of cgroup v2: no other group may have processes and limited children.
+   */
+  public static CgroupNode v2(long limitBytes) throws IOException {
+    assertThat(Path.of("/proc/self/cgroup")).content().isEqualTo("0::/\n");
+    return new CgroupNode(Path.of("/sys/fs/cgroup"), limitBytes);
+  }
+
+  private static Path ownV1Group() throws IOException {
     var own =
         Files.readAllLines(Path.of("/proc/self/cgroup")).stream()
             .filter(line -> line.contains(":memory:"))
@@ -34,7 +51,7 @@ public final class CgroupNode implements AutoCloseable {
       System.err.println("SKIPPED: this needs a cgroup v1 memory controller that it may write to");
       assumeTrue(false);
     }
-    root = create(own.orElseThrow(), limitBytes);
+    return own.orElseThrow();
   }
 
   /** A new group in the node; a limit of -1 is none. */
@@ -45,7 +62,7 @@ public final class CgroupNode implements AutoCloseable {
   /** A neighbour that takes memory as fast as the kernel gives it, and then exits. */
   public Process burst(long bytes) throws IOException {
     return run(
-        root,
+        groupForNeighbour(),
         List.of(
             "dd",
             "if=/dev/zero",
@@ -58,7 +75,7 @@ public final class CgroupNode implements AutoCloseable {
 
   /** A neighbour that prints a line when it has the memory, and keeps it. */
   public Process allocate(long bytes) throws IOException {
-    return inhabit(root, "allocate", bytes);
+    return inhabit(groupForNeighbour(), "allocate", bytes);
   }
 
   /** A neighbour that reads a new file over and over. */
@@ -69,7 +86,11 @@ public final class CgroupNode implements AutoCloseable {
   }
 
   public static void setLimit(Path group, long bytes) throws IOException {
-    Files.writeString(group.resolve("memory.limit_in_bytes"), Long.toString(bytes));
+    if (isV2(group)) {
+      Files.writeString(group.resolve("memory.max"), bytes < 0 ? "max" : Long.toString(bytes));
+    } else {
+      Files.writeString(group.resolve("memory.limit_in_bytes"), Long.toString(bytes));
+    }
   }
 
   public static long stat(Path group, String name) throws IOException {
@@ -128,7 +149,18 @@ public final class CgroupNode implements AutoCloseable {
     return processes.getLast();
   }
 
+  private Path groupForNeighbour() throws IOException {
+    return isV2(root) ? group(-1) : root;
+  }
+
+  private static boolean isV2(Path group) {
+    return Files.exists(group.resolve("cgroup.controllers"));
+  }
+
   private Path create(Path parent, long limitBytes) throws IOException {
+    if (isV2(parent)) {
+      Files.writeString(parent.resolve("cgroup.subtree_control"), "+memory");
+    }
     groups.push(Files.createDirectory(parent.resolve("memlend-test-" + UUID.randomUUID())));
     setLimit(groups.getFirst(), limitBytes);
     return groups.getFirst();

@@ -9,10 +9,14 @@ import dev.memlend.protocol.PageKey;
 import dev.memlend.protocol.Status;
 import java.io.IOException;
 import java.io.UncheckedIOException;
+import java.lang.foreign.MemorySegment;
+import java.lang.foreign.ValueLayout;
 import java.time.Duration;
 import java.util.Arrays;
+import java.util.SplittableRandom;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.concurrent.locks.LockSupport;
 
 /**
  * An agent process that is full of pages, and a client that reads and checks them all the while.
@@ -22,11 +26,18 @@ public final class FilledAgent implements AutoCloseable {
   private final Process process;
   private final Endpoint endpoint;
   private final int pages;
+  private final Duration pause;
   private final AtomicLong reads = new AtomicLong();
   private final CompletableFuture<Void> reader;
   private volatile boolean closed;
 
   public FilledAgent(CgroupNode node, long bytes) throws IOException {
+    this(node, bytes, Duration.ZERO);
+  }
+
+  /** The client pauses after each read, for a machine that has no processor to spare. */
+  public FilledAgent(CgroupNode node, long bytes, Duration pause) throws IOException {
+    this.pause = pause;
     process = node.inhabit(node.group(-1), "agent");
     endpoint = Endpoint.parse(answer());
     pages = (int) (bytes / PageKey.PAGE_BYTES);
@@ -95,6 +106,7 @@ public final class FilledAgent implements AutoCloseable {
       while (!closed) {
         read(client, (int) (reads.get() % pages));
         reads.incrementAndGet();
+        LockSupport.parkNanos(pause.toNanos());
       }
     } catch (IOException e) {
       throw new UncheckedIOException(e);
@@ -115,7 +127,13 @@ public final class FilledAgent implements AutoCloseable {
   }
 
   private static byte[] valueOf(int page) {
-    return WireClient.value(page, PageKey.PAGE_BYTES);
+    // A word at a time, as an emulated machine would spend most of a test on single bytes.
+    var random = new SplittableRandom(page);
+    long[] words = new long[PageKey.PAGE_BYTES / Long.BYTES];
+    for (int word = 0; word < words.length; word++) {
+      words[word] = random.nextLong();
+    }
+    return MemorySegment.ofArray(words).toArray(ValueLayout.JAVA_BYTE);
   }
 
   private long gauge(String name) throws IOException {

@@ -91,6 +91,12 @@ public final class Machine implements BeforeEachCallback, AfterEachCallback {
     return this;
   }
 
+  /** Has the next daemon start through a program that runs its further arguments. */
+  public Machine through(List<String> words) {
+    nextEntry = words;
+    return this;
+  }
+
   /** Runs a program in the home folder. */
   Command.Result run(List<String> words) {
     return Command.run(inHome(words), "");
