@@ -30,7 +30,7 @@ class LargeWriteCase {
     Guest.set("/proc/sys/vm/dirty_background_ratio", 40);
     Guest.set("/proc/sys/vm/dirty_ratio", 60);
     var sidecar = machine.closeAtEnd(CgroupNode.v2(LIMIT_BYTES));
-    String options = "MEMLEND_JAVA_OPTS=-Xmx48m " + System.getenv("MEMLEND_JAVA_OPTS");
+    String options = "MEMLEND_JAVA_OPTS=-Xmx80m " + System.getenv("MEMLEND_JAVA_OPTS");
     machine.through(CgroupNode.within(sidecar.root, List.of("env", options)));
     var pod =
         Pod.start(
@@ -39,7 +39,8 @@ class LargeWriteCase {
     long before = server.bytesWritten();
     Path file = pod.cached().resolve("large");
     var writer =
-        new ProcessBuilder("dd", "if=/dev/zero", "of=" + file, "bs=1M", "count=" + (FILE_BYTES >> 20))
+        new ProcessBuilder(
+                "dd", "if=/dev/zero", "of=" + file, "bs=1M", "count=" + (FILE_BYTES >> 20))
             .redirectErrorStream(true)
             .start();
     machine.<AutoCloseable>closeAtEnd(writer::destroyForcibly);

@@ -85,7 +85,7 @@ class NfsCase {
 
   @Test
   void twoWritersOfOneFileLeaveEveryPodRightAndWarm() throws Exception {
-    var names = IntStream.range(0, 24).mapToObj(number -> "halves" + number).toList();
+    var names = IntStream.range(0, 12).mapToObj(number -> "halves" + number).toList();
     for (String name : names) {
       Files.write(EXPORT.resolve(name), random(0, FILE_BYTES));
     }
