@@ -23,6 +23,10 @@ final class HandleLocks {
     used = true;
   }
 
+  synchronized boolean isUsed() {
+    return used;
+  }
+
   /** The handle's own descriptor can carry the range locks of one owner. */
   synchronized boolean tryTakeDescriptor() {
     boolean free = !descriptorIsTaken;

@@ -34,6 +34,7 @@ final class LockOps implements AutoCloseable {
   private final Semaphore workersLocking = new Semaphore(128);
 
   private final Semaphore waiterRoom = new Semaphore(MAX_WAITERS);
+  private final RemoteReleases remoteReleases = new RemoteReleases(System.nanoTime());
   private final Chores waiters = new Chores("lock-waiters");
 
   /** The latest interrupts. One may overtake the request that it is for. */
@@ -45,7 +46,13 @@ final class LockOps implements AutoCloseable {
   private final KernelCache kernelCache;
 
   private record Waiter(
-      long unique, Op op, int uid, int gid, Locks.Wish wish, ReleaseWait releases) {}
+      long unique,
+      Op op,
+      int uid,
+      int gid,
+      Locks.Wish wish,
+      ReleaseWait releases,
+      long arrivalNanos) {}
 
   LockOps(FuseDevice device, Handles handles, Locks locks, KernelCache kernelCache) {
     this.device = device;
@@ -132,7 +139,8 @@ final class LockOps implements AutoCloseable {
       // SMB reports a conflict as EACCES.
       boolean conflict =
           e.is(Errno.EAGAIN) || (e.is(Errno.EACCES) && !handle.file.kind().isLocal());
-      if (conflict && (waiter.op == Op.SETLKW || waiter.releases.begin())) {
+      if (conflict
+          && (waiter.op == Op.SETLKW || waiter.releases.begin() || awaitsAnotherPod(waiter))) {
         return false;
       }
       throw e;
@@ -148,6 +156,12 @@ final class LockOps implements AutoCloseable {
       }
       throw e;
     }
+  }
+
+  private boolean awaitsAnotherPod(Waiter waiter) {
+    var handle = waiter.wish.handle();
+    return !handle.open.hasLockerBesides(handle)
+        && remoteReleases.isWorthWaiting(waiter.arrivalNanos, System.nanoTime());
   }
 
   private void retry(Waiter waiter, Duration lastPause) {
@@ -197,7 +211,8 @@ final class LockOps implements AutoCloseable {
         request.uid(),
         request.gid(),
         wish,
-        new ReleaseWait(wish.handle()));
+        new ReleaseWait(wish.handle()),
+        System.nanoTime());
   }
 
   @Override

@@ -54,6 +54,11 @@ final class OpenNode {
     return lastPageMayBeCached.get() && hasReader() && lastPageMayBeCached.getAndSet(false);
   }
 
+  boolean hasLockerBesides(Handle asking) {
+    return lockHolders.size() > 1
+        || handles.stream().anyMatch(handle -> handle != asking && handle.locks.isUsed());
+  }
+
   boolean hasReader() {
     return handles.stream().anyMatch(handle -> handle.accessMode != OpenFlags.WRITE_ONLY);
   }

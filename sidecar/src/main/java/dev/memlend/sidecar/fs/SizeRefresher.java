@@ -70,6 +70,11 @@ final class SizeRefresher {
         device.store(handle.node, size - 1, last.get(JAVA_BYTE, 0));
         kernelSize.extended(size);
       }
+    } catch (ErrnoException e) {
+      // Nothing says that a writer may read the file, and it must still get its lock.
+      if (handle.accessMode != OpenFlags.WRITE_ONLY) {
+        throw e;
+      }
     }
   }
 }
