@@ -11,8 +11,11 @@ record SidecarMemory(int volumes) {
   /** A busy sidecar peaks near 160 MiB above its local cache, while the JIT compiles. */
   private static final long OVERHEAD_BYTES = 224 * MEBIBYTE;
 
+  /** For hundreds of calls at once, with their threads and buffers. It is the first to be cut. */
+  private static final long HEADROOM_BYTES = 64 * MEBIBYTE;
+
   /** A ceiling, which it nears only with tens of thousands of open files. */
-  private static final long HEAP_BYTES = 80 * MEBIBYTE;
+  private static final long HEAP_BYTES = 128 * MEBIBYTE;
 
   /** The local cache's index may take a fifth of the heap, and has 150 bytes for each 64 KiB. */
   private static final int CACHE_BYTES_PER_HEAP_BYTE = 80;
@@ -26,7 +29,7 @@ record SidecarMemory(int volumes) {
   private static final long BYTES_PER_VOLUME = 4 * MEBIBYTE;
 
   long totalBytes(long localCacheBytes) {
-    return fixedBytes() + localCacheBytes + indexBytes(localCacheBytes);
+    return fixedBytes() + HEADROOM_BYTES + localCacheBytes + indexBytes(localCacheBytes);
   }
 
   long heapMebibytes(long localCacheBytes) {
@@ -34,7 +37,7 @@ record SidecarMemory(int volumes) {
         / MEBIBYTE;
   }
 
-  /** In whole mebibytes. It is not positive if none fits. */
+  /** In whole mebibytes, with no headroom. It is not positive if none fits. */
   long largestCacheWithin(long totalBytes) {
     long room = Math.floorDiv(totalBytes - fixedBytes(), MEBIBYTE);
     return (room - (room + 1) / (CACHE_BYTES_PER_HEAP_BYTE + 1)) * MEBIBYTE;

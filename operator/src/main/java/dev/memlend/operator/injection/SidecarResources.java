@@ -69,7 +69,7 @@ final class SidecarResources {
     }
     state(resources, "requests", "memory", Sizes.ofBytes(bytes).toString());
     state(resources, "limits", "memory", Sizes.ofBytes(bytes).toString());
-    if (bytes == wanted) {
+    if (fitting >= localCacheBytes) {
       return localCacheBytes;
     }
     warn.accept("%s cut the local cache to %s".formatted(RULES, Sizes.ofBytes(fitting)));

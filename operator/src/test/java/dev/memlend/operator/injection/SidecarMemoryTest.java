@@ -8,7 +8,7 @@ import org.junit.jupiter.params.provider.CsvSource;
 
 class SidecarMemoryTest {
   @ParameterizedTest(name = "{0} volumes, {1} MiB of cache")
-  @CsvSource({"1, 64, 80, 288", "1, 65536, 899, 66579", "64, 64, 200, 528"})
+  @CsvSource({"1, 64, 128, 352", "1, 65536, 947, 66643", "64, 64, 248, 592"})
   void theHeapAndTheLimitGrowWithTheCacheAndTheVolumes(
       int volumes, long cache, long heap, long total) {
     var memory = new SidecarMemory(volumes);
@@ -17,12 +17,13 @@ class SidecarMemoryTest {
   }
 
   @Test
-  void theLargestCacheFitsAndNoLargerOneDoes() {
+  void theCacheIsCutOnlyOnceTheHeadroomIsGone() {
     var memory = new SidecarMemory(5);
+    long headroom = 64 << 20;
     for (long total = 229L << 20; total < 2L << 30; total += 1 << 19) {
       long cache = memory.largestCacheWithin(total);
-      assertThat(memory.totalBytes(cache)).isLessThanOrEqualTo(total);
-      assertThat(memory.totalBytes(cache + (1 << 20))).isGreaterThan(total);
+      assertThat(memory.totalBytes(cache) - headroom).isLessThanOrEqualTo(total);
+      assertThat(memory.totalBytes(cache + (1 << 20)) - headroom).isGreaterThan(total);
     }
   }
 }

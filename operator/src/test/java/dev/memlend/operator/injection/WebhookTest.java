@@ -252,9 +252,9 @@ class WebhookTest {
       textBlock =
           """
           {}                                                           | {}
-          {requests: {cpu: 1, memory: 1Gi}, limits: {cpu: 1000m, memory: 1Gi}} | {requests: {cpu: 500m, memory: 256Mi}, limits: {cpu: 500m, memory: 256Mi}}
-          {requests: {cpu: 1, memory: 1Gi}, limits: {cpu: 2, memory: 1Gi}} | {requests: {cpu: 100m, memory: 256Mi}, limits: {cpu: "1", memory: 256Mi}}
-          {requests: {memory: 1Gi}}                                    | {requests: {cpu: 100m, memory: 256Mi}, limits: {memory: 256Mi}}
+          {requests: {cpu: 1, memory: 1Gi}, limits: {cpu: 1000m, memory: 1Gi}} | {requests: {cpu: 500m, memory: 320Mi}, limits: {cpu: 500m, memory: 320Mi}}
+          {requests: {cpu: 1, memory: 1Gi}, limits: {cpu: 2, memory: 1Gi}} | {requests: {cpu: 100m, memory: 320Mi}, limits: {cpu: "1", memory: 320Mi}}
+          {requests: {memory: 1Gi}}                                    | {requests: {cpu: 100m, memory: 320Mi}, limits: {memory: 320Mi}}
           """)
   void thePodKeepsItsQosClass(String app, String expected) throws Exception {
     set("/spec/containers/0", "resources", app);
@@ -332,12 +332,13 @@ class WebhookTest {
       textBlock =
           """
           1    | {type: Container, max: {cpu: 250m, memory: 240Mi}} |  | 250m 250m 240Mi 16
+          1    | {type: Container, max: {memory: 256Mi}}            |  | 500m 500m 256Mi 32
           1    | {type: Container, min: {cpu: 600m, memory: 512Mi}} |  | 600m 600m 512Mi 32
-          500m | {type: Container, maxLimitRequestRatio: {cpu: 3}}  |  | 334m 1 256Mi 32
+          500m | {type: Container, maxLimitRequestRatio: {cpu: 3}}  |  | 334m 1 320Mi 32
           500m | {type: Pod, max: {cpu: 1700m, memory: 1264Mi}}     |  | 100m 700m 240Mi 16
           1    | | {spec: {hard: {cpu: 2, limits.memory: 2Gi}}, status: {used: {cpu: 700m, limits.memory: 784Mi}}} | 300m 300m 240Mi 16
-          500m | {type: Container, maxLimitRequestRatio: {cpu: 4}} | {spec: {hard: {requests.cpu: 650m}}} | 150m 600m 256Mi 32
-          1    | | {spec: {hard: {cpu: 1}, scopes: [Terminating]}} | 500m 500m 256Mi 32
+          500m | {type: Container, maxLimitRequestRatio: {cpu: 4}} | {spec: {hard: {requests.cpu: 650m}}} | 150m 600m 320Mi 32
+          1    | | {spec: {hard: {cpu: 1}, scopes: [Terminating]}} | 500m 500m 320Mi 32
           """)
   void theSidecarFitsTheNamespacesLimits(
       String cpuRequest, String range, String quota, String expected) throws Exception {
