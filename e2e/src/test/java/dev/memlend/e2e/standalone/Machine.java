@@ -97,6 +97,11 @@ public final class Machine implements BeforeEachCallback, AfterEachCallback {
     return this;
   }
 
+  /** Has the next agent keep its pages out of reach of a host that reclaims idle memory. */
+  Machine holdingMemory() {
+    return withEnvironment("MEMLEND_JAVA_OPTS=-Dmemlend.benchmark.holdMemory=true");
+  }
+
   /** Runs a program in the home folder. */
   Command.Result run(List<String> words) {
     return Command.run(inHome(words), "");
