@@ -49,6 +49,12 @@ class StatusServerTest {
   }
 
   @Test
+  void isUnhealthyOnceTheServiceHasFailed() throws Exception {
+    server.reportHealth(() -> false);
+    assertThat(send("GET", "/healthz").statusCode()).isEqualTo(503);
+  }
+
+  @Test
   void servesMetersUnderPrometheusNames() throws Exception {
     server.registry().counter("memlend.test.bytes", "source", "remote").increment(3);
 

@@ -50,7 +50,7 @@ class HangingVolumeTest {
   }
 
   @ParameterizedTest(name = "{0} x {1} of {2} bytes")
-  @CsvSource({"OPEN, 512, 512", "READ, 512, 4096", "READ, 32, 1048576", "WRITE, 512, 4096"})
+  @CsvSource({"OPEN, 512, 512", "READ, 512, 4096", "READ, 24, 1048576", "WRITE, 512, 4096"})
   void hitsGoOnWhileOtherCallsHang(Op op, int hanging, int bytes) throws Exception {
     // Large reads beyond the bound on memory wait in the mount, not on the volume.
     int callers = bytes == MEBIBYTE ? 200 : hanging;

@@ -11,6 +11,7 @@ import java.net.Proxy;
 import java.net.URI;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.List;
 import java.util.concurrent.TimeUnit;
 
 /** A running {@code memlend agent} or {@code memlend mount}. */
@@ -41,6 +42,15 @@ public final class Daemon {
   /** Sends a signal, such as {@code TERM}, to the process that the launcher was started as. */
   public void signal(String name) {
     Command.run("sh", "-c", "kill -s " + name + " " + process.pid()).orFail();
+  }
+
+  /** Sends SIGTERM with no child process, which would flush the test's open files as it starts. */
+  void terminate() {
+    process.toHandle().destroy();
+  }
+
+  List<String> printed() throws IOException {
+    return Files.readAllLines(log);
   }
 
   public long pid() {

@@ -80,7 +80,7 @@ final class AttributeOps {
     if (writer != null) {
       writer.file.change(writer, step.asChange());
     } else {
-      tree.files().change(request.node(), file, step);
+      tree.files().change(file, step);
     }
     unsearchable.afterChange(request, file, mode);
     var open = tree.handles().ofNode(request.node());

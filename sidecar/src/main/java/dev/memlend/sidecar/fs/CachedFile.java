@@ -67,7 +67,11 @@ final class CachedFile {
           return versionOf(seen.get());
         });
     var trust = content.trust();
-    return new Check(seen.get(), trust.epoch(), trust.digest());
+    var check = new Check(seen.get(), trust.epoch(), trust.digest());
+    if (!check.trusted()) {
+      VolumeReader.dropNodePages(fd, kind());
+    }
+    return check;
   }
 
   /** Records that the kernel holds no page from before that epoch, unless another has begun. */

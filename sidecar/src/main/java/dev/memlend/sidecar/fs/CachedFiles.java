@@ -40,7 +40,7 @@ final class CachedFiles {
     onChange = listener;
   }
 
-  CachedFile acquire(long node, int fd, Stat stat) throws ErrnoException {
+  CachedFile acquire(int fd, Stat stat) throws ErrnoException {
     var kind = kinds.of(fd, stat);
     synchronized (this) {
       var file = acquireIfKnown(stat.identity());
@@ -72,7 +72,7 @@ final class CachedFiles {
   }
 
   /** Changes a file's size, name or attributes, other than through a writer's descriptor. */
-  void change(long node, Located file, Action.Step change) throws ErrnoException {
+  void change(Located file, Action.Step change) throws ErrnoException {
     var cached = acquireIfKnown(file.stat().identity());
     if (cached == null) {
       change.run();

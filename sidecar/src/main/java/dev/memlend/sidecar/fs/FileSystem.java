@@ -130,6 +130,7 @@ public final class FileSystem implements AutoCloseable {
   /** Every request but a write finds its node's held writes on the volume. */
   private static Handler guarded(Handler handler, WriteBack writeBack, Retries retries) {
     return (request, reply) -> {
+      OpenFileLimit.check(request);
       if (request.op() != Op.WRITE) {
         writeBack.drain(request.node());
       }

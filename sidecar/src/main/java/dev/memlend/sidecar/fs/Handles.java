@@ -41,7 +41,7 @@ final class Handles implements AutoCloseable {
       remove(earlier);
     }
     int onVolume = appending ? Io.openFlags(file.fd()) : flags & OpenFlags.ACCESS_MODE;
-    var cached = files.acquire(node, file.fd(), file.stat());
+    var cached = files.acquire(file.fd(), file.stat());
     var handle = register(id, node, file.descriptor().release(), onVolume, file.stat(), cached);
     handle.open.shown(file.stat());
     custodian.keep(Deposit.ofHandle(node, handle.id), handle.fd);
@@ -54,13 +54,7 @@ final class Handles implements AutoCloseable {
       int flags = Io.openFlags(fd);
       var stat = Stat.of(fd);
       var handle =
-          register(
-              deposit.handle(),
-              deposit.node(),
-              fd,
-              flags,
-              stat,
-              files.acquire(deposit.node(), fd, stat));
+          register(deposit.handle(), deposit.node(), fd, flags, stat, files.acquire(fd, stat));
       handle.open.shown(stat);
       handle.open.kernelSize.unknown();
       handle.locks.inherited();
@@ -128,12 +122,14 @@ final class Handles implements AutoCloseable {
     if (handle.isWritable()) {
       onWritable.run();
     }
+    OpenFileLimit.opened();
     byId.put(id, handle);
     handle.open.handles.add(handle);
     return handle;
   }
 
   private synchronized void unregister(Handle handle) {
+    OpenFileLimit.closed();
     byId.remove(handle.id);
     if (handle.open.handles.remove(handle) && handle.open.handles.isEmpty()) {
       byNode.remove(handle.node);

@@ -219,7 +219,7 @@ final class NameOps {
           () ->
               Directories.rename(from.fd(), source.name(), to.fd(), target.name(), rename.flags());
       try (var file = tree.child(request, from, source.name())) {
-        tree.files().change(movedNode, file, () -> tree.impersonation().run(request, move));
+        tree.files().change(file, () -> tree.impersonation().run(request, move));
       } catch (ErrnoException e) {
         nodes.removeLink(movedNode, target);
         nodes.removeLink(swappedNode, source);

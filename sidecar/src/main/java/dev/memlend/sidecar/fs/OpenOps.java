@@ -139,7 +139,7 @@ final class OpenOps {
       }
       return (request.u32(0) & OpenFlags.TRUNCATE) == 0
           ? Located.of(tree.impersonation().call(request, () -> file.reopen(flags)))
-          : truncatingOpens.reopen(request, tree.nodes().find(file.stat().identity()), file, flags);
+          : truncatingOpens.reopen(request, file, flags);
     }
   }
 

@@ -1,8 +1,5 @@
 package dev.memlend.sidecar.fs;
 
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Mapping;
-import java.lang.foreign.MemorySegment;
 import java.util.concurrent.Semaphore;
 
 /**
@@ -13,11 +10,11 @@ final class ReadMemory {
   /** The number of workers bounds reads up to this size. */
   private static final int SMALL_BYTES = 32 * 1024;
 
-  private final Semaphore forHits = new Semaphore(16 << 20, true);
-  private final Semaphore forMisses = new Semaphore(32 << 20, true);
+  private final Semaphore forHits = new Semaphore(12 << 20, true);
+  private final Semaphore forMisses = new Semaphore(24 << 20, true);
 
   /** One read's part. Confined to its thread. */
-  final class Reservation implements AutoCloseable {
+  final class Reservation {
     private int bytes;
     private boolean missed;
 
@@ -25,34 +22,31 @@ final class ReadMemory {
       this.bytes = bytes;
     }
 
-    /** Call it before the volume is to fill the buffer, whose content may be discarded. */
-    void miss(MemorySegment buffer) {
-      if (bytes == 0 || missed) {
-        return;
+    /**
+     * Call it before reading the volume. If false, free the read's memory and {@link #awaitMiss}.
+     */
+    boolean tryMiss() {
+      if (bytes > 0 && !missed) {
+        if (forMisses.hasQueuedThreads() || !forMisses.tryAcquire(bytes)) {
+          return false;
+        }
+        forHits.release(bytes);
       }
+      missed = true;
+      return true;
+    }
+
+    void awaitMiss() {
       forHits.release(bytes);
       missed = true;
-      if (forMisses.hasQueuedThreads() || !forMisses.tryAcquire(bytes)) {
-        Mapping.discard(buffer);
-        forMisses.acquireUninterruptibly(bytes);
-      }
+      forMisses.acquireUninterruptibly(bytes);
     }
 
-    /** Makes a call that may hang, and leaves the room to other hits meanwhile. */
-    <T> T without(Action<T> call) throws ErrnoException {
-      if (bytes == 0 || missed) {
-        return call.run();
-      }
-      forHits.release(bytes);
-      try {
-        return call.run();
-      } finally {
-        forHits.acquireUninterruptibly(bytes);
-      }
+    boolean hasMissed() {
+      return missed;
     }
 
-    @Override
-    public void close() {
+    void release() {
       if (bytes > 0) {
         (missed ? forMisses : forHits).release(bytes);
         bytes = 0;

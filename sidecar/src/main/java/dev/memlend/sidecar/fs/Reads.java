@@ -20,19 +20,44 @@ final class Reads {
 
   void read(Handle handle, long offset, int length, Reply reply) throws IOException {
     var extent = new Extent(offset, offset + length);
-    Source source = null;
     var order = handle.readOrder;
-    if (order != null) {
-      order.begin(extent);
+    if (order == null) {
+      serve(handle, extent, reply);
+      return;
     }
-    try (var reservation = memory.reserve(length)) {
-      source = new Source(handle, reservation);
-      var result = handle.file.content.read(source, offset, reply.space(length));
-      reply.advance(result.count());
-      confirm(handle, result, reply);
+    order.begin(extent);
+    boolean missed = true;
+    try {
+      missed = serve(handle, extent, reply);
     } finally {
-      if (order != null) {
-        order.end(extent, source == null || source.missed);
+      order.end(extent, missed);
+    }
+  }
+
+  /** Returns whether it read the volume. */
+  private boolean serve(Handle handle, Extent extent, Reply reply) throws IOException {
+    // This may wait for the volume, so it comes before any memory is taken.
+    handle.file.content.prepareRead(handle.file.through(handle.fd), extent.end());
+    var reservation = memory.reserve((int) extent.length());
+    reply.whenFreed(reservation::release);
+    var result = readWithin(reservation, handle, extent, reply);
+    reply.advance(result.count());
+    confirm(handle, result, reply);
+    return reservation.hasMissed();
+  }
+
+  /** A miss that has to wait its turn starts again, so that it holds no buffer meanwhile. */
+  private ReadResult readWithin(
+      ReadMemory.Reservation reservation, Handle handle, Extent extent, Reply reply)
+      throws IOException {
+    var source = new Source(handle, reservation);
+    while (true) {
+      try {
+        return handle.file.content.readPrepared(
+            source, extent.start(), reply.space((int) extent.length()));
+      } catch (NoRoomToMiss _) {
+        reply.reset();
+        reservation.awaitMiss();
       }
     }
   }
@@ -57,10 +82,13 @@ final class Reads {
         });
   }
 
-  private final class Source implements VolumeFile<ErrnoException> {
+  private static final class NoRoomToMiss extends IOException {
+    private static final long serialVersionUID = 1;
+  }
+
+  private final class Source implements VolumeFile<IOException> {
     private final Handle handle;
     private final ReadMemory.Reservation reservation;
-    private boolean missed;
 
     Source(Handle handle, ReadMemory.Reservation reservation) {
       this.handle = handle;
@@ -69,12 +97,12 @@ final class Reads {
 
     @Override
     public Version stat(boolean fresh) throws ErrnoException {
-      return reservation.without(() -> handle.file.through(handle.fd).stat(fresh));
+      return handle.file.through(handle.fd).stat(fresh);
     }
 
     @Override
-    public int read(long offset, MemorySegment into) throws ErrnoException {
-      miss(into);
+    public int read(long offset, MemorySegment into) throws IOException {
+      miss();
       return throttled(handle.reader.read(offset, into));
     }
 
@@ -84,8 +112,8 @@ final class Reads {
     }
 
     @Override
-    public int fill(long offset, MemorySegment into) throws ErrnoException {
-      miss(into);
+    public int fill(long offset, MemorySegment into) throws IOException {
+      miss();
       return throttled(handle.reader.fill(offset, into));
     }
 
@@ -94,9 +122,10 @@ final class Reads {
       handle.reader.willNeed(offset, length);
     }
 
-    private void miss(MemorySegment into) {
-      missed = true;
-      reservation.miss(into);
+    private void miss() throws NoRoomToMiss {
+      if (!reservation.tryMiss()) {
+        throw new NoRoomToMiss();
+      }
     }
 
     private int throttled(int count) {

@@ -46,11 +46,10 @@ final class TruncatingOpens {
   }
 
   /** Opens a file that has been found, and empties it. */
-  Located reopen(Request request, long node, Located file, int flags) throws ErrnoException {
+  Located reopen(Request request, Located file, int flags) throws ErrnoException {
     var opened = new AtomicReference<Descriptor>();
     tree.files()
         .change(
-            node,
             file,
             () ->
                 opened.set(
@@ -64,7 +63,7 @@ final class TruncatingOpens {
         isOnBucket(request)
             ? tree.origin().locateToOpen(request)
             : tree.origin().open(request, flags)) {
-      return reopen(request, request.node(), file, flags);
+      return reopen(request, file, flags);
     }
   }
 

@@ -238,7 +238,7 @@ final class WriteBack implements AutoCloseable {
     }
     nodes.setWriteError(node, e.errno());
     // The kernel holds bytes and a size that the volume never got.
-    nodes.advanceStamps(node, NodeTable.NO_STAMP, NodeTable.NO_STAMP);
+    nodes.clearStamps(node);
   }
 
   /** On one line, whatever the name holds. */

@@ -68,6 +68,10 @@ final class Writes {
         (flags & OpenFlags.APPEND) == 0
             ? volume.write(handle, write)
             : volume.append(request, handle, write);
+    if (mapped && !handle.file.kind().isLocal()) {
+      // No close follows an munmap, so the next stat might show another's write as this one.
+      handle.file.content.forget();
+    }
     // After a buffered O_SYNC write the kernel sends an FSYNC itself, but not always after a direct
     // one.
     if (((flags & OpenFlags.DIRECT) != 0 || handle.isDirect())

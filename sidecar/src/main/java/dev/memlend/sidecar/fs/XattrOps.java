@@ -115,7 +115,7 @@ final class XattrOps {
     boolean exists =
         tree.impersonation().call(request, () -> Attributes.hasExtended(file.fd(), name));
     if (tree.intents().isPending(request, exists ? 1 : 0)) {
-      tree.files().change(request.node(), file, () -> tree.impersonation().run(request, change));
+      tree.files().change(file, () -> tree.impersonation().run(request, change));
     }
     // An ACL changes the mode.
     if (name.latin1().startsWith("system.")) {

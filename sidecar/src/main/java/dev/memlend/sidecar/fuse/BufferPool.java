@@ -14,7 +14,7 @@ final class BufferPool {
   static final int HEADER_PAGE_BYTES = 4096;
 
   private static final int LEAST_DATA_BYTES = 16 * 1024;
-  private static final long MAX_IDLE_BYTES = 16 << 20;
+  private static final long MAX_IDLE_BYTES = 8 << 20;
 
   private final Map<Long, ArrayDeque<Mapping>> idleBySize = new HashMap<>();
   private long idleBytes;

@@ -31,6 +31,7 @@ public final class Reply {
   private MemorySegment buffer;
   private @Nullable Mapping borrowed;
   private RequestsInFlight.@Nullable Call call;
+  private @Nullable Runnable whenFreed;
   private @Nullable Runnable followUp;
   private int length = HEADER_BYTES;
   private boolean deferred;
@@ -128,6 +129,11 @@ public final class Reply {
     deferred = true;
   }
 
+  /** Runs this, which must not wait, once the reply's memory is free again. */
+  public void whenFreed(Runnable task) {
+    whenFreed = task;
+  }
+
   /** Has the worker run this after the reply, whether or not anybody gets that. */
   public void followWith(Runnable task) {
     followUp = task;
@@ -135,6 +141,14 @@ public final class Reply {
 
   void begin(RequestsInFlight.Call answered) {
     call = answered;
+  }
+
+  void end() {
+    reset();
+    if (whenFreed != null) {
+      whenFreed.run();
+      whenFreed = null;
+    }
   }
 
   @Nullable Runnable takeFollowUp() {
@@ -151,7 +165,8 @@ public final class Reply {
     return deferred;
   }
 
-  void reset() {
+  /** Empties it, and gives back any room that it has asked for. */
+  public void reset() {
     length = HEADER_BYTES;
     deferred = false;
     if (pool != null && borrowed != null) {

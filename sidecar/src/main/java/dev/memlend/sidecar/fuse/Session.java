@@ -32,7 +32,7 @@ public final class Session {
   private static final int MAX_COPIED_BYTES = 256 * 1024 + BufferPool.HEADER_PAGE_BYTES;
 
   /** For the data of the writes in flight. Beyond it, all requests queue in the kernel. */
-  private static final int MAX_REQUEST_MEMORY_BYTES = 40 << 20;
+  private static final int MAX_REQUEST_MEMORY_BYTES = 24 << 20;
 
   private final FuseDevice device;
   private final Map<Op, Handler> handlers;
@@ -178,7 +178,7 @@ public final class Session {
     } else if (request.op().expectsReply() && !reply.isDeferred()) {
       send(request, errno, reply);
     }
-    reply.reset();
+    reply.end();
     inFlight.end(call);
     if (followUp != null) {
       followUp.run();

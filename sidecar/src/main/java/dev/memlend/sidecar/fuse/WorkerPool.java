@@ -17,7 +17,7 @@ import org.slf4j.LoggerFactory;
  */
 final class WorkerPool {
   /** 512 that wait for the volume, and more for the hits beside them. */
-  static final int MAX_WORKERS = 640;
+  static final int MAX_WORKERS = 576;
 
   private static final Logger LOG = LoggerFactory.getLogger(WorkerPool.class);
   private static final int QUIET_RECEIVERS = 2;

@@ -222,6 +222,19 @@ public final class Keeper implements AutoCloseable {
       return false;
     }
     message.discard();
+    try {
+      perform(message, channel);
+    } catch (ErrnoException e) {
+      if (Channel.isBrokenBy(e) || !message.expectsAnswer()) {
+        throw e;
+      }
+      LOG.warn("Cannot help the sidecar of {}: {}", target, e.getMessage());
+      channel.send(Message.of(Message.ANSWER, message.second(), e.errno()));
+    }
+    return message.expectsAnswer();
+  }
+
+  private void perform(Message message, Channel channel) throws ErrnoException {
     switch (message.type()) {
       case Message.DROP_HANDLE, Message.DROP_LOCKS -> vault.drop(message.deposit());
       case Message.INVALIDATE ->
@@ -234,7 +247,6 @@ public final class Keeper implements AutoCloseable {
       }
       default -> {}
     }
-    return message.expectsAnswer();
   }
 
   private void tellPrivileges(Message question, Channel channel) throws ErrnoException {

@@ -7,10 +7,8 @@ public record Mapping(MemorySegment memory) implements AutoCloseable {
   private static final int READ_WRITE = 3;
   private static final int SHARED = 1;
   private static final int PRIVATE_ANONYMOUS_NORESERVE = 0x2 | 0x20 | 0x4000;
-  private static final int MADV_DONTNEED = 4;
   private static final int FIXED = 0x10;
   private static final int MADV_POPULATE_WRITE = 23;
-  private static final long LARGEST_PAGE_BYTES = 64 * 1024;
 
   public static Mapping anonymous(long bytes) throws ErrnoException {
     return map(bytes, PRIVATE_ANONYMOUS_NORESERVE, -1);
@@ -44,15 +42,6 @@ public record Mapping(MemorySegment memory) implements AutoCloseable {
    */
   public void faultIn(long bytes) {
     Syscall.MADVISE.callUnchecked(memory.address(), bytes, MADV_POPULATE_WRITE, 0);
-  }
-
-  /** Frees the whole pages within some private memory, which then read as zeros. */
-  public static void discard(MemorySegment memory) {
-    long start = Math.ceilDiv(memory.address(), LARGEST_PAGE_BYTES) * LARGEST_PAGE_BYTES;
-    long end = (memory.address() + memory.byteSize()) / LARGEST_PAGE_BYTES * LARGEST_PAGE_BYTES;
-    if (start < end) {
-      Syscall.MADVISE.callUnchecked(start, end - start, MADV_DONTNEED, 0);
-    }
   }
 
   @Override

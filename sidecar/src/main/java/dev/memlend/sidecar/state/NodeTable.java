@@ -251,10 +251,10 @@ public final class NodeTable {
     }
   }
 
-  /** Notes a change that came through the kernel, which therefore has kept its caches in step. */
-  public synchronized void advanceStamps(long node, long before, long after) {
+  /** Nothing that the kernel holds of the file is known to be current. */
+  public synchronized void clearStamps(long node) {
     for (var what : Cached.values()) {
-      setStamp(node, what, stamp(node, what) == before && before != NO_STAMP ? after : NO_STAMP);
+      setStamp(node, what, NO_STAMP);
     }
   }
 

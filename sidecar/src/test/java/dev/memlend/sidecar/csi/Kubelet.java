@@ -104,6 +104,10 @@ final class Kubelet implements AutoCloseable {
     return plugin.isReady();
   }
 
+  long attachments() {
+    return (long) metrics.get("memlend.plugin.attachments").counter().count();
+  }
+
   void awaitAttached() {
     await()
         .atMost(Duration.ofSeconds(30))

@@ -55,13 +55,26 @@ public final class VersionedFile {
 
   /** Fills native memory. What it read from the volume is cached once the result is confirmed. */
   public ReadResult read(VolumeFile<?> volume, long offset, MemorySegment into) throws IOException {
+    prepareRead(volume, offset + into.byteSize());
+    return readPrepared(volume, offset, into);
+  }
+
+  /**
+   * The first half of a {@link #read} up to that byte. It may stat the file, and needs no buffer.
+   */
+  public <E extends IOException> void prepareRead(VersionSource<E> volume, long end) throws E {
     version.useSettings(files.settings);
     // Past the known end too: the file may have grown, and a short read would be taken for its end.
     if ((System.nanoTime() - checkedNanos >= files.recheckNanos
-            || (version.isKnown() && offset + into.byteSize() > version.size()))
+            || (version.isKnown() && end > version.size()))
         && !version.hasUnobservedWrites()) {
       recheck(volume);
     }
+  }
+
+  /** The second half of a {@link #read}. */
+  public ReadResult readPrepared(VolumeFile<?> volume, long offset, MemorySegment into)
+      throws IOException {
     var ids = version.idsToRead(new Extent(offset, offset + into.byteSize()), System.nanoTime());
     if (ids == null) {
       int count = files.cache.readUncached(version.whyUncached(), () -> volume.read(offset, into));
