@@ -121,7 +121,9 @@ final class KernelSide implements AutoCloseable {
   public void close() throws IOException {
     // A worker ends at its first failed read, so each needs one more request to wake it.
     Io.setNonBlocking(device.fd(), true);
-    while (!fileSystem.ended().isDone()) {
+    // The first to end completes the session. Another would go on to read the next one's device.
+    while (Thread.getAllStackTraces().keySet().stream()
+        .anyMatch(thread -> thread.getName().equals("fuse"))) {
       send(FORGET, 0, new byte[8]);
       LockSupport.parkNanos(100_000);
     }
