@@ -34,7 +34,8 @@ jobs:
     timeout-minutes: 60
     steps:
       - uses: actions/checkout@v4
-        with: {persist-credentials: false}
+        # UpgradeIT builds the released commit.
+        with: {persist-credentials: false, fetch-depth: 0}
       - uses: actions/setup-java@v4
         with: {distribution: temurin, java-version: "25", cache: maven}
       - uses: actions/setup-go@v5

@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.fabric8.kubernetes.api.model.ContainerStatus;
 import io.fabric8.kubernetes.api.model.Pod;
+import java.util.List;
 
 /** Starts a privileged helper that sees its node's processes and the bare volumes. */
 final class HostPod {
@@ -20,6 +21,18 @@ final class HostPod {
     String pid = host.sh(searchFor(pod.getStatus().getContainerStatuses().getFirst()));
     assertThat(pid).as("the process of %s", pod.getMetadata().getName()).matches("\\d+");
     return pid;
+  }
+
+  /** Signals every process of these containers, through a helper on their node. */
+  static void signal(RunningPod host, String signal, List<ContainerStatus> containers) {
+    var searches = containers.stream().map(HostPod::searchFor).toList();
+    // A container's first process takes the others with it, perhaps before their turn.
+    host.sh(
+        """
+        pids=$(%s); test -n "$pids"
+        for pid in $pids; do kill -%s $pid || test ! -e /proc/$pid; done
+        """
+            .formatted(String.join("; ", searches), signal));
   }
 
   /** A script that prints the ids of a container's processes. */

@@ -10,6 +10,7 @@ import io.fabric8.kubernetes.api.model.Condition;
 import io.fabric8.kubernetes.api.model.Pod;
 import io.fabric8.kubernetes.api.model.Quantity;
 import io.fabric8.kubernetes.client.readiness.Readiness;
+import java.nio.file.Path;
 import java.util.List;
 import java.util.stream.Stream;
 
@@ -17,6 +18,7 @@ import java.util.stream.Stream;
 final class Installation {
   static final String NAMESPACE = "memlend-system";
   static final int METRICS_PORT = 9740;
+  private static final Path CHART = Checkout.ROOT.resolve("charts/memlend");
   private static final int NODES_NEEDED = 3;
   private static final long LENDABLE_NEEDED = 1L << 30;
 
@@ -34,24 +36,84 @@ final class Installation {
       upgrade();
       installed = true;
     }
+    awaitPool();
+  }
+
+  private void awaitPool() {
     eventually("three nodes that can each lend 1Gi")
         .untilAsserted(() -> assertThat(nodes()).hasSizeGreaterThanOrEqualTo(NODES_NEEDED));
   }
 
   /** Installs or upgrades the chart, with default values but for these flags. */
   void upgrade(String... flags) {
+    install(CHART, tag(), flags);
+  }
+
+  /** Removes the installation with its resources and keys, and installs a release in its place. */
+  void replaceWith(Release release) {
+    cluster.helm("uninstall", "memlend", "-n", NAMESPACE, "--wait", "--cascade=foreground");
+    cluster.kubectl("delete", "secret", "memlend-operator", "-n", NAMESPACE);
+    cluster.kubectl(
+        "delete",
+        "crd",
+        "cacheclaims.memlend.dev",
+        "cachequotas.memlend.dev",
+        "cachewarmups.memlend.dev",
+        "memorydonors.memlend.dev");
+    install(release.chart(), release.tag());
+    awaitOnly(release.tag());
+  }
+
+  /** Upgrades to this checkout with the command of docs/install.md. */
+  void upgradeKeepingValues() {
+    cluster.helm(
+        "upgrade",
+        "memlend",
+        CHART.toString(),
+        "--namespace=" + NAMESPACE,
+        "--reset-then-reuse-values",
+        "--set-string=image.tag=" + tag(),
+        "--wait");
+    awaitOnly(tag());
+  }
+
+  /** Helm returns while the last of the former pods may still run. */
+  private void awaitOnly(String tag) {
+    eventually("every part to run " + tag)
+        .untilAsserted(
+            () ->
+                assertThat(Stream.of("operator", "agent", "node-plugin").map(this::pods))
+                    .allSatisfy(
+                        pods ->
+                            assertThat(pods)
+                                .isNotEmpty()
+                                .allMatch(Readiness::isPodReady)
+                                .extracting(
+                                    pod -> pod.getSpec().getContainers().getFirst().getImage())
+                                .containsOnly(repository() + ":" + tag)));
+    awaitPool();
+  }
+
+  private String repository() {
     String image = cluster.settings().image();
-    int colon = image.lastIndexOf(':');
+    return image.substring(0, image.lastIndexOf(':'));
+  }
+
+  private String tag() {
+    return cluster.settings().image().substring(repository().length() + 1);
+  }
+
+  private void install(Path chart, String tag, String... flags) {
     var words =
         Stream.of(
             "upgrade",
             "--install",
             "memlend",
-            Checkout.ROOT.resolve("charts/memlend").toString(),
+            chart.toString(),
             "--namespace=" + NAMESPACE,
             "--create-namespace",
-            "--set=image.repository=" + image.substring(0, colon),
-            "--set-string=image.tag=" + image.substring(colon + 1),
+            "--set=image.repository=" + repository(),
+            "--set-string=image.tag=" + tag,
             "--wait",
             "--timeout=5m");
     cluster.helm(Stream.concat(words, Stream.of(flags)).toArray(String[]::new));

@@ -75,13 +75,17 @@ final class RunningPod {
   }
 
   Command.Result trySh(String script) {
+    return tryShIn("app", script);
+  }
+
+  Command.Result tryShIn(String container, String script) {
     return cluster.tryKubectl(
         "exec",
         name,
         "-n",
         namespace,
         "-c",
-        "app",
+        container,
         "--",
         "sh",
         "-ec",

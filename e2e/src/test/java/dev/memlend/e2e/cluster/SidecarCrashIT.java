@@ -159,15 +159,7 @@ class SidecarCrashIT {
   }
 
   private static void signalAll(String container, String signal) {
-    var searches =
-        pods.values().stream().map(pod -> HostPod.searchFor(pod.status(container))).toList();
-    // A container's first process takes the others with it, perhaps before their turn.
-    host.sh(
-        """
-        pids=$(%s); test -n "$pids"
-        for pid in $pids; do kill -%s $pid || test ! -e /proc/$pid; done
-        """
-            .formatted(String.join("; ", searches), signal));
+    HostPod.signal(host, signal, pods.values().stream().map(pod -> pod.status(container)).toList());
   }
 
   private static void awaitRunning(String container, int restarts) {
