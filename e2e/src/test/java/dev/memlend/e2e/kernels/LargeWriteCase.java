@@ -16,7 +16,7 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 
 /** NFS's dirty pages are charged to the sidecar, and cgroup v2 does not throttle their writer. */
 class LargeWriteCase {
-  /** A sidecar's, with the default local cache. */
+  /** The least that a sidecar with the default local cache is given. */
   private static final long LIMIT_BYTES = (224 + 64) << 20;
 
   private static final long FILE_BYTES = 2L << 30;
@@ -30,7 +30,7 @@ class LargeWriteCase {
     Guest.set("/proc/sys/vm/dirty_background_ratio", 40);
     Guest.set("/proc/sys/vm/dirty_ratio", 60);
     var sidecar = machine.closeAtEnd(CgroupNode.v2(LIMIT_BYTES));
-    String options = "MEMLEND_JAVA_OPTS=-Xmx80m " + System.getenv("MEMLEND_JAVA_OPTS");
+    String options = "MEMLEND_JAVA_OPTS=-Xmx128m " + System.getenv("MEMLEND_JAVA_OPTS");
     machine.through(CgroupNode.within(sidecar.root, List.of("env", options)));
     var pod =
         Pod.start(

@@ -172,6 +172,6 @@ class LenderCase {
   /** Ends a process, and drops the page cache that its group would go on holding. */
   private static void end(Process process, Path group) throws Exception {
     process.destroyForcibly().waitFor();
-    Guest.set(group + "/memory.max", 0);
+    Guest.set(group + "/memory.high", 0);
   }
 }
