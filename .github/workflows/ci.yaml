@@ -1,4 +1,5 @@
 # The checks of .ci/run, with kind in place of the local cluster, which needs cgroup v1.
+# It leaves out make test-kernels, which needs Debian's packages.
 name: CI
 
 on:
