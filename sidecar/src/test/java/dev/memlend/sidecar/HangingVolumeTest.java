@@ -164,6 +164,22 @@ class HangingVolumeTest {
   }
 
   @Test
+  void anOpenAndItsStatWaitSideBySideAndStillShowAChange() throws Exception {
+    Files.write(rig.origin.resolve("f"), random(1, 4096));
+    filer.cacheAttributes(Duration.ofMinutes(5));
+    warm(mount(WritePolicy.WRITE_THROUGH), "f", 4096);
+    Files.write(rig.origin.resolve("f"), random(2, 4096));
+    Future<byte[]> content;
+    try (var opens = filer.block("f", Op.OPEN);
+        var stats = filer.block("f", Op.GETATTR)) {
+      content = threads.submit(() -> read("f", 4096));
+      stats.awaitWaiting(1);
+      opens.awaitWaiting(1);
+    }
+    assertThat(content.get()).isEqualTo(random(2, 4096));
+  }
+
+  @Test
   void underWriteBackAStuckFileBlocksNoOther() throws Exception {
     mount(WritePolicy.WRITE_BACK);
     int writes = 2 * DirtyLog.RING_BYTES / 32_768;

@@ -67,11 +67,7 @@ final class CachedFile {
           return versionOf(seen.get());
         });
     var trust = content.trust();
-    var check = new Check(seen.get(), trust.epoch(), trust.digest());
-    if (!check.trusted()) {
-      VolumeReader.dropNodePages(fd, kind());
-    }
-    return check;
+    return new Check(seen.get(), trust.epoch(), trust.digest());
   }
 
   /** Records that the kernel holds no page from before that epoch, unless another has begun. */

@@ -86,6 +86,12 @@ final class CachedFiles {
     }
   }
 
+  /** It makes no call, so it is null until some file beside this one has been opened. */
+  @Nullable VolumeKind kindIfKnown(Identity file) {
+    var kind = kinds.known(file.device());
+    return kind == null ? null : kind.traits().kind();
+  }
+
   VolumeKind kindOf(int fd, Stat stat) throws ErrnoException {
     return kinds.of(fd, stat).traits().kind();
   }

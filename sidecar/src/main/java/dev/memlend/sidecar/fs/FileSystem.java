@@ -32,6 +32,7 @@ public final class FileSystem implements AutoCloseable {
   private final LockOps lockOps;
   private final Republisher republisher;
   private final PageCharges charges;
+  private final EarlyChecks earlyChecks;
   private final Session session;
 
   public FileSystem(
@@ -75,7 +76,8 @@ public final class FileSystem implements AutoCloseable {
     new AttributeOps(tree).register(handlers);
     new XattrOps(tree, kernelCache).register(handlers);
     new DirectoryOps(tree).register(handlers);
-    new OpenOps(tree, kernelCache).register(handlers);
+    earlyChecks = new EarlyChecks(tree);
+    new OpenOps(tree, kernelCache, earlyChecks).register(handlers);
     new FileOps(
             tree,
             kernelCache,
@@ -173,6 +175,7 @@ public final class FileSystem implements AutoCloseable {
     finishOffers();
     tree.writeBack().close();
     charges.close();
+    earlyChecks.close();
     lockOps.close();
     chores.close();
     locks.close();

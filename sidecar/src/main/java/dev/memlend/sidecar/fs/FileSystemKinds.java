@@ -12,6 +12,7 @@ import java.io.IOException;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
+import org.jspecify.annotations.Nullable;
 
 /** The traits of the volume's file system, and of those mounted inside it. Thread-safe. */
 final class FileSystemKinds {
@@ -29,6 +30,10 @@ final class FileSystemKinds {
 
   FileSystemKinds(NodeTable nodes) {
     this.nodes = nodes;
+  }
+
+  @Nullable Kind known(int device) {
+    return byDevice.get(device);
   }
 
   Kind of(int fd, Stat stat) throws ErrnoException {

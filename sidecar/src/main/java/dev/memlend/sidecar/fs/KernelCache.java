@@ -6,9 +6,11 @@ import dev.memlend.sidecar.fuse.Request;
 import dev.memlend.sidecar.handoff.Custodian;
 import dev.memlend.sidecar.linux.Errno;
 import dev.memlend.sidecar.linux.ErrnoException;
+import dev.memlend.sidecar.linux.Io;
 import dev.memlend.sidecar.linux.OpenFlags;
 import dev.memlend.sidecar.state.NodeTable;
 import java.util.concurrent.Semaphore;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Lets the kernel keep a file's pages and attributes for as long as they are the volume's, as of
@@ -35,9 +37,11 @@ final class KernelCache {
     sizes = new SizeRefresher(device, custodian, nodes);
   }
 
-  /** Returns the flags for the reply to an open. */
-  int revalidateAtOpen(Request open, Handle handle) throws ErrnoException {
-    var check = handle.file.revalidate(handle.fd);
+  /** Returns the flags for the reply to an open, which may have been checked already. */
+  int revalidateAtOpen(Request open, Handle handle, CachedFile.@Nullable Check early)
+      throws ErrnoException {
+    var check = early != null ? early : handle.file.revalidate(handle.fd);
+    dropNodePagesUnlessCached(handle, check);
     boolean outdated = refreshAttributes(handle.node, check);
     if (open.op() == Op.OPEN && (open.u32(0) & OpenFlags.TRUNCATE) != 0) {
       // The kernel sets the size to 0 itself.
@@ -76,6 +80,7 @@ final class KernelCache {
     confirmOpen(handle);
     long mostBefore = handle.open.kernelSize.bounds().most();
     var check = handle.file.revalidate(handle.fd);
+    dropNodePagesUnlessCached(handle, check);
     long size = check.stat().size();
     refreshAttributes(handle.node, check);
     // Dirty pages are written out up to the kernel's size, so that is the smaller one meanwhile.
@@ -118,6 +123,18 @@ final class KernelCache {
       } finally {
         workersRefreshing.release();
       }
+    }
+  }
+
+  /**
+   * Uncached reads go through the node's page cache. An NFS client takes the attributes after its
+   * own write for its own doing, and so keeps pages that another machine changed at the same
+   * moment.
+   */
+  private static void dropNodePagesUnlessCached(Handle handle, CachedFile.Check check) {
+    var kind = handle.file.kind();
+    if (!kind.isLocal() && !kind.isBucket() && (handle.isWritable() || !check.trusted())) {
+      Io.dropFromPageCache(handle.fd, 0, 0);
     }
   }
 

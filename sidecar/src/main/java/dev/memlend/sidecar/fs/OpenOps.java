@@ -25,9 +25,11 @@ final class OpenOps {
 
   private final Tree tree;
   private final KernelCache kernelCache;
+  private final EarlyChecks checks;
   private final TruncatingOpens truncatingOpens;
 
-  OpenOps(Tree tree, KernelCache kernelCache) {
+  OpenOps(Tree tree, KernelCache kernelCache, EarlyChecks checks) {
+    this.checks = checks;
     this.tree = tree;
     this.kernelCache = kernelCache;
     truncatingOpens = new TruncatingOpens(tree);
@@ -55,12 +57,15 @@ final class OpenOps {
   private void open(Request request, Reply reply) throws ErrnoException {
     int flags = request.u32(0);
     if ((flags & OpenFlags.TRUNCATE) != 0) {
-      opened(request, truncatingOpens.open(request, flags & PASSED_FLAGS), reply);
+      opened(request, truncatingOpens.open(request, flags & PASSED_FLAGS), null, reply);
       return;
     }
-    try (var file =
-        (flags & FOR_EXECUTION) != 0 ? openToExecute(request) : openEvenIfAppendOnly(request)) {
-      opened(request, tree.handles().add(request, request.node(), file, flags), reply);
+    try (var early =
+            (flags & OpenFlags.ACCESS_MODE) == OpenFlags.READ_ONLY ? checks.start(request) : null;
+        var file =
+            (flags & FOR_EXECUTION) != 0 ? openToExecute(request) : openEvenIfAppendOnly(request)) {
+      var handle = tree.handles().add(request, request.node(), file, flags);
+      opened(request, handle, early == null ? null : early.awaitFor(handle, file.stat()), reply);
     }
   }
 
@@ -177,12 +182,13 @@ final class OpenOps {
       throws ErrnoException {
     var stat = tree.writeBack().statDrained(() -> Stat.of(file.fd()));
     long node = tree.entries().enter(request, parent, name, stat, reply);
-    opened(request, tree.handles().add(request, node, file, request.u32(0)), reply);
+    opened(request, tree.handles().add(request, node, file, request.u32(0)), null, reply);
   }
 
-  private void opened(Request request, Handle handle, Reply reply) throws ErrnoException {
+  private void opened(Request request, Handle handle, CachedFile.@Nullable Check early, Reply reply)
+      throws ErrnoException {
     try {
-      reply.opened(handle.id, kernelCache.revalidateAtOpen(request, handle));
+      reply.opened(handle.id, kernelCache.revalidateAtOpen(request, handle, early));
     } catch (ErrnoException e) {
       tree.handles().remove(handle);
       throw e;

@@ -71,6 +71,13 @@ final class Origin implements AutoCloseable {
     return locate(caller, caller.node(), retries.isReopening(caller));
   }
 
+  /**
+   * Null if that name leads elsewhere. Unlike the others, it counts as no attempt of the caller's.
+   */
+  @Nullable Located locateByNewestName(Request caller) throws ErrnoException {
+    return walk(caller, caller.node(), OpenFlags.PATH);
+  }
+
   /** Opens the file as the caller. */
   Located open(Request caller, int flags) throws ErrnoException {
     try {

@@ -38,20 +38,6 @@ final class VolumeReader implements AutoCloseable {
     this.fd = fd;
     this.kind = kind;
     this.writable = writable;
-    if (writable) {
-      dropNodePages(fd, kind);
-    }
-  }
-
-  /**
-   * Call it when a file that is being opened or locked may be {@link #read} uncached. An NFS client
-   * takes the attributes after its own write for its own doing, and so keeps pages that another
-   * machine changed at the same moment.
-   */
-  static void dropNodePages(int fd, VolumeKind kind) {
-    if (!kind.isLocal() && !kind.isBucket()) {
-      Io.dropFromPageCache(fd, 0, 0);
-    }
   }
 
   int read(long offset, MemorySegment into) throws ErrnoException {

@@ -1,0 +1,86 @@
+package dev.memlend.sidecar.fs;
+
+import dev.memlend.sidecar.fuse.Request;
+import dev.memlend.sidecar.linux.ErrnoException;
+import dev.memlend.sidecar.linux.Stat;
+import java.util.concurrent.CompletableFuture;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Revalidates a file while it is being opened, so that an open on a network volume takes one trip
+ * to the server and not two. The stat only has to begin after the caller's open did.
+ */
+final class EarlyChecks implements AutoCloseable {
+  private static final int MAX_THREADS = 128;
+
+  private record Result(CachedFile file, CachedFile.Check check) {}
+
+  /** One open's check. It uses the request, so close it before the handler returns. */
+  final class Pending implements AutoCloseable {
+    private final CompletableFuture<@Nullable Result> result = new CompletableFuture<>();
+
+    /** Null if the handle has yet to be revalidated: its open may have shown something newer. */
+    CachedFile.@Nullable Check awaitFor(Handle handle, Stat afterOpen) {
+      var found = result.join();
+      return found != null && found.file.equals(handle.file) && found.check.stat().stamp() == afterOpen.stamp() ? found.check : null;
+    }
+
+    @Override
+    public void close() {
+      var found = result.join();
+      if (found != null) {
+        tree.files().release(found.file);
+      }
+    }
+  }
+
+  private final Tree tree;
+  private final BackgroundThreads threads = new BackgroundThreads("revalidate", MAX_THREADS);
+
+  EarlyChecks(Tree tree) {
+    this.tree = tree;
+  }
+
+  /** For an open that does not change the file. Null if it is better checked afterwards. */
+  @Nullable Pending start(Request open) {
+    var identity = tree.nodes().identityOrNull(open.node());
+    var kind = identity == null ? null : tree.files().kindIfKnown(identity);
+    // Some bucket mounts answer a stat from their own cache until an open has refreshed it.
+    if (kind == null || kind.isLocal() || kind.isBucket()) {
+      return null;
+    }
+    var pending = new Pending();
+    Runnable task =
+        () -> {
+          try {
+            pending.result.complete(check(open));
+          } finally {
+            pending.result.complete(null);
+          }
+        };
+    return threads.tryRun(task) ? pending : null;
+  }
+
+  private @Nullable Result check(Request open) {
+    try (var located = tree.origin().locateByNewestName(open)) {
+      if (located == null) {
+        return null;
+      }
+      var file = tree.files().acquire(located.fd(), located.stat());
+      try {
+        return new Result(file, file.revalidate(located.fd()));
+      } catch (ErrnoException e) {
+        tree.files().release(file);
+        throw e;
+      }
+    } catch (ErrnoException _) {
+      // The open meets the same fault, and reports it.
+      return null;
+    }
+  }
+
+  @Override
+  public void close() {
+    threads.close();
+  }
+}
