@@ -137,6 +137,20 @@ final class FileModel implements AutoCloseable {
         });
   }
 
+  /** Reads every file whole, past the kernel's page cache. */
+  void readAll() throws IOException {
+    for (String name : contents(plain.root).keySet()) {
+      both(
+          "all of " + name,
+          side -> {
+            int flags = side.root.equals(mounted.root) ? OpenFlags.DIRECT : OpenFlags.READ_ONLY;
+            try (var file = Directories.open(at(side, name), flags)) {
+              return read(file.fd(), 0, (int) Stat.of(file.fd()).size());
+            }
+          });
+    }
+  }
+
   void assertVolumeMatches() throws IOException {
     close();
     both("the volume", side -> contents(side.volume));

@@ -3,6 +3,7 @@ package dev.memlend.e2e.standalone;
 import static dev.memlend.e2e.Patience.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.memlend.e2e.Patience;
 import java.io.IOException;
 import java.util.List;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -44,30 +45,36 @@ class ModelTest {
     try (var model =
         new FileModel(
             seed, machine.folder("plain"), machine.folder("origin"), machine.folder("mount"))) {
-      run(model);
+      run(model, singleWriter);
       assertThat(mount.metrics().agentsRead()).containsExactlyInAnyOrderElementsOf(addresses);
 
       doomed.kill();
-      run(model);
+      run(model, singleWriter);
 
       assertThat(squeezed.metrics().get("memlend_agent_lent_bytes")).isPositive();
       group.limitTo(160);
-      run(model);
+      run(model, singleWriter);
       eventually("the slabs to be revoked")
           .until(() -> squeezed.metrics().get("memlend_agent_lent_bytes") == 0);
 
       machine.startAgent(addresses.getFirst());
       model.changeFromOutside();
-      run(model);
+      run(model, singleWriter);
       model.assertVolumeMatches();
     }
     // Room for a pool of connections to each agent, and none for one leaked with each failure.
     assertThat(mount.openDescriptors()).isLessThan(descriptors + 100);
   }
 
-  private static void run(FileModel model) throws IOException {
+  private static void run(FileModel model, boolean singleWriter) throws IOException {
     for (int step = 0; step < STEPS_PER_PHASE; step++) {
       model.step();
+    }
+    if (!singleWriter) {
+      // Only files that are left alone are cached, for the next steps to outdate.
+      Patience.letFilesSettle();
+      model.readAll();
+      model.readAll();
     }
   }
 }

@@ -22,7 +22,11 @@ final class EarlyChecks implements AutoCloseable {
     /** Null if the handle has yet to be revalidated: its open may have shown something newer. */
     CachedFile.@Nullable Check awaitFor(Handle handle, Stat afterOpen) {
       var found = result.join();
-      return found != null && found.file.equals(handle.file) && found.check.stat().stamp() == afterOpen.stamp() ? found.check : null;
+      return found != null
+              && found.file.equals(handle.file)
+              && found.check.stat().stamp() == afterOpen.stamp()
+          ? found.check
+          : null;
     }
 
     @Override

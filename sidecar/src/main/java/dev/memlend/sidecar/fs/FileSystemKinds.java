@@ -19,6 +19,8 @@ final class FileSystemKinds {
   /** One of them, with the magic number that {@code statfs} gives. */
   record Kind(int magic, FileSystemTraits traits) {}
 
+  static final Set<Integer> SMB = Set.of(0xff534d42, 0xfe534d42);
+
   private static final Set<Long> EXT4_XFS_BTRFS_TMPFS =
       Set.of(0xef53L, 0x58465342L, 0x9123683eL, 0x01021994L);
 

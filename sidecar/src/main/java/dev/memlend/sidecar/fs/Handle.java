@@ -46,7 +46,7 @@ final class Handle {
     this.appendOnly = (flags & OpenFlags.APPEND) != 0;
     this.open = open;
     this.file = file;
-    reader = new VolumeReader(fd, file.kind(), isWritable());
+    reader = new VolumeReader(fd, file.kind(), file.magic(), isWritable());
     readOrder = file.kind().isBucket() ? new ReadOrder() : null;
   }
 

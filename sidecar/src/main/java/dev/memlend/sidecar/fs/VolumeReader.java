@@ -34,10 +34,14 @@ final class VolumeReader implements AutoCloseable {
   /** The descriptor for direct reads, or one of the three constants. */
   private final AtomicInteger direct = new AtomicInteger(UNDECIDED);
 
-  VolumeReader(int fd, VolumeKind kind, boolean writable) {
+  VolumeReader(int fd, VolumeKind kind, int magic, boolean writable) {
     this.fd = fd;
     this.kind = kind;
     this.writable = writable;
+    // There the program's own locks would fail the reads of a second descriptor.
+    if (writable && FileSystemKinds.SMB.contains(magic)) {
+      direct.set(REFUSED);
+    }
   }
 
   int read(long offset, MemorySegment into) throws ErrnoException {
