@@ -9,10 +9,18 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Semaphore;
 import org.jspecify.annotations.Nullable;
 
 /** The pages being read from the volume, so that concurrent misses of one page read it once. */
 final class FillsInFlight {
+  /**
+   * A small random read that is widened to its page costs the volume up to 16 times its bytes, and
+   * this process half a millisecond. With more at once, callers would be slower than with no cache.
+   */
+  static final int MAX_WIDENED = 16;
+
+  private final Semaphore widenings = new Semaphore(MAX_WIDENED);
   private final Map<PageKey, List<CompletableFuture<byte[]>>> followers = new HashMap<>();
 
   /**
@@ -32,6 +40,15 @@ final class FillsInFlight {
   /** As {@link #followOrLead}, for a caller that would not read the whole page. */
   synchronized @Nullable CompletableFuture<byte[]> follow(PageKey key) {
     return followers.containsKey(key) ? followOrLead(key) : null;
+  }
+
+  /** Whether a random read may fetch whole pages. If so, call {@link #endWidening} after it. */
+  boolean tryBeginWidening() {
+    return widenings.tryAcquire();
+  }
+
+  void endWidening() {
+    widenings.release();
   }
 
   /** Followers get their own copy, as the local tier may have no room for the page. */

@@ -39,11 +39,12 @@ final class VolumeFill {
     long localBytes = tiers.local().capacityBytes();
     boolean startsFile = parts.getFirst().key.index() == 0 && parts.getFirst().from == 0;
     boolean localWants = (sequential || startsFile) ? localBytes > 0 : file.size() <= localBytes;
+    boolean widens = !localWants && fills.tryBeginWidening();
     var followed = new ArrayList<Followed>();
     try {
       for (var part : parts) {
         if (part.isMissing() && !part.awaited) {
-          part.widened = localWants || (part.hasTaker && part.admitted);
+          part.widened = localWants || ((widens || part.isWhole()) && part.hasTaker && part.admitted);
           enlist(part, followed);
         }
       }
@@ -51,6 +52,9 @@ final class VolumeFill {
         fillAdjacent(file);
       }
     } finally {
+      if (widens) {
+        fills.endWidening();
+      }
       while (!leading.isEmpty()) {
         finish(leading.remove(), null);
       }

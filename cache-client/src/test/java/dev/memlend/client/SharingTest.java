@@ -16,6 +16,8 @@ import java.io.IOException;
 import java.util.List;
 import java.util.Set;
 import java.util.UUID;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executors;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
@@ -36,6 +38,34 @@ class SharingTest {
     client.readAll(file);
     assertThat(client.bytesFrom("remote")).isEqualTo(file.size());
     assertThat(rig.agents).allMatch(a -> client.count("agent.read.bytes", "agent", a.name) > 0);
+  }
+
+  @Test
+  void onlySoManyRandomMissesAtOnceAreWidenedToTheirPages() throws Exception {
+    int readers = 3 * FillsInFlight.MAX_WIDENED;
+    var client = rig.client(0);
+    var file = MemoryFile.ofPages(1, readers);
+    var allMissed = new CompletableFuture<Void>();
+    file.beforeRead = allMissed::join;
+    try (var threads = Executors.newCachedThreadPool()) {
+      try {
+        for (int page = 0; page < readers; page++) {
+          long offset = (long) page * PAGE + 4096;
+          var _ =
+              threads.submit(
+                  () -> {
+                    client.read(file, offset, 4096);
+                    return null;
+                  });
+          int started = page + 1;
+          Rig.eventually().until(() -> file.reads.get() == started);
+        }
+      } finally {
+        allMissed.complete(null);
+      }
+    }
+    assertThat(client.count("volume.bytes"))
+        .isEqualTo(FillsInFlight.MAX_WIDENED * (PAGE + 2 * 4096L));
   }
 
   @Test

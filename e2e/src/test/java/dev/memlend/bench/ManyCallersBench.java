@@ -70,7 +70,7 @@ class ManyCallersBench {
           REPORT.require(false, test.getDisplayName() + ": the mount froze, and was killed");
           lab.mount.daemon().kill();
         };
-    var _ = timer.schedule(giveUp, 2, MINUTES);
+    var _ = timer.schedule(giveUp, 4, MINUTES);
   }
 
   @AfterEach
@@ -95,6 +95,8 @@ class ManyCallersBench {
     for (int i = 0; i < names.size(); i++) {
       Files.write(lab.backing.resolve(names.get(i)), OpenFile.random(i, SMALL_FILE_BYTES));
     }
+    // A mount remembers only so many young files, and those settle only while it remembers them.
+    Thread.sleep(Effort.SHORT ? Duration.ZERO : Duration.ofSeconds(62));
     // Both sides take their turns from one count, so neither finds names that the other looked up.
     Supplier<String> next = () -> names.get((int) (turns.getAndIncrement() % names.size()));
     var cached = readWhole(lab.mount.folder(), next);
