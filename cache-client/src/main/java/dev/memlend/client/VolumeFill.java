@@ -44,7 +44,8 @@ final class VolumeFill {
     try {
       for (var part : parts) {
         if (part.isMissing() && !part.awaited) {
-          part.widened = localWants || ((widens || part.isWhole()) && part.hasTaker && part.admitted);
+          part.widened =
+              localWants || ((widens || part.isWhole()) && part.hasTaker && part.admitted);
           enlist(part, followed);
         }
       }
