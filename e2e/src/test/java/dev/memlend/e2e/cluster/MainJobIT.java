@@ -38,7 +38,7 @@ class MainJobIT {
     nodes = sandbox.memlend().nodes();
     claim = new Claim(sandbox, "datasets", "{size: 1Gi, localCache: 4Mi}").apply();
     volume = Volume.create(sandbox, "datasets");
-    tree = volume.writeTree("tree", 288);
+    tree = volume.writeTree("tree", 352);
     reader = workload("reader").on(nodes.get(0)).deploy();
   }
 
