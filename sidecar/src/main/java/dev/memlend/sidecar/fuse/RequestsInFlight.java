@@ -61,7 +61,8 @@ final class RequestsInFlight implements AutoCloseable {
         // It gives up the locks that the change was made under.
         case FLUSH -> earlier.isChange && earlier.handle == handle;
         case SETLK, SETLKW -> earlier.isChange && earlier.node == node;
-        default -> isChange && earlier.isChange && earlier.node == node;
+        // The kernel's own writes have no caller, and the earlier request may be waiting for them.
+        default -> pid != 0 && isChange && earlier.isChange && earlier.node == node;
       };
     }
   }
