@@ -10,6 +10,7 @@
 
   <modules>
     <module>crds</module>
+    <module>linux</module>
     <module>protocol</module>
     <module>memory-agent</module>
     <module>cache-client</module>
@@ -119,6 +120,11 @@
       <dependency>
         <groupId>dev.memlend</groupId>
         <artifactId>crds</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>dev.memlend</groupId>
+        <artifactId>linux</artifactId>
         <version>${project.version}</version>
       </dependency>
       <dependency>

@@ -19,6 +19,10 @@
   <dependencies>
     <dependency>
       <groupId>dev.memlend</groupId>
+      <artifactId>linux</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>dev.memlend</groupId>
       <artifactId>protocol</artifactId>
     </dependency>
     <dependency>
@@ -73,6 +77,7 @@
                     <exclude>io.grpc</exclude>
                   </excludes>
                   <includes>
+                    <include>dev.memlend:linux</include>
                     <include>dev.memlend:protocol</include>
                   </includes>
                 </bannedDependencies>

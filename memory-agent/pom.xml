@@ -14,6 +14,10 @@
   <dependencies>
     <dependency>
       <groupId>dev.memlend</groupId>
+      <artifactId>linux</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>dev.memlend</groupId>
       <artifactId>protocol</artifactId>
     </dependency>
     <dependency>
@@ -79,6 +83,7 @@
                     <exclude>io.javaoperatorsdk</exclude>
                   </excludes>
                   <includes>
+                    <include>dev.memlend:linux</include>
                     <include>dev.memlend:protocol</include>
                     <include>dev.memlend:crds</include>
                   </includes>

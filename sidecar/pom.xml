@@ -66,6 +66,7 @@
                   </excludes>
                   <includes>
                     <include>dev.memlend:cache-client</include>
+                    <include>dev.memlend:linux</include>
                     <include>dev.memlend:protocol</include>
                   </includes>
                 </bannedDependencies>

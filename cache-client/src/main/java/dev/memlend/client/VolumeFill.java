@@ -2,8 +2,8 @@ package dev.memlend.client;
 
 import dev.memlend.client.PagePart.Cause;
 import dev.memlend.client.PagePart.Source;
-import dev.memlend.client.internal.AlignedReads;
 import dev.memlend.client.internal.DeferringSource;
+import dev.memlend.linux.AlignedReads;
 import java.io.IOException;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;

@@ -1,11 +1,11 @@
 package dev.memlend.files;
 
-import dev.memlend.client.internal.AlignedReads;
 import dev.memlend.client.internal.version.FileSystemTraits;
 import dev.memlend.client.internal.version.Version;
 import dev.memlend.client.internal.version.VersionedFile;
 import dev.memlend.client.internal.version.VersionedFiles;
 import dev.memlend.client.internal.version.VolumeFile;
+import dev.memlend.linux.AlignedReads;
 import java.io.IOException;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;

@@ -2,9 +2,9 @@ package dev.memlend.bench;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.memlend.linux.Io;
+import dev.memlend.linux.OpenFlags;
 import dev.memlend.sidecar.OpenFile;
-import dev.memlend.sidecar.linux.Io;
-import dev.memlend.sidecar.linux.OpenFlags;
 import java.io.IOException;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;

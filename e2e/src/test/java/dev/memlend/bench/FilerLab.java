@@ -1,8 +1,8 @@
 package dev.memlend.bench;
 
 import dev.memlend.e2e.standalone.Machine;
+import dev.memlend.linux.Mounts;
 import dev.memlend.sidecar.Filer;
-import dev.memlend.sidecar.linux.Mounts;
 import java.io.IOException;
 import java.io.RandomAccessFile;
 import java.nio.file.Files;

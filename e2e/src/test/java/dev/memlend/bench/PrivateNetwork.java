@@ -4,9 +4,9 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.memlend.e2e.Command;
 import dev.memlend.e2e.standalone.Machine;
-import dev.memlend.sidecar.linux.Descriptor;
-import dev.memlend.sidecar.linux.Directories;
-import dev.memlend.sidecar.linux.Name;
+import dev.memlend.linux.Descriptor;
+import dev.memlend.linux.Directories;
+import dev.memlend.linux.Name;
 import java.io.IOException;
 import java.nio.file.Path;
 

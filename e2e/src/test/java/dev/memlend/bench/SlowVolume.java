@@ -2,9 +2,9 @@ package dev.memlend.bench;
 
 import dev.memlend.e2e.Command;
 import dev.memlend.e2e.standalone.Cgroup;
-import dev.memlend.sidecar.linux.Directories;
-import dev.memlend.sidecar.linux.Io;
-import dev.memlend.sidecar.linux.Name;
+import dev.memlend.linux.Directories;
+import dev.memlend.linux.Io;
+import dev.memlend.linux.Name;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;

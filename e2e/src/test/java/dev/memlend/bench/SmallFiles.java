@@ -2,10 +2,10 @@ package dev.memlend.bench;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.memlend.sidecar.linux.Directories;
-import dev.memlend.sidecar.linux.Io;
-import dev.memlend.sidecar.linux.Name;
-import dev.memlend.sidecar.linux.OpenFlags;
+import dev.memlend.linux.Directories;
+import dev.memlend.linux.Io;
+import dev.memlend.linux.Name;
+import dev.memlend.linux.OpenFlags;
 import java.io.IOException;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;

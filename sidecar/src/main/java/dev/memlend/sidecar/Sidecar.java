@@ -1,20 +1,20 @@
 package dev.memlend.sidecar;
 
 import dev.memlend.client.PageCache;
+import dev.memlend.linux.Directories;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Mounts;
+import dev.memlend.linux.Name;
+import dev.memlend.linux.OpenFlags;
 import dev.memlend.sidecar.fs.FileSystem;
 import dev.memlend.sidecar.fs.Impersonation;
 import dev.memlend.sidecar.fs.Throttle;
 import dev.memlend.sidecar.fs.Volume;
 import dev.memlend.sidecar.handoff.PluginLink;
-import dev.memlend.sidecar.linux.Directories;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Mounts;
-import dev.memlend.sidecar.linux.Name;
-import dev.memlend.sidecar.linux.OpenFlags;
 import dev.memlend.sidecar.placement.PlacementClient;
 import dev.memlend.sidecar.placement.PlacementFollower;
-import dev.memlend.sidecar.state.DirtyLog;
-import dev.memlend.sidecar.state.StateFile;
+import dev.memlend.sidecar.recovery.DirtyLog;
+import dev.memlend.sidecar.recovery.StateFile;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.io.IOException;
 import java.net.URI;

@@ -3,8 +3,8 @@ package dev.memlend.sidecar;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
-import dev.memlend.sidecar.linux.OpenFlags;
-import dev.memlend.sidecar.linux.Stat;
+import dev.memlend.linux.OpenFlags;
+import dev.memlend.linux.Stat;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import org.junit.jupiter.api.Test;

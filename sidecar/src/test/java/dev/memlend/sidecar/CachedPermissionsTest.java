@@ -2,10 +2,10 @@ package dev.memlend.sidecar;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.memlend.sidecar.linux.Credentials;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.OpenFlags;
-import dev.memlend.sidecar.linux.UnixSocket;
+import dev.memlend.linux.Credentials;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.OpenFlags;
+import dev.memlend.linux.UnixSocket;
 import java.io.IOException;
 import java.util.List;
 import java.util.concurrent.FutureTask;

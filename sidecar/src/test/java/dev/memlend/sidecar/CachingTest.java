@@ -4,7 +4,7 @@ import static dev.memlend.sidecar.OpenFile.random;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
-import dev.memlend.sidecar.linux.RangeLock;
+import dev.memlend.linux.RangeLock;
 import java.nio.file.Files;
 import java.time.Duration;
 import java.util.ArrayList;

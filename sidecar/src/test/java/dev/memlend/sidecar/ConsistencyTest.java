@@ -6,10 +6,10 @@ import static java.lang.foreign.ValueLayout.JAVA_BYTE;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
-import dev.memlend.sidecar.linux.Errno;
-import dev.memlend.sidecar.linux.Mapping;
-import dev.memlend.sidecar.linux.OpenFlags;
-import dev.memlend.sidecar.linux.RangeLock;
+import dev.memlend.linux.Errno;
+import dev.memlend.linux.Mapping;
+import dev.memlend.linux.OpenFlags;
+import dev.memlend.linux.RangeLock;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;

@@ -2,9 +2,9 @@ package dev.memlend.sidecar;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.memlend.sidecar.linux.Directories;
-import dev.memlend.sidecar.linux.Name;
-import dev.memlend.sidecar.linux.OpenFlags;
+import dev.memlend.linux.Directories;
+import dev.memlend.linux.Name;
+import dev.memlend.linux.OpenFlags;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;

@@ -4,7 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
-import dev.memlend.sidecar.linux.Mounts;
+import dev.memlend.linux.Mounts;
 import java.io.BufferedReader;
 import java.io.IOException;
 import java.io.UncheckedIOException;

@@ -3,10 +3,10 @@ package dev.memlend.sidecar;
 import static dev.memlend.sidecar.OpenFile.random;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.memlend.linux.Mounts;
+import dev.memlend.linux.Stat;
 import dev.memlend.sidecar.Filer.Op;
 import dev.memlend.sidecar.Filer.Squash;
-import dev.memlend.sidecar.linux.Mounts;
-import dev.memlend.sidecar.linux.Stat;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;

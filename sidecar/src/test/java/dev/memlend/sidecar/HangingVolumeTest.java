@@ -4,10 +4,10 @@ import static dev.memlend.sidecar.OpenFile.random;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
+import dev.memlend.linux.Io;
+import dev.memlend.linux.OpenFlags;
 import dev.memlend.sidecar.Filer.Op;
-import dev.memlend.sidecar.linux.Io;
-import dev.memlend.sidecar.linux.OpenFlags;
-import dev.memlend.sidecar.state.DirtyLog;
+import dev.memlend.sidecar.recovery.DirtyLog;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.time.Duration;

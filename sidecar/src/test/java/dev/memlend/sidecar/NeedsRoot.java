@@ -1,6 +1,6 @@
 package dev.memlend.sidecar;
 
-import dev.memlend.sidecar.linux.Credentials;
+import dev.memlend.linux.Credentials;
 import java.lang.annotation.ElementType;
 import java.lang.annotation.Retention;
 import java.lang.annotation.RetentionPolicy;

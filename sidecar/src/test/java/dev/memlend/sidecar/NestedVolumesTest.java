@@ -4,8 +4,8 @@ import static java.lang.foreign.ValueLayout.JAVA_LONG;
 import static java.lang.foreign.ValueLayout.JAVA_SHORT;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.memlend.sidecar.linux.Directories;
-import dev.memlend.sidecar.linux.OpenFlags;
+import dev.memlend.linux.Directories;
+import dev.memlend.linux.OpenFlags;
 import java.io.IOException;
 import java.lang.foreign.Arena;
 import java.nio.file.Path;

@@ -2,7 +2,7 @@ package dev.memlend.sidecar;
 
 import static org.awaitility.Awaitility.await;
 
-import dev.memlend.sidecar.linux.Mounts;
+import dev.memlend.linux.Mounts;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;

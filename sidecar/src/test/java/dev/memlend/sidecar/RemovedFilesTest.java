@@ -2,10 +2,10 @@ package dev.memlend.sidecar;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.memlend.sidecar.linux.Attributes;
-import dev.memlend.sidecar.linux.OpenFlags;
-import dev.memlend.sidecar.linux.Stat;
-import dev.memlend.sidecar.linux.VolumeStat;
+import dev.memlend.linux.Attributes;
+import dev.memlend.linux.OpenFlags;
+import dev.memlend.linux.Stat;
+import dev.memlend.linux.VolumeStat;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;

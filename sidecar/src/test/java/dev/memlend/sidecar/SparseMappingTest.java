@@ -4,10 +4,10 @@ import static java.lang.foreign.ValueLayout.JAVA_BYTE;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
-import dev.memlend.sidecar.linux.Io;
-import dev.memlend.sidecar.linux.Mapping;
-import dev.memlend.sidecar.linux.OpenFlags;
-import dev.memlend.sidecar.linux.Stat;
+import dev.memlend.linux.Io;
+import dev.memlend.linux.Mapping;
+import dev.memlend.linux.OpenFlags;
+import dev.memlend.linux.Stat;
 import org.junit.jupiter.api.Test;
 
 @NeedsRoot

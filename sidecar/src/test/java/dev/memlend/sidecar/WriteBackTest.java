@@ -5,8 +5,8 @@ import static dev.memlend.sidecar.OpenFile.random;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
-import dev.memlend.sidecar.linux.Io;
-import dev.memlend.sidecar.state.DirtyLog;
+import dev.memlend.linux.Io;
+import dev.memlend.sidecar.recovery.DirtyLog;
 import java.nio.file.Files;
 import java.util.Arrays;
 import java.util.Random;

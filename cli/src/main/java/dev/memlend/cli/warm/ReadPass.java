@@ -1,12 +1,12 @@
 package dev.memlend.cli.warm;
 
-import dev.memlend.sidecar.linux.Descriptor;
-import dev.memlend.sidecar.linux.Directories;
-import dev.memlend.sidecar.linux.Errno;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Io;
-import dev.memlend.sidecar.linux.Name;
-import dev.memlend.sidecar.linux.OpenFlags;
+import dev.memlend.linux.Descriptor;
+import dev.memlend.linux.Directories;
+import dev.memlend.linux.Errno;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Io;
+import dev.memlend.linux.Name;
+import dev.memlend.linux.OpenFlags;
 import java.io.IOException;
 import java.io.InterruptedIOException;
 import java.lang.foreign.Arena;

@@ -1,6 +1,6 @@
 package dev.memlend.cli.warm;
 
-import dev.memlend.sidecar.linux.Name;
+import dev.memlend.linux.Name;
 import java.io.IOException;
 import java.nio.file.AccessDeniedException;
 import java.nio.file.FileVisitResult;

@@ -1,6 +1,6 @@
 package dev.memlend.cli.warm;
 
-import dev.memlend.sidecar.linux.Name;
+import dev.memlend.linux.Name;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.SplittableRandom;

@@ -3,7 +3,7 @@ package dev.memlend.cli.warm;
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.memlend.sidecar.linux.Name;
+import dev.memlend.linux.Name;
 import java.net.URI;
 import java.net.URLDecoder;
 import java.nio.file.Path;

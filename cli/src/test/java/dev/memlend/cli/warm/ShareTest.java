@@ -2,7 +2,7 @@ package dev.memlend.cli.warm;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.memlend.sidecar.linux.Name;
+import dev.memlend.linux.Name;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Random;

@@ -9,7 +9,7 @@ import dev.memlend.agent.FilledAgent;
 import dev.memlend.agent.headroom.Headroom;
 import dev.memlend.agent.headroom.Terms;
 import dev.memlend.e2e.Command;
-import dev.memlend.sidecar.linux.Kernel;
+import dev.memlend.linux.Kernel;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;

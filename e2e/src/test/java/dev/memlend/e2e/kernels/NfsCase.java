@@ -12,11 +12,11 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.memlend.e2e.Patience;
+import dev.memlend.linux.Errno;
+import dev.memlend.linux.Io;
+import dev.memlend.linux.OpenFlags;
+import dev.memlend.linux.RangeLock;
 import dev.memlend.sidecar.OpenFile;
-import dev.memlend.sidecar.linux.Errno;
-import dev.memlend.sidecar.linux.Io;
-import dev.memlend.sidecar.linux.OpenFlags;
-import dev.memlend.sidecar.linux.RangeLock;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;

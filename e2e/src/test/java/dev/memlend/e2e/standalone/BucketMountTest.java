@@ -6,8 +6,8 @@ import static dev.memlend.sidecar.OpenFile.random;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.memlend.e2e.Command;
+import dev.memlend.linux.OpenFlags;
 import dev.memlend.sidecar.OpenFile;
-import dev.memlend.sidecar.linux.OpenFlags;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;

@@ -5,12 +5,12 @@ import static dev.memlend.e2e.Patience.letFilesSettle;
 import static dev.memlend.sidecar.OpenFile.random;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.memlend.linux.Errno;
+import dev.memlend.linux.Io;
+import dev.memlend.linux.Mounts;
+import dev.memlend.linux.OpenFlags;
 import dev.memlend.sidecar.Filer;
 import dev.memlend.sidecar.OpenFile;
-import dev.memlend.sidecar.linux.Errno;
-import dev.memlend.sidecar.linux.Io;
-import dev.memlend.sidecar.linux.Mounts;
-import dev.memlend.sidecar.linux.OpenFlags;
 import java.io.IOException;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;

@@ -7,9 +7,9 @@ import static java.nio.file.StandardOpenOption.READ;
 import static java.nio.file.StandardOpenOption.WRITE;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.memlend.linux.OpenFlags;
 import dev.memlend.sidecar.Filer;
 import dev.memlend.sidecar.OpenFile;
-import dev.memlend.sidecar.linux.OpenFlags;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.ByteBuffer;

@@ -4,9 +4,9 @@ import static dev.memlend.e2e.Patience.eventually;
 import static dev.memlend.sidecar.OpenFile.random;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.memlend.linux.OpenFlags;
 import dev.memlend.sidecar.Filer;
 import dev.memlend.sidecar.OpenFile;
-import dev.memlend.sidecar.linux.OpenFlags;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;

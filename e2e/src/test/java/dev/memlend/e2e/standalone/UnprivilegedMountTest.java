@@ -3,7 +3,7 @@ package dev.memlend.e2e.standalone;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.memlend.e2e.Checkout;
-import dev.memlend.sidecar.linux.Credentials;
+import dev.memlend.linux.Credentials;
 import java.io.IOException;
 import java.util.List;
 import org.junit.jupiter.api.Test;

@@ -1,7 +1,7 @@
 package dev.memlend.sidecar.csi;
 
-import dev.memlend.sidecar.linux.Credentials;
-import dev.memlend.sidecar.linux.Kernel;
+import dev.memlend.linux.Credentials;
+import dev.memlend.linux.Kernel;
 import io.grpc.Server;
 import io.grpc.netty.NettyServerBuilder;
 import io.micrometer.core.instrument.MeterRegistry;

@@ -1,13 +1,13 @@
 package dev.memlend.sidecar.csi;
 
+import dev.memlend.linux.Directories;
+import dev.memlend.linux.Errno;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Mounts;
+import dev.memlend.linux.Name;
 import dev.memlend.sidecar.fuse.FuseMount;
 import dev.memlend.sidecar.fuse.SidecarLevel;
 import dev.memlend.sidecar.handoff.Keeper;
-import dev.memlend.sidecar.linux.Directories;
-import dev.memlend.sidecar.linux.Errno;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Mounts;
-import dev.memlend.sidecar.linux.Name;
 import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;

@@ -2,7 +2,7 @@ package dev.memlend.sidecar.fs;
 
 import dev.memlend.client.internal.version.Extent;
 import dev.memlend.client.internal.version.VersionedFile;
-import dev.memlend.sidecar.linux.ErrnoException;
+import dev.memlend.linux.ErrnoException;
 import org.jspecify.annotations.Nullable;
 
 /** A few system calls to run under some condition. */

@@ -1,14 +1,14 @@
 package dev.memlend.sidecar.fs;
 
 import dev.memlend.client.internal.version.Extent;
+import dev.memlend.linux.Directories;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Io;
+import dev.memlend.linux.Name;
+import dev.memlend.linux.OpenFlags;
+import dev.memlend.linux.Stat;
 import dev.memlend.sidecar.fuse.Request;
-import dev.memlend.sidecar.linux.Directories;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Io;
-import dev.memlend.sidecar.linux.Name;
-import dev.memlend.sidecar.linux.OpenFlags;
-import dev.memlend.sidecar.linux.Stat;
-import dev.memlend.sidecar.state.Intents;
+import dev.memlend.sidecar.recovery.Intents;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
 

@@ -1,12 +1,12 @@
 package dev.memlend.sidecar.fs;
 
+import dev.memlend.linux.Attributes;
+import dev.memlend.linux.Errno;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Io;
+import dev.memlend.linux.Stat;
+import dev.memlend.linux.Timestamp;
 import dev.memlend.sidecar.fuse.Request;
-import dev.memlend.sidecar.linux.Attributes;
-import dev.memlend.sidecar.linux.Errno;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Io;
-import dev.memlend.sidecar.linux.Stat;
-import dev.memlend.sidecar.linux.Timestamp;
 
 /** A view of the body of a SETATTR. */
 record AttributeChange(Request request) {

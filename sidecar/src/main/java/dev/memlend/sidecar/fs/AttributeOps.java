@@ -1,18 +1,18 @@
 package dev.memlend.sidecar.fs;
 
+import dev.memlend.linux.Descriptor;
+import dev.memlend.linux.Directories;
+import dev.memlend.linux.Errno;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Io;
+import dev.memlend.linux.Stat;
+import dev.memlend.linux.Timestamp;
+import dev.memlend.linux.VolumeStat;
 import dev.memlend.sidecar.fuse.Handler;
 import dev.memlend.sidecar.fuse.Op;
 import dev.memlend.sidecar.fuse.Reply;
 import dev.memlend.sidecar.fuse.Request;
-import dev.memlend.sidecar.linux.Descriptor;
-import dev.memlend.sidecar.linux.Directories;
-import dev.memlend.sidecar.linux.Errno;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Io;
-import dev.memlend.sidecar.linux.Stat;
-import dev.memlend.sidecar.linux.Timestamp;
-import dev.memlend.sidecar.linux.VolumeStat;
-import dev.memlend.sidecar.state.NodeTable;
+import dev.memlend.sidecar.recovery.NodeTable;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 

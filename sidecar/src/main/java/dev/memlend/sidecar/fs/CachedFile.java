@@ -5,12 +5,12 @@ import dev.memlend.client.internal.version.FileSystemTraits;
 import dev.memlend.client.internal.version.Version;
 import dev.memlend.client.internal.version.VersionSource;
 import dev.memlend.client.internal.version.VersionedFile;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Identity;
+import dev.memlend.linux.Stat;
 import dev.memlend.protocol.FileId;
 import dev.memlend.protocol.VolumeKind;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Identity;
-import dev.memlend.sidecar.linux.Stat;
-import dev.memlend.sidecar.state.NodeTable;
+import dev.memlend.sidecar.recovery.NodeTable;
 import java.util.concurrent.atomic.AtomicReference;
 import org.jspecify.annotations.Nullable;
 

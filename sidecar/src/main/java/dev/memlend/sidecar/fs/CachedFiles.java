@@ -2,11 +2,11 @@ package dev.memlend.sidecar.fs;
 
 import dev.memlend.client.PageCache;
 import dev.memlend.client.internal.version.VersionedFiles;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Identity;
+import dev.memlend.linux.Stat;
 import dev.memlend.protocol.VolumeKind;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Identity;
-import dev.memlend.sidecar.linux.Stat;
-import dev.memlend.sidecar.state.NodeTable;
+import dev.memlend.sidecar.recovery.NodeTable;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.LinkedHashMap;

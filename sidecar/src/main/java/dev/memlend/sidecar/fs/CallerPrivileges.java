@@ -1,8 +1,8 @@
 package dev.memlend.sidecar.fs;
 
+import dev.memlend.linux.Credentials;
+import dev.memlend.linux.Privileges;
 import dev.memlend.sidecar.fuse.Request;
-import dev.memlend.sidecar.linux.Credentials;
-import dev.memlend.sidecar.linux.Privileges;
 import java.time.Duration;
 import java.util.LinkedHashMap;
 import java.util.List;

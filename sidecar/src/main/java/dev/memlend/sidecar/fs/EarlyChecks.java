@@ -1,8 +1,8 @@
 package dev.memlend.sidecar.fs;
 
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Stat;
 import dev.memlend.sidecar.fuse.Request;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Stat;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 

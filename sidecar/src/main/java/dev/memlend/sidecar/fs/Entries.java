@@ -1,15 +1,15 @@
 package dev.memlend.sidecar.fs;
 
+import dev.memlend.linux.Attributes;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Identity;
+import dev.memlend.linux.Name;
+import dev.memlend.linux.Stat;
 import dev.memlend.sidecar.fuse.Op;
 import dev.memlend.sidecar.fuse.Reply;
 import dev.memlend.sidecar.fuse.Request;
-import dev.memlend.sidecar.linux.Attributes;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Identity;
-import dev.memlend.sidecar.linux.Name;
-import dev.memlend.sidecar.linux.Stat;
-import dev.memlend.sidecar.state.Link;
-import dev.memlend.sidecar.state.NodeTable;
+import dev.memlend.sidecar.recovery.Link;
+import dev.memlend.sidecar.recovery.NodeTable;
 import org.jspecify.annotations.Nullable;
 
 /** Gives the kernel a node for a name, and decides whether it may cache that name. */

@@ -1,11 +1,11 @@
 package dev.memlend.sidecar.fs;
 
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Io;
 import dev.memlend.sidecar.fuse.Handler;
 import dev.memlend.sidecar.fuse.Op;
 import dev.memlend.sidecar.fuse.Reply;
 import dev.memlend.sidecar.fuse.Request;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Io;
 import java.io.IOException;
 import java.util.Map;
 import java.util.function.Consumer;

@@ -1,6 +1,10 @@
 package dev.memlend.sidecar.fs;
 
 import dev.memlend.client.PageCache;
+import dev.memlend.linux.Credentials;
+import dev.memlend.linux.Errno;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Stat;
 import dev.memlend.sidecar.fuse.Handler;
 import dev.memlend.sidecar.fuse.Op;
 import dev.memlend.sidecar.fuse.ReceiveBuffers;
@@ -8,13 +12,9 @@ import dev.memlend.sidecar.fuse.Session;
 import dev.memlend.sidecar.handoff.Custodian;
 import dev.memlend.sidecar.handoff.Deposit;
 import dev.memlend.sidecar.handoff.Inheritance;
-import dev.memlend.sidecar.linux.Credentials;
-import dev.memlend.sidecar.linux.Errno;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Stat;
-import dev.memlend.sidecar.state.Intents;
-import dev.memlend.sidecar.state.NodeTable;
-import dev.memlend.sidecar.state.StateFile;
+import dev.memlend.sidecar.recovery.Intents;
+import dev.memlend.sidecar.recovery.NodeTable;
+import dev.memlend.sidecar.recovery.StateFile;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.util.EnumMap;

@@ -2,12 +2,12 @@ package dev.memlend.sidecar.fs;
 
 import dev.memlend.client.internal.MountTable;
 import dev.memlend.client.internal.version.FileSystemTraits;
-import dev.memlend.sidecar.linux.Errno;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Kernel;
-import dev.memlend.sidecar.linux.Stat;
-import dev.memlend.sidecar.linux.VolumeStat;
-import dev.memlend.sidecar.state.NodeTable;
+import dev.memlend.linux.Errno;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Kernel;
+import dev.memlend.linux.Stat;
+import dev.memlend.linux.VolumeStat;
+import dev.memlend.sidecar.recovery.NodeTable;
 import java.io.IOException;
 import java.util.Map;
 import java.util.Set;

@@ -1,12 +1,12 @@
 package dev.memlend.sidecar.fs;
 
+import dev.memlend.linux.Attributes;
+import dev.memlend.linux.Errno;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Stat;
 import dev.memlend.sidecar.fuse.Handler;
 import dev.memlend.sidecar.fuse.Request;
-import dev.memlend.sidecar.linux.Attributes;
-import dev.memlend.sidecar.linux.Errno;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Stat;
-import dev.memlend.sidecar.state.Link;
+import dev.memlend.sidecar.recovery.Link;
 
 /**
  * A server that is not root acts on the volume as itself, also for other users: kubelet, or a debug

@@ -1,8 +1,8 @@
 package dev.memlend.sidecar.fs;
 
 import dev.memlend.client.internal.version.Extent;
-import dev.memlend.sidecar.linux.Io;
-import dev.memlend.sidecar.linux.OpenFlags;
+import dev.memlend.linux.Io;
+import dev.memlend.linux.OpenFlags;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.jspecify.annotations.Nullable;
 

@@ -1,6 +1,6 @@
 package dev.memlend.sidecar.fs;
 
-import dev.memlend.sidecar.linux.RangeLock;
+import dev.memlend.linux.RangeLock;
 
 /** What one handle has to do with locks. Thread-safe. */
 final class HandleLocks {

@@ -1,14 +1,14 @@
 package dev.memlend.sidecar.fs;
 
+import dev.memlend.linux.Descriptor;
+import dev.memlend.linux.Errno;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Io;
+import dev.memlend.linux.OpenFlags;
+import dev.memlend.linux.Stat;
 import dev.memlend.sidecar.fuse.Request;
 import dev.memlend.sidecar.handoff.Custodian;
 import dev.memlend.sidecar.handoff.Deposit;
-import dev.memlend.sidecar.linux.Descriptor;
-import dev.memlend.sidecar.linux.Errno;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Io;
-import dev.memlend.sidecar.linux.OpenFlags;
-import dev.memlend.sidecar.linux.Stat;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;

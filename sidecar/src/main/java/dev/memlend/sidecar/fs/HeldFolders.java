@@ -1,9 +1,9 @@
 package dev.memlend.sidecar.fs;
 
+import dev.memlend.linux.Descriptor;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Io;
 import dev.memlend.sidecar.fuse.Reply;
-import dev.memlend.sidecar.linux.Descriptor;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Io;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.concurrent.TimeUnit;

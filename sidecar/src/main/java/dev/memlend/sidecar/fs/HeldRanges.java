@@ -1,6 +1,6 @@
 package dev.memlend.sidecar.fs;
 
-import dev.memlend.sidecar.linux.RangeLock;
+import dev.memlend.linux.RangeLock;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;

@@ -1,6 +1,6 @@
 package dev.memlend.sidecar.fs;
 
-import dev.memlend.sidecar.state.DirtyLog;
+import dev.memlend.sidecar.recovery.DirtyLog;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;

@@ -1,11 +1,11 @@
 package dev.memlend.sidecar.fs;
 
+import dev.memlend.linux.Credentials;
+import dev.memlend.linux.Errno;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Privileges;
+import dev.memlend.linux.Stat;
 import dev.memlend.sidecar.fuse.Request;
-import dev.memlend.sidecar.linux.Credentials;
-import dev.memlend.sidecar.linux.Errno;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Privileges;
-import dev.memlend.sidecar.linux.Stat;
 import java.util.List;
 import java.util.Optional;
 import java.util.function.IntFunction;

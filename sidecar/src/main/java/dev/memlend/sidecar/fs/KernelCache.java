@@ -1,14 +1,14 @@
 package dev.memlend.sidecar.fs;
 
+import dev.memlend.linux.Errno;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Io;
+import dev.memlend.linux.OpenFlags;
 import dev.memlend.sidecar.fuse.FuseDevice;
 import dev.memlend.sidecar.fuse.Op;
 import dev.memlend.sidecar.fuse.Request;
 import dev.memlend.sidecar.handoff.Custodian;
-import dev.memlend.sidecar.linux.Errno;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Io;
-import dev.memlend.sidecar.linux.OpenFlags;
-import dev.memlend.sidecar.state.NodeTable;
+import dev.memlend.sidecar.recovery.NodeTable;
 import java.util.concurrent.Semaphore;
 import org.jspecify.annotations.Nullable;
 

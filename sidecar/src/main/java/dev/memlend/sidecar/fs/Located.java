@@ -1,12 +1,12 @@
 package dev.memlend.sidecar.fs;
 
+import dev.memlend.linux.Descriptor;
+import dev.memlend.linux.Directories;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Name;
+import dev.memlend.linux.OpenFlags;
+import dev.memlend.linux.Stat;
 import dev.memlend.sidecar.fuse.Request;
-import dev.memlend.sidecar.linux.Descriptor;
-import dev.memlend.sidecar.linux.Directories;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Name;
-import dev.memlend.sidecar.linux.OpenFlags;
-import dev.memlend.sidecar.linux.Stat;
 
 /**
  * A descriptor of a node's file, perhaps only an {@code O_PATH} one, and the attributes that showed

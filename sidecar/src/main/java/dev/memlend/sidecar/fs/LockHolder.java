@@ -1,13 +1,13 @@
 package dev.memlend.sidecar.fs;
 
+import dev.memlend.linux.Errno;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Io;
+import dev.memlend.linux.OpenFlags;
+import dev.memlend.linux.RangeLock;
 import dev.memlend.protocol.VolumeKind;
 import dev.memlend.sidecar.handoff.Custodian;
 import dev.memlend.sidecar.handoff.Deposit;
-import dev.memlend.sidecar.linux.Errno;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Io;
-import dev.memlend.sidecar.linux.OpenFlags;
-import dev.memlend.sidecar.linux.RangeLock;
 import java.util.OptionalLong;
 import org.jspecify.annotations.Nullable;
 

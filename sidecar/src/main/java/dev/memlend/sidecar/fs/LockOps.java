@@ -1,13 +1,13 @@
 package dev.memlend.sidecar.fs;
 
+import dev.memlend.linux.Errno;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.RangeLock;
 import dev.memlend.sidecar.fuse.FuseDevice;
 import dev.memlend.sidecar.fuse.Handler;
 import dev.memlend.sidecar.fuse.Op;
 import dev.memlend.sidecar.fuse.Reply;
 import dev.memlend.sidecar.fuse.Request;
-import dev.memlend.sidecar.linux.Errno;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.RangeLock;
 import java.time.Duration;
 import java.util.Collections;
 import java.util.LinkedHashSet;

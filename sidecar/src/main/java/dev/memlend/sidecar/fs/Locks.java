@@ -1,11 +1,11 @@
 package dev.memlend.sidecar.fs;
 
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Io;
+import dev.memlend.linux.RangeLock;
 import dev.memlend.sidecar.fuse.Request;
 import dev.memlend.sidecar.handoff.Custodian;
 import dev.memlend.sidecar.handoff.Deposit;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Io;
-import dev.memlend.sidecar.linux.RangeLock;
 import java.util.Comparator;
 import java.util.Map;
 

@@ -1,9 +1,9 @@
 package dev.memlend.sidecar.fs;
 
-import dev.memlend.sidecar.linux.Attributes;
-import dev.memlend.sidecar.linux.Credentials;
-import dev.memlend.sidecar.linux.Privileges;
-import dev.memlend.sidecar.linux.Stat;
+import dev.memlend.linux.Attributes;
+import dev.memlend.linux.Credentials;
+import dev.memlend.linux.Privileges;
+import dev.memlend.linux.Stat;
 
 /** The kernel's rules for a file's mode, for when the volume cannot be asked as the caller. */
 record ModeBits(Privileges caller, int gid) {

@@ -1,18 +1,18 @@
 package dev.memlend.sidecar.fs;
 
+import dev.memlend.linux.Directories;
+import dev.memlend.linux.Errno;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Identity;
+import dev.memlend.linux.Name;
+import dev.memlend.linux.Stat;
+import dev.memlend.linux.Timestamp;
 import dev.memlend.sidecar.fuse.Handler;
 import dev.memlend.sidecar.fuse.Op;
 import dev.memlend.sidecar.fuse.Reply;
 import dev.memlend.sidecar.fuse.Request;
-import dev.memlend.sidecar.linux.Directories;
-import dev.memlend.sidecar.linux.Errno;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Identity;
-import dev.memlend.sidecar.linux.Name;
-import dev.memlend.sidecar.linux.Stat;
-import dev.memlend.sidecar.linux.Timestamp;
-import dev.memlend.sidecar.state.Link;
-import dev.memlend.sidecar.state.NodeTable;
+import dev.memlend.sidecar.recovery.Link;
+import dev.memlend.sidecar.recovery.NodeTable;
 import java.time.Duration;
 import java.util.Map;
 import java.util.concurrent.locks.LockSupport;

@@ -1,9 +1,9 @@
 package dev.memlend.sidecar.fs;
 
+import dev.memlend.linux.Errno;
+import dev.memlend.linux.ErrnoException;
 import dev.memlend.sidecar.fuse.Op;
 import dev.memlend.sidecar.fuse.Request;
-import dev.memlend.sidecar.linux.Errno;
-import dev.memlend.sidecar.linux.ErrnoException;
 import java.util.Set;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicLong;

@@ -1,7 +1,7 @@
 package dev.memlend.sidecar.fs;
 
-import dev.memlend.sidecar.linux.OpenFlags;
-import dev.memlend.sidecar.linux.Stat;
+import dev.memlend.linux.OpenFlags;
+import dev.memlend.linux.Stat;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;

@@ -1,16 +1,16 @@
 package dev.memlend.sidecar.fs;
 
+import dev.memlend.linux.Descriptor;
+import dev.memlend.linux.Directories;
+import dev.memlend.linux.Errno;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Io;
+import dev.memlend.linux.Name;
+import dev.memlend.linux.OpenFlags;
+import dev.memlend.linux.Stat;
 import dev.memlend.sidecar.fuse.Request;
-import dev.memlend.sidecar.linux.Descriptor;
-import dev.memlend.sidecar.linux.Directories;
-import dev.memlend.sidecar.linux.Errno;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Io;
-import dev.memlend.sidecar.linux.Name;
-import dev.memlend.sidecar.linux.OpenFlags;
-import dev.memlend.sidecar.linux.Stat;
-import dev.memlend.sidecar.state.Link;
-import dev.memlend.sidecar.state.NodeTable;
+import dev.memlend.sidecar.recovery.Link;
+import dev.memlend.sidecar.recovery.NodeTable;
 import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 

@@ -1,11 +1,11 @@
 package dev.memlend.sidecar.fs;
 
 import dev.memlend.client.internal.version.Extent;
-import dev.memlend.sidecar.linux.Errno;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Io;
-import dev.memlend.sidecar.linux.MemoryCgroup;
-import dev.memlend.sidecar.state.NodeTable;
+import dev.memlend.linux.Errno;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Io;
+import dev.memlend.linux.MemoryCgroup;
+import dev.memlend.sidecar.recovery.NodeTable;
 import java.util.Set;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;

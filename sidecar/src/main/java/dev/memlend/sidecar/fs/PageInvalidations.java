@@ -1,10 +1,10 @@
 package dev.memlend.sidecar.fs;
 
+import dev.memlend.linux.ErrnoException;
 import dev.memlend.sidecar.fuse.FuseDevice;
 import dev.memlend.sidecar.fuse.Reply;
 import dev.memlend.sidecar.fuse.Request;
 import dev.memlend.sidecar.handoff.Custodian;
-import dev.memlend.sidecar.linux.ErrnoException;
 import java.time.Duration;
 import java.util.concurrent.Semaphore;
 import java.util.function.Consumer;

@@ -1,10 +1,10 @@
 package dev.memlend.sidecar.fs;
 
+import dev.memlend.linux.Attributes;
+import dev.memlend.linux.Errno;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Privileges;
 import dev.memlend.sidecar.fuse.Request;
-import dev.memlend.sidecar.linux.Attributes;
-import dev.memlend.sidecar.linux.Errno;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Privileges;
 
 /** Asks whether a caller may use a file, where no call that is made for it would tell. */
 record Permissions(Impersonation impersonation, CachedFiles files) {

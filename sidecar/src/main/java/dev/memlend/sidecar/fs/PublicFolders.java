@@ -1,7 +1,7 @@
 package dev.memlend.sidecar.fs;
 
-import dev.memlend.sidecar.linux.Attributes;
-import dev.memlend.sidecar.linux.Timestamp;
+import dev.memlend.linux.Attributes;
+import dev.memlend.linux.Timestamp;
 import java.time.Duration;
 import java.util.LinkedHashMap;
 import org.jspecify.annotations.Nullable;

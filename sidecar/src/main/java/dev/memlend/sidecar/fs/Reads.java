@@ -4,8 +4,8 @@ import dev.memlend.client.internal.version.Extent;
 import dev.memlend.client.internal.version.ReadResult;
 import dev.memlend.client.internal.version.Version;
 import dev.memlend.client.internal.version.VolumeFile;
+import dev.memlend.linux.ErrnoException;
 import dev.memlend.sidecar.fuse.Reply;
-import dev.memlend.sidecar.linux.ErrnoException;
 import java.io.IOException;
 import java.lang.foreign.MemorySegment;
 

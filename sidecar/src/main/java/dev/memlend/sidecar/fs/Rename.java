@@ -1,9 +1,9 @@
 package dev.memlend.sidecar.fs;
 
+import dev.memlend.linux.Directories;
 import dev.memlend.sidecar.fuse.Op;
 import dev.memlend.sidecar.fuse.Request;
-import dev.memlend.sidecar.linux.Directories;
-import dev.memlend.sidecar.state.Link;
+import dev.memlend.sidecar.recovery.Link;
 
 /** The body of a RENAME or RENAME2. */
 record Rename(Link source, Link target, int flags) {

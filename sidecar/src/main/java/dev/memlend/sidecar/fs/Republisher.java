@@ -3,8 +3,8 @@ package dev.memlend.sidecar.fs;
 import static java.util.Objects.requireNonNull;
 
 import dev.memlend.client.internal.version.Extent;
+import dev.memlend.linux.ErrnoException;
 import dev.memlend.protocol.VolumeKind;
-import dev.memlend.sidecar.linux.ErrnoException;
 import java.time.Duration;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;

@@ -1,11 +1,11 @@
 package dev.memlend.sidecar.fs;
 
+import dev.memlend.linux.Descriptor;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Io;
 import dev.memlend.sidecar.fuse.Op;
 import dev.memlend.sidecar.fuse.Request;
-import dev.memlend.sidecar.linux.Descriptor;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Io;
-import dev.memlend.sidecar.state.NodeTable;
+import dev.memlend.sidecar.recovery.NodeTable;
 import java.time.Duration;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;

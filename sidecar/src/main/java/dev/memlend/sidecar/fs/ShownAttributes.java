@@ -1,9 +1,9 @@
 package dev.memlend.sidecar.fs;
 
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Identity;
-import dev.memlend.sidecar.linux.Stat;
-import dev.memlend.sidecar.state.NodeTable;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Identity;
+import dev.memlend.linux.Stat;
+import dev.memlend.sidecar.recovery.NodeTable;
 
 /** Turns the volume's attributes into those that the kernel gets. */
 final class ShownAttributes {

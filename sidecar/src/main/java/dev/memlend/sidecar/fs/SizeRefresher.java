@@ -2,14 +2,14 @@ package dev.memlend.sidecar.fs;
 
 import static java.lang.foreign.ValueLayout.JAVA_BYTE;
 
+import dev.memlend.linux.Directories;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Io;
+import dev.memlend.linux.Name;
+import dev.memlend.linux.OpenFlags;
 import dev.memlend.sidecar.fuse.FuseDevice;
 import dev.memlend.sidecar.handoff.Custodian;
-import dev.memlend.sidecar.linux.Directories;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Io;
-import dev.memlend.sidecar.linux.Name;
-import dev.memlend.sidecar.linux.OpenFlags;
-import dev.memlend.sidecar.state.NodeTable;
+import dev.memlend.sidecar.recovery.NodeTable;
 import java.lang.foreign.Arena;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;

@@ -1,12 +1,12 @@
 package dev.memlend.sidecar.fs;
 
+import dev.memlend.linux.Errno;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Name;
+import dev.memlend.linux.Stat;
 import dev.memlend.sidecar.fuse.Request;
-import dev.memlend.sidecar.linux.Errno;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Name;
-import dev.memlend.sidecar.linux.Stat;
-import dev.memlend.sidecar.state.Intents;
-import dev.memlend.sidecar.state.NodeTable;
+import dev.memlend.sidecar.recovery.Intents;
+import dev.memlend.sidecar.recovery.NodeTable;
 import org.jspecify.annotations.Nullable;
 
 /** What all groups of operations share. */

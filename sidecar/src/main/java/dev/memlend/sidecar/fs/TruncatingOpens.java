@@ -2,11 +2,11 @@ package dev.memlend.sidecar.fs;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.memlend.linux.Descriptor;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Io;
+import dev.memlend.linux.OpenFlags;
 import dev.memlend.sidecar.fuse.Request;
-import dev.memlend.sidecar.linux.Descriptor;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Io;
-import dev.memlend.sidecar.linux.OpenFlags;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicReference;

@@ -1,7 +1,7 @@
 package dev.memlend.sidecar.fs;
 
-import dev.memlend.sidecar.linux.Attributes;
-import dev.memlend.sidecar.linux.Name;
+import dev.memlend.linux.Attributes;
+import dev.memlend.linux.Name;
 
 /** Applies a caller's umask as the volume would. The server's own is 0. */
 final class Umask {

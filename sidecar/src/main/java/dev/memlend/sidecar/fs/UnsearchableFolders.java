@@ -1,7 +1,7 @@
 package dev.memlend.sidecar.fs;
 
+import dev.memlend.linux.ErrnoException;
 import dev.memlend.sidecar.fuse.Request;
-import dev.memlend.sidecar.linux.ErrnoException;
 
 /**
  * Keeps the subfolders of a folder within reach while not even its owner may search it, since a

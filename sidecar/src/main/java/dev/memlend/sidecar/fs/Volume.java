@@ -1,7 +1,7 @@
 package dev.memlend.sidecar.fs;
 
 import dev.memlend.client.internal.version.VolumeSettings;
-import dev.memlend.sidecar.state.DirtyLog;
+import dev.memlend.sidecar.recovery.DirtyLog;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 

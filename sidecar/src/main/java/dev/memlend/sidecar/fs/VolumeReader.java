@@ -1,12 +1,12 @@
 package dev.memlend.sidecar.fs;
 
+import dev.memlend.linux.DirectIo;
+import dev.memlend.linux.Directories;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Io;
+import dev.memlend.linux.Name;
+import dev.memlend.linux.OpenFlags;
 import dev.memlend.protocol.VolumeKind;
-import dev.memlend.sidecar.linux.DirectIo;
-import dev.memlend.sidecar.linux.Directories;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Io;
-import dev.memlend.sidecar.linux.Name;
-import dev.memlend.sidecar.linux.OpenFlags;
 import java.lang.foreign.MemorySegment;
 import java.util.concurrent.atomic.AtomicInteger;
 

@@ -1,13 +1,13 @@
 package dev.memlend.sidecar.fs;
 
 import dev.memlend.client.internal.version.Extent;
+import dev.memlend.linux.Errno;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Io;
+import dev.memlend.linux.Stat;
 import dev.memlend.sidecar.fuse.Request;
-import dev.memlend.sidecar.linux.Errno;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Io;
-import dev.memlend.sidecar.linux.Stat;
-import dev.memlend.sidecar.state.DirtyLog;
-import dev.memlend.sidecar.state.Intents;
+import dev.memlend.sidecar.recovery.DirtyLog;
+import dev.memlend.sidecar.recovery.Intents;
 
 /** Puts bytes on the volume, and tells the cache what the file now holds. */
 final class VolumeWrites {

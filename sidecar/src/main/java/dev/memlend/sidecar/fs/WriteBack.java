@@ -1,10 +1,10 @@
 package dev.memlend.sidecar.fs;
 
-import dev.memlend.sidecar.linux.Errno;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Stat;
-import dev.memlend.sidecar.state.DirtyLog;
-import dev.memlend.sidecar.state.NodeTable;
+import dev.memlend.linux.Errno;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Stat;
+import dev.memlend.sidecar.recovery.DirtyLog;
+import dev.memlend.sidecar.recovery.NodeTable;
 import java.lang.foreign.Arena;
 import java.time.Duration;
 import java.util.ArrayList;

@@ -1,7 +1,7 @@
 package dev.memlend.sidecar.fs;
 
 import dev.memlend.sidecar.fuse.FuseDevice;
-import dev.memlend.sidecar.state.DirtyLog;
+import dev.memlend.sidecar.recovery.DirtyLog;
 import java.lang.foreign.Arena;
 
 /**

@@ -1,14 +1,14 @@
 package dev.memlend.sidecar.fs;
 
 import dev.memlend.client.internal.version.Extent;
+import dev.memlend.linux.Attributes;
+import dev.memlend.linux.Errno;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Io;
+import dev.memlend.linux.OpenFlags;
+import dev.memlend.linux.Stat;
 import dev.memlend.sidecar.fuse.Request;
-import dev.memlend.sidecar.linux.Attributes;
-import dev.memlend.sidecar.linux.Errno;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Io;
-import dev.memlend.sidecar.linux.OpenFlags;
-import dev.memlend.sidecar.linux.Stat;
-import dev.memlend.sidecar.state.DirtyLog;
+import dev.memlend.sidecar.recovery.DirtyLog;
 
 /** Serves WRITE and FALLOCATE. */
 final class Writes {

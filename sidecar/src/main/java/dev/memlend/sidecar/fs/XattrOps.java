@@ -2,14 +2,14 @@ package dev.memlend.sidecar.fs;
 
 import static java.lang.foreign.ValueLayout.JAVA_BYTE;
 
+import dev.memlend.linux.Attributes;
+import dev.memlend.linux.Errno;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Name;
 import dev.memlend.sidecar.fuse.Handler;
 import dev.memlend.sidecar.fuse.Op;
 import dev.memlend.sidecar.fuse.Reply;
 import dev.memlend.sidecar.fuse.Request;
-import dev.memlend.sidecar.linux.Attributes;
-import dev.memlend.sidecar.linux.Errno;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Name;
 import java.lang.foreign.MemorySegment;
 import java.util.Map;
 

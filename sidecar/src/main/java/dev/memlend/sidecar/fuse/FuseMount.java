@@ -1,12 +1,12 @@
 package dev.memlend.sidecar.fuse;
 
-import dev.memlend.sidecar.linux.Credentials;
-import dev.memlend.sidecar.linux.Directories;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Mounts;
-import dev.memlend.sidecar.linux.Name;
-import dev.memlend.sidecar.linux.OpenFlags;
-import dev.memlend.sidecar.linux.Stat;
+import dev.memlend.linux.Credentials;
+import dev.memlend.linux.Directories;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Mounts;
+import dev.memlend.linux.Name;
+import dev.memlend.linux.OpenFlags;
+import dev.memlend.linux.Stat;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;

@@ -3,10 +3,10 @@ package dev.memlend.sidecar.fuse;
 import static java.lang.foreign.ValueLayout.JAVA_BYTE;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.memlend.sidecar.linux.Child;
-import dev.memlend.sidecar.linux.Errno;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.UnixSocket;
+import dev.memlend.linux.Child;
+import dev.memlend.linux.Errno;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.UnixSocket;
 import java.io.IOException;
 import java.lang.foreign.Arena;
 import java.nio.file.Files;

@@ -1,6 +1,6 @@
 package dev.memlend.sidecar.fuse;
 
-import dev.memlend.sidecar.linux.Mapping;
+import dev.memlend.linux.Mapping;
 import java.io.IOException;
 
 /**

@@ -1,7 +1,7 @@
 package dev.memlend.sidecar.fuse;
 
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Mapping;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Mapping;
 import java.util.ArrayDeque;
 import java.util.HashSet;
 import java.util.Set;

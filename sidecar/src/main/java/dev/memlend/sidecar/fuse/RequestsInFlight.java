@@ -1,7 +1,7 @@
 package dev.memlend.sidecar.fuse;
 
-import dev.memlend.sidecar.linux.Errno;
-import dev.memlend.sidecar.linux.ErrnoException;
+import dev.memlend.linux.Errno;
+import dev.memlend.linux.ErrnoException;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;

@@ -1,8 +1,8 @@
 package dev.memlend.sidecar.fuse;
 
-import dev.memlend.sidecar.linux.Errno;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Mapping;
+import dev.memlend.linux.Errno;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Mapping;
 import java.io.IOException;
 import java.lang.foreign.MemorySegment;
 import java.util.Deque;

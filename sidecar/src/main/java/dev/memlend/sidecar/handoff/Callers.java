@@ -1,7 +1,7 @@
 package dev.memlend.sidecar.handoff;
 
-import dev.memlend.sidecar.linux.Privileges;
-import dev.memlend.sidecar.linux.ProcessStatus;
+import dev.memlend.linux.Privileges;
+import dev.memlend.linux.ProcessStatus;
 import java.util.Optional;
 
 /**

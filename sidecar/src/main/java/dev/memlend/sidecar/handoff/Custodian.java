@@ -1,10 +1,10 @@
 package dev.memlend.sidecar.handoff;
 
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Name;
+import dev.memlend.linux.ProcessStatus;
 import dev.memlend.sidecar.fuse.FuseDevice;
 import dev.memlend.sidecar.fuse.FuseMount;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Name;
-import dev.memlend.sidecar.linux.ProcessStatus;
 import java.nio.file.Path;
 
 /** What a file system asks of the process that will outlive it. */

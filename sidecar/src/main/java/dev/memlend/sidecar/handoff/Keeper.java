@@ -2,15 +2,15 @@ package dev.memlend.sidecar.handoff;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.memlend.linux.DescriptorLimit;
+import dev.memlend.linux.Errno;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Name;
+import dev.memlend.linux.Poll;
+import dev.memlend.linux.UnixSocket;
 import dev.memlend.sidecar.fuse.FuseDevice;
 import dev.memlend.sidecar.fuse.FuseMount;
 import dev.memlend.sidecar.fuse.SidecarLevel;
-import dev.memlend.sidecar.linux.DescriptorLimit;
-import dev.memlend.sidecar.linux.Errno;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Name;
-import dev.memlend.sidecar.linux.Poll;
-import dev.memlend.sidecar.linux.UnixSocket;
 import io.micrometer.core.instrument.Counter;
 import java.io.IOException;
 import java.nio.file.Files;

@@ -1,11 +1,11 @@
 package dev.memlend.sidecar.handoff;
 
+import dev.memlend.linux.Errno;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Io;
 import dev.memlend.sidecar.fuse.FuseDevice;
 import dev.memlend.sidecar.fuse.FuseMount;
 import dev.memlend.sidecar.fuse.SidecarLevel;
-import dev.memlend.sidecar.linux.Errno;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Io;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.security.SecureRandom;

@@ -1,9 +1,9 @@
 package dev.memlend.sidecar.handoff;
 
+import dev.memlend.linux.Io;
+import dev.memlend.linux.UnixSocket;
 import dev.memlend.sidecar.fuse.FuseDevice;
 import dev.memlend.sidecar.fuse.SidecarLevel;
-import dev.memlend.sidecar.linux.Io;
-import dev.memlend.sidecar.linux.UnixSocket;
 import java.util.OptionalLong;
 
 /**

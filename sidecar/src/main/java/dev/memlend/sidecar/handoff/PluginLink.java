@@ -1,14 +1,14 @@
 package dev.memlend.sidecar.handoff;
 
+import dev.memlend.linux.Errno;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Io;
+import dev.memlend.linux.Name;
+import dev.memlend.linux.Poll;
+import dev.memlend.linux.Privileges;
+import dev.memlend.linux.UnixSocket;
 import dev.memlend.sidecar.fuse.FuseDevice;
 import dev.memlend.sidecar.fuse.SidecarLevel;
-import dev.memlend.sidecar.linux.Errno;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Io;
-import dev.memlend.sidecar.linux.Name;
-import dev.memlend.sidecar.linux.Poll;
-import dev.memlend.sidecar.linux.Privileges;
-import dev.memlend.sidecar.linux.UnixSocket;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;

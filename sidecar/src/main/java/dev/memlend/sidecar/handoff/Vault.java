@@ -1,7 +1,7 @@
 package dev.memlend.sidecar.handoff;
 
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Io;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Io;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;

@@ -2,13 +2,13 @@ package dev.memlend.sidecar.handoff;
 
 import static java.lang.foreign.ValueLayout.JAVA_BYTE;
 
+import dev.memlend.linux.Errno;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Io;
+import dev.memlend.linux.Mapping;
 import dev.memlend.sidecar.fuse.FuseDevice;
 import dev.memlend.sidecar.fuse.Op;
 import dev.memlend.sidecar.fuse.Request;
-import dev.memlend.sidecar.linux.Errno;
-import dev.memlend.sidecar.linux.ErrnoException;
-import dev.memlend.sidecar.linux.Io;
-import dev.memlend.sidecar.linux.Mapping;
 import java.lang.foreign.MemorySegment;
 import java.time.Duration;
 import java.util.LinkedHashMap;

@@ -7,11 +7,11 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
 
+import dev.memlend.linux.Errno;
+import dev.memlend.linux.Mounts;
+import dev.memlend.linux.RangeLock;
 import dev.memlend.sidecar.OpenFile;
 import dev.memlend.sidecar.WritePolicy;
-import dev.memlend.sidecar.linux.Errno;
-import dev.memlend.sidecar.linux.Mounts;
-import dev.memlend.sidecar.linux.RangeLock;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;

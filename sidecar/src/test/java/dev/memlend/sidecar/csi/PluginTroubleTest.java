@@ -3,13 +3,13 @@ package dev.memlend.sidecar.csi;
 import static dev.memlend.sidecar.OpenFile.assertFails;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.memlend.linux.Errno;
+import dev.memlend.linux.Kernel;
+import dev.memlend.linux.RangeLock;
 import dev.memlend.sidecar.Filer;
 import dev.memlend.sidecar.NeedsRoot;
 import dev.memlend.sidecar.OpenFile;
 import dev.memlend.sidecar.WritePolicy;
-import dev.memlend.sidecar.linux.Errno;
-import dev.memlend.sidecar.linux.Kernel;
-import dev.memlend.sidecar.linux.RangeLock;
 import java.nio.file.Files;
 import java.time.Duration;
 import org.junit.jupiter.api.Test;

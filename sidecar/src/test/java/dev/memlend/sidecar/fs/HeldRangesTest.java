@@ -2,7 +2,7 @@ package dev.memlend.sidecar.fs;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.memlend.sidecar.linux.RangeLock;
+import dev.memlend.linux.RangeLock;
 import java.util.Arrays;
 import java.util.Random;
 import org.junit.jupiter.params.ParameterizedTest;

@@ -2,7 +2,7 @@ package dev.memlend.sidecar.fs;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.memlend.sidecar.state.DirtyLog;
+import dev.memlend.sidecar.recovery.DirtyLog;
 import java.lang.foreign.MemorySegment;
 import java.nio.file.Path;
 import java.util.ArrayDeque;

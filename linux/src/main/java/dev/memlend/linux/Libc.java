@@ -1,0 +1,42 @@
+package dev.memlend.linux;
+
+import static java.lang.foreign.ValueLayout.JAVA_LONG;
+
+import java.lang.foreign.FunctionDescriptor;
+import java.lang.foreign.Linker;
+import java.lang.foreign.MemoryLayout;
+import java.lang.foreign.MemorySegment;
+import java.lang.invoke.MethodHandle;
+import java.util.Arrays;
+
+/** The few C library functions that are more than a system call. */
+@SuppressWarnings("restricted")
+final class Libc {
+  private Libc() {}
+
+  static MethodHandle function(
+      String name, FunctionDescriptor signature, Linker.Option... options) {
+    var linker = Linker.nativeLinker();
+    return linker.downcallHandle(linker.defaultLookup().findOrThrow(name), signature, options);
+  }
+
+  /**
+   * Calls a function that takes pointers and integers, and returns one. It links anew, so it is for
+   * rare calls.
+   */
+  static long call(String name, long... arguments) {
+    var parameters = new MemoryLayout[arguments.length];
+    Arrays.fill(parameters, JAVA_LONG);
+    try {
+      return (long)
+          function(name, FunctionDescriptor.of(JAVA_LONG, parameters))
+              .invokeWithArguments(Arrays.stream(arguments).boxed().toList());
+    } catch (Throwable e) {
+      throw new IllegalStateException("cannot call " + name, e);
+    }
+  }
+
+  static String describe(int errno) {
+    return MemorySegment.ofAddress(call("strerror", errno)).reinterpret(1024).getString(0);
+  }
+}

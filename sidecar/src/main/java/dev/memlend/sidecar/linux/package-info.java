@@ -1,5 +1,0 @@
-/** Linux system calls, for x86-64 and AArch64. Descriptors are ints, and file names are bytes. */
-@NullMarked
-package dev.memlend.sidecar.linux;
-
-import org.jspecify.annotations.NullMarked;
