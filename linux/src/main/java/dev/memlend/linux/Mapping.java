@@ -8,7 +8,6 @@ public record Mapping(MemorySegment memory) implements AutoCloseable {
   private static final int SHARED = 1;
   private static final int PRIVATE_ANONYMOUS_NORESERVE = 0x2 | 0x20 | 0x4000;
   private static final int FIXED = 0x10;
-  private static final int MADV_POPULATE_WRITE = 23;
 
   public static Mapping anonymous(long bytes) throws ErrnoException {
     return map(bytes, PRIVATE_ANONYMOUS_NORESERVE, -1);
@@ -41,7 +40,7 @@ public record Mapping(MemorySegment memory) implements AutoCloseable {
    * Makes its first bytes resident and leaves them as they are. Before Linux 5.14 it does nothing.
    */
   public void faultIn(long bytes) {
-    Syscall.MADVISE.callUnchecked(memory.address(), bytes, MADV_POPULATE_WRITE, 0);
+    Memory.advise(memory.address(), bytes, Memory.POPULATE_WRITE);
   }
 
   @Override

@@ -41,6 +41,7 @@ enum Syscall {
   LISTXATTR(194, 11),
   LSEEK(8, 62),
   MADVISE(28, 233),
+  MINCORE(27, 232),
   MKDIRAT(258, 34),
   MKNODAT(259, 33),
   MMAP(9, 222),

@@ -2,6 +2,7 @@ package dev.memlend.agent.store;
 
 import static java.lang.foreign.ValueLayout.JAVA_INT;
 
+import dev.memlend.linux.Memory;
 import java.io.IOException;
 import java.lang.foreign.MemorySegment;
 
@@ -35,7 +36,7 @@ final class Directory implements AutoCloseable {
 
   Directory(int segments) throws IOException {
     mapping = new Mapping((long) segments * STRIDE);
-    mapping.adviseAll(Mapping.NO_HUGE_PAGE);
+    mapping.adviseAll(Memory.NO_HUGE_PAGE);
     rows = mapping.memory;
   }
 
@@ -90,7 +91,7 @@ final class Directory implements AutoCloseable {
   }
 
   void release(int segment) {
-    mapping.advise((long) segment * STRIDE, STRIDE, Mapping.DONT_NEED);
+    mapping.advise((long) segment * STRIDE, STRIDE, Memory.DONT_NEED);
   }
 
   @Override

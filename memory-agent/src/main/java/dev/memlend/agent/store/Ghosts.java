@@ -2,6 +2,7 @@ package dev.memlend.agent.store;
 
 import static java.lang.foreign.ValueLayout.JAVA_LONG;
 
+import dev.memlend.linux.Memory;
 import java.io.IOException;
 import java.lang.foreign.MemorySegment;
 
@@ -24,7 +25,7 @@ final class Ghosts implements AutoCloseable {
   Ghosts(int mostSegments) throws IOException {
     mapping =
         new Mapping((long) mostSegments * BUCKETS_PER_SEGMENT * BUCKET_BYTES + 2 * BLOCK_BYTES);
-    mapping.adviseAll(Mapping.NO_HUGE_PAGE);
+    mapping.adviseAll(Memory.NO_HUGE_PAGE);
     table = mapping.memory;
   }
 
@@ -74,7 +75,7 @@ final class Ghosts implements AutoCloseable {
       long before = blocksEnd();
       buckets -= Math.ceilDiv(buckets - wanted, ROUNDS_TO_FADE);
       if (blocksEnd() < before) {
-        mapping.advise(blocksEnd(), before - blocksEnd(), Mapping.DONT_NEED);
+        mapping.advise(blocksEnd(), before - blocksEnd(), Memory.DONT_NEED);
       }
     }
   }

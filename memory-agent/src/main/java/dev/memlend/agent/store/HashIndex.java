@@ -2,6 +2,7 @@ package dev.memlend.agent.store;
 
 import static java.lang.foreign.ValueLayout.JAVA_INT;
 
+import dev.memlend.linux.Memory;
 import java.io.IOException;
 
 /**
@@ -23,7 +24,7 @@ final class HashIndex implements AutoCloseable {
     heads =
         new Mapping(
             (long) segments * Directory.ENTRIES_PER_SEGMENT * Integer.BYTES + 2 * BLOCK_BYTES);
-    heads.adviseAll(Mapping.NO_HUGE_PAGE);
+    heads.adviseAll(Memory.NO_HUGE_PAGE);
   }
 
   /**
@@ -57,7 +58,7 @@ final class HashIndex implements AutoCloseable {
       relink(--buckets);
       long end = (long) buckets * Integer.BYTES;
       if (end % BLOCK_BYTES == 0) {
-        heads.advise(end, BLOCK_BYTES, Mapping.DONT_NEED);
+        heads.advise(end, BLOCK_BYTES, Memory.DONT_NEED);
       }
     }
   }

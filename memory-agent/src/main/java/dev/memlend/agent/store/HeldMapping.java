@@ -1,5 +1,6 @@
 package dev.memlend.agent.store;
 
+import dev.memlend.linux.Memory;
 import java.io.IOException;
 
 /**
@@ -15,6 +16,6 @@ final class HeldMapping extends Mapping {
 
   @Override
   boolean advise(long offset, long bytes, int advice) {
-    return advice == FREE || super.advise(offset, bytes, advice);
+    return advice == Memory.FREE || super.advise(offset, bytes, advice);
   }
 }

@@ -2,6 +2,7 @@ package dev.memlend.agent.store;
 
 import static java.lang.foreign.ValueLayout.JAVA_INT;
 
+import dev.memlend.linux.Memory;
 import java.io.IOException;
 import java.lang.foreign.MemorySegment;
 import java.util.Optional;
@@ -36,7 +37,7 @@ final class Learner implements AutoCloseable {
 
   Learner(SplittableRandom random) throws IOException {
     mapping = new Mapping(EVENTS * EVENT_BYTES + Sample.BYTES);
-    mapping.adviseAll(Mapping.NO_HUGE_PAGE);
+    mapping.adviseAll(Memory.NO_HUGE_PAGE);
     ring = mapping.memory;
     sample = new Sample(ring.asSlice(EVENTS * EVENT_BYTES), recent, random);
   }

@@ -2,6 +2,7 @@ package dev.memlend.agent.store;
 
 import static java.lang.foreign.ValueLayout.JAVA_LONG_UNALIGNED;
 
+import dev.memlend.linux.Memory;
 import dev.memlend.protocol.PageKey;
 import dev.memlend.protocol.ValueRange;
 import java.lang.foreign.MemorySegment;
@@ -138,7 +139,7 @@ final class Segment {
     witnesses().choose(usedBytes);
     sealed = true;
     // Once per segment: advising page by page splits the huge page and makes a refill 40x slower.
-    advise(Mapping.FREE);
+    advise(Memory.FREE);
   }
 
   /** Takes it back from the kernel. False if the kernel has dropped any of it. */
@@ -175,8 +176,8 @@ final class Segment {
   void cool() {
     if (sealed) {
       // khugepaged may have merged small pages that were read into a huge one, which is not free.
-      advise(Mapping.FREE);
-      advise(Mapping.COLD);
+      advise(Memory.FREE);
+      advise(Memory.COLD);
     }
   }
 

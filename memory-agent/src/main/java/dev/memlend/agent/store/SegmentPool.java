@@ -2,6 +2,7 @@ package dev.memlend.agent.store;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.memlend.linux.Memory;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.BitSet;
@@ -38,17 +39,17 @@ final class SegmentPool implements AutoCloseable {
   SegmentPool(Mapping lent) throws IOException {
     this.lent = lent;
     capacity = (int) (lent.memory.byteSize() / PageStore.SEGMENT_BYTES);
-    if (!lent.adviseAll(Mapping.FREE)) {
+    if (!lent.adviseAll(Memory.FREE)) {
       lent.close();
       throw new IOException("this kernel has no MADV_FREE, so it could not take lent memory back");
     }
-    if (!lent.adviseAll(Mapping.COLD)) {
+    if (!lent.adviseAll(Memory.COLD)) {
       LOG.warn(
           "This kernel has no MADV_COLD (Linux 5.4): lent pages that are read may count as in use");
     }
     // Without huge pages all is merely slower.
-    lent.adviseAll(Mapping.HUGE_PAGE);
-    lent.adviseAll(Mapping.DONT_DUMP);
+    lent.adviseAll(Memory.HUGE_PAGE);
+    lent.adviseAll(Memory.DONT_DUMP);
     directory = new Directory(capacity);
     index = new HashIndex(directory, capacity);
   }
@@ -102,7 +103,7 @@ final class SegmentPool implements AutoCloseable {
   /** Takes milliseconds, and needs no lock. */
   void faultIn(int reserved) {
     lent.populate(startOf(reserved), PageStore.SEGMENT_BYTES);
-    lent.advise(startOf(reserved), PageStore.SEGMENT_BYTES, Mapping.FREE);
+    lent.advise(startOf(reserved), PageStore.SEGMENT_BYTES, Memory.FREE);
   }
 
   void addFree(int reserved) {
@@ -125,7 +126,7 @@ final class SegmentPool implements AutoCloseable {
   /** Frees a segment that holds nothing. Its memory stays, which spares the next owner a fault. */
   void empty(Segment segment) {
     if (!segment.isSealed()) {
-      segment.advise(Mapping.FREE);
+      segment.advise(Memory.FREE);
     }
     segments.set(segment.number, null);
     size--;
@@ -151,7 +152,7 @@ final class SegmentPool implements AutoCloseable {
   }
 
   private void vacate(int number) {
-    lent.advise(startOf(number), PageStore.SEGMENT_BYTES, Mapping.DONT_NEED);
+    lent.advise(startOf(number), PageStore.SEGMENT_BYTES, Memory.DONT_NEED);
     directory.release(number);
     taken.clear(number);
   }

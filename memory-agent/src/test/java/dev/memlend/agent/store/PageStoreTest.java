@@ -9,6 +9,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
+import dev.memlend.linux.Memory;
 import dev.memlend.protocol.ClaimId;
 import dev.memlend.protocol.FrameHeader;
 import dev.memlend.protocol.PageKey;
@@ -208,7 +209,7 @@ class PageStoreTest {
         assertThat(store.take(A, whole(page), into)).isEqualTo(PAGE);
       }
     }
-    pool.lent.advise(SEGMENT + 27L * PAGE, Mapping.PAGE_BYTES, Mapping.DONT_NEED);
+    pool.lent.advise(SEGMENT + 27L * PAGE, Mapping.PAGE_BYTES, Memory.DONT_NEED);
     refill();
     assertThat(lost("dropped")).isEqualTo(SEGMENT);
     assertThat(get(A, whole(PAGES_PER_SEGMENT + 26))).isNull();
@@ -249,7 +250,7 @@ class PageStoreTest {
   @ValueSource(ints = {0, 32 * 1024, PAGE})
   void aValueWithOneDroppedPageIsAMiss(int offset) {
     fill(A, 0, PAGES_PER_SEGMENT + 1);
-    pool.lent.advise(offset, Mapping.PAGE_BYTES, Mapping.DONT_NEED);
+    pool.lent.advise(offset, Mapping.PAGE_BYTES, Memory.DONT_NEED);
     assertThat(get(A, whole(0))).isNull();
     assertThat(lost("dropped")).isEqualTo(SEGMENT);
   }
