@@ -38,10 +38,10 @@ final class Foreground {
   int run(Duration grace, Service.Starter starter) throws Exception {
     // The status server binds first: a taken port must fail before anything is mounted or lent.
     try (var stop = StopSignal.install(grace);
-        var deaths = ThreadDeaths.watch();
+        var uncaught = UncaughtExceptionWatcher.watch();
         var status = metrics == null ? null : StatusServer.start(metrics)) {
       var service = starter.start(status == null ? new SimpleMeterRegistry() : status.registry());
-      var ended = CompletableFuture.anyOf(service.ended().toCompletableFuture(), deaths.first());
+      var ended = CompletableFuture.anyOf(service.ended().toCompletableFuture(), uncaught.first());
       try (var _ = service.resource()) {
         if (status != null) {
           status.serve(service.documents());

@@ -37,7 +37,7 @@ final class KeyFile {
     try (var in = Files.newInputStream(file)) {
       bytes = in.readNBytes(KeyFileFormat.MAX_BYTES + 1);
     } catch (IOException e) {
-      String reason = ErrorLine.describe(e).replace(file + ": ", "");
+      String reason = ErrorReporter.describe(e).replace(file + ": ", "");
       throw new IOException("cannot read key file " + file + ": " + reason, e);
     }
     return KeyFileFormat.parse(file, bytes);
@@ -49,7 +49,8 @@ final class KeyFile {
         create(file);
       } catch (IOException e) {
         throw new IOException(
-            "cannot make the key " + file + " (" + ErrorLine.describe(e) + "); give --key-file", e);
+            "cannot make the key " + file + " (" + ErrorReporter.describe(e) + "); give --key-file",
+            e);
       }
     }
     return read(file);

@@ -104,7 +104,7 @@ public final class Memlend {
 
   /** Applies the conventions that all commands share. */
   private static CommandLine configure(CommandLine commandLine) {
-    var errors = new ErrorLine();
+    var errors = new ErrorReporter();
     return commandLine
         .registerConverter(Endpoint.class, Endpoint::parse)
         .setCaseInsensitiveEnumValuesAllowed(true)

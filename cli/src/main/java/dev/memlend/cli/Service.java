@@ -31,7 +31,7 @@ record Service(
     this(resource, ready, new CompletableFuture<Void>());
   }
 
-  /** An agent, which also answers the operator's questions. */
+  /** An agent, which also serves its report to the operator. */
   static Service ofAgent(AutoCloseable agent, BooleanSupplier ready, Reporter reporter) {
     AutoCloseable both =
         () -> {

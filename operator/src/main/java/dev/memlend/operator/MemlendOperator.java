@@ -1,22 +1,22 @@
 package dev.memlend.operator;
 
-import dev.memlend.operator.credentials.CredentialKeeper;
-import dev.memlend.operator.events.PodNotices;
+import dev.memlend.operator.credentials.SecretSynchronizer;
+import dev.memlend.operator.events.PodEvents;
 import dev.memlend.operator.https.Route;
 import dev.memlend.operator.https.TlsServer;
-import dev.memlend.operator.injection.ApiSurroundings;
+import dev.memlend.operator.injection.ApiNamespaceLookup;
 import dev.memlend.operator.injection.SidecarSettings;
 import dev.memlend.operator.injection.Webhook;
 import dev.memlend.operator.injection.WebhookProbe;
+import dev.memlend.operator.insight.ClusterMonitor;
 import dev.memlend.operator.insight.Dashboard;
-import dev.memlend.operator.insight.Insight;
 import dev.memlend.operator.insight.PoolGauges;
 import dev.memlend.operator.insight.PoolInventory;
 import dev.memlend.operator.placement.ApiCallers;
 import dev.memlend.operator.placement.PlacementService;
 import dev.memlend.operator.pool.PoolWatch;
 import dev.memlend.operator.reconcile.Reconcilers;
-import dev.memlend.operator.warmup.Warmups;
+import dev.memlend.operator.warmup.WarmupController;
 import dev.memlend.protocol.Endpoint;
 import dev.memlend.protocol.PlacementRequest;
 import io.fabric8.kubernetes.api.model.Pod;
@@ -83,33 +83,34 @@ public final class MemlendOperator implements AutoCloseable {
             address.host(),
             NAME + "." + namespace + ".svc",
             STARTUP_SERVICE + "." + namespace + ".svc");
-    var keeper = new CredentialKeeper(client, namespace, NAME, hosts, config.certificateLifetime());
-    closers.push(keeper::close);
-    keeper.start(watch::refresh);
+    var secret =
+        new SecretSynchronizer(client, namespace, NAME, hosts, config.certificateLifetime());
+    closers.push(secret::close);
+    secret.start(watch::refresh);
     watch.start();
 
     var placements =
         new PlacementService(
             new ApiCallers(client),
             watch::current,
-            keeper::current,
+            secret::current,
             InstantSource.system(),
             PlacementRequest.LONGEST_WAIT);
     watch.addListener(placements::wakeOutdated);
     var webhook =
         new Webhook(
-            new ApiSurroundings(client, watch::current),
+            new ApiNamespaceLookup(client, watch::current),
             () ->
                 new SidecarSettings(
                     config.image(),
                     config.imagePullPolicy(),
                     address,
-                    keeper.current().authorityPem()),
+                    secret.current().authorityPem()),
             registry);
     var routes = new ArrayList<Route>(List.of(webhook, placements));
-    routes.addAll(startInsight(config).routes());
+    routes.addAll(startMonitor(config).routes());
     closers.push(
-        TlsServer.start(config.listen(), () -> keeper.current().tls(), routes, registry)::close);
+        TlsServer.start(config.listen(), () -> secret.current().tls(), routes, registry)::close);
     probe.start();
 
     var reconcilers =
@@ -118,31 +119,31 @@ public final class MemlendOperator implements AutoCloseable {
             namespace,
             NAME,
             watch,
-            () -> keeper.current().issuer().verifyingKey(),
-            new PodNotices(pod -> obstacleIn(pod, webhook)),
+            () -> secret.current().issuer().verifyingKey(),
+            new PodEvents(pod -> skipReasonOf(pod, webhook)),
             registry);
     closers.push(reconcilers::close);
     reconcilers.start();
     var warmups =
-        Warmups.start(
+        WarmupController.start(
             client,
             config.image(),
             config.imagePullPolicy(),
             watch::current,
             reconcilers::isLeading);
     closers.push(warmups::close);
-    ended = reconcilers.deposed();
-    registerGauges(keeper, registry);
+    ended = reconcilers.leadershipLost();
+    registerGauges(secret, registry);
     PoolGauges.register(watch::current, registry);
   }
 
-  private Insight startInsight(OperatorConfig config) throws IOException {
-    var insight = Insight.start(new PoolInventory(watch::current));
-    closers.push(insight::close);
+  private ClusterMonitor startMonitor(OperatorConfig config) throws IOException {
+    var monitor = ClusterMonitor.start(new PoolInventory(watch::current));
+    closers.push(monitor::close);
     if (config.dashboardPort().isPresent()) {
-      closers.push(Dashboard.start(config.dashboardPort().getAsInt(), insight)::close);
+      closers.push(Dashboard.start(config.dashboardPort().getAsInt(), monitor)::close);
     }
-    return insight;
+    return monitor;
   }
 
   /** Sidecars get the ClusterIP, so that they need no DNS. */
@@ -156,22 +157,21 @@ public final class MemlendOperator implements AutoCloseable {
   }
 
   /** The pool's copy of the pod is too slim to judge. */
-  private Optional<String> obstacleIn(Pod slim, Webhook webhook) {
+  private Optional<String> skipReasonOf(Pod slim, Webhook webhook) {
     var pods = client.pods().inNamespace(slim.getMetadata().getNamespace());
     return Optional.ofNullable(pods.withName(slim.getMetadata().getName()).get())
-        .flatMap(webhook::obstacleIn);
+        .flatMap(webhook::skipReasonOf);
   }
 
-  private void registerGauges(CredentialKeeper keeper, MeterRegistry registry) {
+  private void registerGauges(SecretSynchronizer secret, MeterRegistry registry) {
     Gauge.builder(
             "memlend.operator.certificate.expiry.timestamp",
-            () -> keeper.current().expiry().getEpochSecond())
+            () -> secret.current().expiry().getEpochSecond())
         .baseUnit("seconds")
         .description("When the serving certificate ends")
         .register(registry);
     Gauge.builder(
-            "memlend.operator.uninjected.pods",
-            () -> PodNotices.uninjected(watch.current()).count())
+            "memlend.operator.uninjected.pods", () -> PodEvents.uninjected(watch.current()).count())
         .description("Labelled pods that run without a sidecar")
         .register(registry);
   }

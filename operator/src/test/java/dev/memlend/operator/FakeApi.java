@@ -86,7 +86,7 @@ public final class FakeApi implements AfterEachCallback {
             .build();
   }
 
-  public static ConditionFactory patiently() {
+  public static ConditionFactory eventually() {
     return await().atMost(Duration.ofMinutes(2));
   }
 

@@ -9,7 +9,7 @@ import java.util.ArrayList;
 import java.util.List;
 
 /** What the demo needs of the mount's {@code /metrics}. */
-record Counters(Sources sources, long putsPending) {
+record Counters(BytesBySource sources, long putsPending) {
   private static final int TIMEOUT_MILLIS = 30_000;
 
   static Counters scrape(String address, List<String> agents) throws IOException {
@@ -28,7 +28,7 @@ record Counters(Sources sources, long putsPending) {
       byAgent.add(value(page, "agent_read_bytes_total{agent=\"" + agent + "\"}"));
     }
     return new Counters(
-        new Sources(
+        new BytesBySource(
             value(page, "read_bytes_total{source=\"volume\"}"),
             value(page, "read_bytes_total{source=\"local\"}"),
             byAgent),

@@ -16,29 +16,29 @@ final class Demo {
   private static final Duration PUTS_WAIT = Duration.ofSeconds(20);
 
   private final Sample sample;
-  private final Rig rig;
-  private final Report report;
+  private final DemoProcesses processes;
+  private final DemoOutput output;
   private final Set<Path> changed = new HashSet<>();
 
-  Demo(Sample sample, Rig rig, Report report) {
+  Demo(Sample sample, DemoProcesses processes, DemoOutput output) {
     this.sample = sample;
-    this.rig = rig;
-    this.report = report;
+    this.processes = processes;
+    this.output = output;
   }
 
   /** After the passes it stays for this long, so that there is time to see the dashboard. */
   void run(Duration stay) throws IOException, InterruptedException {
-    report.say("Starting three agents and a mount");
-    for (String greeting : rig.startAgents()) {
-      report.say("  " + greeting);
+    output.say("Starting three agents and a mount");
+    for (String greeting : processes.startAgents()) {
+      output.say("  " + greeting);
     }
     long localBytes = sample.bytes() / 8;
-    rig.startMount(sample.root(), localBytes, ORIGIN_BYTES_PER_SECOND);
-    try (var showcase = Showcase.start(rig)) {
-      report.say("  dashboard: " + showcase.address());
-      report.setUp(rig.mountPoint(), localBytes, ORIGIN_BYTES_PER_SECOND);
+    processes.startMount(sample.root(), localBytes, ORIGIN_BYTES_PER_SECOND);
+    try (var dashboard = DemoDashboard.start(processes)) {
+      output.say("  dashboard: " + dashboard.address());
+      output.setUp(processes.mountPoint(), localBytes, ORIGIN_BYTES_PER_SECOND);
       makePasses();
-      report.stay(showcase.address(), stay);
+      output.stay(dashboard.address(), stay);
       keepReading(stay);
     }
   }
@@ -62,29 +62,30 @@ final class Demo {
     pass("cold");
     var warm = pass("warm");
     int busiest = warm.sources().busiestAgent();
-    rig.killAgent(busiest);
-    report.killed(busiest);
+    processes.killAgent(busiest);
+    output.killed(busiest);
     pass("agent lost");
     pass("healed");
-    report.conclude(warm, ORIGIN_BYTES_PER_SECOND, changed.size());
+    output.conclude(warm, ORIGIN_BYTES_PER_SECOND, changed.size());
   }
 
   private Pass pass(String name) throws IOException, InterruptedException {
-    var before = rig.counters().sources();
+    var before = processes.counters().sources();
     var reader = new Checksummer();
     long start = System.nanoTime();
     for (var file : sample.files()) {
-      verify(file, reader, bytes -> report.progress(name, bytes, sample.bytes()));
+      verify(file, reader, bytes -> output.progress(name, bytes, sample.bytes()));
     }
     var elapsed = Duration.ofNanos(System.nanoTime() - start);
     awaitPuts();
-    var pass = new Pass(name, reader.totalBytes(), elapsed, rig.counters().sources().since(before));
+    var pass =
+        new Pass(name, reader.totalBytes(), elapsed, processes.counters().sources().since(before));
     if (pass.sources().total() < pass.bytes()) {
       throw new IOException(
           "the mount served only %d of the %d bytes read, so the kernel's cache hides the result"
               .formatted(pass.sources().total(), pass.bytes()));
     }
-    report.pass(pass);
+    output.pass(pass);
     return pass;
   }
 
@@ -92,7 +93,7 @@ final class Demo {
       throws IOException {
     String problem;
     try {
-      Path path = rig.mountPoint().resolve(file.path());
+      Path path = processes.mountPoint().resolve(file.path());
       if (reader.readPastKernelCache(path, file.bytes(), progress) == file.checksum()) {
         return;
       }
@@ -108,7 +109,7 @@ final class Demo {
 
   private void awaitPuts() throws IOException, InterruptedException {
     long end = System.nanoTime() + PUTS_WAIT.toNanos();
-    while (rig.counters().putsPending() > 0 && end - System.nanoTime() > 0) {
+    while (processes.counters().putsPending() > 0 && end - System.nanoTime() > 0) {
       Thread.sleep(50);
     }
   }

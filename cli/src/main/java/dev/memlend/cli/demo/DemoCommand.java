@@ -47,28 +47,28 @@ public final class DemoCommand implements Callable<Integer> {
     if (stay.isNegative()) {
       throw new ParameterException(spec.commandLine(), "--stay " + staySeconds + " is negative");
     }
-    var report = new Report(spec.commandLine().getOut(), terminal);
+    var output = new DemoOutput(spec.commandLine().getOut(), terminal);
     Path origin = directory == null ? Path.of(System.getProperty("java.home")) : directory;
-    report.say("Looking for files in " + origin);
+    output.say("Looking for files in " + origin);
     var sample = Sample.of(origin);
-    report.sample(sample);
-    var rig = Rig.outside(sample.root());
+    output.sample(sample);
+    var processes = DemoProcesses.outside(sample.root());
     var signalled = new AtomicBoolean();
     Runnable onSignal =
         () -> {
           signalled.set(true);
-          rig.close();
+          processes.close();
         };
     Runtime.getRuntime().addShutdownHook(new Thread(onSignal, "memlend-demo-stop"));
-    try (rig) {
-      new Demo(sample, rig, report).run(stay);
+    try (processes) {
+      new Demo(sample, processes, output).run(stay);
     } catch (IOException e) {
       // After Ctrl-C, a failed read is only the mount going away.
       if (!signalled.get()) {
         throw e;
       }
     } finally {
-      report.clearProgress();
+      output.clearProgress();
     }
     return ExitCode.OK;
   }

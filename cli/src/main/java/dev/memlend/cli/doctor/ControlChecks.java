@@ -74,7 +74,8 @@ final class ControlChecks {
             Pods.isReady(pod)
                 ? Optional.empty()
                 : Optional.of(
-                    Pods.trouble("operator", pod, "Let the control plane reach its port 10250.")),
+                    Pods.whyNotReady(
+                        "operator", pod, "Let the control plane reach its port 10250.")),
         Finding.ok("operator", pods.size() + " ready in namespace " + namespace));
   }
 

@@ -31,7 +31,7 @@ public final class DoctorCommand implements Callable<Integer> {
   @Override
   public Integer call() throws IOException, InterruptedException {
     List<Finding> findings =
-        kube.use(client -> new Examination(client, operator.namespace(client)).run(everywhere));
+        kube.use(client -> new CheckRunner(client, operator.namespace(client)).run(everywhere));
     output.print(
         Map.of("items", findings), () -> findings.stream().flatMap(DoctorCommand::lines).toList());
     return findings.stream().anyMatch(each -> each.result() == Finding.Result.FAULT)

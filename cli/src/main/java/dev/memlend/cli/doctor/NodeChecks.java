@@ -106,7 +106,7 @@ final class NodeChecks {
     }
     if (!Pods.isReady(pod)) {
       return Optional.of(
-          Pods.trouble(
+          Pods.whyNotReady(
               "node-plugin",
               pod,
               "Check the chart's nodePlugin.kubeletDir, and that the node has /dev/fuse ('modprobe fuse')."));
@@ -123,7 +123,8 @@ final class NodeChecks {
   private static Optional<Finding> agent(Pod pod, @Nullable MemoryDonor donor) {
     if (!Pods.isReady(pod)) {
       return Optional.of(
-          Pods.trouble("agents", pod, "It needs a running operator, and a way to the API server."));
+          Pods.whyNotReady(
+              "agents", pod, "It needs a running operator, and a way to the API server."));
     }
     var status = donor == null ? null : donor.getStatus();
     if (donor == null || status == null) {

@@ -13,7 +13,7 @@ final class Pods {
   }
 
   /** Why one of the chart's pods is not ready. */
-  static Finding trouble(String check, Pod pod, String ifRunning) {
+  static Finding whyNotReady(String check, Pod pod, String ifRunning) {
     String pods =
         "-n %s -l app.kubernetes.io/component=%s"
             .formatted(

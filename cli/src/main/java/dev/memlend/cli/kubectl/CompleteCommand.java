@@ -30,19 +30,19 @@ import picocli.CommandLine.Spec;
 public final class CompleteCommand implements Callable<Integer> {
   private static final String OFFER_FILES = ":0";
   private static final String OFFER_NO_FILES = ":4";
-  private static final long PATIENCE_SECONDS = 20;
+  private static final long TIMEOUT_SECONDS = 20;
 
   @Parameters private List<String> words = new ArrayList<>();
   @Spec private CommandSpec spec;
 
   @Override
   public Integer call() {
-    var cursor = Cursor.after(spec.root(), words.isEmpty() ? List.of("") : words);
+    var context = CompletionContext.after(spec.root(), words.isEmpty() ? List.of("") : words);
     PrintWriter out = spec.commandLine().getOut();
-    ArgSpec slot = cursor.slot();
-    List<String> choices = slot == null ? cursor.keywords() : valuesOf(slot, cursor);
+    ArgSpec slot = context.slot();
+    List<String> choices = slot == null ? context.keywords() : valuesOf(slot, context);
     choices.stream()
-        .filter(choice -> choice.startsWith(cursor.prefix()))
+        .filter(choice -> choice.startsWith(context.prefix()))
         .sorted()
         .forEach(out::println);
     out.println(slot != null && slot.type() == Path.class ? OFFER_FILES : OFFER_NO_FILES);
@@ -50,14 +50,14 @@ public final class CompleteCommand implements Callable<Integer> {
     return ExitCode.OK;
   }
 
-  private static List<String> valuesOf(ArgSpec slot, Cursor cursor) {
+  private static List<String> valuesOf(ArgSpec slot, CompletionContext context) {
     String label = slot.paramLabel();
     if (label.contains("|")) {
       return List.of(label.split("\\|", -1));
     }
     // A shell that completes must neither hang nor print errors.
-    return CompletableFuture.supplyAsync(() -> lookUp(label, cursor.kubeFlags()))
-        .completeOnTimeout(List.of(), PATIENCE_SECONDS, TimeUnit.SECONDS)
+    return CompletableFuture.supplyAsync(() -> lookUp(label, context.kubeFlags()))
+        .completeOnTimeout(List.of(), TIMEOUT_SECONDS, TimeUnit.SECONDS)
         .exceptionally(_ -> List.of())
         .join();
   }
@@ -69,8 +69,7 @@ public final class CompleteCommand implements Callable<Integer> {
         .parseArgs(flags.toArray(String[]::new));
     try {
       return switch (label) {
-        case "CONTEXT" ->
-            kube.config().getContexts().stream().map(context -> context.getName()).toList();
+        case "CONTEXT" -> kube.config().getContexts().stream().map(each -> each.getName()).toList();
         case "NAMESPACE" -> namesOf(Namespace.class, kube);
         case "CLAIM" -> namesOf(CacheClaim.class, kube);
         case "NODE" -> namesOf(MemoryDonor.class, kube);

@@ -28,8 +28,8 @@ import picocli.CommandLine.Parameters;
     description =
         "Read a volume's files into a claim ahead of the workload, and show the progress.")
 public final class WarmCommand implements Callable<Integer> {
-  private static final Duration GLANCE = Duration.ofSeconds(1);
-  private static final int GLANCES_UNTIL_HINT = 15;
+  private static final Duration POLL_INTERVAL = Duration.ofSeconds(1);
+  private static final int POLLS_UNTIL_HINT = 15;
 
   @Parameters(
       index = "0",
@@ -125,7 +125,7 @@ public final class WarmCommand implements Callable<Integer> {
             + name
             + " created; it goes on if you interrupt this, and stops if you delete it");
     String shown = "";
-    for (int glances = 0; ; glances++) {
+    for (int polls = 0; ; polls++) {
       CacheWarmup warmup = client.resources(CacheWarmup.class).withName(name).get();
       if (warmup == null) {
         throw new IOException("cachewarmup/" + name + " was deleted");
@@ -137,10 +137,10 @@ public final class WarmCommand implements Callable<Integer> {
       if (status != null && !line(status).equals(shown)) {
         shown = line(status);
         output.remark(shown);
-      } else if (status == null && glances == GLANCES_UNTIL_HINT) {
+      } else if (status == null && polls == POLLS_UNTIL_HINT) {
         output.remark("The operator has not taken it up; see 'kubectl memlend doctor'.");
       }
-      Thread.sleep(GLANCE);
+      Thread.sleep(POLL_INTERVAL);
     }
   }
 

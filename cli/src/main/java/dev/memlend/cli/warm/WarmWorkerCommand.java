@@ -65,17 +65,19 @@ public final class WarmWorkerCommand implements Callable<Integer> {
   public Integer call() throws IOException, InterruptedException {
     var worker =
         new Worker(
-            new Share(index, workers),
-            new Pacer(() -> SidecarCounts.scrape(sidecar), bytesPerSecond));
+            new Shard(index, workers),
+            new ReadThrottle(() -> SidecarCounts.scrape(sidecar), bytesPerSecond));
     HttpServer progress = serveProgress(worker);
     try {
       // This waits for the mount, so a sidecar that does not answer afterwards is not there.
       var selection =
-          Selection.of(volume, paths.stream().map(path -> URLDecoder.decode(path, UTF_8)).toList());
+          FileSelection.of(
+              volume, paths.stream().map(path -> URLDecoder.decode(path, UTF_8)).toList());
       worker.run(selection, roomBytes);
       return end(worker.report(), ExitCode.OK);
-    } catch (Hopeless e) {
-      return end(worker.failure(e.reason, requireNonNull(e.getMessage())), WorkerReport.HOPELESS);
+    } catch (PermanentFailureException e) {
+      return end(
+          worker.failure(e.reason, requireNonNull(e.getMessage())), WorkerReport.PERMANENT_FAILURE);
     } catch (ConnectException _) {
       String message =
           "The pod has no sidecar that answers. Its NotInjected Event, if any, says why.";

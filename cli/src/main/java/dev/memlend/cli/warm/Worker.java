@@ -9,7 +9,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Lists a share, reads it, and reads it again until it comes from the cache. The later passes are
+ * Lists a shard, reads it, and reads it again until it comes from the cache. The later passes are
  * the proof, and fill in what was dropped, evicted or too new the first time.
  */
 final class Worker {
@@ -17,44 +17,44 @@ final class Worker {
   private static final int MAX_PASSES = 8;
 
   /** After this many passes, it goes on only if it is nearly there, as when an agent was slow. */
-  private static final int PATIENT_PASSES = 4;
+  private static final int USUAL_PASSES = 4;
 
-  private static final double NEARLY = 0.25;
+  private static final double NEARLY_WARM = 0.25;
 
   /** A pass may take this part of its bytes from the volume. The rest of 5% is for later losses. */
-  private static final double TOLERATED = 0.02;
+  private static final double MAX_MISS_RATIO = 0.02;
 
   /** A file is cached once it has not changed for 2 s. */
   private static final Duration SETTLING = Duration.ofMillis(2500);
 
-  private final Share share;
-  private final Pacer pacer;
+  private final Shard shard;
+  private final ReadThrottle throttle;
   private final ReadPass firstPass;
-  private final AtomicLong shareBytes = new AtomicLong();
+  private final AtomicLong shardBytes = new AtomicLong();
   private volatile Stage stage = Stage.LISTING;
 
-  Worker(Share share, Pacer pacer) {
-    this.share = share;
-    this.pacer = pacer;
-    firstPass = new ReadPass(pacer);
+  Worker(Shard shard, ReadThrottle throttle) {
+    this.shard = shard;
+    this.throttle = throttle;
+    firstPass = new ReadPass(throttle);
   }
 
   WorkerReport report() {
-    return new WorkerReport(stage, shareBytes.get(), firstPass.readBytes(), null, null);
+    return new WorkerReport(stage, shardBytes.get(), firstPass.readBytes(), null, null);
   }
 
   WorkerReport failure(String reason, String message) {
-    return new WorkerReport(Stage.FAILED, shareBytes.get(), firstPass.readBytes(), reason, message);
+    return new WorkerReport(Stage.FAILED, shardBytes.get(), firstPass.readBytes(), reason, message);
   }
 
-  void run(Selection selection, long roomBytes) throws IOException, InterruptedException {
+  void run(FileSelection selection, long roomBytes) throws IOException, InterruptedException {
     list(selection, roomBytes);
     stage = Stage.READING;
     double missed = read(firstPass, selection);
     stage = Stage.CHECKING;
-    for (int pass = 2; missed > TOLERATED; pass++) {
-      if (pass > (missed > NEARLY ? PATIENT_PASSES : MAX_PASSES)) {
-        throw new Hopeless(
+    for (int pass = 2; missed > MAX_MISS_RATIO; pass++) {
+      if (pass > (missed > NEARLY_WARM ? USUAL_PASSES : MAX_PASSES)) {
+        throw new PermanentFailureException(
             "NotKept",
             "After %d passes, %.0f%% still came from the volume. The claim is granted too little, its agents are slow, or the files keep changing; see 'kubectl memlend explain'."
                 .formatted(pass - 1, 100 * missed));
@@ -62,20 +62,20 @@ final class Worker {
       if (pass > 2) {
         Thread.sleep(SETTLING);
       }
-      missed = read(new ReadPass(pacer), selection);
+      missed = read(new ReadPass(throttle), selection);
     }
     stage = Stage.WARM;
   }
 
-  private void list(Selection selection, long roomBytes) throws IOException {
+  private void list(FileSelection selection, long roomBytes) throws IOException {
     var allBytes = new AtomicLong();
     selection.walk(
         (file, size) -> {
           allBytes.addAndGet(size);
-          share.piecesOf(file, size).forEach(piece -> shareBytes.addAndGet(piece.length()));
+          shard.piecesOf(file, size).forEach(piece -> shardBytes.addAndGet(piece.length()));
         });
     if (allBytes.get() > roomBytes) {
-      throw new Hopeless(
+      throw new PermanentFailureException(
           "ClaimTooSmall",
           "The files take %dMi and the claim's size is %dMi. Raise it, or name fewer paths."
               .formatted(Math.ceilDiv(allBytes.get(), 1 << 20), roomBytes >> 20));
@@ -83,10 +83,11 @@ final class Worker {
   }
 
   /** Returns the part that came from the volume. */
-  private double read(ReadPass pass, Selection selection) throws IOException, InterruptedException {
-    long before = pacer.drain();
-    pass.run(selection, share);
-    long fromVolume = pacer.drain() - before;
+  private double read(ReadPass pass, FileSelection selection)
+      throws IOException, InterruptedException {
+    long before = throttle.drain();
+    pass.run(selection, shard);
+    long fromVolume = throttle.drain() - before;
     LOG.info("Read {} bytes, with {} from the volume", pass.readBytes(), fromVolume);
     return Math.min(1, (double) fromVolume / Math.max(1, pass.readBytes()));
   }

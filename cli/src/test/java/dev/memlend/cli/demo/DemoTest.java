@@ -20,7 +20,7 @@ import org.junit.jupiter.api.io.TempDir;
 
 /** Runs the command as a user would: real processes, and a real mount. */
 class DemoTest {
-  private static final Duration PATIENCE = Duration.ofMinutes(4);
+  private static final Duration TIMEOUT = Duration.ofMinutes(4);
 
   @TempDir Path root;
   private Path origin;
@@ -48,7 +48,7 @@ class DemoTest {
   void stopDemo() throws InterruptedException {
     if (demo != null) {
       demo.destroy();
-      demo.waitFor(PATIENCE);
+      demo.waitFor(TIMEOUT);
     }
   }
 
@@ -56,7 +56,7 @@ class DemoTest {
   void showsWhereEachPassGotItsBytesAndLeavesNoTrace() throws Exception {
     var before = ctimes();
     start();
-    assertThat(demo.waitFor(PATIENCE)).isTrue();
+    assertThat(demo.waitFor(TIMEOUT)).isTrue();
 
     String output = output();
     assertThat(demo.exitValue()).as(output).isZero();
@@ -76,13 +76,13 @@ class DemoTest {
   @Test
   void stopsItsProcessesAndUnmountsOnASignal() throws Exception {
     start();
-    await().atMost(PATIENCE).until(() -> output().contains("mount: ") || !demo.isAlive());
+    await().atMost(TIMEOUT).until(() -> output().contains("mount: ") || !demo.isAlive());
     var children = demo.children().toList();
     assertThat(children).as(output()).hasSizeGreaterThanOrEqualTo(3);
 
     demo.destroy();
 
-    assertThat(demo.waitFor(PATIENCE)).isTrue();
+    assertThat(demo.waitFor(TIMEOUT)).isTrue();
     assertThat(children).noneMatch(ProcessHandle::isAlive);
     assertThat(temporary).isEmptyDirectory();
     assertThat(output()).doesNotContain("memlend demo:", "Exception");

@@ -32,7 +32,7 @@ class WorkerTest {
   void itReadsAgainUntilNothingComesFromTheVolume() throws Exception {
     var counts = volumeBytes(0, 100_000, 100_000, 130_000, 130_000, 130_000);
     Worker worker = workerWith(counts);
-    worker.run(Selection.of(volume, List.of()), FILE_BYTES);
+    worker.run(FileSelection.of(volume, List.of()), FILE_BYTES);
 
     assertThat(counts.hasNext()).isFalse();
     assertThat(worker.report())
@@ -43,8 +43,8 @@ class WorkerTest {
   void itGivesUpOnACacheThatKeepsMissing() {
     Worker worker =
         workerWith(volumeBytes(0, 50_000, 50_000, 100_000, 100_000, 150_000, 150_000, 200_000));
-    assertThatThrownBy(() -> worker.run(Selection.of(volume, List.of()), FILE_BYTES))
-        .isInstanceOf(Hopeless.class)
+    assertThatThrownBy(() -> worker.run(FileSelection.of(volume, List.of()), FILE_BYTES))
+        .isInstanceOf(PermanentFailureException.class)
         .hasMessageContaining("50% still came from the volume");
   }
 
@@ -64,23 +64,24 @@ class WorkerTest {
             Collections.nCopies(100, SidecarCounts.parse(refusing)).stream());
     Worker worker = workerWith(counts.iterator());
 
-    assertThatThrownBy(() -> worker.run(Selection.of(volume, List.of()), 1 << 30))
+    assertThatThrownBy(() -> worker.run(FileSelection.of(volume, List.of()), 1 << 30))
         .hasMessageContaining("spec.revision")
         .isInstanceOfSatisfying(
-            Hopeless.class, failure -> assertThat(failure.reason).isEqualTo("Unversioned"));
+            PermanentFailureException.class,
+            failure -> assertThat(failure.reason).isEqualTo("Unversioned"));
     assertThat(worker.report().readBytes()).isBetween(1L, 8L << 20);
   }
 
   @Test
   void itReadsNothingThatCannotFit() {
     Worker worker = workerWith(volumeBytes());
-    assertThatThrownBy(() -> worker.run(Selection.of(volume, List.of()), FILE_BYTES - 1))
+    assertThatThrownBy(() -> worker.run(FileSelection.of(volume, List.of()), FILE_BYTES - 1))
         .hasMessageContaining("the claim's size");
     assertThat(worker.report().readBytes()).isZero();
   }
 
   @Test
-  void thePacerWaitsForAgentsAndThenPaysForWhatTheVolumeGave() throws Exception {
+  void theThrottleWaitsForAgentsAndThenForTheRate() throws Exception {
     var counts =
         List.of(
                 new SidecarCounts(0, 0, 0, 0),
@@ -88,9 +89,9 @@ class WorkerTest {
                 new SidecarCounts(300, 0, 1, 0))
             .iterator();
     long start = System.nanoTime();
-    var pacer = new Pacer(counts::next, 500);
-    pacer.admit(1);
-    pacer.admit(1);
+    var throttle = new ReadThrottle(counts::next, 500);
+    throttle.admit(1);
+    throttle.admit(1);
 
     assertThat(counts.hasNext()).isFalse();
     // A busy machine only makes this longer.
@@ -102,6 +103,6 @@ class WorkerTest {
   }
 
   private static Worker workerWith(Iterator<SidecarCounts> counts) {
-    return new Worker(new Share(0, 1), new Pacer(counts::next, 1L << 30));
+    return new Worker(new Shard(0, 1), new ReadThrottle(counts::next, 1L << 30));
   }
 }

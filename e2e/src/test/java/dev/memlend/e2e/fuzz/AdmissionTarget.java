@@ -9,11 +9,11 @@ import com.fasterxml.jackson.databind.node.ArrayNode;
 import com.fasterxml.jackson.databind.node.JsonNodeFactory;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.memlend.crds.CacheClaim;
-import dev.memlend.operator.https.Refusal;
+import dev.memlend.operator.https.HttpException;
 import dev.memlend.operator.https.Request;
 import dev.memlend.operator.injection.NamespaceLimits;
+import dev.memlend.operator.injection.NamespaceLookup;
 import dev.memlend.operator.injection.SidecarSettings;
-import dev.memlend.operator.injection.Surroundings;
 import dev.memlend.operator.injection.Webhook;
 import dev.memlend.protocol.Endpoint;
 import io.fabric8.kubernetes.client.utils.KubernetesSerialization;
@@ -71,7 +71,7 @@ public final class AdmissionTarget {
 
   private static final Webhook WEBHOOK =
       new Webhook(
-          new Surroundings() {
+          new NamespaceLookup() {
             @Override
             public Optional<CacheClaim> claim(String namespace, String name) {
               return Optional.empty();
@@ -111,7 +111,7 @@ public final class AdmissionTarget {
           assertThat(step.get("path").asText()).matches("/(metadata|spec)/\\w+");
         }
       }
-    } catch (Refusal refusal) {
+    } catch (HttpException refusal) {
       assertThat(refusal.status()).isEqualTo(400);
     }
   }

@@ -1,9 +1,9 @@
 package dev.memlend.operator.allocation;
 
-import dev.memlend.operator.allocation.FairDivision.Taker;
-import dev.memlend.operator.allocation.Ledger.Claim;
-import dev.memlend.operator.allocation.Ledger.Donor;
-import dev.memlend.operator.allocation.Parp.Giver;
+import dev.memlend.operator.allocation.FairDivision.Recipient;
+import dev.memlend.operator.allocation.GrantTable.Claim;
+import dev.memlend.operator.allocation.GrantTable.Donor;
+import dev.memlend.operator.allocation.Parp.Victim;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.Comparator;
@@ -18,7 +18,7 @@ import java.util.stream.IntStream;
  *
  * <p>A slab that moves loses its pages, so each plan starts from the one before. A slab is taken
  * back only if its donor is overcommitted or leaving, its claim is above its share, or {@link
- * Placer} finds the claim badly laid out. The ledger is kept between plans only for speed: a new
+ * Placer} finds the claim badly laid out. The table is kept between plans only for speed: a new
  * allocator that is told the same holdings grants the same slabs.
  */
 public final class Allocator {
@@ -27,8 +27,8 @@ public final class Allocator {
           .thenComparing(claim -> claim.demand.seniority())
           .thenComparing(claim -> claim.demand.claim());
 
-  private final Ledger ledger = new Ledger();
-  private final Placer placer = new Placer(ledger);
+  private final GrantTable table = new GrantTable();
+  private final Placer placer = new Placer(table);
 
   /** In order of precedence. */
   private final List<Claim> claims = new ArrayList<>();
@@ -51,7 +51,7 @@ public final class Allocator {
    */
   public Map<String, Allotment> plan(
       Map<String, Supply> supplies, Map<String, Demand> demands, Map<String, Double> loads) {
-    ledger.setSupplies(supplies);
+    table.setSupplies(supplies);
     setDemands(demands, loads);
     long poolSlabs = supplies.values().stream().mapToLong(Supply::slabs).sum();
     int[] shares = Shares.divide(poolSlabs, claims);
@@ -59,12 +59,12 @@ public final class Allocator {
       claims.get(i).share = shares[i];
     }
 
-    ledger.overcommitted().forEach(this::relieveFromSurplus);
-    var drain = new Drain(ledger);
-    ledger.overcommitted().forEach(this::relieveFromSurplus);
+    table.overcommitted().forEach(this::relieveFromSurplus);
+    var drain = new Drain(table);
+    table.overcommitted().forEach(this::relieveFromSurplus);
     claims.forEach(placer::trim);
     drain.makeRoomFor(IntStream.of(shares).asLongStream().sum());
-    ledger.overcommitted().forEach(this::reclaimOn);
+    table.overcommitted().forEach(this::reclaimOn);
     claims.forEach(placer::fill);
     // Moving one claim frees slabs that may let another move.
     boolean moved = true;
@@ -86,7 +86,7 @@ public final class Allocator {
     for (Claim claim : claims) {
       Demand demand = demands.get(claim.demand.claim());
       if (demand == null) {
-        ledger.release(claim);
+        table.release(claim);
         allotments.remove(claim.demand.claim());
         gone.add(claim);
       } else if (!demand.equals(claim.demand)) {
@@ -120,15 +120,14 @@ public final class Allocator {
     inherited
         .getOrDefault(demand.claim(), Map.of())
         .forEach(
-            (name, slabs) ->
-                ledger.donor(name).ifPresent(donor -> ledger.add(claim, donor, slabs)));
+            (name, slabs) -> table.donor(name).ifPresent(donor -> table.add(claim, donor, slabs)));
   }
 
-  /** Takes first the slabs that settle two debts at once. */
+  /** Takes first the slabs that are beyond both the donor's capacity and their claim's share. */
   private void relieveFromSurplus(Donor donor) {
     for (Claim claim : claimsOn(donor)) {
       long surplus = Math.min(-donor.free(), -claim.missing());
-      ledger.add(claim, donor, -Math.clamp(surplus, 0, claim.heldOn(donor)));
+      table.add(claim, donor, -Math.clamp(surplus, 0, claim.heldOn(donor)));
     }
   }
 
@@ -142,10 +141,10 @@ public final class Allocator {
             here.stream()
                 .map(
                     claim ->
-                        new Giver(claim.heldOn(donor), claim.nice(claim.heldOn(donor), granted)))
+                        new Victim(claim.heldOn(donor), claim.nice(claim.heldOn(donor), granted)))
                 .toList());
     for (int i = 0; i < given.length; i++) {
-      ledger.add(here.get(i), donor, -given[i]);
+      table.add(here.get(i), donor, -given[i]);
     }
   }
 
@@ -163,7 +162,7 @@ public final class Allocator {
       return;
     }
     int[] floors =
-        FairDivision.divide(floor, claim.holdings.values().stream().map(Taker::upTo).toList());
+        FairDivision.divide(floor, claim.holdings.values().stream().map(Recipient::upTo).toList());
     var parts = new HashMap<String, Allotment.Part>();
     claim.holdings.forEach(
         (donor, slabs) -> parts.put(donor.name, new Allotment.Part(slabs, floors[parts.size()])));

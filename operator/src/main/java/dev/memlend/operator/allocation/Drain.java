@@ -1,20 +1,20 @@
 package dev.memlend.operator.allocation;
 
-import dev.memlend.operator.allocation.FairDivision.Taker;
-import dev.memlend.operator.allocation.Ledger.Donor;
+import dev.memlend.operator.allocation.FairDivision.Recipient;
+import dev.memlend.operator.allocation.GrantTable.Donor;
 import java.util.List;
 import java.util.stream.IntStream;
 
 /** Has the donors that are leaving lend only what the others have no room for. */
 final class Drain {
-  private final Ledger ledger;
+  private final GrantTable table;
   private final List<Donor> leaving;
 
   /** From here on the leaving donors count as having nothing to lend. */
-  Drain(Ledger ledger) {
-    this.ledger = ledger;
-    leaving = ledger.leaving();
-    leaving.forEach(donor -> ledger.setUsable(donor, 0));
+  Drain(GrantTable table) {
+    this.table = table;
+    leaving = table.leaving();
+    leaving.forEach(donor -> table.setUsable(donor, 0));
   }
 
   /** Lets them lend just enough for this many slabs to fit the pool, first those that they hold. */
@@ -22,21 +22,21 @@ final class Drain {
     if (leaving.isEmpty()) {
       return;
     }
-    long needed = Math.max(0, slabs - ledger.usableSlabs());
+    long needed = Math.max(0, slabs - table.usableSlabs());
     int[] kept =
         FairDivision.divide(
             needed,
             leaving.stream()
-                .map(donor -> Taker.upTo((int) Math.min(donor.granted(), donor.offered())))
+                .map(donor -> Recipient.upTo((int) Math.min(donor.granted(), donor.offered())))
                 .toList());
     int[] added =
         FairDivision.divide(
             needed - IntStream.of(kept).asLongStream().sum(),
             IntStream.range(0, kept.length)
-                .mapToObj(i -> new Taker(kept[i], leaving.get(i).offered() - kept[i], 1))
+                .mapToObj(i -> new Recipient(kept[i], leaving.get(i).offered() - kept[i], 1))
                 .toList());
     for (int i = 0; i < kept.length; i++) {
-      ledger.setUsable(leaving.get(i), kept[i] + added[i]);
+      table.setUsable(leaving.get(i), kept[i] + added[i]);
     }
   }
 }

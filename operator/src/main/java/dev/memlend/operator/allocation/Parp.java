@@ -14,7 +14,7 @@ public final class Parp {
   private static final int SEARCH_STEPS = 64;
 
   /** One who gives at most {@code limit} slabs. Its nice is above zero if its limit is. */
-  record Giver(int limit, double nice) {
+  record Victim(int limit, double nice) {
     private int givesAt(double level) {
       return Math.min(limit, (int) (level * nice));
     }
@@ -35,13 +35,13 @@ public final class Parp {
 
   /**
    * Takes slabs in proportion to nice, and spreads what one cannot give over the rest. The limits
-   * must cover them. Later givers lose ties.
+   * must cover them. Later victims lose ties.
    */
-  static int[] reclaim(long slabs, List<Giver> givers) {
+  static int[] reclaim(long slabs, List<Victim> victims) {
     double enough = 0;
-    for (Giver giver : givers) {
-      if (giver.limit > 0) {
-        enough = Math.max(enough, (giver.limit + 1) / giver.nice);
+    for (Victim victim : victims) {
+      if (victim.limit > 0) {
+        enough = Math.max(enough, (victim.limit + 1) / victim.nice);
       }
     }
     double level = 0;
@@ -49,8 +49,8 @@ public final class Parp {
     for (int step = 0; step < SEARCH_STEPS && given < slabs; step++) {
       double middle = (level + enough) / 2;
       long atMiddle = 0;
-      for (Giver giver : givers) {
-        atMiddle += giver.givesAt(middle);
+      for (Victim victim : victims) {
+        atMiddle += victim.givesAt(middle);
       }
       if (atMiddle <= slabs) {
         level = middle;
@@ -59,10 +59,10 @@ public final class Parp {
         enough = middle;
       }
     }
-    int[] parts = new int[givers.size()];
+    int[] parts = new int[victims.size()];
     for (int i = parts.length - 1; i >= 0; i--) {
-      parts[i] = givers.get(i).givesAt(level);
-      int more = (int) Math.min(slabs - given, givers.get(i).givesAt(enough) - (long) parts[i]);
+      parts[i] = victims.get(i).givesAt(level);
+      int more = (int) Math.min(slabs - given, victims.get(i).givesAt(enough) - (long) parts[i]);
       parts[i] += more;
       given += more;
     }

@@ -1,8 +1,8 @@
 package dev.memlend.operator.allocation;
 
-import dev.memlend.operator.allocation.FairDivision.Taker;
-import dev.memlend.operator.allocation.Ledger.Claim;
-import dev.memlend.operator.allocation.Ledger.Donor;
+import dev.memlend.operator.allocation.FairDivision.Recipient;
+import dev.memlend.operator.allocation.GrantTable.Claim;
+import dev.memlend.operator.allocation.GrantTable.Donor;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
@@ -16,10 +16,10 @@ final class Placer {
   /** A claim on fewer is worth spreading at the price of some pages. */
   private static final int FEWEST_DONORS = 3;
 
-  private final Ledger ledger;
+  private final GrantTable table;
 
-  Placer(Ledger ledger) {
-    this.ledger = ledger;
+  Placer(GrantTable table) {
+    this.table = table;
   }
 
   /** Grants what the claim lacks of its share. The pool must have room. */
@@ -67,7 +67,7 @@ final class Placer {
       if (holding.getValue() > half) {
         Donor crowded = holding.getKey();
         long moved = grant(claim, (long) holding.getValue() - half, half);
-        ledger.add(claim, crowded, -moved);
+        table.add(claim, crowded, -moved);
         return moved > 0;
       }
     }
@@ -88,7 +88,7 @@ final class Placer {
           choice.addOwn(claim::isNear);
         }
         if (choice.room >= slabs) {
-          ledger.add(claim, far, -choice.grant(slabs));
+          table.add(claim, far, -choice.grant(slabs));
           return true;
         }
       }
@@ -122,9 +122,10 @@ final class Placer {
 
   private void keepOnly(Claim claim, List<Donor> donors, long slabs) {
     int[] kept =
-        FairDivision.divide(slabs, donors.stream().map(claim::heldOn).map(Taker::upTo).toList());
+        FairDivision.divide(
+            slabs, donors.stream().map(claim::heldOn).map(Recipient::upTo).toList());
     for (int i = 0; i < kept.length; i++) {
-      ledger.add(claim, donors.get(i), (long) kept[i] - claim.heldOn(donors.get(i)));
+      table.add(claim, donors.get(i), (long) kept[i] - claim.heldOn(donors.get(i)));
     }
   }
 
@@ -133,7 +134,7 @@ final class Placer {
     private final Claim claim;
     private final int mostPerDonor;
     private final List<Donor> donors = new ArrayList<>();
-    private final List<Taker> takers = new ArrayList<>();
+    private final List<Recipient> recipients = new ArrayList<>();
     private long room;
 
     Choice(Claim claim, int mostPerDonor) {
@@ -151,7 +152,7 @@ final class Placer {
 
     void addNew(Predicate<String> isZoneWanted, int width, long slabs) {
       if (!suffices(width, slabs)) {
-        ledger.visitEmptiest(
+        table.visitEmptiest(
             isZoneWanted,
             donor -> {
               if (!donor.claims.contains(claim)) {
@@ -164,16 +165,17 @@ final class Placer {
 
     private void add(Donor donor) {
       int held = claim.heldOn(donor);
-      var taker = new Taker(held, Math.clamp(donor.free(), 0, Math.max(0, mostPerDonor - held)), 1);
+      var recipient =
+          new Recipient(held, Math.clamp(donor.free(), 0, Math.max(0, mostPerDonor - held)), 1);
       donors.add(donor);
-      takers.add(taker);
-      room += taker.limit();
+      recipients.add(recipient);
+      room += recipient.limit();
     }
 
     long grant(long slabs) {
-      int[] parts = FairDivision.divide(slabs, takers);
+      int[] parts = FairDivision.divide(slabs, recipients);
       for (int i = 0; i < parts.length; i++) {
-        ledger.add(claim, donors.get(i), parts[i]);
+        table.add(claim, donors.get(i), parts[i]);
       }
       return Math.min(slabs, room);
     }

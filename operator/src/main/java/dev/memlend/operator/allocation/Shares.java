@@ -1,7 +1,7 @@
 package dev.memlend.operator.allocation;
 
-import dev.memlend.operator.allocation.FairDivision.Taker;
-import dev.memlend.operator.allocation.Parp.Giver;
+import dev.memlend.operator.allocation.FairDivision.Recipient;
+import dev.memlend.operator.allocation.Parp.Victim;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -39,15 +39,15 @@ final class Shares {
   private static final int TOLERANCE_DIVISOR = 4;
 
   private final long poolSlabs;
-  private final List<Ledger.Claim> claims;
+  private final List<GrantTable.Claim> claims;
 
-  private Shares(long poolSlabs, List<Ledger.Claim> claims) {
+  private Shares(long poolSlabs, List<GrantTable.Claim> claims) {
     this.poolSlabs = poolSlabs;
     this.claims = claims;
   }
 
   /** Slabs for each claim, in their order. Earlier claims win ties. */
-  static int[] divide(long poolSlabs, List<Ledger.Claim> claims) {
+  static int[] divide(long poolSlabs, List<GrantTable.Claim> claims) {
     int[] met = new int[claims.size()];
     for (Need need : Need.values()) {
       int[] asked = new int[met.length];
@@ -77,22 +77,22 @@ final class Shares {
     if (shortage <= 0) {
       return topUp(slabs, most);
     }
-    var givers = new ArrayList<Giver>(slabs.length);
+    var victims = new ArrayList<Victim>(slabs.length);
     for (int i = 0; i < slabs.length; i++) {
-      givers.add(new Giver(spare[i], claims.get(i).nice(slabs[i], poolSlabs)));
+      victims.add(new Victim(spare[i], claims.get(i).nice(slabs[i], poolSlabs)));
     }
-    int[] given = Parp.reclaim(shortage, givers);
+    int[] given = Parp.reclaim(shortage, victims);
     Arrays.setAll(slabs, i -> slabs[i] - given[i]);
     return slabs;
   }
 
   /** Hands out the rest of the pool, first to those that have the least for their priority. */
   private int[] topUp(int[] from, int[] most) {
-    var takers = new ArrayList<Taker>(from.length);
+    var recipients = new ArrayList<Recipient>(from.length);
     for (int i = 0; i < from.length; i++) {
-      takers.add(new Taker(from[i], most[i] - from[i], claims.get(i).demand.priority()));
+      recipients.add(new Recipient(from[i], most[i] - from[i], claims.get(i).demand.priority()));
     }
-    int[] slabs = FairDivision.divide(poolSlabs - sum(from), takers);
+    int[] slabs = FairDivision.divide(poolSlabs - sum(from), recipients);
     Arrays.setAll(slabs, i -> from[i] + slabs[i]);
     return slabs;
   }

@@ -68,10 +68,10 @@ final class Connection extends SimpleChannelInboundHandler<HttpObject> {
     }
     try {
       if (answering != null) {
-        throw new Refusal(400, "requests may not be pipelined");
+        throw new HttpException(400, "requests may not be pipelined");
       }
       if (part.decoderResult().isFailure()) {
-        throw new Refusal(400, "not valid HTTP, or headers that are too long");
+        throw new HttpException(400, "not valid HTTP, or headers that are too long");
       }
       if (part instanceof HttpRequest head) {
         incoming = new Incoming(routeOf(head), head, new ByteArrayOutputStream());
@@ -80,32 +80,33 @@ final class Connection extends SimpleChannelInboundHandler<HttpObject> {
       if (part instanceof HttpContent content && incoming != null) {
         receive(incoming, content, context);
       }
-    } catch (Refusal refusal) {
+    } catch (HttpException error) {
       String route = incoming == null ? "none" : incoming.route.path();
       dropIncoming();
-      send(refusal.toResponse(), route, false, context);
+      send(error.toResponse(), route, false, context);
     }
   }
 
-  private Route routeOf(HttpRequest head) throws Refusal {
+  private Route routeOf(HttpRequest head) throws HttpException {
     Route route = routes.get(new QueryStringDecoder(head.uri()).rawPath());
     if (route == null) {
-      throw new Refusal(404, "no such path");
+      throw new HttpException(404, "no such path");
     }
     if (!head.method().equals(HttpMethod.POST)) {
-      throw new Refusal(405, "only POST is served");
+      throw new HttpException(405, "only POST is served");
     }
     return route;
   }
 
   private void receive(Incoming request, HttpContent content, ChannelHandlerContext context)
-      throws Refusal {
+      throws HttpException {
     int bytes = content.content().readableBytes();
     if (request.body.size() + bytes > request.route.maxBodyBytes()) {
-      throw new Refusal(413, "the body is larger than " + request.route.maxBodyBytes() + " bytes");
+      throw new HttpException(
+          413, "the body is larger than " + request.route.maxBodyBytes() + " bytes");
     }
     if (!bodyBudget.tryAcquire(bytes)) {
-      throw new Refusal(503, "too many request bodies at once; try again");
+      throw new HttpException(503, "too many request bodies at once; try again");
     }
     request.body.writeBytes(ByteBufUtil.getBytes(content.content()));
     if (content instanceof LastHttpContent) {
@@ -137,8 +138,8 @@ final class Connection extends SimpleChannelInboundHandler<HttpObject> {
     try {
       String authorization = request.head.headers().get(HttpHeaderNames.AUTHORIZATION);
       return request.route.answer(new Request(authorization, request.body.toByteArray()));
-    } catch (Refusal refusal) {
-      return refusal.toResponse();
+    } catch (HttpException error) {
+      return error.toResponse();
     } catch (RuntimeException e) {
       LOG.error("Cannot answer a request to {}", request.route.path(), e);
       return Response.error(500, "the operator failed; its log says why");

@@ -7,5 +7,5 @@ public interface Route {
   int maxBodyBytes();
 
   /** Runs on a virtual thread, which is interrupted if the caller hangs up. */
-  Response answer(Request request) throws Refusal, InterruptedException;
+  Response answer(Request request) throws HttpException, InterruptedException;
 }

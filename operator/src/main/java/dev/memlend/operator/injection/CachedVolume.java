@@ -24,7 +24,8 @@ record CachedVolume(String name, boolean isSourceReadOnly, boolean isOnlyRead) {
   private static final int MAX_PER_POD = 64;
 
   /** Those that the annotation names, or else all that can be cached. */
-  static List<CachedVolume> choose(PodTree pod, Consumer<String> warn) throws Unsuitable {
+  static List<CachedVolume> choose(PodTree pod, Consumer<String> warn)
+      throws NotInjectableException {
     var cacheable = new LinkedHashMap<String, CachedVolume>();
     for (ObjectNode volume : pod.volumes()) {
       of(volume, pod).ifPresent(found -> cacheable.put(found.name, found));
@@ -48,13 +49,13 @@ record CachedVolume(String name, boolean isSourceReadOnly, boolean isOnlyRead) {
       cacheable.keySet().retainAll(Set.copyOf(names));
     }
     if (cacheable.isEmpty()) {
-      throw new Unsuitable(
+      throw new NotInjectableException(
           annotation.isTextual()
               ? Api.VOLUMES_ANNOTATION + " names no volume that can be cached"
               : "no container mounts a PVC or NFS volume");
     }
     if (cacheable.size() > MAX_PER_POD) {
-      throw new Unsuitable(
+      throw new NotInjectableException(
           "name at most %d of its volumes in %s".formatted(MAX_PER_POD, Api.VOLUMES_ANNOTATION));
     }
     return List.copyOf(cacheable.values());

@@ -20,9 +20,9 @@ import java.util.stream.Stream;
  * a running pod. It is then taken apart and injected afresh, which makes injection idempotent.
  *
  * @param pod a changed copy
- * @param obstacle why the pod is not cached, if it is not
+ * @param skipReason why the pod is not cached, if it is not
  */
-record Injection(ObjectNode pod, Optional<String> obstacle, List<String> warnings) {
+record Injection(ObjectNode pod, Optional<String> skipReason, List<String> warnings) {
   private static final String CSI_DRIVER = "memlend.dev";
   private static final String EVICTABLE_VOLUMES =
       "cluster-autoscaler.kubernetes.io/safe-to-evict-local-volumes";
@@ -39,12 +39,12 @@ record Injection(ObjectNode pod, Optional<String> obstacle, List<String> warning
       SidecarSettings settings) {
     var pod = new PodTree(original.deepCopy());
     if (pod.volumes().size() > MAX_VOLUMES) {
-      String obstacle = "it has more than " + MAX_VOLUMES + " volumes";
-      return new Injection(original, Optional.of(obstacle), List.of(NOT_CACHED + obstacle));
+      String skipReason = "it has more than " + MAX_VOLUMES + " volumes";
+      return new Injection(original, Optional.of(skipReason), List.of(NOT_CACHED + skipReason));
     }
     var warnings = new ArrayList<String>();
     boolean hadLevel = SidecarLevel.isStatedIn(pod);
-    ObjectNode sidecar = takeApart(pod);
+    ObjectNode sidecar = uninject(pod);
     boolean hasLevel = SidecarLevel.isCurrent(sidecar, hadLevel, settings.image());
     try {
       checkPlatform(pod);
@@ -66,18 +66,18 @@ record Injection(ObjectNode pod, Optional<String> obstacle, List<String> warning
       keepFileVersions(pod);
       keepEvictable(pod);
       return new Injection(pod.root(), Optional.empty(), warnings);
-    } catch (Unsuitable e) {
+    } catch (NotInjectableException e) {
       warnings.add(NOT_CACHED + e.getMessage());
       return new Injection(pod.root(), Optional.ofNullable(e.getMessage()), warnings);
     }
   }
 
   boolean isCached() {
-    return obstacle.isEmpty();
+    return skipReason.isEmpty();
   }
 
   /** Undoes an earlier injection and returns its sidecar, or else an empty container. */
-  private static ObjectNode takeApart(PodTree pod) {
+  private static ObjectNode uninject(PodTree pod) {
     var sidecar = PodTree.named(pod.spec(), "initContainers", SidecarContainer.NAME).findFirst();
     if (sidecar.isEmpty() || pod.volumes().stream().noneMatch(Injection::isOurs)) {
       return JsonNodeFactory.instance.objectNode();
@@ -104,22 +104,24 @@ record Injection(ObjectNode pod, Optional<String> obstacle, List<String> warning
     return volume.path("csi").path("driver").asText().equals(CSI_DRIVER);
   }
 
-  private static void checkPlatform(PodTree pod) throws Unsuitable {
+  private static void checkPlatform(PodTree pod) throws NotInjectableException {
     if (pod.spec().path("os").path("name").asText().equals("windows")
         || pod.spec().path("nodeSelector").path("kubernetes.io/os").asText().equals("windows")) {
-      throw new Unsuitable("the sidecar needs Linux");
+      throw new NotInjectableException("the sidecar needs Linux");
     }
     if (!pod.spec().path("hostUsers").asBoolean(true)) {
-      throw new Unsuitable("the mount does not support user namespaces; remove hostUsers: false");
+      throw new NotInjectableException(
+          "the mount does not support user namespaces; remove hostUsers: false");
     }
     if (!pod.annotation("kubernetes.io/config.mirror").isMissingNode()) {
-      throw new Unsuitable("a static pod cannot be changed");
+      throw new NotInjectableException("a static pod cannot be changed");
     }
   }
 
-  private static void checkNames(PodTree pod, List<CachedVolume> volumes) throws Unsuitable {
+  private static void checkNames(PodTree pod, List<CachedVolume> volumes)
+      throws NotInjectableException {
     if (pod.containers().stream().map(PodTree::nameOf).anyMatch(SidecarContainer.NAME::equals)) {
-      throw new Unsuitable("rename the container '" + SidecarContainer.NAME + "'");
+      throw new NotInjectableException("rename the container '" + SidecarContainer.NAME + "'");
     }
     var taken =
         pod.volumes().stream().map(PodTree::nameOf).collect(Collectors.toCollection(HashSet::new));
@@ -127,7 +129,8 @@ record Injection(ObjectNode pod, Optional<String> obstacle, List<String> warning
         Stream.concat(VolumeNames.FIXED.stream(), volumes.stream().map(CachedVolume::cacheName))
             .toList()) {
       if (!taken.add(name)) {
-        throw new Unsuitable("Memlend needs the volume name '" + name + "'; rename yours");
+        throw new NotInjectableException(
+            "Memlend needs the volume name '" + name + "'; rename yours");
       }
     }
   }

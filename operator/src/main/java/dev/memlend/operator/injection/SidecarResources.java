@@ -31,11 +31,11 @@ final class SidecarResources {
       long localCacheBytes,
       NamespaceLimits limits,
       Consumer<String> warn)
-      throws Unsuitable {
+      throws NotInjectableException {
     if (PodResources.asksForAny(pod.spec())) {
       // Containers' requests must fit within the pod's, so adding any could make it invalid.
       if (PodResources.COMPUTE.stream().anyMatch(limits::hasDefaultFor)) {
-        throw new Unsuitable(
+        throw new NotInjectableException(
             "a LimitRange's defaults for the sidecar may not fit in spec.resources; state"
                 + " resources on the containers instead");
       }
@@ -58,12 +58,12 @@ final class SidecarResources {
       long localCacheBytes,
       NamespaceLimits.Room room,
       Consumer<String> warn)
-      throws Unsuitable {
+      throws NotInjectableException {
     long wanted = Math.max(memory.totalBytes(localCacheBytes), Math.ceilDiv(room.least(), 1000));
     long bytes = Math.min(wanted, room.mostRequest() / 1000);
     long fitting = memory.largestCacheWithin(bytes);
     if (fitting <= 0 || bytes * 1000 < room.least()) {
-      throw new Unsuitable(
+      throw new NotInjectableException(
           "%s leave too little memory for the sidecar; make room for %s"
               .formatted(RULES, Sizes.ofBytes(wanted)));
     }
@@ -78,7 +78,7 @@ final class SidecarResources {
 
   private static void setCpu(
       ObjectNode resources, PodTree pod, NamespaceLimits.Room room, Consumer<String> warn)
-      throws Unsuitable {
+      throws NotInjectableException {
     boolean isGuaranteed = pod.containers().stream().allMatch(PodResources::isGuaranteed);
     long wanted = Math.max(room.least(), isGuaranteed ? GUARANTEED_MILLICORES : REQUEST_MILLICORES);
     long request = Math.min(wanted, room.mostRequest());
@@ -97,7 +97,7 @@ final class SidecarResources {
       state(resources, "limits", "cpu", cores(limit));
     }
     if (!fits) {
-      throw new Unsuitable(
+      throw new NotInjectableException(
           "%s leave too little CPU for the sidecar; make room for %s"
               .formatted(RULES, cores(wanted)));
     }

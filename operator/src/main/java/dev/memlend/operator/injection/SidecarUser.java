@@ -15,7 +15,7 @@ final class SidecarUser {
   private SidecarUser() {}
 
   static ObjectNode securityContext(PodTree pod, List<CachedVolume> volumes, Consumer<String> warn)
-      throws Unsuitable {
+      throws NotInjectableException {
     List<ObjectNode> apps =
         pod.containers().stream()
             .filter(container -> volumes.stream().anyMatch(volume -> volume.isMountedBy(container)))
@@ -40,7 +40,7 @@ final class SidecarUser {
       context.put("runAsNonRoot", false).put("runAsUser", 0).put("runAsGroup", 0);
       ROOT_CAPABILITIES.forEach(capabilities.putArray("add")::add);
     } else {
-      throw new Unsuitable(
+      throw new NotInjectableException(
           "set one securityContext.%s for all containers that mount the cached volumes"
               .formatted(oneUser ? "runAsGroup" : "runAsUser"));
     }

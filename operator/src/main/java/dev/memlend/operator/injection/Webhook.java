@@ -8,8 +8,8 @@ import com.fasterxml.jackson.databind.node.ArrayNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.memlend.crds.Api;
 import dev.memlend.crds.CacheClaim;
-import dev.memlend.operator.https.Gate;
-import dev.memlend.operator.https.Refusal;
+import dev.memlend.operator.https.Bulkhead;
+import dev.memlend.operator.https.HttpException;
 import dev.memlend.operator.https.Request;
 import dev.memlend.operator.https.Response;
 import dev.memlend.operator.https.Route;
@@ -44,15 +44,15 @@ public final class Webhook implements Route {
 
   private static final long WARMUP_LOCAL_BYTES = 1 << 20;
 
-  private final Surroundings surroundings;
+  private final NamespaceLookup namespaces;
   private final Supplier<SidecarSettings> settings;
   private final Counter injected;
   private final Counter skipped;
-  private final Gate gate = new Gate(8, "admissions");
+  private final Bulkhead bulkhead = new Bulkhead(8, "admissions");
 
   public Webhook(
-      Surroundings surroundings, Supplier<SidecarSettings> settings, MeterRegistry registry) {
-    this.surroundings = surroundings;
+      NamespaceLookup namespaces, Supplier<SidecarSettings> settings, MeterRegistry registry) {
+    this.namespaces = namespaces;
     this.settings = settings;
     injected = admissions(registry, "injected");
     skipped = admissions(registry, "skipped");
@@ -76,18 +76,18 @@ public final class Webhook implements Route {
   }
 
   @Override
-  public Response answer(Request request) throws Refusal, InterruptedException {
-    return gate.pass(
+  public Response answer(Request request) throws HttpException, InterruptedException {
+    return bulkhead.call(
         () -> {
           try {
             return Response.json(
                 JSON.writeValueAsBytes(review(JSON.readTree(request.body()).path("request"))));
           } catch (IOException _) {
-            throw new Refusal(400, "the body is not JSON, or has too many parts");
+            throw new HttpException(400, "the body is not JSON, or has too many parts");
           } catch (UnsupportedOperationException
               | IllegalArgumentException
               | ArithmeticException _) {
-            throw new Refusal(400, "the object is not a valid pod");
+            throw new HttpException(400, "the object is not a valid pod");
           }
         });
   }
@@ -96,23 +96,23 @@ public final class Webhook implements Route {
    * Why a labelled pod that exists would not be injected if it were made again, if there is a
    * reason.
    */
-  public Optional<String> obstacleIn(Pod pod) {
+  public Optional<String> skipReasonOf(Pod pod) {
     String namespace = pod.getMetadata().getNamespace();
     if (pod.getMetadata().getLabels().getOrDefault(Api.CLAIM_LABEL, "").isEmpty()) {
       return Optional.of(EMPTY_LABEL);
     }
 
-    var limits = surroundings.limits(namespace);
+    var limits = namespaces.limits(namespace);
     ObjectNode tree = JSON.valueToTree(pod);
     return Injection.of(
             tree, SidecarOptions.WITHOUT_CLAIM, limits.countingAlready(), settings.get())
-        .obstacle();
+        .skipReason();
   }
 
-  private ObjectNode review(JsonNode request) throws Refusal, IOException {
+  private ObjectNode review(JsonNode request) throws HttpException, IOException {
     if (!request.path("uid").isTextual()
         || !(request.path("object") instanceof ObjectNode object)) {
-      throw new Refusal(
+      throw new HttpException(
           400, "the body is not an AdmissionReview with request.uid and request.object");
     }
     ObjectNode review =
@@ -150,13 +150,13 @@ public final class Webhook implements Route {
       skipped.increment();
       return pod;
     }
-    Optional<CacheClaim> claim = surroundings.claim(namespace, claimName);
+    Optional<CacheClaim> claim = namespaces.claim(namespace, claimName);
     var options = claim.map(SidecarOptions::of).orElse(SidecarOptions.WITHOUT_CLAIM);
     // A warm-up's proof must come from the agents, since its own tier ends with it.
     if (pod.path("metadata").path("labels").has(Api.WARMUP_LABEL)) {
       options = options.withLocalCache(WARMUP_LOCAL_BYTES);
     }
-    var injection = Injection.of(pod, options, surroundings.limits(namespace), settings.get());
+    var injection = Injection.of(pod, options, namespaces.limits(namespace), settings.get());
     warnings.addAll(injection.warnings());
     if (injection.isCached() && claim.isEmpty()) {
       warnings.add(

@@ -22,7 +22,7 @@ public final class WebhookProbe implements AutoCloseable {
 
   private static final Logger LOG = LoggerFactory.getLogger(WebhookProbe.class);
   private static final Duration INTERVAL = Duration.ofMillis(250);
-  private static final Duration COMPLAINT_INTERVAL = Duration.ofSeconds(30);
+  private static final Duration WARNING_INTERVAL = Duration.ofSeconds(30);
 
   private final KubernetesClient client;
   private final String namespace;
@@ -44,12 +44,12 @@ public final class WebhookProbe implements AutoCloseable {
   }
 
   private void probeUntilReached() {
-    Instant complainAt = Instant.now().plus(COMPLAINT_INTERVAL);
+    Instant warnAt = Instant.now().plus(WARNING_INTERVAL);
     try {
       for (var problem = probe(); problem.isPresent(); problem = probe()) {
-        if (Instant.now().isAfter(complainAt)) {
+        if (Instant.now().isAfter(warnAt)) {
           LOG.warn("Not ready: {}", problem.get());
-          complainAt = Instant.now().plus(COMPLAINT_INTERVAL);
+          warnAt = Instant.now().plus(WARNING_INTERVAL);
         }
         Thread.sleep(INTERVAL);
       }

@@ -14,34 +14,35 @@ import org.jspecify.annotations.Nullable;
 final class Charts {
   static final String CLUSTER = "cluster";
 
-  final History<Totals> cluster =
-      new History<>(
+  final TimeSeriesStore<Totals> cluster =
+      new TimeSeriesStore<>(
           withRates(
               Totals::perSecond,
               List.of(
-                  new History.Series<>("lendable", Totals::lendableBytes),
-                  new History.Series<>("granted", Totals::grantedBytes),
-                  new History.Series<>("lent", Totals::lentBytes))));
+                  new TimeSeriesStore.Series<>("lendable", Totals::lendableBytes),
+                  new TimeSeriesStore.Series<>("granted", Totals::grantedBytes),
+                  new TimeSeriesStore.Series<>("lent", Totals::lentBytes))));
 
-  final History<NodeFigures> nodes =
-      new History<>(
+  final TimeSeriesStore<NodeFigures> nodes =
+      new TimeSeriesStore<>(
           List.of(
-              new History.Series<>("used", NodeFigures::usedBytes),
-              new History.Series<>("lent", NodeFigures::lentBytes),
-              new History.Series<>("lendable", NodeFigures::lendableBytes),
-              new History.Series<>("reclaimed", NodeFigures::reclaimedBytes),
-              new History.Series<>("served", NodeFigures::servedBytesPerSecond)));
+              new TimeSeriesStore.Series<>("used", NodeFigures::usedBytes),
+              new TimeSeriesStore.Series<>("lent", NodeFigures::lentBytes),
+              new TimeSeriesStore.Series<>("lendable", NodeFigures::lendableBytes),
+              new TimeSeriesStore.Series<>("reclaimed", NodeFigures::reclaimedBytes),
+              new TimeSeriesStore.Series<>("served", NodeFigures::servedBytesPerSecond)));
 
-  final History<ClaimFigures> claims =
-      new History<>(
+  final TimeSeriesStore<ClaimFigures> claims =
+      new TimeSeriesStore<>(
           withRates(
               ClaimFigures::perSecond,
               List.of(
-                  new History.Series<>("granted", ClaimFigures::grantedBytes),
-                  new History.Series<>("used", ClaimFigures::usedBytes),
-                  new History.Series<>("localLatency", claim -> claim.latency().local()),
-                  new History.Series<>("remoteLatency", claim -> claim.latency().remote()),
-                  new History.Series<>("volumeLatency", claim -> claim.latency().volume()))));
+                  new TimeSeriesStore.Series<>("granted", ClaimFigures::grantedBytes),
+                  new TimeSeriesStore.Series<>("used", ClaimFigures::usedBytes),
+                  new TimeSeriesStore.Series<>("localLatency", claim -> claim.latency().local()),
+                  new TimeSeriesStore.Series<>("remoteLatency", claim -> claim.latency().remote()),
+                  new TimeSeriesStore.Series<>(
+                      "volumeLatency", claim -> claim.latency().volume()))));
 
   void record(Snapshot snapshot) {
     cluster.recordAll(snapshot.millis(), Map.of(CLUSTER, Totals.of(snapshot)));
@@ -49,21 +50,22 @@ final class Charts {
     claims.recordAll(snapshot.millis(), snapshot.claims());
   }
 
-  /** In a small cluster, a look at the whole is a look at each part. */
+  /** In a small cluster, each node and claim gets a fine record too. */
   void recordWatched(Snapshot snapshot) {
     cluster.recordWatched(snapshot.millis(), CLUSTER, Totals.of(snapshot));
     recordIfFew(nodes, snapshot.millis(), snapshot.nodes());
     recordIfFew(claims, snapshot.millis(), snapshot.claims());
   }
 
-  private static <T> void recordIfFew(History<T> history, long millis, Map<String, T> byUid) {
-    if (byUid.size() <= History.MOST_FINE) {
+  private static <T> void recordIfFew(
+      TimeSeriesStore<T> history, long millis, Map<String, T> byUid) {
+    if (byUid.size() <= TimeSeriesStore.MAX_FINE) {
       byUid.forEach((uid, figures) -> history.recordWatched(millis, uid, figures));
     }
   }
 
-  private static <T> List<History.Series<T>> withRates(
-      Function<T, @Nullable Traffic> perSecond, List<History.Series<T>> others) {
+  private static <T> List<TimeSeriesStore.Series<T>> withRates(
+      Function<T, @Nullable Traffic> perSecond, List<TimeSeriesStore.Series<T>> others) {
     var all = new ArrayList<>(others);
     Map.<String, ToLongFunction<Traffic>>of(
             "local", Traffic::localBytes,
@@ -72,7 +74,7 @@ final class Charts {
         .forEach(
             (name, part) ->
                 all.add(
-                    new History.Series<>(
+                    new TimeSeriesStore.Series<>(
                         name,
                         figures -> {
                           Traffic rate = perSecond.apply(figures);

@@ -6,8 +6,8 @@ import static java.util.Objects.requireNonNull;
 import com.fasterxml.jackson.databind.json.JsonMapper;
 import com.sun.net.httpserver.HttpExchange;
 import com.sun.net.httpserver.HttpServer;
-import dev.memlend.operator.https.Gate;
-import dev.memlend.operator.https.Refusal;
+import dev.memlend.operator.https.Bulkhead;
+import dev.memlend.operator.https.HttpException;
 import dev.memlend.protocol.Endpoint;
 import java.io.IOException;
 import java.net.InetSocketAddress;
@@ -74,16 +74,16 @@ public final class Dashboard implements AutoCloseable {
 
   private final HttpServer server;
   private final Views views;
-  private final Gate gate = new Gate(16, "dashboard requests");
+  private final Bulkhead bulkhead = new Bulkhead(16, "dashboard requests");
   private final ExecutorService requests = Executors.newVirtualThreadPerTaskExecutor();
 
-  private Dashboard(HttpServer server, Insight insight) {
+  private Dashboard(HttpServer server, ClusterMonitor monitor) {
     this.server = server;
-    views = new Views(insight);
+    views = new Views(monitor);
   }
 
   /** Port 0 picks a free one. */
-  public static Dashboard start(int port, Insight insight) throws IOException {
+  public static Dashboard start(int port, ClusterMonitor monitor) throws IOException {
     var address = new Endpoint(LOOPBACK, port);
     HttpServer server;
     try {
@@ -91,7 +91,7 @@ public final class Dashboard implements AutoCloseable {
     } catch (IOException e) {
       throw new IOException("cannot serve the dashboard on " + address + ": " + e.getMessage(), e);
     }
-    var dashboard = new Dashboard(server, insight);
+    var dashboard = new Dashboard(server, monitor);
     server.setExecutor(dashboard.requests);
     server.createContext("/", dashboard::answer);
     server.start();
@@ -107,8 +107,8 @@ public final class Dashboard implements AutoCloseable {
       Reply reply;
       try {
         reply = replyTo(exchange);
-      } catch (Refusal refusal) {
-        reply = Reply.text(refusal.status(), refusal.getMessage());
+      } catch (HttpException error) {
+        reply = Reply.text(error.status(), error.getMessage());
       } catch (InterruptedException closed) {
         return;
       } catch (RuntimeException e) {
@@ -125,37 +125,38 @@ public final class Dashboard implements AutoCloseable {
     }
   }
 
-  private Reply replyTo(HttpExchange exchange) throws Refusal, InterruptedException, IOException {
+  private Reply replyTo(HttpExchange exchange)
+      throws HttpException, InterruptedException, IOException {
     String host = exchange.getRequestHeaders().getFirst("Host");
     if (host == null || !LOCAL_HOST.matcher(host).matches()) {
-      throw new Refusal(421, "open the dashboard as localhost or 127.0.0.1");
+      throw new HttpException(421, "open the dashboard as localhost or 127.0.0.1");
     }
     if (!exchange.getRequestMethod().equals("GET")) {
-      throw new Refusal(405, "the dashboard is read-only: only GET is served");
+      throw new HttpException(405, "the dashboard is read-only: only GET is served");
     }
     String path = exchange.getRequestURI().getRawPath();
     if (!path.startsWith(API)) {
       return file(path.equals("/") ? "/index.html" : path);
     }
     Map<String, String> query = parse(exchange.getRequestURI().getRawQuery());
-    Object view = gate.pass(() -> views.get(path.substring(API.length()), query));
+    Object view = bulkhead.call(() -> views.get(path.substring(API.length()), query));
     return new Reply(200, "application/json", JSON.writeValueAsBytes(view));
   }
 
-  private static Reply file(String path) throws Refusal, IOException {
+  private static Reply file(String path) throws HttpException, IOException {
     var name = FILE.matcher(path);
     try (var in = name.matches() ? Dashboard.class.getResourceAsStream("dashboard" + path) : null) {
       if (in == null) {
-        throw new Refusal(404, "no such page");
+        throw new HttpException(404, "no such page");
       }
       return new Reply(200, requireNonNull(TYPES.get(name.group(1))), in.readAllBytes());
     }
   }
 
-  private static Map<String, String> parse(@Nullable String query) throws Refusal {
+  private static Map<String, String> parse(@Nullable String query) throws HttpException {
     var values = new HashMap<String, String>();
     if (query != null && query.length() > MAX_QUERY_CHARS) {
-      throw new Refusal(414, "the query is longer than " + MAX_QUERY_CHARS + " characters");
+      throw new HttpException(414, "the query is longer than " + MAX_QUERY_CHARS + " characters");
     }
     for (String pair : query == null ? List.<String>of() : List.of(query.split("&", -1))) {
       String[] sides = pair.split("=", 2);

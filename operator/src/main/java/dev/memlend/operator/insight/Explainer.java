@@ -14,48 +14,49 @@ final class Explainer {
 
   private Explainer() {}
 
-  static Explanation explain(Evidence evidence, Curve curve) {
-    Misses misses = Misses.in(evidence);
-    List<Explanation.Size> sizes = sizes(evidence, misses, curve);
-    var wording = new Wording(evidence, sizes);
+  static Explanation explain(ClaimObservations observed, HitRatioCurve curve) {
+    MissBreakdown misses = MissBreakdown.in(observed);
+    List<Explanation.Size> sizes = sizes(observed, misses, curve);
+    var text = new ExplanationText(observed, sizes);
     var causes = new LinkedHashSet<Cause>();
-    if (!evidence.uninjectedPods().isEmpty()) {
+    if (!observed.uninjectedPods().isEmpty()) {
       causes.add(Cause.NOT_INJECTED);
     }
-    if (evidence.claim().grantedBytes() == 0) {
+    if (observed.claim().grantedBytes() == 0) {
       causes.add(Cause.NO_MEMORY);
     }
     misses.causes().stream()
         .filter(cause -> misses.shareOf(cause) >= LEAST_SHOWN)
         .forEach(causes::add);
-    String period = wording.period(misses.period());
+    String period = text.period(misses.period());
     return new Explanation(
-        Figures.of(evidence),
-        wording.summary(misses, period),
+        Figures.of(observed),
+        text.summary(misses, period),
         period,
-        causes.stream().map(cause -> wording.finding(cause, misses.shares().get(cause))).toList(),
+        causes.stream().map(cause -> text.finding(cause, misses.shares().get(cause))).toList(),
         sizes,
-        evidence.holders(),
-        notes(evidence, curve));
+        observed.holders(),
+        notes(observed, curve));
   }
 
-  /** Size changes only the fate of reads that reach an agent. */
-  private static List<Explanation.Size> sizes(Evidence evidence, Misses misses, Curve curve) {
-    double local = misses.reads().get(Reads.Count.LOCAL_BYTES);
+  /** Size changes only the outcome of reads that reach an agent. */
+  private static List<Explanation.Size> sizes(
+      ClaimObservations observed, MissBreakdown misses, HitRatioCurve curve) {
+    double local = misses.reads().get(ReadCounters.Count.LOCAL_BYTES);
     double all = misses.reads().allBytes();
     double localShare = all == 0 ? 0 : local / all;
-    double beyondHelp =
+    double uncacheable =
         misses.shareOf(Cause.FILES_CHANGING)
             + misses.shareOf(Cause.WRITTEN)
             + misses.shareOf(Cause.UNVERSIONED)
             + misses.shareOf(Cause.AGENTS_UNREACHABLE)
             + misses.shareOf(Cause.NO_MEMORY);
-    double reaching = Math.max(0, 1 - localShare - beyondHelp);
-    double warming = warming(evidence, misses, reaching);
-    return curve.sizes(evidence.claim().grantedBytes(), evidence.claim().askedBytes()).stream()
+    double reaching = Math.max(0, 1 - localShare - uncacheable);
+    double coldStartFactor = coldStartFactor(observed, misses, reaching);
+    return curve.sizes(observed.claim().grantedBytes(), observed.claim().askedBytes()).stream()
         .map(
             bytes -> {
-              double atAgents = Math.min(1, warming * curve.hitRatioAt(bytes));
+              double atAgents = Math.min(1, coldStartFactor * curve.hitRatioAt(bytes));
               return new Explanation.Size(bytes, localShare + reaching * atAgents, atAgents);
             })
         .toList();
@@ -63,11 +64,12 @@ final class Explainer {
 
   /**
    * No size helps a first read, so a curve that takes in a cold start is too low once that is over.
-   * This is the factor that mends it: 1 while the workload is steady.
+   * This is the factor that corrects it: 1 while the workload is steady.
    */
-  private static double warming(Evidence evidence, Misses misses, double reaching) {
-    double reads = evidence.agentsCount(AgentReport.Claim::reads);
-    double repeated = reads - evidence.agentsCount(AgentReport.Claim::firstReads);
+  private static double coldStartFactor(
+      ClaimObservations observed, MissBreakdown misses, double reaching) {
+    double reads = observed.agentsCount(AgentReport.Claim::reads);
+    double repeated = reads - observed.agentsCount(AgentReport.Claim::firstReads);
     if (repeated <= 0 || reaching < LEAST_SHOWN) {
       return 1;
     }
@@ -75,29 +77,30 @@ final class Explainer {
     return Math.max(1, repeatedNow / (repeated / reads));
   }
 
-  private static List<String> notes(Evidence evidence, Curve curve) {
+  private static List<String> notes(ClaimObservations observed, HitRatioCurve curve) {
     var notes = new ArrayList<String>();
-    int sidecars = evidence.claim().pods().size() - evidence.uninjectedPods().size();
-    if (evidence.sidecars().size() < sidecars) {
+    int sidecars = observed.claim().pods().size() - observed.uninjectedPods().size();
+    if (observed.sidecars().size() < sidecars) {
       notes.add(
           "%d of %s gave no figures. A pod gives none while it starts, on the host's network, or if a NetworkPolicy keeps the operator from its port 9741."
-              .formatted(sidecars - evidence.sidecars().size(), Wording.count(sidecars, "pod")));
+              .formatted(
+                  sidecars - observed.sidecars().size(), ExplanationText.count(sidecars, "pod")));
     }
-    int donors = evidence.claim().shares().size();
-    if (evidence.agents().size() < donors) {
+    int donors = observed.claim().shares().size();
+    if (observed.agents().size() < donors) {
       notes.add(
           "%d of %s gave no figures%s."
               .formatted(
-                  donors - evidence.agents().size(),
-                  Wording.count(donors, "agent"),
-                  evidence.agents().isEmpty()
+                  donors - observed.agents().size(),
+                  ExplanationText.count(donors, "agent"),
+                  observed.agents().isEmpty()
                       ? ", so cold and too small are told apart only by how full the claim is"
                       : ""));
     }
     if (!curve.parts().isEmpty() && curve.sampledReads() < FEW_SAMPLES) {
       notes.add(
           "The sizes rest on only %s, so they are rough."
-              .formatted(Wording.count(curve.sampledReads(), "sampled read")));
+              .formatted(ExplanationText.count(curve.sampledReads(), "sampled read")));
     }
     return notes;
   }

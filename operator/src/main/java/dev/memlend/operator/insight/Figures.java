@@ -5,11 +5,11 @@ import dev.memlend.operator.report.NodeFigures;
 import dev.memlend.protocol.AgentReport;
 import org.jspecify.annotations.Nullable;
 
-/** Turns what was heard into rows. Pure. */
+/** Turns samples into table rows. Pure. */
 final class Figures {
   private Figures() {}
 
-  static NodeFigures of(Inventory.Node node, @Nullable Readings<AgentReport> agent) {
+  static NodeFigures of(Inventory.Node node, @Nullable SampleWindow<AgentReport> agent) {
     AgentReport report = agent == null ? null : agent.latest().value();
     boolean measured = report != null && report.capacityBytes() > 0;
     AgentReport memory = measured ? report : null;
@@ -27,27 +27,27 @@ final class Figures {
         agent == null || !agent.hasRate() ? null : servedPerSecond(agent));
   }
 
-  private static double servedPerSecond(Readings<AgentReport> agent) {
+  private static double servedPerSecond(SampleWindow<AgentReport> agent) {
     long growth = agent.latest().value().servedBytes() - agent.previous().value().servedBytes();
     return Math.max(0, growth) / agent.rateSeconds();
   }
 
-  static ClaimFigures of(Evidence evidence) {
-    Inventory.Claim claim = evidence.claim();
-    Misses misses = Misses.in(evidence);
+  static ClaimFigures of(ClaimObservations observed) {
+    Inventory.Claim claim = observed.claim();
+    MissBreakdown misses = MissBreakdown.in(observed);
     return new ClaimFigures(
         claim.namespace(),
         claim.name(),
         claim.askedBytes(),
         claim.grantedBytes(),
-        evidence.usedBytes(),
+        observed.usedBytes(),
         claim.shares().size(),
         claim.pods().size(),
-        evidence.sidecars().size(),
-        evidence.perSecond().map(Reads::traffic).orElse(null),
-        evidence.sidecars().isEmpty() ? null : evidence.total().traffic(),
+        observed.sidecars().size(),
+        observed.perSecond().map(ReadCounters::traffic).orElse(null),
+        observed.sidecars().isEmpty() ? null : observed.total().traffic(),
         misses.hitRatio(),
         misses.reads().latency(),
-        misses.mainCause(evidence));
+        misses.mainCause(observed));
   }
 }

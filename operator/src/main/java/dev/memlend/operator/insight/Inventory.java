@@ -36,7 +36,7 @@ public record Inventory(List<Node> nodes, List<Claim> claims) {
       long askedBytes,
       String readiness,
       List<Share> shares,
-      List<Reader> pods,
+      List<Workload> pods,
       boolean singleWriter,
       boolean hasRevision) {
     /** With no promise of a single writer, and no revision. */
@@ -48,7 +48,7 @@ public record Inventory(List<Node> nodes, List<Claim> claims) {
         long askedBytes,
         String readiness,
         List<Share> shares,
-        List<Reader> pods) {
+        List<Workload> pods) {
       this(uid, key, namespace, name, askedBytes, readiness, shares, pods, false, false);
     }
 
@@ -65,5 +65,5 @@ public record Inventory(List<Node> nodes, List<Claim> claims) {
    *
    * @param metrics its sidecar's metrics port, if it has one and runs
    */
-  public record Reader(String uid, String name, boolean injected, @Nullable Endpoint metrics) {}
+  public record Workload(String uid, String name, boolean injected, @Nullable Endpoint metrics) {}
 }

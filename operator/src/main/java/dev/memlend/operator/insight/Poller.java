@@ -18,26 +18,26 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Asks many agents or sidecars for one kind of page, and remembers their answers. It has no thread
- * of its own: nothing is asked unless {@link #ask} is called. Thread-safe.
+ * Scrapes one kind of document from many agents or sidecars, and keeps their latest samples. It has
+ * no thread of its own: nothing is scraped unless {@link #scrape} is called. Thread-safe.
  */
 final class Poller<T> {
   private static final Logger LOG = LoggerFactory.getLogger(Poller.class);
 
-  /** However many look, a target is asked no more often. */
-  static final long SHORTEST_PAUSE_MILLIS = 1500;
+  /** However many viewers there are, a target is scraped no more often. */
+  static final long MIN_INTERVAL_MILLIS = 1500;
 
   /** A larger cluster takes several calls to go round. */
-  static final int MOST_PER_CALL = 500;
+  static final int MAX_PER_CALL = 500;
 
-  private static final long LONGEST_PAUSE_MILLIS = 30_000;
-  private static final int MOST_AT_ONCE = 96;
-  private static final int MOST_PENDING = 3 * MOST_PER_CALL;
+  private static final long MAX_INTERVAL_MILLIS = 30_000;
+  private static final int MAX_CONCURRENT = 96;
+  private static final int MAX_PENDING = 3 * MAX_PER_CALL;
 
-  /** Answers count while someone has looked this lately, and outlast failures for as long. */
-  private static final long ATTENTION_MILLIS = 10_000;
+  /** A sample counts for this long after it was last requested, and after scrapes start to fail. */
+  private static final long FRESH_MILLIS = 10_000;
 
-  private static final long MEMORY_MILLIS = 180_000;
+  private static final long RETENTION_MILLIS = 180_000;
 
   /**
    * A page of one process.
@@ -51,148 +51,150 @@ final class Poller<T> {
     T parse(byte[] page) throws IOException;
   }
 
-  /** How closely someone looks. */
-  enum Interest {
-    /** A target whose answers do not change is asked less and less often. */
-    PASSING,
-    KEEN
+  /** Whether a viewer has this very target open, or only the whole cluster. */
+  enum Priority {
+    /** A target is scraped at a quarter of the time for which its samples have not changed. */
+    BACKGROUND,
+    FOREGROUND
   }
 
-  private final class Track {
+  private final class TargetState {
     final Target target;
-    long wantedAt;
-    long askedAt = Long.MIN_VALUE / 2;
+    long requestedAt;
+    long scrapedAt = Long.MIN_VALUE / 2;
     long changedAt;
     boolean failing;
     CompletableFuture<Boolean> call = CompletableFuture.completedFuture(true);
-    @Nullable Readings<T> readings;
+    @Nullable SampleWindow<T> window;
 
-    Track(Target target, long now) {
+    TargetState(Target target, long now) {
       this.target = target;
       changedAt = now;
     }
 
-    boolean isDue(long now, Interest interest) {
-      long patience = interest == Interest.KEEN ? 0 : (now - changedAt) / 4;
+    boolean isDue(long now, Priority priority) {
+      long interval = priority == Priority.FOREGROUND ? 0 : (now - changedAt) / 4;
       return call.isDone()
-          && now - askedAt >= Math.clamp(patience, SHORTEST_PAUSE_MILLIS, LONGEST_PAUSE_MILLIS);
+          && now - scrapedAt >= Math.clamp(interval, MIN_INTERVAL_MILLIS, MAX_INTERVAL_MILLIS);
     }
 
-    @Nullable Readings<T> validReadings(long now) {
-      long lifetime = failing ? ATTENTION_MILLIS : MEMORY_MILLIS;
-      return readings != null && now - readings.latest().millis() <= lifetime ? readings : null;
+    @Nullable SampleWindow<T> validWindow(long now) {
+      long lifetime = failing ? FRESH_MILLIS : RETENTION_MILLIS;
+      return window != null && now - window.latest().millis() <= lifetime ? window : null;
     }
   }
 
-  private final Fetch fetch;
+  private final Fetcher fetcher;
   private final Parser<T> parser;
   private final UnaryOperator<T> slim;
   private final LongSupplier millis;
-  private final Semaphore places = new Semaphore(MOST_AT_ONCE, true);
-  private final Map<Target, Track> tracks = new HashMap<>();
+  private final Semaphore permits = new Semaphore(MAX_CONCURRENT, true);
+  private final Map<Target, TargetState> states = new HashMap<>();
   private int pending;
 
-  /** {@code slim} is as in {@link Readings#then}. */
-  Poller(Fetch fetch, Parser<T> parser, UnaryOperator<T> slim, LongSupplier millis) {
-    this.fetch = fetch;
+  /** {@code slim} is as in {@link SampleWindow#then}. */
+  Poller(Fetcher fetcher, Parser<T> parser, UnaryOperator<T> slim, LongSupplier millis) {
+    this.fetcher = fetcher;
     this.parser = parser;
     this.slim = slim;
     this.millis = millis;
   }
 
-  /** Asks those that are due, the longest waiting first. Completes when none is being asked. */
-  synchronized CompletableFuture<Void> ask(List<Target> targets, Interest interest) {
+  /** Scrapes those that are due, the longest waiting first. Completes when all have ended. */
+  synchronized CompletableFuture<Void> scrape(List<Target> targets, Priority priority) {
     long now = millis.getAsLong();
-    var wanted = new ArrayList<Track>();
+    var requested = new ArrayList<TargetState>();
     for (Target target : targets) {
-      Track track = tracks.computeIfAbsent(target, _ -> new Track(target, now));
-      track.wantedAt = now;
-      wanted.add(track);
+      TargetState state = states.computeIfAbsent(target, _ -> new TargetState(target, now));
+      state.requestedAt = now;
+      requested.add(state);
     }
-    // A sweep leaves room for what someone is looking at.
-    int room = (interest == Interest.KEEN ? MOST_PENDING : MOST_PER_CALL) - pending;
-    wanted.stream()
+    // Background scrapes leave room for foreground ones.
+    int room = (priority == Priority.FOREGROUND ? MAX_PENDING : MAX_PER_CALL) - pending;
+    requested.stream()
         .distinct()
-        .filter(track -> track.isDue(now, interest))
-        .sorted(Comparator.comparingLong(track -> track.askedAt))
-        .limit(Math.clamp(room, 0, MOST_PER_CALL))
+        .filter(state -> state.isDue(now, priority))
+        .sorted(Comparator.comparingLong(state -> state.scrapedAt))
+        .limit(Math.clamp(room, 0, MAX_PER_CALL))
         .toList()
-        .forEach(track -> start(track, now));
+        .forEach(state -> start(state, now));
     return CompletableFuture.allOf(
-        wanted.stream()
-            .map(track -> track.call)
+        requested.stream()
+            .map(state -> state.call)
             .filter(call -> !call.isDone())
             .toArray(CompletableFuture<?>[]::new));
   }
 
-  /** Empty unless the target has answered lately, and someone is looking. */
-  synchronized Optional<Readings<T>> readingsOf(Target target) {
+  /** Empty unless the target has answered lately, and was requested lately. */
+  synchronized Optional<SampleWindow<T>> windowOf(Target target) {
     long now = millis.getAsLong();
-    Track track = tracks.get(target);
-    return track == null || now - track.wantedAt > ATTENTION_MILLIS
+    TargetState state = states.get(target);
+    return state == null || now - state.requestedAt > FRESH_MILLIS
         ? Optional.empty()
-        : Optional.ofNullable(track.validReadings(now));
+        : Optional.ofNullable(state.validWindow(now));
   }
 
-  /** Whether asking again would tell nothing more of the present: each has a rate, or fails. */
-  synchronized boolean isSettled(List<Target> targets) {
-    long since = millis.getAsLong() - ATTENTION_MILLIS;
+  /**
+   * Whether each target has a current rate or is failing, so that another scrape would add nothing.
+   */
+  synchronized boolean hasRates(List<Target> targets) {
+    long since = millis.getAsLong() - FRESH_MILLIS;
     return targets.stream()
-        .map(tracks::get)
+        .map(states::get)
         .allMatch(
-            track ->
-                track != null
-                    && (track.failing
-                        || (track.readings != null
-                            && track.readings.hasRate()
-                            && track.readings.previous().millis() >= since)));
+            state ->
+                state != null
+                    && (state.failing
+                        || (state.window != null
+                            && state.window.hasRate()
+                            && state.window.previous().millis() >= since)));
   }
 
-  synchronized void forgetUnwanted() {
+  synchronized void evictUnused() {
     long now = millis.getAsLong();
-    tracks.values().removeIf(track -> now - track.wantedAt > MEMORY_MILLIS);
+    states.values().removeIf(state -> now - state.requestedAt > RETENTION_MILLIS);
   }
 
-  private void start(Track track, long now) {
+  private void start(TargetState state, long now) {
     var call = new CompletableFuture<Boolean>();
-    track.call = call;
-    track.askedAt = now;
+    state.call = call;
+    state.scrapedAt = now;
     pending++;
     Thread.startVirtualThread(
         () -> {
           T answer = null;
           try {
-            answer = answerOf(track.target);
+            answer = answerOf(state.target);
           } finally {
-            record(track, answer);
+            record(state, answer);
             call.complete(true);
           }
         });
   }
 
   private @Nullable T answerOf(Target target) {
-    places.acquireUninterruptibly();
+    permits.acquireUninterruptibly();
     try {
-      return parser.parse(fetch.get(URI.create("http://" + target.address + target.path)));
+      return parser.parse(fetcher.get(URI.create("http://" + target.address + target.path)));
     } catch (IOException | IllegalArgumentException e) {
       LOG.debug("No report from {}: {}", target.address, e.getClass().getName());
       return null;
     } finally {
-      places.release();
+      permits.release();
     }
   }
 
-  private synchronized void record(Track track, @Nullable T answer) {
+  private synchronized void record(TargetState state, @Nullable T answer) {
     long now = millis.getAsLong();
     pending--;
     if (answer != null) {
-      var sample = new Readings.Sample<>(now, answer);
-      Readings<T> before = track.validReadings(now);
+      var sample = new SampleWindow.Sample<>(now, answer);
+      SampleWindow<T> before = state.validWindow(now);
       if (before == null || !before.latest().value().equals(answer)) {
-        track.changedAt = now;
+        state.changedAt = now;
       }
-      track.readings = before == null ? Readings.of(sample) : before.then(sample, slim);
+      state.window = before == null ? SampleWindow.of(sample) : before.then(sample, slim);
     }
-    track.failing = answer == null;
+    state.failing = answer == null;
   }
 }

@@ -60,11 +60,11 @@ public final class PoolInventory implements Supplier<Inventory> {
     pool.liveDonors().forEach(donor -> live.put(donor.name(), donor));
     var nodes = new HashMap<String, Inventory.Node>();
     pool.donors().forEach((name, donor) -> nodes.put(name, nodeOf(donor, live.get(name))));
-    var pods = new HashMap<String, List<Inventory.Reader>>();
+    var pods = new HashMap<String, List<Inventory.Workload>>();
     for (Pod pod : pool.workloads()) {
       var metadata = pod.getMetadata();
       String claim = metadata.getNamespace() + "/" + metadata.getLabels().get(Api.CLAIM_LABEL);
-      pods.computeIfAbsent(claim, _ -> new ArrayList<>()).add(readerOf(pod));
+      pods.computeIfAbsent(claim, _ -> new ArrayList<>()).add(workloadOf(pod));
     }
     var claims = new ArrayList<Inventory.Claim>();
     for (CacheClaim claim : pool.claims()) {
@@ -110,7 +110,7 @@ public final class PoolInventory implements Supplier<Inventory> {
   }
 
   private static Inventory.Claim claimOf(
-      CacheClaim claim, List<Inventory.Share> shares, List<Inventory.Reader> pods) {
+      CacheClaim claim, List<Inventory.Share> shares, List<Inventory.Workload> pods) {
     var metadata = claim.getMetadata();
     List<Condition> conditions =
         claim.getStatus() == null ? List.of() : claim.getStatus().conditions();
@@ -131,7 +131,7 @@ public final class PoolInventory implements Supplier<Inventory> {
         !claim.getSpec().revisionOrEmpty().isEmpty());
   }
 
-  private static Inventory.Reader readerOf(Pod pod) {
+  private static Inventory.Workload workloadOf(Pod pod) {
     Optional<Container> sidecar =
         pod.getSpec().getInitContainers().stream()
             .filter(container -> container.getName().equals(Api.SIDECAR))
@@ -146,7 +146,7 @@ public final class PoolInventory implements Supplier<Inventory> {
             .findFirst()
             .orElse(null);
     var metadata = pod.getMetadata();
-    return new Inventory.Reader(
+    return new Inventory.Workload(
         metadata.getUid(), metadata.getName(), sidecar.isPresent(), metrics);
   }
 }

@@ -12,14 +12,14 @@ record Snapshot(
     Map<String, NodeFigures> nodes,
     Map<String, ClaimFigures> claims) {
 
-  static Snapshot take(long millis, Inventory inventory, Probes probes) {
+  static Snapshot take(long millis, Inventory inventory, Scraper scraper) {
     var nodes = new HashMap<String, NodeFigures>();
     for (var node : inventory.nodes()) {
-      nodes.put(node.uid(), Figures.of(node, probes.of(node).orElse(null)));
+      nodes.put(node.uid(), Figures.of(node, scraper.of(node).orElse(null)));
     }
     var claims = new HashMap<String, ClaimFigures>();
     for (var claim : inventory.claims()) {
-      claims.put(claim.uid(), Figures.of(Evidence.gather(claim, probes)));
+      claims.put(claim.uid(), Figures.of(ClaimObservations.gather(claim, scraper)));
     }
     return new Snapshot(millis, inventory, nodes, claims);
   }

@@ -1,6 +1,6 @@
 package dev.memlend.operator.insight;
 
-import dev.memlend.operator.https.Refusal;
+import dev.memlend.operator.https.HttpException;
 import dev.memlend.operator.report.ClaimFigures;
 import dev.memlend.operator.report.Explanation;
 import dev.memlend.operator.report.NodeFigures;
@@ -16,72 +16,76 @@ import org.jspecify.annotations.Nullable;
 
 /** The documents that the dashboard's scripts fetch. They hold no UID. */
 final class Views {
-  private static final Duration PATIENCE = Duration.ofMillis(500);
+  private static final Duration SCRAPE_WAIT = Duration.ofMillis(500);
 
-  record Overview(Totals totals, History.Chart history) {}
+  record Overview(Totals totals, TimeSeriesStore.Chart history) {}
 
-  record ClaimView(Explanation explanation, History.Chart history) {}
+  record ClaimView(Explanation explanation, TimeSeriesStore.Chart history) {}
 
-  record NodeView(NodeFigures node, List<Tenant> claims, History.Chart history) {}
+  record NodeView(NodeFigures node, List<Tenant> claims, TimeSeriesStore.Chart history) {}
 
   record Tenant(String claim, long grantedBytes, long usedBytes) {}
 
-  private final Insight insight;
+  private final ClusterMonitor monitor;
 
-  Views(Insight insight) {
-    this.insight = insight;
+  Views(ClusterMonitor monitor) {
+    this.monitor = monitor;
   }
 
-  Object get(String view, Map<String, String> query) throws Refusal, InterruptedException {
+  Object get(String view, Map<String, String> query) throws HttpException, InterruptedException {
     return switch (view) {
       case "overview" -> overview();
       case "nodes" -> nodes(query);
       case "claims" -> claims(query);
       case "node" -> node(query.getOrDefault("name", ""));
       case "claim" -> claim(query.getOrDefault("name", ""));
-      default -> throw new Refusal(404, "no such view");
+      default -> throw new HttpException(404, "no such view");
     };
   }
 
   private Overview overview() throws InterruptedException {
-    insight.look();
+    monitor.refresh();
     return new Overview(
-        Totals.of(insight.snapshot()),
-        insight.charts().cluster.chartOf(Charts.CLUSTER, insight.now()));
+        Totals.of(monitor.snapshot()),
+        monitor.charts().cluster.chartOf(Charts.CLUSTER, monitor.now()));
   }
 
-  private Listing.Page<NodeFigures> nodes(Map<String, String> query)
-      throws Refusal, InterruptedException {
-    Snapshot all = insight.snapshot();
-    var page = page(Listing.NODES, all.nodes().values(), query);
+  private PagedTable.Page<NodeFigures> nodes(Map<String, String> query)
+      throws HttpException, InterruptedException {
+    Snapshot all = monitor.snapshot();
+    var page = page(PagedTable.NODES, all.nodes().values(), query);
     var shown = shown(page, all.inventory().nodes(), node -> all.nodes().get(node.uid()));
-    insight.probes().ask(Probes.Scope.of(shown, List.of()), Poller.Interest.KEEN, Duration.ZERO);
+    monitor
+        .scraper()
+        .scrape(Scraper.Scope.of(shown, List.of()), Poller.Priority.FOREGROUND, Duration.ZERO);
     return page;
   }
 
-  private Listing.Page<ClaimFigures> claims(Map<String, String> query)
-      throws Refusal, InterruptedException {
-    Snapshot all = insight.snapshot();
-    var page = page(Listing.CLAIMS, all.claims().values(), query);
+  private PagedTable.Page<ClaimFigures> claims(Map<String, String> query)
+      throws HttpException, InterruptedException {
+    Snapshot all = monitor.snapshot();
+    var page = page(PagedTable.CLAIMS, all.claims().values(), query);
     var shown = shown(page, all.inventory().claims(), claim -> all.claims().get(claim.uid()));
-    insight.probes().ask(Probes.Scope.of(List.of(), shown), Poller.Interest.KEEN, Duration.ZERO);
+    monitor
+        .scraper()
+        .scrape(Scraper.Scope.of(List.of(), shown), Poller.Priority.FOREGROUND, Duration.ZERO);
     return page;
   }
 
   /** Those on the page, if the cluster is so large that they would wait long for their turn. */
   private static <T, R> List<T> shown(
-      Listing.Page<R> page, List<T> all, Function<T, @Nullable R> rowOf) {
+      PagedTable.Page<R> page, List<T> all, Function<T, @Nullable R> rowOf) {
     var rows = new HashSet<>(page.rows());
-    return all.size() <= Poller.MOST_PER_CALL
+    return all.size() <= Poller.MAX_PER_CALL
         ? List.of()
         : all.stream().filter(each -> rows.contains(rowOf.apply(each))).toList();
   }
 
-  private static <T> Listing.Page<T> page(
-      Listing<T> listing, Collection<T> rows, Map<String, String> query) throws Refusal {
+  private static <T> PagedTable.Page<T> page(
+      PagedTable<T> listing, Collection<T> rows, Map<String, String> query) throws HttpException {
     String offset = query.getOrDefault("offset", "0");
     if (!offset.matches("[0-9]{1,9}")) {
-      throw new Refusal(400, "offset must be a number of rows");
+      throw new HttpException(400, "offset must be a number of rows");
     }
     return listing.page(
         rows,
@@ -90,45 +94,47 @@ final class Views {
         Integer.parseInt(offset));
   }
 
-  private NodeView node(String name) throws Refusal, InterruptedException {
-    Inventory all = insight.inventory();
+  private NodeView node(String name) throws HttpException, InterruptedException {
+    Inventory all = monitor.inventory();
     Inventory.Node node =
         all.nodes().stream()
             .filter(each -> each.name().equals(name))
             .findFirst()
-            .orElseThrow(() -> new Refusal(404, "There is no node named " + name + "."));
-    Probes probes = insight.probes();
-    probes.ask(Probes.Scope.of(List.of(node), List.of()), Poller.Interest.KEEN, PATIENCE);
+            .orElseThrow(() -> new HttpException(404, "There is no node named " + name + "."));
+    Scraper scraper = monitor.scraper();
+    scraper.scrape(
+        Scraper.Scope.of(List.of(node), List.of()), Poller.Priority.FOREGROUND, SCRAPE_WAIT);
     var tenants = new ArrayList<Tenant>();
     for (Inventory.Claim claim : all.claims()) {
       for (Inventory.Share share : claim.shares()) {
         if (share.node().name().equals(name)) {
-          long used = Evidence.holderOf(claim, share, probes).usedBytes();
+          long used = ClaimObservations.holderOf(claim, share, scraper).usedBytes();
           tenants.add(new Tenant(nameOf(claim), share.grantedBytes(), used));
         }
       }
     }
     tenants.sort(Comparator.comparing(Tenant::claim));
-    NodeFigures figures = Figures.of(node, probes.of(node).orElse(null));
-    return new NodeView(figures, tenants, watch(insight.charts().nodes, node.uid(), figures));
+    NodeFigures figures = Figures.of(node, scraper.of(node).orElse(null));
+    return new NodeView(figures, tenants, watch(monitor.charts().nodes, node.uid(), figures));
   }
 
-  private ClaimView claim(String name) throws Refusal, InterruptedException {
+  private ClaimView claim(String name) throws HttpException, InterruptedException {
     Inventory.Claim claim =
-        insight.inventory().claims().stream()
+        monitor.inventory().claims().stream()
             .filter(each -> nameOf(each).equals(name))
             .findFirst()
-            .orElseThrow(() -> new Refusal(404, "There is no claim named " + name + "."));
-    Probes probes = insight.probes();
-    probes.ask(Probes.Scope.withCurves(claim), Poller.Interest.KEEN, PATIENCE);
-    var explanation = Explainer.explain(Evidence.gather(claim, probes), probes.curveOf(claim));
+            .orElseThrow(() -> new HttpException(404, "There is no claim named " + name + "."));
+    Scraper scraper = monitor.scraper();
+    scraper.scrape(Scraper.Scope.withCurves(claim), Poller.Priority.FOREGROUND, SCRAPE_WAIT);
+    var explanation =
+        Explainer.explain(ClaimObservations.gather(claim, scraper), scraper.curveOf(claim));
     return new ClaimView(
-        explanation, watch(insight.charts().claims, claim.uid(), explanation.claim()));
+        explanation, watch(monitor.charts().claims, claim.uid(), explanation.claim()));
   }
 
-  private <T> History.Chart watch(History<T> history, String uid, T figures) {
-    history.recordWatched(insight.now(), uid, figures);
-    return history.chartOf(uid, insight.now());
+  private <T> TimeSeriesStore.Chart watch(TimeSeriesStore<T> history, String uid, T figures) {
+    history.recordWatched(monitor.now(), uid, figures);
+    return history.chartOf(uid, monitor.now());
   }
 
   private static String nameOf(Inventory.Claim claim) {

@@ -5,8 +5,8 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import com.github.benmanes.caffeine.cache.Cache;
 import com.github.benmanes.caffeine.cache.Caffeine;
 import dev.memlend.crds.Api;
-import dev.memlend.operator.https.Gate;
-import dev.memlend.operator.https.Refusal;
+import dev.memlend.operator.https.Bulkhead;
+import dev.memlend.operator.https.HttpException;
 import dev.memlend.operator.injection.VolumeNames;
 import dev.memlend.protocol.PlacementRequest;
 import dev.memlend.protocol.Secret;
@@ -38,7 +38,7 @@ public final class ApiCallers implements Caller.Source {
   private static final List<String> ONE_POD = List.of("ReadWriteOncePod");
 
   private final KubernetesClient client;
-  private final Gate gate = new Gate(32, "token reviews");
+  private final Bulkhead bulkhead = new Bulkhead(32, "token reviews");
 
   /** Spares the API server four calls at every poll. The key is a hash of the token. */
   private final Cache<Secret, Caller> known =
@@ -49,23 +49,23 @@ public final class ApiCallers implements Caller.Source {
   }
 
   @Override
-  public Caller identify(String token) throws Refusal, InterruptedException {
+  public Caller identify(String token) throws HttpException, InterruptedException {
     Secret hash = Secret.fromMaterial(token.getBytes(UTF_8));
     Caller caller = known.getIfPresent(hash);
     if (caller == null) {
       try {
-        caller = gate.pass(() -> callerOf(podOf(review(token))));
+        caller = bulkhead.call(() -> callerOf(podOf(review(token))));
       } catch (KubernetesClientException e) {
         // Not its message, which may quote the review and so the token.
         LOG.warn("Cannot identify a sidecar: the API server's status was {}", e.getCode());
-        throw new Refusal(503, "the operator cannot ask the API server; try again");
+        throw new HttpException(503, "the operator cannot ask the API server; try again");
       }
       known.put(hash, caller);
     }
     return caller;
   }
 
-  private UserInfo review(String token) throws Refusal {
+  private UserInfo review(String token) throws HttpException {
     var review =
         new TokenReviewBuilder()
             .withNewSpec()
@@ -76,33 +76,33 @@ public final class ApiCallers implements Caller.Source {
     var status = client.tokenReviews().create(review).getStatus();
     if (!Boolean.TRUE.equals(status.getAuthenticated())
         || !status.getAudiences().contains(PlacementRequest.AUDIENCE)) {
-      throw new Refusal(
+      throw new HttpException(
           401, "the token is not valid for the audience " + PlacementRequest.AUDIENCE);
     }
     return status.getUser();
   }
 
-  private Pod podOf(UserInfo user) throws Refusal {
+  private Pod podOf(UserInfo user) throws HttpException {
     var account = SERVICE_ACCOUNT.matcher(user.getUsername());
     List<String> name =
         user.getExtra().getOrDefault("authentication.kubernetes.io/pod-name", List.of());
     if (!account.matches() || name.size() != 1) {
-      throw new Refusal(403, "the token is not bound to a pod");
+      throw new HttpException(403, "the token is not bound to a pod");
     }
     Pod pod = client.pods().inNamespace(account.group(1)).withName(name.getFirst()).get();
     if (pod == null
         || !List.of(pod.getMetadata().getUid())
             .equals(user.getExtra().get("authentication.kubernetes.io/pod-uid"))) {
-      throw new Refusal(403, "the token's pod is gone");
+      throw new HttpException(403, "the token's pod is gone");
     }
     return pod;
   }
 
-  private Caller callerOf(Pod pod) throws Refusal {
+  private Caller callerOf(Pod pod) throws HttpException {
     var metadata = pod.getMetadata();
     String claim = metadata.getLabels().get(Api.CLAIM_LABEL);
     if (claim == null) {
-      throw new Refusal(403, "the pod has no label " + Api.CLAIM_LABEL);
+      throw new HttpException(403, "the pod has no label " + Api.CLAIM_LABEL);
     }
     var names =
         pod.getSpec().getVolumes().stream().map(Volume::getName).collect(Collectors.toSet());
@@ -148,7 +148,7 @@ public final class ApiCallers implements Caller.Source {
         == 1;
   }
 
-  private Binding bindingOf(String pvcName, String namespace) throws Refusal {
+  private Binding bindingOf(String pvcName, String namespace) throws HttpException {
     var pvc = client.persistentVolumeClaims().inNamespace(namespace).withName(pvcName).get();
     String pvName = pvc == null ? null : pvc.getSpec().getVolumeName();
     var pv =
@@ -156,7 +156,7 @@ public final class ApiCallers implements Caller.Source {
             ? null
             : client.persistentVolumes().withName(pvName).get();
     if (pvc == null || pv == null) {
-      throw new Refusal(503, "PersistentVolumeClaim " + pvcName + " is not bound");
+      throw new HttpException(503, "PersistentVolumeClaim " + pvcName + " is not bound");
     }
     return new Binding(pvc, pv);
   }

@@ -1,6 +1,6 @@
 package dev.memlend.operator.placement;
 
-import dev.memlend.operator.https.Refusal;
+import dev.memlend.operator.https.HttpException;
 import java.util.Map;
 import java.util.Set;
 
@@ -25,6 +25,6 @@ public record Caller(
 
   /** Finds the caller behind a service-account token. */
   public interface Source {
-    Caller identify(String token) throws Refusal, InterruptedException;
+    Caller identify(String token) throws HttpException, InterruptedException;
   }
 }

@@ -2,8 +2,8 @@ package dev.memlend.operator.placement;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.memlend.operator.credentials.Credentials;
-import dev.memlend.operator.https.Refusal;
+import dev.memlend.operator.credentials.OperatorSecret;
+import dev.memlend.operator.https.HttpException;
 import dev.memlend.operator.https.Request;
 import dev.memlend.operator.https.Response;
 import dev.memlend.operator.https.Route;
@@ -25,13 +25,14 @@ public final class PlacementService implements Route {
   private static final int MAX_BODY_BYTES = 4 << 10;
 
   /**
-   * A request that waits for other terms than these. The server's connections bound their number.
+   * A request that waits until its inputs differ from the known ones. The server's connections
+   * bound their number.
    */
-  private record Poll(Caller caller, Terms known, CountDownLatch changed) {}
+  private record Poll(Caller caller, PlacementInputs known, CountDownLatch changed) {}
 
   private final Caller.Source callers;
   private final Supplier<Pool> pool;
-  private final Supplier<Credentials> credentials;
+  private final Supplier<OperatorSecret> secret;
   private final InstantSource clock;
   private final Duration longestWait;
   private final Map<CountDownLatch, Poll> polls = new ConcurrentHashMap<>();
@@ -39,12 +40,12 @@ public final class PlacementService implements Route {
   public PlacementService(
       Caller.Source callers,
       Supplier<Pool> pool,
-      Supplier<Credentials> credentials,
+      Supplier<OperatorSecret> secret,
       InstantSource clock,
       Duration longestWait) {
     this.callers = callers;
     this.pool = pool;
-    this.credentials = credentials;
+    this.secret = secret;
     this.clock = clock;
     this.longestWait = longestWait;
   }
@@ -60,33 +61,34 @@ public final class PlacementService implements Route {
   }
 
   @Override
-  public Response answer(Request request) throws Refusal, InterruptedException {
+  public Response answer(Request request) throws HttpException, InterruptedException {
     String token =
         request
             .bearerToken()
-            .orElseThrow(() -> new Refusal(401, "send the pod's token as 'Authorization: Bearer'"));
+            .orElseThrow(
+                () -> new HttpException(401, "send the pod's token as 'Authorization: Bearer'"));
     PlacementRequest asked;
     try {
       asked = PlacementRequest.fromJson(request.body());
     } catch (MalformedException e) {
-      throw new Refusal(400, requireNonNull(e.getMessage()));
+      throw new HttpException(400, requireNonNull(e.getMessage()));
     }
     // From before the token's review, so that the answer comes when the sidecar expects it.
     long deadline = System.nanoTime() + longestWait.toNanos();
     Caller caller = callers.identify(token);
     while (true) {
-      Credentials keys = credentials.get();
-      Terms terms =
-          Terms.of(
+      OperatorSecret current = secret.get();
+      PlacementInputs inputs =
+          PlacementInputs.of(
               caller,
-              offerFor(caller, pool.get()),
-              keys.issuer().verifyingKey(),
+              claimPlacementFor(caller, pool.get()),
+              current.issuer().verifyingKey(),
               asked.holder(),
               clock.instant());
-      if (!terms.revision().equals(asked.knownRevision())) {
-        return Response.json(terms.toPlacement(keys).toJson());
+      if (!inputs.revision().equals(asked.knownRevision())) {
+        return Response.json(inputs.toPlacement(current).toJson());
       }
-      if (!awaitChange(new Poll(caller, terms, new CountDownLatch(1)), deadline)) {
+      if (!awaitChange(new Poll(caller, inputs, new CountDownLatch(1)), deadline)) {
         return Response.noContent();
       }
     }
@@ -94,7 +96,7 @@ public final class PlacementService implements Route {
 
   /** Wakes only the requests whose answer has changed. Call it after the pool or the keys have. */
   public void wakeOutdated(Pool changed) {
-    VerifyingKey issuer = credentials.get().issuer().verifyingKey();
+    VerifyingKey issuer = secret.get().issuer().verifyingKey();
     polls.values().forEach(poll -> wakeIfOutdated(poll, changed, issuer));
   }
 
@@ -102,7 +104,7 @@ public final class PlacementService implements Route {
     polls.put(poll.changed, poll);
     try {
       // A change may have come before the poll was listed.
-      wakeIfOutdated(poll, pool.get(), credentials.get().issuer().verifyingKey());
+      wakeIfOutdated(poll, pool.get(), secret.get().issuer().verifyingKey());
       return poll.changed.await(deadline - System.nanoTime(), TimeUnit.NANOSECONDS);
     } finally {
       polls.remove(poll.changed);
@@ -110,14 +112,14 @@ public final class PlacementService implements Route {
   }
 
   private static void wakeIfOutdated(Poll poll, Pool pool, VerifyingKey issuer) {
-    if (!poll.known.offer().equals(offerFor(poll.caller, pool))
+    if (!poll.known.claimPlacement().equals(claimPlacementFor(poll.caller, pool))
         || !poll.known.issuer().equals(issuer)) {
       poll.changed.countDown();
     }
   }
 
-  private static Optional<Offer> offerFor(Caller caller, Pool pool) {
-    return Offer.of(pool, caller.namespace(), caller.claim())
-        .map(offer -> caller.isWarming() ? offer.forWarming() : offer);
+  private static Optional<ClaimPlacement> claimPlacementFor(Caller caller, Pool pool) {
+    return ClaimPlacement.of(pool, caller.namespace(), caller.claim())
+        .map(claimPlacement -> caller.isWarming() ? claimPlacement.forWarming() : claimPlacement);
   }
 }

@@ -11,7 +11,7 @@ import java.util.Map;
 import java.util.Set;
 import java.util.stream.Collectors;
 
-/** The borrowing side of a {@link Pool}. Making one looks only at the claims that changed. */
+/** The claims and workloads of a {@link Pool}. Making one looks only at the claims that changed. */
 final class ClaimIndex {
   /** By {@code namespace/name}. */
   final Map<String, CacheClaim> resources = new HashMap<>();
@@ -20,16 +20,16 @@ final class ClaimIndex {
   final Map<String, LiveClaim> live = new HashMap<>();
 
   /** By their claim's {@code namespace/name}, whether or not it exists. */
-  final Groups<Pod> workloads;
+  final CopyOnWriteMultimap<Pod> workloads;
 
   ClaimIndex() {
-    workloads = new Groups<>();
+    workloads = new CopyOnWriteMultimap<>();
   }
 
-  ClaimIndex(ClaimIndex before, Changes changes, DonorIndex donors) {
+  ClaimIndex(ClaimIndex before, ResourceDiff changes, DonorIndex donors) {
     resources.putAll(before.resources);
     live.putAll(before.live);
-    workloads = new Groups<>(before.workloads);
+    workloads = new CopyOnWriteMultimap<>(before.workloads);
 
     Set<String> keys = applyToClaims(changes);
     applyToPods(changes);
@@ -46,43 +46,43 @@ final class ClaimIndex {
           .filter(pod -> donors.rezoned.contains(pod.getSpec().getNodeName()))
           .forEach(pod -> keys.add(claimOf(pod)));
     }
-    keys.forEach(key -> reassess(key, donors));
+    keys.forEach(key -> reindex(key, donors));
   }
 
   /** Returns the keys of those that are new or edited. */
-  private Set<String> applyToClaims(Changes changes) {
+  private Set<String> applyToClaims(ResourceDiff changes) {
     changes
-        .went(CacheClaim.class)
+        .removed(CacheClaim.class)
         .filter(claim -> !claim.isMarkedForDeletion())
         .forEach(
             claim -> {
               resources.remove(Pool.keyOf(claim));
               live.remove(claim.getMetadata().getUid());
             });
-    Map<String, CacheClaim> came = new HashMap<>();
+    Map<String, CacheClaim> added = new HashMap<>();
     changes
-        .came(CacheClaim.class)
+        .added(CacheClaim.class)
         .filter(claim -> !claim.isMarkedForDeletion())
-        .forEach(claim -> came.put(Pool.keyOf(claim), claim));
-    resources.putAll(came);
-    return new HashSet<>(came.keySet());
+        .forEach(claim -> added.put(Pool.keyOf(claim), claim));
+    resources.putAll(added);
+    return new HashSet<>(added.keySet());
   }
 
-  private void applyToPods(Changes changes) {
+  private void applyToPods(ResourceDiff changes) {
     changes
-        .went(Pod.class)
+        .removed(Pod.class)
         .filter(ClaimIndex::isWorkload)
         .map(ClaimIndex::claimOf)
         .distinct()
-        .forEach(key -> workloads.removeIf(key, changes.went()::contains));
+        .forEach(key -> workloads.removeIf(key, changes.removed()::contains));
     changes
-        .came(Pod.class)
+        .added(Pod.class)
         .filter(ClaimIndex::isWorkload)
         .forEach(pod -> workloads.add(claimOf(pod), pod));
-    workloads.seal(Comparator.comparing(Pool::nameOf));
+    workloads.freeze(Comparator.comparing(Pool::nameOf));
   }
 
-  private void reassess(String key, DonorIndex donors) {
+  private void reindex(String key, DonorIndex donors) {
     CacheClaim claim = resources.get(key);
     if (claim != null) {
       String uid = claim.getMetadata().getUid();

@@ -15,68 +15,68 @@ import java.util.Set;
 import java.util.TreeMap;
 import java.util.stream.Stream;
 
-/** The lending side of a {@link Pool}. Making one looks only at the nodes that changed. */
+/** The donors and agents of a {@link Pool}. Making one looks only at the nodes that changed. */
 final class DonorIndex {
   final Map<String, MemoryDonor> resources = new HashMap<>();
   final Map<String, LiveDonor> live;
   final Map<String, List<Pod>> agentsWithoutDonor = new HashMap<>();
 
   /** By claim UID. */
-  final Groups<Holding> holdings;
+  final CopyOnWriteMultimap<Holding> holdings;
 
   /** The nodes whose zone is not what it was in the index before. */
   final Set<String> rezoned = new HashSet<>();
 
-  private final Map<String, Site> sites = new HashMap<>();
-  private final Groups<Pod> agents;
+  private final Map<String, NodeInfo> nodeInfos = new HashMap<>();
+  private final CopyOnWriteMultimap<Pod> agents;
 
   DonorIndex() {
     live = new TreeMap<>();
-    holdings = new Groups<>();
-    agents = new Groups<>();
+    holdings = new CopyOnWriteMultimap<>();
+    agents = new CopyOnWriteMultimap<>();
   }
 
-  DonorIndex(DonorIndex before, Changes changes) {
+  DonorIndex(DonorIndex before, ResourceDiff changes) {
     resources.putAll(before.resources);
     live = new TreeMap<>();
     live.putAll(before.live);
     agentsWithoutDonor.putAll(before.agentsWithoutDonor);
-    holdings = new Groups<>(before.holdings);
-    sites.putAll(before.sites);
-    agents = new Groups<>(before.agents);
+    holdings = new CopyOnWriteMultimap<>(before.holdings);
+    nodeInfos.putAll(before.nodeInfos);
+    agents = new CopyOnWriteMultimap<>(before.agents);
 
     for (String node : apply(changes)) {
       if (!zoneOf(node).equals(before.zoneOf(node))) {
         rezoned.add(node);
       }
-      reassess(node);
+      reindex(node);
     }
-    holdings.seal(Comparator.comparing(holding -> holding.donor().name()));
+    holdings.freeze(Comparator.comparing(holding -> holding.donor().name()));
   }
 
   String zoneOf(String node) {
-    Site site = sites.get(node);
-    return site == null ? "" : site.zone();
+    NodeInfo info = nodeInfos.get(node);
+    return info == null ? "" : info.zone();
   }
 
   /** Returns the nodes that the changes concern. */
-  private Set<String> apply(Changes changes) {
-    changes.went(Node.class).forEach(node -> sites.remove(Pool.nameOf(node)));
-    changes.came(Node.class).forEach(node -> sites.put(Pool.nameOf(node), Site.of(node)));
-    changes.went(MemoryDonor.class).forEach(donor -> resources.remove(Pool.nameOf(donor)));
-    changes.came(MemoryDonor.class).forEach(donor -> resources.put(Pool.nameOf(donor), donor));
+  private Set<String> apply(ResourceDiff changes) {
+    changes.removed(Node.class).forEach(node -> nodeInfos.remove(Pool.nameOf(node)));
+    changes.added(Node.class).forEach(node -> nodeInfos.put(Pool.nameOf(node), NodeInfo.of(node)));
+    changes.removed(MemoryDonor.class).forEach(donor -> resources.remove(Pool.nameOf(donor)));
+    changes.added(MemoryDonor.class).forEach(donor -> resources.put(Pool.nameOf(donor), donor));
     changes
-        .went(Pod.class)
+        .removed(Pod.class)
         .filter(DonorIndex::isAgent)
-        .forEach(pod -> agents.removeIf(pod.getSpec().getNodeName(), changes.went()::contains));
+        .forEach(pod -> agents.removeIf(pod.getSpec().getNodeName(), changes.removed()::contains));
     changes
-        .came(Pod.class)
+        .added(Pod.class)
         .filter(DonorIndex::isAgent)
         .forEach(pod -> agents.add(pod.getSpec().getNodeName(), pod));
-    agents.seal(Comparator.comparing(Pool::nameOf));
+    agents.freeze(Comparator.comparing(Pool::nameOf));
 
     var nodes = new HashSet<>(agents.edited());
-    Stream.concat(changes.went().stream(), changes.came().stream())
+    Stream.concat(changes.removed().stream(), changes.added().stream())
         .filter(resource -> resource instanceof Node || resource instanceof MemoryDonor)
         .forEach(resource -> nodes.add(Pool.nameOf(resource)));
     return nodes;
@@ -87,7 +87,7 @@ final class DonorIndex {
         && pod.getSpec().getNodeName() != null;
   }
 
-  private void reassess(String node) {
+  private void reindex(String node) {
     LiveDonor old = live.remove(node);
     if (old != null) {
       for (Grant grant : old.resource().getSpec().grants()) {
@@ -95,10 +95,10 @@ final class DonorIndex {
       }
     }
     agentsWithoutDonor.remove(node);
-    Site site = sites.get(node);
+    NodeInfo info = nodeInfos.get(node);
     MemoryDonor donor = resources.get(node);
     // A deleted node's pods and donor linger until they are collected.
-    if (site == null || agents.get(node).isEmpty()) {
+    if (info == null || agents.get(node).isEmpty()) {
       return;
     }
     if (donor == null) {
@@ -106,7 +106,7 @@ final class DonorIndex {
       return;
     }
     agents.get(node).stream()
-        .flatMap(agent -> LiveDonor.of(donor, agent, site).stream())
+        .flatMap(agent -> LiveDonor.of(donor, agent, info).stream())
         .findFirst()
         .ifPresent(this::add);
   }

@@ -22,7 +22,7 @@ public record LiveDonor(
     String zone,
     boolean isLeaving) {
   /** Empty unless the report comes from this ready pod, and not from one that it replaced. */
-  static Optional<LiveDonor> of(MemoryDonor donor, Pod agent, Site site) {
+  static Optional<LiveDonor> of(MemoryDonor donor, Pod agent, NodeInfo info) {
     if (donor.getStatus() == null || agent.isMarkedForDeletion() || !isReady(agent)) {
       return Optional.empty();
     }
@@ -36,8 +36,8 @@ public record LiveDonor(
                       donor,
                       endpoint,
                       capacityOf(donor),
-                      site.zone(),
-                      site.isLeaving()));
+                      info.zone(),
+                      info.isLeaving()));
     } catch (IllegalArgumentException _) {
       return Optional.empty();
     }

@@ -25,7 +25,7 @@ public final class Pool {
   public Pool(List<? extends HasMetadata> resources) {
     this(
         List.copyOf(resources),
-        Changes.between(List.of(), List.copyOf(resources)),
+        ResourceDiff.between(List.of(), List.copyOf(resources)),
         new DonorIndex(),
         new ClaimIndex(),
         List.of());
@@ -33,7 +33,7 @@ public final class Pool {
 
   private Pool(
       List<HasMetadata> resources,
-      Changes changes,
+      ResourceDiff changes,
       DonorIndex oldDonors,
       ClaimIndex oldClaims,
       List<CacheQuota> oldQuotas) {
@@ -42,8 +42,8 @@ public final class Pool {
     claims = new ClaimIndex(oldClaims, changes, donors);
     quotas =
         Stream.concat(
-                oldQuotas.stream().filter(quota -> !changes.went().contains(quota)),
-                changes.came(CacheQuota.class))
+                oldQuotas.stream().filter(quota -> !changes.removed().contains(quota)),
+                changes.added(CacheQuota.class))
             .sorted(Comparator.comparing(Pool::nameOf))
             .toList();
     lendableSlabs = donors.live.values().stream().mapToLong(LiveDonor::capacitySlabs).sum();
@@ -55,8 +55,8 @@ public final class Pool {
    */
   public Pool next(List<? extends HasMetadata> latest) {
     List<HasMetadata> copy = List.copyOf(latest);
-    Changes changes = Changes.between(resources, copy);
-    return changes.came().isEmpty() && changes.went().isEmpty()
+    ResourceDiff changes = ResourceDiff.between(resources, copy);
+    return changes.added().isEmpty() && changes.removed().isEmpty()
         ? this
         : new Pool(copy, changes, donors, claims, quotas);
   }

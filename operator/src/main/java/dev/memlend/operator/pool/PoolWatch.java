@@ -30,7 +30,7 @@ public final class PoolWatch implements AutoCloseable {
   public static final long LIST_PAGE = 500;
 
   /** Claims go idle with time alone, and a write that failed is tried again. */
-  private static final Duration LONGEST_SILENCE = Duration.ofSeconds(2);
+  private static final Duration RESYNC_INTERVAL = Duration.ofSeconds(2);
 
   private final List<SharedIndexInformer<? extends HasMetadata>> informers = new ArrayList<>();
   private final List<Consumer<Pool>> listeners = new CopyOnWriteArrayList<>();
@@ -88,7 +88,7 @@ public final class PoolWatch implements AutoCloseable {
   private void publish() {
     try {
       while (true) {
-        var _ = changed.poll(LONGEST_SILENCE.toMillis(), TimeUnit.MILLISECONDS);
+        var _ = changed.poll(RESYNC_INTERVAL.toMillis(), TimeUnit.MILLISECONDS);
         try {
           current = snapshot();
           listeners.forEach(listener -> listener.accept(current));
@@ -121,7 +121,7 @@ public final class PoolWatch implements AutoCloseable {
       // Nodes report all the time.
       if (!(before instanceof Node was
           && after instanceof Node is
-          && Site.of(was).equals(Site.of(is)))) {
+          && NodeInfo.of(was).equals(NodeInfo.of(is)))) {
         refresh();
       }
     }

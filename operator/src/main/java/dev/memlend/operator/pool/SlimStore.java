@@ -37,8 +37,8 @@ public final class SlimStore<R extends HasMetadata> extends BasicItemStore<R> {
     return new SlimStore<>(
         node -> {
           var slim = new Node();
-          slim.setMetadata(slimMetadata(node, Site.ZONE_LABEL));
-          if (Site.of(node).isLeaving()) {
+          slim.setMetadata(slimMetadata(node, NodeInfo.ZONE_LABEL));
+          if (NodeInfo.of(node).isLeaving()) {
             slim.setSpec(new NodeSpecBuilder().withUnschedulable(true).build());
           }
           return slim;

@@ -22,19 +22,19 @@ public final class Activity {
 
   private static final Duration LOAD_PERIOD = Duration.ofSeconds(10);
 
-  private static final class History {
+  private static final class ClaimActivity {
     long generation;
     Instant lastActive = Instant.MIN;
     long bytesAtPeriodStart;
 
-    History(LiveClaim claim) {
+    ClaimActivity(LiveClaim claim) {
       // A new process must not take every claim for new, and so for active.
-      generation = ClaimReport.reportedGeneration(claim.resource());
+      generation = ClaimStatuses.reportedGeneration(claim.resource());
       bytesAtPeriodStart = claim.usedBytes();
     }
   }
 
-  private final Map<String, History> histories = new HashMap<>();
+  private final Map<String, ClaimActivity> byClaim = new HashMap<>();
   private Map<String, Double> loads = Map.of();
   private Instant idleIfUnusedSince = Instant.MIN;
   private Instant periodStart = Instant.MIN;
@@ -43,17 +43,17 @@ public final class Activity {
     idleIfUnusedSince = now.minus(GRACE);
     Map<String, LiveClaim> claims = pool.liveClaims();
     for (LiveClaim claim : claims.values()) {
-      History history = histories.computeIfAbsent(claim.uid(), _ -> new History(claim));
+      ClaimActivity activity = byClaim.computeIfAbsent(claim.uid(), _ -> new ClaimActivity(claim));
       // A claim that was just edited is about to be used; one with no grant cannot show that it is.
       if (claim.isInUse()
-          || history.generation != claim.generation()
+          || activity.generation != claim.generation()
           || claim.holdings().isEmpty()) {
-        history.lastActive = now;
+        activity.lastActive = now;
       }
-      history.generation = claim.generation();
+      activity.generation = claim.generation();
     }
-    if (histories.size() > claims.size()) {
-      histories.keySet().retainAll(claims.keySet());
+    if (byClaim.size() > claims.size()) {
+      byClaim.keySet().retainAll(claims.keySet());
     }
     if (now.isAfter(periodStart.plus(LOAD_PERIOD))) {
       periodStart = now;
@@ -62,14 +62,14 @@ public final class Activity {
   }
 
   private void endPeriod(Pool pool) {
-    var next = HashMap.<String, Double>newHashMap(histories.size());
+    var next = HashMap.<String, Double>newHashMap(byClaim.size());
     for (LiveClaim claim : pool.liveClaims().values()) {
-      History history = historyOf(claim);
-      double growth = (double) (claim.usedBytes() - history.bytesAtPeriodStart) / Sizes.SLAB_BYTES;
+      ClaimActivity activity = activityOf(claim);
+      double growth = (double) (claim.usedBytes() - activity.bytesAtPeriodStart) / Sizes.SLAB_BYTES;
       next.put(
           claim.uid(),
           Parp.nextLoad(loads.getOrDefault(claim.uid(), 0.0), growth, pool.lendableSlabs()));
-      history.bytesAtPeriodStart = claim.usedBytes();
+      activity.bytesAtPeriodStart = claim.usedBytes();
     }
     loads = next;
   }
@@ -77,7 +77,7 @@ public final class Activity {
   /** The claim must be in the pool that was observed last. */
   Use useOf(LiveClaim claim) {
     return new Use(
-        historyOf(claim).lastActive.isBefore(idleIfUnusedSince),
+        activityOf(claim).lastActive.isBefore(idleIfUnusedSince),
         Math.clamp(Math.ceilDiv(claim.usedBytes(), Sizes.SLAB_BYTES), 0, Integer.MAX_VALUE));
   }
 
@@ -86,7 +86,7 @@ public final class Activity {
     return loads;
   }
 
-  private History historyOf(LiveClaim claim) {
-    return requireNonNull(histories.get(claim.uid()));
+  private ClaimActivity activityOf(LiveClaim claim) {
+    return requireNonNull(byClaim.get(claim.uid()));
   }
 }

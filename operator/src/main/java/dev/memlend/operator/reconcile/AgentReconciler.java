@@ -14,7 +14,7 @@ import java.util.stream.Stream;
 /** Gives each agent's node a MemoryDonor, which lasts as long as the node so that its limits do. */
 final class AgentReconciler extends PlannedReconciler<Pod> {
   @Override
-  Stream<Pod> outOfLine(Decision decision) {
+  Stream<Pod> needingUpdate(Decision decision) {
     return decision.pool().agentsWithoutDonor().stream();
   }
 

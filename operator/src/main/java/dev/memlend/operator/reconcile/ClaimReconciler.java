@@ -14,18 +14,18 @@ import java.util.List;
 
 /** Keeps a claim's status true. A deleted claim needs no finalizer: the next plan leaves it out. */
 final class ClaimReconciler extends StatusReconciler<CacheClaim, ClaimStatus> {
-  /** One agent's report changes the figures of all its claims, so those writes take turns. */
-  private final Turns figures = new Turns(Duration.ofSeconds(1));
+  /** One agent's report changes the figures of all its claims, so those writes are rate-limited. */
+  private final WriteRateLimiter minorWrites = new WriteRateLimiter(Duration.ofSeconds(1));
 
   /** All that a claim's status depends on. */
-  private record Grounds(
+  private record Inputs(
       LiveClaim claim,
       Demand demand,
       Allotment allotment,
       boolean hasDonors,
-      boolean bearsAllFloors) {}
+      boolean coversAllFloors) {}
 
-  private final InLine<Grounds> inLine = new InLine<>();
+  private final UnchangedFilter<Inputs> unchanged = new UnchangedFilter<>();
 
   ClaimReconciler() {
     super(CacheClaim::new);
@@ -34,37 +34,37 @@ final class ClaimReconciler extends StatusReconciler<CacheClaim, ClaimStatus> {
   @Override
   List<Change<CacheClaim, ClaimStatus>> changes(Decision decision) {
     var changes = new ArrayList<Change<CacheClaim, ClaimStatus>>();
-    var slight = new HashMap<String, Change<CacheClaim, ClaimStatus>>();
+    var minor = new HashMap<String, Change<CacheClaim, ClaimStatus>>();
     Plan plan = decision.plan();
-    inLine.startRound();
+    unchanged.startRound();
     for (LiveClaim live : decision.pool().liveClaims().values()) {
       CacheClaim claim = live.resource();
-      var grounds =
-          new Grounds(
+      var inputs =
+          new Inputs(
               live,
               plan.demandOf(claim),
               plan.allotmentOf(claim),
               plan.poolSlabs() > 0,
-              plan.bearsAllFloors());
-      if (inLine.holds(
-          live.uid(), grounds, () -> statusOf(claim, decision).equals(claim.getStatus()))) {
+              plan.coversAllFloors());
+      if (unchanged.isUpToDate(
+          live.uid(), inputs, () -> statusOf(claim, decision).equals(claim.getStatus()))) {
         continue;
       }
       var change = new Change<>(claim, statusOf(claim, decision));
       if (isUrgent(claim, change.status(), decision)) {
         changes.add(change);
       } else {
-        slight.put(live.uid(), change);
+        minor.put(live.uid(), change);
       }
     }
-    figures
-        .admit(slight.keySet(), decision.time())
-        .forEach(uid -> changes.add(requireNonNull(slight.get(uid))));
+    minorWrites
+        .admit(minor.keySet(), decision.time())
+        .forEach(uid -> changes.add(requireNonNull(minor.get(uid))));
     return changes;
   }
 
   private static ClaimStatus statusOf(CacheClaim claim, Decision decision) {
-    return ClaimReport.statusOf(claim, decision, decision.time());
+    return ClaimStatuses.statusOf(claim, decision, decision.time());
   }
 
   /** Grants count once they have settled, and not at each donor on the way. */
@@ -73,6 +73,6 @@ final class ClaimReconciler extends StatusReconciler<CacheClaim, ClaimStatus> {
     return written == null
         || !written.conditions().equals(next.conditions())
         || ((written.donors() != next.donors() || !written.granted().equals(next.granted()))
-            && ClaimReport.isConfirmed(claim, decision));
+            && ClaimStatuses.isConfirmed(claim, decision));
   }
 }

@@ -47,10 +47,12 @@ final class Demands {
 
   /** By claim UID. */
   static Map<String, Demand> of(Pool pool, Function<LiveClaim, Use> uses) {
-    var caps = new HashMap<String, Caps>();
+    var caps = new HashMap<String, QuotaLimits>();
     pool.quotas()
         .forEach(
-            quota -> caps.merge(quota.getMetadata().getNamespace(), Caps.of(quota), Caps::and));
+            quota ->
+                caps.merge(
+                    quota.getMetadata().getNamespace(), QuotaLimits.of(quota), QuotaLimits::and));
     List<Draft> drafts = pool.liveClaims().values().stream().map(Draft::new).toList();
     Map<String, List<Draft>> capped =
         drafts.stream()
@@ -89,7 +91,7 @@ final class Demands {
     return minSize == null ? 0 : Sizes.slabsToHold(minSize);
   }
 
-  private static void capSizes(List<Draft> drafts, Caps caps) {
+  private static void capSizes(List<Draft> drafts, QuotaLimits caps) {
     long left = caps.slabs();
     for (Draft draft : inOrderIfShort(drafts, draft -> draft.slabs, left, OLDEST_FIRST)) {
       draft.slabs = (int) Math.min(draft.slabs, left);
@@ -98,7 +100,7 @@ final class Demands {
     }
   }
 
-  private static void capFloors(List<Draft> drafts, Caps caps) {
+  private static void capFloors(List<Draft> drafts, QuotaLimits caps) {
     long left = caps.floorSlabs();
     for (Draft draft :
         inOrderIfShort(drafts, draft -> draft.floorSlabs, left, NAMED_FLOORS_FIRST)) {
@@ -107,7 +109,7 @@ final class Demands {
     }
   }
 
-  /** Sorting is the dearest step, and while all fit their order does not matter. */
+  /** Sorting is the slowest step, and while all fit their order does not matter. */
   private static List<Draft> inOrderIfShort(
       List<Draft> drafts, ToLongFunction<Draft> slabs, long cap, Comparator<Draft> order) {
     return drafts.stream().mapToLong(slabs).sum() <= cap

@@ -14,23 +14,23 @@ import java.util.stream.Stream;
 
 /** Writes a donor's grants and issuer keys, and nothing else of it. */
 final class DonorReconciler extends PlannedReconciler<MemoryDonor> {
-  private record Grounds(DonorSpec written, List<Grant> grants, List<String> issuerKeys) {}
+  private record Inputs(DonorSpec written, List<Grant> grants, List<String> issuerKeys) {}
 
-  private final InLine<Grounds> inLine = new InLine<>();
+  private final UnchangedFilter<Inputs> unchanged = new UnchangedFilter<>();
 
   @Override
-  Stream<MemoryDonor> outOfLine(Decision decision) {
+  Stream<MemoryDonor> needingUpdate(Decision decision) {
     var due = new ArrayList<MemoryDonor>();
-    inLine.startRound();
+    unchanged.startRound();
     decision
         .pool()
         .donors()
         .forEach(
             (name, donor) -> {
-              var grounds =
-                  new Grounds(
+              var inputs =
+                  new Inputs(
                       donor.getSpec(), decision.plan().grantsOn(name), decision.issuerKeys());
-              if (!inLine.holds(name, grounds, () -> decision.isWrittenOn(donor))) {
+              if (!unchanged.isUpToDate(name, inputs, () -> decision.isWrittenOn(donor))) {
                 due.add(donor);
               }
             });

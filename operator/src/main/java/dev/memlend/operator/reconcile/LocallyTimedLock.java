@@ -10,7 +10,7 @@ import org.jspecify.annotations.Nullable;
 /**
  * A lease that runs from when this replica saw it change. The elector would otherwise compare the
  * holder's clock with its own: a holder an hour ahead would leave an hour with no leader, and one
- * that is behind would be deposed while it still writes.
+ * that is behind would lose the lease while it still writes.
  */
 final class LocallyTimedLock extends LeaseLock {
   private String seenVersion = "";

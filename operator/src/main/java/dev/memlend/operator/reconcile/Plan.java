@@ -15,11 +15,11 @@ import java.util.Map;
  * @param demands by claim UID
  * @param allotments by claim UID
  * @param grants the allotments as each donor's spec is to list them
- * @param bearsAllFloors the pool could give every claim its floor at once
+ * @param coversAllFloors the pool could give every claim its floor at once
  */
 public record Plan(
     long poolSlabs,
-    boolean bearsAllFloors,
+    boolean coversAllFloors,
     Map<String, Demand> demands,
     Map<String, Allotment> allotments,
     Map<String, List<Grant>> grants) {

@@ -21,7 +21,8 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * A reconciler of one kind of resource toward the latest decision. Grants depend on all claims and
- * donors at once, so one planner decides, and wakes the reconcilers of what is out of line.
+ * donors at once, so one planner decides, and wakes the reconcilers of whatever differs from its
+ * plan.
  */
 abstract class PlannedReconciler<R extends HasMetadata> implements Reconciler<R> {
   private final SimpleInboundEventSource<R> wakeUps = new SimpleInboundEventSource<>();
@@ -32,13 +33,13 @@ abstract class PlannedReconciler<R extends HasMetadata> implements Reconciler<R>
   private final Cache<String, String> replaced =
       Caffeine.newBuilder().expireAfterWrite(Duration.ofSeconds(10)).build();
 
-  abstract Stream<R> outOfLine(Decision decision);
+  abstract Stream<R> needingUpdate(Decision decision);
 
   abstract UpdateControl<R> reconcile(R resource, Decision decision, KubernetesClient client);
 
   final void follow(Decision decision) {
     latest = decision;
-    outOfLine(decision).map(ResourceID::fromResource).forEach(wakeUps::propagateEvent);
+    needingUpdate(decision).map(ResourceID::fromResource).forEach(wakeUps::propagateEvent);
   }
 
   /** Starts no further write. */

@@ -38,7 +38,7 @@ final class QuotaReconciler extends StatusReconciler<CacheQuota, QuotaStatus> {
   }
 
   private static QuotaStatus statusOf(CacheQuota quota, List<CacheClaim> claims, Instant now) {
-    Caps caps = Caps.of(quota);
+    QuotaLimits caps = QuotaLimits.of(quota);
     long slabs =
         claims.stream().mapToLong(claim -> Sizes.slabsToHold(claim.getSpec().size())).sum();
     long floorSlabs = claims.stream().mapToLong(Demands::minSlabs).sum();

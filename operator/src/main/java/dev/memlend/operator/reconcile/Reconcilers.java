@@ -2,8 +2,8 @@ package dev.memlend.operator.reconcile;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.memlend.operator.events.Events;
-import dev.memlend.operator.events.PodNotices;
+import dev.memlend.operator.events.EventRecorder;
+import dev.memlend.operator.events.PodEvents;
 import dev.memlend.operator.pool.Pool;
 import dev.memlend.operator.pool.PoolWatch;
 import dev.memlend.operator.pool.SlimStore;
@@ -24,14 +24,14 @@ import java.util.function.Consumer;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
-/** Stands for election, and as the leader plans and reconciles. */
+/** Joins the leader election, and as the leader plans and reconciles. */
 public final class Reconcilers implements AutoCloseable {
   private final Operator operator;
-  private final Leadership leadership;
+  private final LeaderElection leadership;
   private final PoolWatch watch;
   private final Supplier<VerifyingKey> issuer;
-  private final PodNotices podNotices;
-  private final Events events;
+  private final PodEvents podEvents;
+  private final EventRecorder events;
   private final Timer planning;
   private final List<PlannedReconciler<?>> reconcilers = new ArrayList<>();
   private final Activity activity = new Activity();
@@ -43,13 +43,13 @@ public final class Reconcilers implements AutoCloseable {
       String leaseName,
       PoolWatch watch,
       Supplier<VerifyingKey> issuer,
-      PodNotices podNotices,
+      PodEvents podEvents,
       MeterRegistry registry) {
     this.watch = watch;
     this.issuer = issuer;
-    this.podNotices = podNotices;
-    events = new Events(client);
-    leadership = new Leadership(client, namespace, leaseName, watch::refresh);
+    this.podEvents = podEvents;
+    events = new EventRecorder(client);
+    leadership = new LeaderElection(client, namespace, leaseName, watch::refresh);
     planning =
         Timer.builder("memlend.operator.plan")
             .description("Time to plan after a change")
@@ -102,7 +102,7 @@ public final class Reconcilers implements AutoCloseable {
   }
 
   /** Fails when the lease is lost, after which the process must end. */
-  public CompletionStage<Void> deposed() {
+  public CompletionStage<Void> leadershipLost() {
     return leadership.lost();
   }
 
@@ -119,8 +119,8 @@ public final class Reconcilers implements AutoCloseable {
     planner = current;
     var decision = new Decision(pool, plan, List.of(issuer.get().toString()), now);
     reconcilers.forEach(reconciler -> reconciler.follow(decision));
-    pool.claims().stream().flatMap(ClaimReport::notices).forEach(events::tell);
-    podNotices.in(pool, now).forEach(events::tell);
+    pool.claims().stream().flatMap(ClaimStatuses::events).forEach(events::record);
+    podEvents.in(pool, now).forEach(events::record);
   }
 
   @Override

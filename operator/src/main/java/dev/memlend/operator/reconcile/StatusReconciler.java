@@ -26,7 +26,7 @@ abstract class StatusReconciler<R extends CustomResource<?, S>, S> extends Plann
   abstract List<Change<R, S>> changes(Decision decision);
 
   @Override
-  final Stream<R> outOfLine(Decision decision) {
+  final Stream<R> needingUpdate(Decision decision) {
     List<Change<R, S>> changes = changes(decision);
     due =
         changes.stream()

@@ -1,4 +1,4 @@
-/** The leader's work: plan grants, and bring donors and claims into line with the plan. */
+/** The leader's work: plan grants, and update donors and claims to match the plan. */
 @NullMarked
 package dev.memlend.operator.reconcile;
 

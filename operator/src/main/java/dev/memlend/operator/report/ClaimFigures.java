@@ -9,7 +9,7 @@ import org.jspecify.annotations.Nullable;
  * @param pods those that name the claim; {@code podsMeasured} of them were heard from
  * @param total since those pods started
  * @param hitRatio from 0 to 1, of the bytes that {@link Explanation#period} describes
- * @param cause the main reason for misses, if they are worth a word
+ * @param cause the main reason for misses, if at least 5% of reads miss
  */
 public record ClaimFigures(
     String namespace,

@@ -29,26 +29,27 @@ public final class ReportClient {
 
   /** In the order given. */
   public List<NodeFigures> nodes(List<MemoryDonor> donors) throws IOException {
-    return List.of(ask(Question.NODES_PATH, donors, NodeFigures[].class));
+    return List.of(ask(ReportRequest.NODES_PATH, donors, NodeFigures[].class));
   }
 
   /** In the order given. */
   public List<ClaimFigures> claims(List<CacheClaim> claims) throws IOException {
-    return List.of(ask(Question.CLAIMS_PATH, claims, ClaimFigures[].class));
+    return List.of(ask(ReportRequest.CLAIMS_PATH, claims, ClaimFigures[].class));
   }
 
   public Explanation explain(CacheClaim claim) throws IOException {
-    return ask(Question.EXPLAIN_PATH, List.of(claim), Explanation.class);
+    return ask(ReportRequest.EXPLAIN_PATH, List.of(claim), Explanation.class);
   }
 
   private <T> T ask(String path, List<? extends HasMetadata> about, Class<T> answer)
       throws IOException {
-    var question = new Question(about.stream().map(each -> each.getMetadata().getUid()).toList());
+    var request =
+        new ReportRequest(about.stream().map(each -> each.getMetadata().getUid()).toList());
     String proxy =
         "/api/v1/namespaces/" + operatorNamespace + "/services/https:memlend-operator:443/proxy";
     String body;
     try {
-      body = client.raw(proxy + path, "POST", JSON.writeValueAsString(question));
+      body = client.raw(proxy + path, "POST", JSON.writeValueAsString(request));
     } catch (KubernetesClientException e) {
       throw new IOException(describe(e), e);
     }

@@ -84,7 +84,7 @@ record WarmupJob(String image, String pullPolicy) {
         .withNewOnExitCodes()
         .withContainerName(CONTAINER)
         .withOperator("In")
-        .withValues(WorkerReport.HOPELESS)
+        .withValues(WorkerReport.PERMANENT_FAILURE)
         .endOnExitCodes()
         .endRule()
         .endPodFailurePolicy()

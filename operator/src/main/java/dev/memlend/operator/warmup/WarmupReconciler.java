@@ -28,12 +28,12 @@ final class WarmupReconciler {
 
   private final KubernetesClient client;
   private final WarmupJob jobs;
-  private final WorkerPoll poll;
+  private final WorkerPoller poller;
 
-  WarmupReconciler(KubernetesClient client, WarmupJob jobs, WorkerPoll poll) {
+  WarmupReconciler(KubernetesClient client, WarmupJob jobs, WorkerPoller poller) {
     this.client = client;
     this.jobs = jobs;
-    this.poll = poll;
+    this.poller = poller;
   }
 
   static boolean isFinished(CacheWarmup warmup) {
@@ -44,8 +44,8 @@ final class WarmupReconciler {
     var metadata = warmup.getMetadata();
     WarmupStatus status = isFinished(warmup) ? warmup.getStatus() : advance(warmup);
     CacheClaim claim = Readiness.isTrueIn(status.conditions()) ? claimOf(warmup) : null;
-    if (claim != null && Outdated.appliesTo(status, claim)) {
-      status = Outdated.mark(status, metadata.getGeneration(), Instant.now());
+    if (claim != null && RevisionCheck.appliesTo(status, claim)) {
+      status = RevisionCheck.mark(status, metadata.getGeneration(), Instant.now());
     }
     if (!status.equals(warmup.getStatus())) {
       var update = new CacheWarmup();
@@ -66,8 +66,8 @@ final class WarmupReconciler {
             .inNamespace(metadata.getNamespace())
             .withName(WarmupJob.nameOf(warmup))
             .get();
-    Standing standing = job == null ? start(warmup) : observe(job);
-    return standing.after(warmup.getStatus(), metadata.getGeneration(), Instant.now());
+    WarmupState state = job == null ? start(warmup) : observe(job);
+    return state.after(warmup.getStatus(), metadata.getGeneration(), Instant.now());
   }
 
   private @Nullable CacheClaim claimOf(CacheWarmup warmup) {
@@ -78,11 +78,11 @@ final class WarmupReconciler {
         .get();
   }
 
-  private Standing start(CacheWarmup warmup) {
+  private WarmupState start(CacheWarmup warmup) {
     String namespace = warmup.getMetadata().getNamespace();
     WarmupSpec spec = warmup.getSpec();
     if (!wasAuthorChecked(warmup)) {
-      return Standing.refused(
+      return WarmupState.refused(
           "AuthorNotChecked",
           "It was created while the policy "
               + AUTHOR_POLICY
@@ -92,31 +92,31 @@ final class WarmupReconciler {
     if (claim == null
         || claim.getStatus() == null
         || !Readiness.isTrueIn(claim.getStatus().conditions())) {
-      return Standing.waiting(
+      return WarmupState.waiting(
           "WaitingForClaim",
           "CacheClaim " + spec.claim() + (claim == null ? " does not exist." : " is not Ready."));
     }
     var pvc = client.persistentVolumeClaims().inNamespace(namespace).withName(spec.pvc()).get();
     if (pvc == null || pvc.getStatus() == null || !"Bound".equals(pvc.getStatus().getPhase())) {
-      return Standing.waiting(
+      return WarmupState.waiting(
           "WaitingForVolume",
           "PersistentVolumeClaim "
               + spec.pvc()
               + (pvc == null ? " does not exist." : " is not bound."));
     }
     if ("Block".equals(pvc.getSpec().getVolumeMode())) {
-      return Standing.refused(
+      return WarmupState.refused(
           "BlockVolume",
           "PersistentVolumeClaim " + spec.pvc() + " is a block device, which is not cached.");
     }
     try {
       Job job = client.resource(jobs.of(warmup, claim, pvc, holderOf(pvc))).create();
-      return Standing.of(job, List.of(), List.of());
+      return WarmupState.of(job, List.of(), List.of());
     } catch (KubernetesClientException e) {
       if (e.getStatus() == null || e.getCode() == HttpURLConnection.HTTP_CONFLICT) {
         throw e;
       }
-      return Standing.waiting(
+      return WarmupState.waiting(
           "JobRefused", "Cannot create the Job, and will try again: " + e.getStatus().getMessage());
     }
   }
@@ -148,7 +148,7 @@ final class WarmupReconciler {
         .findFirst();
   }
 
-  private Standing observe(Job job) {
+  private WarmupState observe(Job job) {
     var newest = new TreeMap<String, Pod>();
     client
         .pods()
@@ -161,7 +161,7 @@ final class WarmupReconciler {
         .forEach(
             pod -> newest.put(pod.getMetadata().getAnnotations().getOrDefault(INDEX, ""), pod));
     List<Pod> pods = newest.values().stream().limit(job.getSpec().getCompletions()).toList();
-    return Standing.of(job, pods, poll.reportsOf(pods));
+    return WarmupState.of(job, pods, poller.reportsOf(pods));
   }
 
   private static Instant created(HasMetadata resource) {

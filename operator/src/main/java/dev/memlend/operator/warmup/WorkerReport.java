@@ -9,7 +9,7 @@ import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What one pod of a warm-up says of its share: as JSON on {@link #PORT} while it runs, and as its
+ * What one pod of a warm-up says of its shard: as JSON on {@link #PORT} while it runs, and as its
  * termination message.
  *
  * @param failure for {@link Stage#FAILED}, one CamelCase word
@@ -23,8 +23,8 @@ public record WorkerReport(
     @Nullable String message) {
   public static final int PORT = 9742;
 
-  /** The exit code of a pod whose failure another try would not mend. */
-  public static final int HOPELESS = 4;
+  /** The exit code of a pod whose failure a retry would not fix. */
+  public static final int PERMANENT_FAILURE = 4;
 
   /** Kubelet cuts a termination message here. */
   static final int MAX_BYTES = 4096;

@@ -66,8 +66,8 @@ class AllocatorTest {
 
   @Test
   void whatOneCannotGiveIsSpreadOverTheRest() {
-    var givers = List.of(new Parp.Giver(5, 8), new Parp.Giver(99, 2), new Parp.Giver(99, 1));
-    assertThat(Parp.reclaim(35, givers)).containsExactly(5, 20, 10);
+    var victims = List.of(new Parp.Victim(5, 8), new Parp.Victim(99, 2), new Parp.Victim(99, 1));
+    assertThat(Parp.reclaim(35, victims)).containsExactly(5, 20, 10);
   }
 
   @Test

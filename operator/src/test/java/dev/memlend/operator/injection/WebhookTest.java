@@ -9,7 +9,7 @@ import com.fasterxml.jackson.databind.ObjectMapper;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.memlend.crds.Api;
 import dev.memlend.crds.CacheClaim;
-import dev.memlend.operator.https.Refusal;
+import dev.memlend.operator.https.HttpException;
 import dev.memlend.operator.https.Request;
 import dev.memlend.operator.pool.Resources;
 import dev.memlend.protocol.Endpoint;
@@ -57,7 +57,7 @@ class WebhookTest {
   private NamespaceLimits limits = NamespaceLimits.NONE;
   private final Webhook webhook =
       new Webhook(
-          new Surroundings() {
+          new NamespaceLookup() {
             @Override
             public Optional<CacheClaim> claim(String namespace, String name) {
               return Resources.pool(claim).claim(namespace, name);
@@ -298,7 +298,7 @@ class WebhookTest {
   void whatIsNoReviewIsRefused(String body) {
     assertThatThrownBy(() -> webhook.answer(new Request(null, body.getBytes(UTF_8))))
         .isInstanceOfSatisfying(
-            Refusal.class, refusal -> assertThat(refusal.status()).isEqualTo(400));
+            HttpException.class, error -> assertThat(error.status()).isEqualTo(400));
   }
 
   @Test
@@ -393,12 +393,12 @@ class WebhookTest {
   }
 
   @Test
-  void theObstacleInAnExistingPodIsNamed() {
+  void theSkipReasonOfAnExistingPodIsNamed() {
     var json = new KubernetesSerialization();
     set("/metadata", "namespace", "team");
-    assertThat(webhook.obstacleIn(json.convertValue(pod, Pod.class))).isEmpty();
+    assertThat(webhook.skipReasonOf(json.convertValue(pod, Pod.class))).isEmpty();
     set("/spec", "hostUsers", "false");
-    assertThat(webhook.obstacleIn(json.convertValue(pod, Pod.class)))
+    assertThat(webhook.skipReasonOf(json.convertValue(pod, Pod.class)))
         .get()
         .asString()
         .contains("hostUsers");

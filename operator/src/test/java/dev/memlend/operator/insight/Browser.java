@@ -53,14 +53,14 @@ final class Browser implements AutoCloseable {
     driver.get(address);
   }
 
-  /** Leaves the page, and forgets its complaints. */
+  /** Leaves the page, and clears its console. */
   void reset() {
     open("about:blank");
-    complaints();
+    consoleErrors();
   }
 
   /** Script errors, failed requests and breaches of the Content-Security-Policy. */
-  List<String> complaints() {
+  List<String> consoleErrors() {
     return driver.manage().logs().get(LogType.BROWSER).getAll().stream()
         .map(LogEntry::getMessage)
         .toList();

@@ -19,7 +19,7 @@ class BrowserTest {
   private static final String FIRST_ROW = "tbody tr";
   private static Browser browser;
 
-  private Simulation cluster;
+  private SimulatedCluster cluster;
   private Dashboard dashboard;
 
   @BeforeAll
@@ -42,7 +42,7 @@ class BrowserTest {
 
   @Test
   void searchesSortsAndPagesFiveThousandNodes() throws Exception {
-    cluster = new Simulation(5000, 10_000);
+    cluster = new SimulatedCluster(5000, 10_000);
     show("#/nodes");
     browser.awaitText(".pager", "1–50 of 5,000");
     browser.press("/", "reclaiming 400");
@@ -50,7 +50,7 @@ class BrowserTest {
     // One round asks a tenth of the nodes, but a row in view does not wait for its turn.
     await()
         .atMost(Duration.ofMinutes(1))
-        .until(() -> cluster.insight.probes().of(Simulation.node(4007)).isPresent());
+        .until(() -> cluster.monitor.scraper().of(SimulatedCluster.node(4007)).isPresent());
     browser.press("x");
     browser.awaitText(".empty", "Nothing matches “reclaiming 400x”");
     browser.press(Keys.ESCAPE);
@@ -66,16 +66,16 @@ class BrowserTest {
     browser.press(Keys.ENTER);
     browser.awaitText(".pager", "51–100 of 5,000");
     assertThat(browser.evaluate("document.activeElement.innerText")).isEqualTo("Next");
-    assertThat(browser.complaints()).isEmpty();
+    assertThat(browser.consoleErrors()).isEmpty();
   }
 
   @Test
   void leadsFromAClaimToItsCurveAndItsNodeInBothThemes() throws Exception {
     browser.preferScheme("light");
-    cluster = new Simulation(3, 12);
-    for (int look = 0; look < 60; look++) {
+    cluster = new SimulatedCluster(3, 12);
+    for (int refresh = 0; refresh < 60; refresh++) {
       cluster.pass(2000);
-      cluster.look();
+      cluster.refresh();
     }
     show("");
     browser.awaitText("tbody tr:nth-child(2)", "team-1/data-1", "1 MiB/s", "67%", "Too small");
@@ -101,38 +101,39 @@ class BrowserTest {
     browser.press(Keys.ENTER);
     assertThat(background()).isEqualTo(light);
     browser.screenshot("node-light");
-    assertThat(browser.complaints()).isEmpty();
+    assertThat(browser.consoleErrors()).isEmpty();
   }
 
   @Test
   void saysWhatToDoWhenEmptyOrCutOffAndShowsNamesAsText() throws Exception {
-    cluster = new Simulation(0, 0);
+    cluster = new SimulatedCluster(0, 0);
     show("");
     browser.awaitText(".empty", "No claims yet", "memlend.dev/claim");
     browser.screenshot("empty");
 
     String name = "<img src=x>\"&?#%+";
-    var node = Simulation.node(0);
-    cluster.inventory = new Inventory(List.of(node), List.of(Simulation.claim(0, name, node)));
+    var node = SimulatedCluster.node(0);
+    cluster.inventory =
+        new Inventory(List.of(node), List.of(SimulatedCluster.claim(0, name, node)));
     cluster.pass(2000);
     browser.awaitText(FIRST_ROW, name);
     browser.evaluate("document.querySelector('tbody a').click()");
     browser.awaitText("h1", name);
     assertThat(browser.evaluate("document.querySelectorAll('main img').length")).isEqualTo("0");
-    assertThat(browser.complaints()).isEmpty();
+    assertThat(browser.consoleErrors()).isEmpty();
 
     int port = dashboard.address().getPort();
     dashboard.close();
     browser.awaitText("#problem", "Cannot reach Memlend", "port-forward", "These figures are from");
     browser.screenshot("offline");
     cluster.inventory = new Inventory(List.of(), List.of());
-    dashboard = Dashboard.start(port, cluster.insight);
+    dashboard = Dashboard.start(port, cluster.monitor);
     browser.awaitText(".empty", "There is no claim named", "See all claims");
     browser.awaitText("#state", "Live");
   }
 
   private void show(String page) throws IOException {
-    dashboard = Dashboard.start(0, cluster.insight);
+    dashboard = Dashboard.start(0, cluster.monitor);
     browser.open(dashboard.address() + page);
   }
 

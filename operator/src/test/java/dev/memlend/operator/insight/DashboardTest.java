@@ -19,7 +19,7 @@ class DashboardTest {
 
   @BeforeEach
   void start() throws IOException {
-    dashboard = Dashboard.start(0, new Simulation(3, 5).insight);
+    dashboard = Dashboard.start(0, new SimulatedCluster(3, 5).monitor);
   }
 
   @AfterEach

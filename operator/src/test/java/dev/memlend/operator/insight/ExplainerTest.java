@@ -1,13 +1,13 @@
 package dev.memlend.operator.insight;
 
-import static dev.memlend.operator.insight.Simulation.GI;
-import static dev.memlend.operator.insight.Simulation.MI;
+import static dev.memlend.operator.insight.SimulatedCluster.GI;
+import static dev.memlend.operator.insight.SimulatedCluster.MI;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.tuple;
 import static org.assertj.core.api.Assertions.within;
 
-import dev.memlend.operator.insight.Reads.Count;
+import dev.memlend.operator.insight.ReadCounters.Count;
 import dev.memlend.operator.report.Cause;
 import dev.memlend.operator.report.Explanation;
 import dev.memlend.operator.report.Traffic;
@@ -19,15 +19,15 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
 class ExplainerTest {
-  private static final Inventory.Reader POD = new Inventory.Reader("a", "app", true, null);
+  private static final Inventory.Workload POD = new Inventory.Workload("a", "app", true, null);
 
   private long asked = GI;
   private long granted = GI;
   private long used = GI;
   private boolean singleWriter;
   private boolean hasRevision;
-  private List<Inventory.Reader> pods = List.of(POD);
-  private List<Readings<Reads>> sidecars = List.of();
+  private List<Inventory.Workload> pods = List.of(POD);
+  private List<SampleWindow<ReadCounters>> sidecars = List.of();
   private List<AgentReport.Claim> agents = List.of();
 
   @ParameterizedTest
@@ -65,7 +65,7 @@ class ExplainerTest {
 
   @Test
   void aPodWithoutASidecarIsNamedThoughTheOthersHit() {
-    pods = List.of(POD, new Inventory.Reader("b", "bare", false, null));
+    pods = List.of(POD, new Inventory.Workload("b", "bare", false, null));
     podReads(reads(0, 100, 0));
     assertThat(explain().claim().cause()).isEqualTo(Cause.NOT_INJECTED);
     assertThat(explain().findings().getFirst().text()).contains("1 pod (bare)");
@@ -75,7 +75,7 @@ class ExplainerTest {
   @Test
   void aSmallClaimIsToldTheLeastSizeThatIsEnough() {
     podReads(reads(0, 45, 55));
-    agents = List.of(Simulation.tooSmall());
+    agents = List.of(SimulatedCluster.tooSmall());
     assertThat(explain().findings().getFirst().advice())
         .isEqualTo("With a spec.size of 2Gi, 90% of reads would hit.");
   }
@@ -84,7 +84,7 @@ class ExplainerTest {
   void aClaimThatThePoolCannotFillIsNotToldToAskForMore() {
     asked = 4 * GI;
     podReads(reads(0, 45, 55));
-    agents = List.of(Simulation.tooSmall());
+    agents = List.of(SimulatedCluster.tooSmall());
     assertThat(explain().findings().getFirst().advice())
         .contains("less than the 4Gi", "The pool is short.", "With 2Gi granted")
         .doesNotContain("spec.size");
@@ -115,7 +115,7 @@ class ExplainerTest {
   @CsvSource({"CHANGING_BYTES", "WRITTEN_BYTES", "UNVERSIONED_BYTES"})
   void noSizeTakesAwayLocalHitsOrMendsFilesThatAreNotCached(Count uncached) {
     podReads(reads(20, 18, 62).with(uncached, 40));
-    agents = List.of(Simulation.tooSmall());
+    agents = List.of(SimulatedCluster.tooSmall());
     var atGrant = explain().curve().stream().filter(size -> size.bytes() == GI).findFirst().get();
     assertThat(atGrant.hitRatio()).isCloseTo(explain().claim().hitRatio(), within(1e-9));
     assertThat(explain().curve().getLast().hitRatio()).isCloseTo(0.2 + 0.4 * 0.9, within(1e-9));
@@ -138,17 +138,17 @@ class ExplainerTest {
   void agentsCurvesAreScaledByGrantAndWeighedByReads() {
     var rising = List.of(new AgentReport.Point(3 * GI, 1));
     var curve =
-        new Curve(
+        new HitRatioCurve(
             List.of(
-                new Curve.Part(0.75, new AgentReport.Claim(0, 900, 0, 0, 0, 9, rising)),
-                new Curve.Part(0.25, new AgentReport.Claim(0, 100, 0, 0, 0, 1, rising))));
+                new HitRatioCurve.Part(0.75, new AgentReport.Claim(0, 900, 0, 0, 0, 9, rising)),
+                new HitRatioCurve.Part(0.25, new AgentReport.Claim(0, 100, 0, 0, 0, 1, rising))));
     assertThat(curve.hitRatioAt(2 * GI)).isCloseTo(0.9 * 0.5 + 0.1 / 6, within(1e-9));
     assertThat(curve.sizes(320 * MI, 5 * GI)).isSorted().contains(320 * MI, 5 * GI, 12 * GI);
   }
 
   @Test
   void anOldFaultDoesNotHideThePresent() {
-    Reads before = reads(0, 0, 1000).with(Count.UNREACHABLE_BYTES, 1000);
+    ReadCounters before = reads(0, 0, 1000).with(Count.UNREACHABLE_BYTES, 1000);
     podReads(before, before.plus(1, reads(0, 100, 0)));
     assertThat(explain().summary()).isEqualTo("100% of reads hit the cache in the last 2 s.");
     assertThat(explain().findings()).isEmpty();
@@ -166,7 +166,7 @@ class ExplainerTest {
   @Test
   void agentsExplainAJobThatHasFinished() {
     pods = List.of();
-    agents = List.of(Simulation.tooSmall());
+    agents = List.of(SimulatedCluster.tooSmall());
     assertThat(explain().summary()).contains("45%", "reached its agents", "too small");
     assertThat(explain().claim().total()).isNull();
   }
@@ -194,7 +194,7 @@ class ExplainerTest {
     var shares =
         granted == 0
             ? List.<Inventory.Share>of()
-            : List.of(new Inventory.Share(Simulation.node(0), granted, used));
+            : List.of(new Inventory.Share(SimulatedCluster.node(0), granted, used));
     var claim =
         new Inventory.Claim(
             "uid",
@@ -209,30 +209,30 @@ class ExplainerTest {
             hasRevision);
     var holders = shares.stream().map(_ -> new Explanation.Holder("n", granted, used)).toList();
     return Explainer.explain(
-        new Evidence(claim, holders, sidecars, agents),
-        new Curve(agents.stream().map(seen -> new Curve.Part(1, seen)).toList()));
+        new ClaimObservations(claim, holders, sidecars, agents),
+        new HitRatioCurve(agents.stream().map(seen -> new HitRatioCurve.Part(1, seen)).toList()));
   }
 
-  private void podReads(Reads after) {
-    podReads(Reads.NONE, after);
+  private void podReads(ReadCounters after) {
+    podReads(ReadCounters.NONE, after);
   }
 
-  private void podReads(Reads before, Reads after) {
+  private void podReads(ReadCounters before, ReadCounters after) {
     sidecars =
         List.of(
-            Readings.of(new Readings.Sample<>(0, before))
-                .then(new Readings.Sample<>(2000, after), same -> same));
+            SampleWindow.of(new SampleWindow.Sample<>(0, before))
+                .then(new SampleWindow.Sample<>(2000, after), same -> same));
   }
 
-  private static Reads reads(long local, long remote, long volume) {
-    return Reads.NONE
+  private static ReadCounters reads(long local, long remote, long volume) {
+    return ReadCounters.NONE
         .with(Count.LOCAL_BYTES, (double) local)
         .with(Count.REMOTE_BYTES, (double) remote)
         .with(Count.VOLUME_BYTES, (double) volume);
   }
 
-  private static Reads allMissed(String cause) throws IOException {
-    return Reads.parse(
+  private static ReadCounters allMissed(String cause) throws IOException {
+    return ReadCounters.parse(
         """
         memlend_cache_read_bytes_total{source="volume"} 100.0
         memlend_cache_missed_bytes_total{cause="%s"} 100.0

@@ -23,63 +23,63 @@ class PollerTest {
 
   @Test
   void aLargeClusterIsAskedInTurns() {
-    var all = targets(2 * Poller.MOST_PER_CALL);
-    askAfter(0, all, Poller.Interest.PASSING);
-    assertThat(asked).hasSize(Poller.MOST_PER_CALL);
-    askAfter(2000, all, Poller.Interest.PASSING);
+    var all = targets(2 * Poller.MAX_PER_CALL);
+    askAfter(0, all, Poller.Priority.BACKGROUND);
+    assertThat(asked).hasSize(Poller.MAX_PER_CALL);
+    askAfter(2000, all, Poller.Priority.BACKGROUND);
     assertThat(asked).hasSameSizeAs(all).doesNotHaveDuplicates();
   }
 
   @Test
   void manyViewersCostNoMoreThanOne() {
     for (int viewer = 0; viewer < 10; viewer++) {
-      askAfter(100, targets(1), Poller.Interest.KEEN);
+      askAfter(100, targets(1), Poller.Priority.FOREGROUND);
     }
     assertThat(asked).hasSize(1);
   }
 
   @ParameterizedTest
-  @CsvSource({"PASSING, 10", "KEEN, 150"})
-  void anIdlePodIsLeftAloneUnlessItsClaimIsOpen(Poller.Interest interest, int inFiveMinutes) {
-    for (int look = 0; look < 300; look++) {
-      if (look == 150) {
+  @CsvSource({"BACKGROUND, 10", "FOREGROUND, 150"})
+  void anIdlePodIsLeftAloneUnlessItsClaimIsOpen(Poller.Priority priority, int inFiveMinutes) {
+    for (int refresh = 0; refresh < 300; refresh++) {
+      if (refresh == 150) {
         asked.clear();
       }
-      askAfter(2000, targets(1), interest);
+      askAfter(2000, targets(1), priority);
     }
     assertThat(asked).hasSize(inFiveMinutes);
   }
 
   @Test
   void theRecentPeriodStaysShortHoweverLongSomeoneLooks() {
-    for (int look = 0; look < 200; look++) {
-      askAfter(2000, targets(1), Poller.Interest.KEEN);
+    for (int refresh = 0; refresh < 200; refresh++) {
+      askAfter(2000, targets(1), Poller.Priority.FOREGROUND);
     }
-    var readings = poller.readingsOf(targets(1).getFirst()).orElseThrow();
-    assertThat(readings.rateSeconds()).isEqualTo(2);
-    assertThat(readings.recentSeconds()).isBetween(20.0, 45.0);
+    var window = poller.windowOf(targets(1).getFirst()).orElseThrow();
+    assertThat(window.rateSeconds()).isEqualTo(2);
+    assertThat(window.recentSeconds()).isBetween(20.0, 45.0);
   }
 
   @Test
   void anAnswerOutlastsOneFailureButNotAnOutageOrItsViewers() {
     var one = targets(1);
-    askAfter(0, one, Poller.Interest.KEEN);
+    askAfter(0, one, Poller.Priority.FOREGROUND);
     answer = null;
-    askAfter(2000, one, Poller.Interest.KEEN);
-    assertThat(poller.readingsOf(one.getFirst())).isPresent();
-    askAfter(9000, one, Poller.Interest.KEEN);
-    assertThat(poller.readingsOf(one.getFirst())).isEmpty();
+    askAfter(2000, one, Poller.Priority.FOREGROUND);
+    assertThat(poller.windowOf(one.getFirst())).isPresent();
+    askAfter(9000, one, Poller.Priority.FOREGROUND);
+    assertThat(poller.windowOf(one.getFirst())).isEmpty();
 
     answer = "back";
-    askAfter(2000, one, Poller.Interest.KEEN);
-    assertThat(poller.readingsOf(one.getFirst())).isPresent();
+    askAfter(2000, one, Poller.Priority.FOREGROUND);
+    assertThat(poller.windowOf(one.getFirst())).isPresent();
     millis.addAndGet(11_000);
-    assertThat(poller.readingsOf(one.getFirst())).isEmpty();
+    assertThat(poller.windowOf(one.getFirst())).isEmpty();
   }
 
-  private void askAfter(long pause, List<Poller.Target> targets, Poller.Interest interest) {
+  private void askAfter(long pause, List<Poller.Target> targets, Poller.Priority priority) {
     millis.addAndGet(pause);
-    poller.ask(targets, interest).join();
+    poller.scrape(targets, priority).join();
   }
 
   private byte[] fetch(URI page) throws IOException {

@@ -4,7 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.memlend.operator.FakeApi;
-import dev.memlend.operator.https.Refusal;
+import dev.memlend.operator.https.HttpException;
 import dev.memlend.protocol.PlacementRequest;
 import io.fabric8.kubernetes.api.model.PodBuilder;
 import java.util.Map;
@@ -85,7 +85,7 @@ class ApiCallersTest {
     assertThatThrownBy(() -> callers.identify("hunter2"))
         .hasMessageNotContaining("hunter2")
         .isInstanceOfSatisfying(
-            Refusal.class, refusal -> assertThat(refusal.status()).isEqualTo(status));
+            HttpException.class, error -> assertThat(error.status()).isEqualTo(status));
   }
 
   @Test

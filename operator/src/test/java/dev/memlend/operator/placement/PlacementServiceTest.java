@@ -7,7 +7,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import dev.memlend.operator.credentials.Credentials;
+import dev.memlend.operator.credentials.OperatorSecret;
 import dev.memlend.operator.https.TlsServer;
 import dev.memlend.operator.pool.Pool;
 import dev.memlend.operator.pool.Resources;
@@ -51,13 +51,13 @@ class PlacementServiceTest {
   private volatile Map<String, String> volumes = Map.of("v", "pv:1");
   private volatile Set<String> soleMounts = Set.of();
   private volatile boolean isWarming;
-  private Credentials credentials;
+  private OperatorSecret credentials;
   private PlacementService service;
   private TlsServer server;
   private HttpClient client;
 
   private void start(Duration longestWait) throws Exception {
-    credentials = Credentials.complete(Map.of(), List.of("127.0.0.1"), Duration.ofDays(1), now);
+    credentials = OperatorSecret.complete(Map.of(), List.of("127.0.0.1"), Duration.ofDays(1), now);
     Caller.Source callers =
         token -> {
           identified.release();

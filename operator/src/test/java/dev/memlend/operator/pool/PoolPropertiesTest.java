@@ -71,7 +71,7 @@ class PoolPropertiesTest {
     return Resources.node(number)
         .edit()
         .editMetadata()
-        .addToLabels(Site.ZONE_LABEL, "zone" + random.nextInt(3))
+        .addToLabels(NodeInfo.ZONE_LABEL, "zone" + random.nextInt(3))
         .endMetadata()
         .withNewSpec()
         .withUnschedulable(random.nextBoolean())

@@ -40,7 +40,7 @@ class DecisionTest {
   private static ClaimStatus status(CacheClaim claim, HasMetadata... donors) {
     Pool pool = pool(claim, donors);
     var decision = new Decision(pool, plan(pool), List.of(), Instant.now());
-    return ClaimReport.statusOf(claim, decision, Instant.now());
+    return ClaimStatuses.statusOf(claim, decision, Instant.now());
   }
 
   private static String ready(CacheClaim claim, HasMetadata... donors) {
@@ -205,13 +205,13 @@ class DecisionTest {
   }
 
   @Test
-  void figuresTakeTurns() {
-    var turns = new Turns(Duration.ofSeconds(1));
+  void writesOfFiguresAreRateLimited() {
+    var limiter = new WriteRateLimiter(Duration.ofSeconds(1));
     var all = IntStream.range(0, 14).mapToObj(Integer::toString).collect(Collectors.toSet());
-    var served = new ArrayList<>(turns.admit(all, Instant.EPOCH));
+    var served = new ArrayList<>(limiter.admit(all, Instant.EPOCH));
     assertThat(served).hasSize(10);
-    assertThat(turns.admit(all, Instant.EPOCH)).isEmpty();
-    served.addAll(turns.admit(all, Instant.ofEpochSecond(4)));
+    assertThat(limiter.admit(all, Instant.EPOCH)).isEmpty();
+    served.addAll(limiter.admit(all, Instant.ofEpochSecond(4)));
     assertThat(served).containsExactlyInAnyOrderElementsOf(all);
   }
 
@@ -258,7 +258,7 @@ class DecisionTest {
     activity.observe(asleep, later);
     var decision = new Decision(asleep, planner.planFor(asleep, activity), List.of(), later);
     assertThat(decision.plan().grantsOn("node1")).extracting(Grant::slabs).containsExactly(15, 1);
-    Condition ready = ClaimReport.statusOf(sleeper, decision, later).conditions().getFirst();
+    Condition ready = ClaimStatuses.statusOf(sleeper, decision, later).conditions().getFirst();
     assertThat(ready.getStatus() + " " + ready.getReason()).isEqualTo("True Idle");
 
     Pool awake = poolWithIdle.apply(false);

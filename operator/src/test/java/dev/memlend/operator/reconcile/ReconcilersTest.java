@@ -1,13 +1,13 @@
 package dev.memlend.operator.reconcile;
 
-import static dev.memlend.operator.FakeApi.patiently;
+import static dev.memlend.operator.FakeApi.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.memlend.crds.Grant;
 import dev.memlend.crds.MemoryDonor;
 import dev.memlend.crds.Readiness;
 import dev.memlend.operator.FakeApi;
-import dev.memlend.operator.events.PodNotices;
+import dev.memlend.operator.events.PodEvents;
 import dev.memlend.operator.pool.PoolWatch;
 import dev.memlend.operator.pool.Resources;
 import dev.memlend.protocol.Secret;
@@ -56,10 +56,10 @@ class ReconcilersTest {
             "lead",
             watch,
             () -> ISSUER,
-            new PodNotices(_ -> Optional.empty()),
+            new PodEvents(_ -> Optional.empty()),
             new SimpleMeterRegistry());
     reconcilers.start();
-    patiently().until(() -> donor.get() != null);
+    eventually().until(() -> donor.get() != null);
   }
 
   @AfterEach
@@ -76,7 +76,7 @@ class ReconcilersTest {
   }
 
   private void awaitSlabs(Integer... slabs) {
-    patiently()
+    eventually()
         .untilAsserted(
             () ->
                 assertThat(donor.get().getSpec().grants())
@@ -85,7 +85,7 @@ class ReconcilersTest {
   }
 
   private void awaitEvents(String... reasons) {
-    patiently()
+    eventually()
         .untilAsserted(
             () ->
                 assertThat(client.v1().events().inNamespace("team").list().getItems())
@@ -99,7 +99,7 @@ class ReconcilersTest {
         .isEqualTo("node1");
     assertThat(donor.get().getSpec().issuerKeys()).containsExactly(ISSUER.toString());
     report();
-    patiently().until(() -> watch.current().lendableSlabs() == 4);
+    eventually().until(() -> watch.current().lendableSlabs() == 4);
     var claim = client.resource(api.create(Resources.claim("size: 1Gi")));
     awaitSlabs(4);
     report();
@@ -108,26 +108,26 @@ class ReconcilersTest {
     api.answer("PATCH .*/memorydonors/node1", 500, _ -> "");
     long patches = api.count("PATCH .*/memorydonors/node1");
     var quota = client.resource(api.create(Resources.quota("totalSize: 128Mi")));
-    patiently().until(() -> api.count("PATCH .*/memorydonors/node1") > patches);
+    eventually().until(() -> api.count("PATCH .*/memorydonors/node1") > patches);
     api.answerAsUsual();
     awaitSlabs(2);
     report();
     awaitEvents("PartlyGranted", "QuotaExceeded");
     assertThat(claim.get().getStatus().granted()).hasToString("128Mi");
-    patiently().until(() -> quota.get().getStatus() != null);
+    eventually().until(() -> quota.get().getStatus() != null);
     assertThat(quota.get().getStatus().totalSize()).hasToString("1Gi");
     assertThat(Readiness.isTrueIn(quota.get().getStatus().conditions())).isFalse();
 
     claim.delete();
     awaitSlabs();
-    patiently().until(() -> quota.get().getStatus().conditions(), Readiness::isTrueIn);
+    eventually().until(() -> quota.get().getStatus().conditions(), Readiness::isTrueIn);
     assertThat(api.count("POST .*/events")).isEqualTo(2);
 
     reconcilers.close();
     assertThat(lease.get().getSpec().getLeaseDurationSeconds())
         .as("seconds that the lease lasts after a clean stop")
         .isEqualTo(1);
-    assertThat(reconcilers.deposed().toCompletableFuture()).isNotDone();
+    assertThat(reconcilers.leadershipLost().toCompletableFuture()).isNotDone();
   }
 
   @Test
@@ -142,10 +142,11 @@ class ReconcilersTest {
     restarted.getMetadata().setName("restarted");
     api.create(restarted);
     awaitEvents("NotInjected", "SidecarRestarted");
-    assertThat(PodNotices.uninjected(watch.current())).hasSize(1);
+    assertThat(PodEvents.uninjected(watch.current())).hasSize(1);
 
     lease.edit(held -> held.edit().editSpec().withHolderIdentity("another").endSpec().build());
-    patiently().until(reconcilers.deposed().toCompletableFuture()::isCompletedExceptionally);
+    eventually()
+        .until(reconcilers.leadershipLost().toCompletableFuture()::isCompletedExceptionally);
     reconcilers.close();
     assertThat(lease.get().getSpec().getHolderIdentity()).isEqualTo("another");
   }

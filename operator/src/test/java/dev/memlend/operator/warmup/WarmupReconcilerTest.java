@@ -21,7 +21,7 @@ class WarmupReconcilerTest {
   @RegisterExtension final FakeApi api = new FakeApi();
 
   private final WarmupJob jobs = new WarmupJob("image:1", "Never");
-  private final WorkerPoll poll = new WorkerPoll();
+  private final WorkerPoller poll = new WorkerPoller();
   private final WarmupReconciler reconciler = new WarmupReconciler(api.client(), jobs, poll);
   private CacheWarmup warmup;
 

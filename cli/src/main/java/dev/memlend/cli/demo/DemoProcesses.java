@@ -1,0 +1,201 @@
+package dev.memlend.cli.demo;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.memlend.operator.insight.Inventory;
+import dev.memlend.protocol.Endpoint;
+import dev.memlend.protocol.Secret;
+import java.io.IOException;
+import java.net.InetAddress;
+import java.net.ServerSocket;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Three agents and a mount, with a private directory for their key, logs and mount point. Another
+ * thread may close it at any time.
+ */
+final class DemoProcesses implements AutoCloseable {
+  private static final int AGENTS = 3;
+  private static final String LOOPBACK = "127.0.0.1";
+  private static final Pattern ADDRESS_TEXT = Pattern.compile(Pattern.quote(LOOPBACK) + ":\\d+");
+
+  private final Path workspace;
+  private final List<ChildProcess> agents = new ArrayList<>();
+  private final List<String> agentAddresses = new ArrayList<>();
+  private final List<Endpoint> agentMetrics = new ArrayList<>();
+  private final Set<Integer> killed = new HashSet<>();
+  private final String key = Secret.generate().toBase64();
+  private volatile Inventory inventory = new Inventory(List.of(), List.of());
+  private @Nullable ChildProcess mount;
+  private String metricsAddress = "";
+  private boolean closed;
+
+  private DemoProcesses(Path workspace) {
+    this.workspace = workspace;
+  }
+
+  /** Makes its directory where that does not write into the origin. */
+  static DemoProcesses outside(Path origin) throws IOException {
+    var places = List.of(System.getProperty("java.io.tmpdir"), "/var/tmp", "/dev/shm");
+    for (String name : places) {
+      Path place = Path.of(name);
+      if (Files.isWritable(place) && !place.toRealPath().startsWith(origin)) {
+        return new DemoProcesses(Files.createTempDirectory(place.toRealPath(), "memlend-demo-"));
+      }
+    }
+    throw new IOException(
+        "the demo needs to write outside %s, in one of %s"
+            .formatted(origin, String.join(", ", places)));
+  }
+
+  Path mountPoint() {
+    return workspace.resolve("mount");
+  }
+
+  /** Returns what each agent said on starting. */
+  List<String> startAgents() throws IOException, InterruptedException {
+    synchronized (this) {
+      checkOpen();
+      Files.writeString(workspace.resolve("key"), key);
+      Files.createDirectory(mountPoint());
+      String lend = Long.toString(Sampler.MAX_BYTES);
+      for (int i = 1; i <= AGENTS; i++) {
+        agentMetrics.add(freeAddress());
+        agents.add(
+            start(
+                "agent " + i,
+                "agent",
+                "--listen=" + LOOPBACK + ":0",
+                "--lend=" + lend,
+                "--metrics=" + agentMetrics.getLast()));
+      }
+    }
+    var greetings = new ArrayList<String>();
+    for (var agent : agents) {
+      String line = agent.awaitLine("Listening");
+      var address = ADDRESS_TEXT.matcher(line);
+      if (!address.find()) {
+        throw new IOException("an agent named no address: " + line);
+      }
+      agentAddresses.add(address.group());
+      greetings.add("agent " + agentAddresses.size() + ": " + line);
+    }
+    return greetings;
+  }
+
+  void startMount(Path origin, long localBytes, long originBytesPerSecond)
+      throws IOException, InterruptedException {
+    metricsAddress = freeAddress().toString();
+    ChildProcess started;
+    synchronized (this) {
+      checkOpen();
+      started =
+          start(
+              "the mount",
+              "mount",
+              origin.toString(),
+              mountPoint().toString(),
+              "--agents=" + String.join(",", agentAddresses),
+              "--volume=" + DemoInventory.VOLUME,
+              "--local-cache=" + localBytes,
+              "--throttle-origin=" + originBytesPerSecond,
+              "--metrics=" + metricsAddress);
+      mount = started;
+    }
+    started.awaitLine("Mounted");
+    takeInventory();
+  }
+
+  /** For any thread. */
+  Inventory inventory() {
+    return inventory;
+  }
+
+  private void takeInventory() {
+    var secret = Secret.fromMaterial(key.getBytes(UTF_8));
+    inventory = DemoInventory.of(secret, agentMetrics, killed, Endpoint.parse(metricsAddress));
+  }
+
+  /** An agent that has yet to start has not taken its port, so that is ruled out by hand. */
+  private Endpoint freeAddress() throws IOException {
+    while (true) {
+      try (var probe = new ServerSocket(0, 1, InetAddress.getAllByName(LOOPBACK)[0])) {
+        var address = new Endpoint(LOOPBACK, probe.getLocalPort());
+        if (!agentMetrics.contains(address)) {
+          return address;
+        }
+      }
+    }
+  }
+
+  Counters counters() throws IOException {
+    return Counters.scrape(metricsAddress, agentAddresses);
+  }
+
+  void killAgent(int index) throws InterruptedException {
+    agents.get(index).kill();
+    killed.add(index);
+    takeInventory();
+  }
+
+  @Override
+  public synchronized void close() {
+    if (closed) {
+      return;
+    }
+    closed = true;
+    try {
+      if (mount != null) {
+        mount.askToStop();
+        mount.awaitEnd();
+      }
+      agents.forEach(ChildProcess::askToStop);
+      for (var agent : agents) {
+        agent.awaitEnd();
+      }
+      removeWorkspace();
+    } catch (IOException e) {
+      System.err.println("memlend demo: could not remove " + workspace + ": " + e);
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+    }
+  }
+
+  private void checkOpen() throws IOException {
+    if (closed) {
+      throw new IOException("the demo was stopped");
+    }
+  }
+
+  private ChildProcess start(String name, String... arguments) throws IOException {
+    var all = new ArrayList<>(List.of(arguments));
+    all.add("--key-file=" + workspace.resolve("key"));
+    return new ChildProcess(name, workspace.resolve(name + ".log"), all);
+  }
+
+  /** Never recursive: through a mount that is still there, that would reach the user's files. */
+  private void removeWorkspace() throws IOException, InterruptedException {
+    try {
+      Files.deleteIfExists(mountPoint());
+    } catch (IOException stillMounted) {
+      new ProcessBuilder("fusermount3", "-uz", mountPoint().toString())
+          .inheritIO()
+          .start()
+          .waitFor(Duration.ofSeconds(10));
+    }
+    try (var entries = Files.newDirectoryStream(workspace)) {
+      for (Path entry : entries) {
+        Files.delete(entry);
+      }
+    }
+    Files.delete(workspace);
+  }
+}

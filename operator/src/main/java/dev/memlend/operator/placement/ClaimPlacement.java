@@ -1,0 +1,57 @@
+package dev.memlend.operator.placement;
+
+import dev.memlend.crds.CacheClaim;
+import dev.memlend.operator.pool.Holding;
+import dev.memlend.operator.pool.Pool;
+import dev.memlend.protocol.ClaimId;
+import dev.memlend.protocol.Placement;
+import java.util.List;
+import java.util.Optional;
+
+/** The part of a placement that is the same for all pods of a claim. */
+record ClaimPlacement(
+    ClaimId claim,
+    Placement.Mode mode,
+    Placement.Admission admission,
+    boolean encryption,
+    boolean singleWriter,
+    String dataRevision,
+    List<Placement.Agent> agents) {
+  /** Empty while the claim does not exist. */
+  static Optional<ClaimPlacement> of(Pool pool, String namespace, String name) {
+    return pool.claim(namespace, name).map(claim -> of(claim, pool.holdingsOf(claim)));
+  }
+
+  /** A warm-up reads each page once and for others, so every page goes to its agent at once. */
+  ClaimPlacement forWarming() {
+    return new ClaimPlacement(
+        claim,
+        Placement.Mode.SHARED,
+        Placement.Admission.ALWAYS,
+        encryption,
+        singleWriter,
+        dataRevision,
+        agents);
+  }
+
+  private static ClaimPlacement of(CacheClaim claim, List<Holding> holdings) {
+    return new ClaimPlacement(
+        ClaimId.parse(claim.getMetadata().getUid()),
+        switch (claim.getSpec().mode()) {
+          case SHARED -> Placement.Mode.SHARED;
+          case EXCLUSIVE -> Placement.Mode.EXCLUSIVE;
+        },
+        switch (claim.getSpec().admission()) {
+          case ALWAYS -> Placement.Admission.ALWAYS;
+          case SECOND_READ -> Placement.Admission.SECOND_READ;
+        },
+        claim.getSpec().encryption(),
+        claim.getSpec().singleWriter(),
+        claim.getSpec().revisionOrEmpty(),
+        holdings.stream()
+            .map(
+                held ->
+                    new Placement.Agent(held.donor().name(), held.donor().endpoint(), held.slabs()))
+            .toList());
+  }
+}
