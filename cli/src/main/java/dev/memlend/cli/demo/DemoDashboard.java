@@ -1,7 +1,7 @@
 package dev.memlend.cli.demo;
 
-import dev.memlend.operator.insight.ClusterMonitor;
-import dev.memlend.operator.insight.Dashboard;
+import dev.memlend.operator.insight.dashboard.ClusterMonitor;
+import dev.memlend.operator.insight.dashboard.Dashboard;
 import java.io.IOException;
 import java.net.URI;
 import java.time.Duration;

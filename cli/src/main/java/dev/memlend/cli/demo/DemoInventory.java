@@ -1,7 +1,7 @@
 package dev.memlend.cli.demo;
 
 import dev.memlend.client.StandaloneClaim;
-import dev.memlend.operator.insight.Inventory;
+import dev.memlend.operator.insight.scrape.Inventory;
 import dev.memlend.operator.report.NodeFigures;
 import dev.memlend.protocol.AgentReport;
 import dev.memlend.protocol.ClaimId;

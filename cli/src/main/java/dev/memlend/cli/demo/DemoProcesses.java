@@ -2,7 +2,7 @@ package dev.memlend.cli.demo;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.memlend.operator.insight.Inventory;
+import dev.memlend.operator.insight.scrape.Inventory;
 import dev.memlend.protocol.Endpoint;
 import dev.memlend.protocol.Secret;
 import java.io.IOException;

@@ -1,6 +1,6 @@
 package dev.memlend.operator.placement;
 
-import dev.memlend.operator.https.HttpException;
+import dev.memlend.operator.http.HttpException;
 import java.util.Map;
 import java.util.Set;
 

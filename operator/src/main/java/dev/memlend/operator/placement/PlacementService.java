@@ -3,10 +3,10 @@ package dev.memlend.operator.placement;
 import static java.util.Objects.requireNonNull;
 
 import dev.memlend.operator.credentials.OperatorSecret;
-import dev.memlend.operator.https.HttpException;
-import dev.memlend.operator.https.Request;
-import dev.memlend.operator.https.Response;
-import dev.memlend.operator.https.Route;
+import dev.memlend.operator.http.HttpException;
+import dev.memlend.operator.http.Request;
+import dev.memlend.operator.http.Response;
+import dev.memlend.operator.http.Route;
 import dev.memlend.operator.pool.Pool;
 import dev.memlend.protocol.MalformedException;
 import dev.memlend.protocol.PlacementRequest;

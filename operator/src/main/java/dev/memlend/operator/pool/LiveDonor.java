@@ -1,9 +1,11 @@
 package dev.memlend.operator.pool;
 
 import dev.memlend.crds.DonorSpec;
+import dev.memlend.crds.DonorStatus;
 import dev.memlend.crds.MemoryDonor;
 import dev.memlend.crds.Readiness;
 import dev.memlend.crds.Sizes;
+import dev.memlend.operator.report.NodeFigures;
 import dev.memlend.protocol.Endpoint;
 import io.fabric8.kubernetes.api.model.Pod;
 import java.util.Optional;
@@ -60,6 +62,19 @@ public record LiveDonor(
       bytes = Math.min(bytes, Sizes.bytes(spec.maxLend()));
     }
     return Math.toIntExact(bytes / Sizes.SLAB_BYTES);
+  }
+
+  public NodeFigures.State state() {
+    DonorStatus status = resource.getStatus();
+    if (resource.getSpec().paused()) {
+      return NodeFigures.State.PAUSED;
+    }
+    if (status.pressure() == DonorStatus.Pressure.RECLAIMING) {
+      return NodeFigures.State.RECLAIMING;
+    }
+    return Readiness.isTrueIn(status.conditions())
+        ? NodeFigures.State.LENDING
+        : NodeFigures.State.DOWN;
   }
 
   public boolean enforcesItsSpec() {

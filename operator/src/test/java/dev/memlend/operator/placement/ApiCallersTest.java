@@ -4,7 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.memlend.operator.FakeApi;
-import dev.memlend.operator.https.HttpException;
+import dev.memlend.operator.http.HttpException;
 import dev.memlend.protocol.PlacementRequest;
 import io.fabric8.kubernetes.api.model.PodBuilder;
 import java.util.Map;

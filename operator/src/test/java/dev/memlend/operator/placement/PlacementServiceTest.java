@@ -8,7 +8,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.memlend.operator.credentials.OperatorSecret;
-import dev.memlend.operator.https.TlsServer;
+import dev.memlend.operator.http.TlsServer;
 import dev.memlend.operator.pool.Pool;
 import dev.memlend.operator.pool.Resources;
 import dev.memlend.protocol.ClaimId;

@@ -1,0 +1,154 @@
+package dev.memlend.operator.insight.explain;
+
+import dev.memlend.crds.Api;
+import dev.memlend.crds.Sizes;
+import dev.memlend.operator.insight.scrape.Inventory;
+import dev.memlend.operator.report.Cause;
+import dev.memlend.operator.report.Explanation;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** The sentences of one claim's explanation. */
+record ExplanationText(ClaimObservations observed, List<Explanation.Size> sizes) {
+  private static final int PODS_NAMED = 3;
+
+  /** A larger size is not worth advising for less hit ratio than this. */
+  private static final double MIN_GAIN = 0.02;
+
+  String period(MissBreakdown.Period period) {
+    return switch (period) {
+      case RECENT -> "in the last " + Math.max(1, Math.round(observed.recentSeconds())) + " s";
+      case SINCE_PODS_STARTED -> "since its pods started";
+      case LAST_AT_AGENTS -> "among the last that reached its agents";
+      case NONE -> "so far";
+    };
+  }
+
+  String summary(MissBreakdown misses, String period) {
+    Double hits = misses.hitRatio();
+    Cause main = misses.mainCause(observed);
+    if (hits != null) {
+      return "%s of reads hit the cache %s.%s"
+          .formatted(
+              percent(hits),
+              period,
+              main == null ? "" : " Main cause of misses: " + main.words() + ".");
+    }
+    Inventory.Claim claim = observed.claim();
+    if (claim.pods().isEmpty()) {
+      return "No pod uses the claim. Add the label %s: %s to a pod template in namespace %s."
+          .formatted(Api.CLAIM_LABEL, claim.name(), claim.namespace());
+    }
+    return main == null
+        ? "No reads have been seen yet. Those that the kernel's page cache serves never reach Memlend."
+        : "No reads have gone through the cache: " + main.words() + ".";
+  }
+
+  Explanation.Finding finding(Cause cause, @Nullable Double share) {
+    return new Explanation.Finding(cause, share, text(cause), advice(cause));
+  }
+
+  private String text(Cause cause) {
+    long granted = observed.claim().grantedBytes();
+    return switch (cause) {
+      case COLD ->
+          "These pages were read for the first time, or belong to a new version of a file.";
+      case TOO_SMALL ->
+          "These pages were read before, but the claim's %s had no room to keep them."
+              .formatted(size(granted));
+      case RECLAIMED -> "These pages were cached, but their nodes needed the memory back.";
+      case FILES_CHANGING ->
+          "These files were being written, or had just changed, so their pages could not be shared.";
+      case WRITTEN ->
+          "The pod had just written these files itself. Another writer could have changed them at the same time, so it kept none of their pages.";
+      case UNVERSIONED ->
+          "These files are on an rclone, s3fs, gcsfuse or blobfuse mount, which is not cached without a revision. Such a mount has no true change time, so a change that keeps a file's size and mtime would stay unseen.";
+      case NOT_INJECTED -> uninjected();
+      case AGENTS_UNREACHABLE ->
+          "The agents that hold these pages were down, or answered too late.";
+      case NO_MEMORY ->
+          granted == 0
+              ? "The claim has no memory."
+              : "These reads came while a pod knew of no memory for the claim.";
+    };
+  }
+
+  private String advice(Cause cause) {
+    return switch (cause) {
+      case COLD ->
+          "They will hit when they are read again. To spare the first pass, run kubectl memlend warm. Data that is read only once cannot gain.";
+      case TOO_SMALL -> adviceOnSize();
+      case RECLAIMED ->
+          "See which nodes reclaim with kubectl memlend top nodes. A higher spec.priority or a spec.minSize makes the claim give way later.";
+      case FILES_CHANGING ->
+          "More memory will not help. Keep such files on a volume that the annotation %s leaves out."
+              .formatted(Api.VOLUMES_ANNOTATION);
+      case WRITTEN ->
+          observed.claim().singleWriter()
+              ? setSince("spec.singleWriter")
+              : "If no two pods or outside programs ever write one file at once, set spec.singleWriter: true, and pages will outlast writes. If two do, that setting can give wrong bytes.";
+      case UNVERSIONED ->
+          observed.claim().hasRevision()
+              ? setSince("spec.revision")
+              : "Set spec.revision, or run kubectl memlend refresh %s -n %s. Do so again whenever objects are replaced."
+                  .formatted(observed.claim().name(), observed.claim().namespace());
+      case NOT_INJECTED ->
+          "The pod's NotInjected event says why: see kubectl describe pod. Mend that, and create the pod again.";
+      case AGENTS_UNREACHABLE ->
+          "Run kubectl memlend doctor, and check that NetworkPolicies let the pods reach agents on port 7740.";
+      case NO_MEMORY ->
+          observed.claim().grantedBytes() == 0
+              ? observed.claim().readiness()
+              : "It has memory now. If these misses go on, check that NetworkPolicies let the pods reach the operator on port 10250.";
+    };
+  }
+
+  private static String setSince(String field) {
+    return "The claim has %s now. If these misses go on, check that NetworkPolicies let the pods reach the operator on port 10250."
+        .formatted(field);
+  }
+
+  private String uninjected() {
+    List<String> pods = observed.uninjectedPods();
+    String names = String.join(", ", pods.subList(0, Math.min(PODS_NAMED, pods.size())));
+    return "No sidecar runs in %s (%s%s), where reads go straight to the volume and are not counted."
+        .formatted(count(pods.size(), "pod"), names, pods.size() > PODS_NAMED ? " and more" : "");
+  }
+
+  private String adviceOnSize() {
+    Inventory.Claim claim = observed.claim();
+    String shortfall =
+        claim.grantedBytes() < claim.askedBytes()
+            ? "It has less than the %s that it asks for. %s "
+                .formatted(size(claim.askedBytes()), claim.readiness())
+            : "";
+    if (sizes.isEmpty()) {
+      return shortfall.isEmpty() ? "Raise spec.size." : shortfall.strip();
+    }
+    double best = sizes.getLast().hitRatio();
+    Explanation.Size enough =
+        sizes.stream().filter(size -> size.hitRatio() >= best - MIN_GAIN).findFirst().orElseThrow();
+    if (enough.bytes() <= claim.grantedBytes()) {
+      return shortfall
+          + "No size up to %s would hit much more.".formatted(size(sizes.getLast().bytes()));
+    }
+    String needed =
+        enough.bytes() > claim.askedBytes()
+            ? "a spec.size of " + size(enough.bytes())
+            : size(enough.bytes()) + " granted";
+    return shortfall
+        + "With %s, %s of reads would hit.".formatted(needed, percent(enough.hitRatio()));
+  }
+
+  static String count(long number, String thing) {
+    return number + " " + thing + (number == 1 ? "" : "s");
+  }
+
+  private static String percent(double share) {
+    return Math.round(100 * share) + "%";
+  }
+
+  private static String size(long bytes) {
+    return Sizes.ofBytes(bytes).toString();
+  }
+}

@@ -1,0 +1,137 @@
+package dev.memlend.operator.insight.scrape;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.memlend.crds.Api;
+import dev.memlend.crds.CacheClaim;
+import dev.memlend.crds.Grant;
+import dev.memlend.crds.MemoryDonor;
+import dev.memlend.crds.Sizes;
+import dev.memlend.operator.pool.Holding;
+import dev.memlend.operator.pool.LiveDonor;
+import dev.memlend.operator.pool.Pool;
+import dev.memlend.operator.report.NodeFigures;
+import dev.memlend.protocol.AgentReport;
+import dev.memlend.protocol.ClaimId;
+import dev.memlend.protocol.Endpoint;
+import io.fabric8.kubernetes.api.model.Condition;
+import io.fabric8.kubernetes.api.model.Container;
+import io.fabric8.kubernetes.api.model.Pod;
+import java.lang.ref.WeakReference;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Optional;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/** Takes the inventory of a cluster. */
+public final class PoolInventory implements Supplier<Inventory> {
+  /** The chart must agree. */
+  private static final int AGENT_METRICS_PORT = 9740;
+
+  private record Taken(Pool pool, Inventory inventory) {}
+
+  private final Supplier<Pool> pool;
+
+  /** Weak, so that an unwatched operator keeps no old pool. */
+  private WeakReference<Taken> last = new WeakReference<>(null);
+
+  public PoolInventory(Supplier<Pool> pool) {
+    this.pool = pool;
+  }
+
+  /** It is taken once for each pool, however many ask. */
+  @Override
+  public synchronized Inventory get() {
+    Pool current = pool.get();
+    Taken taken = last.get();
+    if (taken == null || !taken.pool.equals(current)) {
+      taken = new Taken(current, of(current));
+      last = new WeakReference<>(taken);
+    }
+    return taken.inventory;
+  }
+
+  private static Inventory of(Pool pool) {
+    var live = new HashMap<String, LiveDonor>();
+    pool.liveDonors().forEach(donor -> live.put(donor.name(), donor));
+    var nodes = new HashMap<String, Inventory.Node>();
+    pool.donors().forEach((name, donor) -> nodes.put(name, nodeOf(donor, live.get(name))));
+    var pods = new HashMap<String, List<Inventory.Workload>>();
+    for (Pod pod : pool.workloads()) {
+      var metadata = pod.getMetadata();
+      String claim = metadata.getNamespace() + "/" + metadata.getLabels().get(Api.CLAIM_LABEL);
+      pods.computeIfAbsent(claim, _ -> new ArrayList<>()).add(workloadOf(pod));
+    }
+    var claims = new ArrayList<Inventory.Claim>();
+    for (CacheClaim claim : pool.claims()) {
+      var shares = new ArrayList<Inventory.Share>();
+      for (Holding held : pool.holdingsOf(claim)) {
+        var node = requireNonNull(nodes.get(held.donor().name()));
+        shares.add(new Inventory.Share(node, held.slabs() * Sizes.SLAB_BYTES, held.usedBytes()));
+      }
+      claims.add(claimOf(claim, shares, pods.getOrDefault(Pool.keyOf(claim), List.of())));
+    }
+    return new Inventory(List.copyOf(nodes.values()), claims);
+  }
+
+  private static Inventory.Node nodeOf(MemoryDonor donor, @Nullable LiveDonor live) {
+    String uid = donor.getMetadata().getUid();
+    String name = donor.getMetadata().getName();
+    if (live == null) {
+      return new Inventory.Node(uid, name, NodeFigures.State.DOWN, 0, 0, 0, 0, null);
+    }
+    List<Grant> grants = donor.getSpec().grants();
+    return new Inventory.Node(
+        uid,
+        name,
+        live.state(),
+        live.capacitySlabs() * Sizes.SLAB_BYTES,
+        Sizes.bytes(donor.getStatus().lent()),
+        grants.stream().mapToLong(Grant::slabs).sum() * Sizes.SLAB_BYTES,
+        grants.size(),
+        new Endpoint(live.endpoint().host(), AGENT_METRICS_PORT));
+  }
+
+  private static Inventory.Claim claimOf(
+      CacheClaim claim, List<Inventory.Share> shares, List<Inventory.Workload> pods) {
+    var metadata = claim.getMetadata();
+    List<Condition> conditions =
+        claim.getStatus() == null ? List.of() : claim.getStatus().conditions();
+    return new Inventory.Claim(
+        metadata.getUid(),
+        AgentReport.keyOf(ClaimId.parse(metadata.getUid())),
+        metadata.getNamespace(),
+        metadata.getName(),
+        Sizes.bytes(claim.getSpec().size()),
+        conditions.stream()
+            .filter(condition -> "Ready".equals(condition.getType()))
+            .map(Condition::getMessage)
+            .findFirst()
+            .orElse("The operator has not planned for the claim yet."),
+        shares,
+        pods,
+        claim.getSpec().singleWriter(),
+        !claim.getSpec().revisionOrEmpty().isEmpty());
+  }
+
+  private static Inventory.Workload workloadOf(Pod pod) {
+    Optional<Container> sidecar =
+        pod.getSpec().getInitContainers().stream()
+            .filter(container -> container.getName().equals(Api.SIDECAR))
+            .findFirst();
+    String address = pod.getStatus().getPodIP();
+    // Where the sidecar declares no port, that number is the app's or the node's.
+    Endpoint metrics =
+        sidecar.stream()
+            .flatMap(container -> container.getPorts().stream())
+            .filter(port -> address != null && "memlend-metrics".equals(port.getName()))
+            .map(port -> new Endpoint(address, port.getContainerPort()))
+            .findFirst()
+            .orElse(null);
+    var metadata = pod.getMetadata();
+    return new Inventory.Workload(
+        metadata.getUid(), metadata.getName(), sidecar.isPresent(), metrics);
+  }
+}
