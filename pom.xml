@@ -14,6 +14,8 @@
     <module>protocol</module>
     <module>memory-agent</module>
     <module>cache-client</module>
+    <module>mount</module>
+    <module>node-plugin</module>
     <module>sidecar</module>
     <module>operator</module>
     <module>cli</module>
@@ -26,6 +28,7 @@
     <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
     <project.build.outputTimestamp>2026-01-01T00:00:00Z</project.build.outputTimestamp>
     <fabric8.version>7.6.1</fabric8.version>
+    <protobuf.version>4.36.2</protobuf.version>
   </properties>
 
   <dependencyManagement>
@@ -140,6 +143,16 @@
       <dependency>
         <groupId>dev.memlend</groupId>
         <artifactId>cache-client</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>dev.memlend</groupId>
+        <artifactId>mount</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>dev.memlend</groupId>
+        <artifactId>node-plugin</artifactId>
         <version>${project.version}</version>
       </dependency>
       <dependency>

@@ -18,6 +18,10 @@
     </dependency>
     <dependency>
       <groupId>dev.memlend</groupId>
+      <artifactId>node-plugin</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>dev.memlend</groupId>
       <artifactId>sidecar</artifactId>
     </dependency>
     <dependency>

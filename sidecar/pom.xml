@@ -9,7 +9,7 @@
   </parent>
 
   <artifactId>sidecar</artifactId>
-  <description>The FUSE wire, the file system over the cache, and the CSI node plugin.</description>
+  <description>The FUSE server: a file system over the cache.</description>
 
   <dependencies>
     <dependency>
@@ -17,17 +17,14 @@
       <artifactId>cache-client</artifactId>
     </dependency>
     <dependency>
-      <groupId>io.grpc</groupId>
-      <artifactId>grpc-netty</artifactId>
+      <groupId>dev.memlend</groupId>
+      <artifactId>mount</artifactId>
     </dependency>
     <dependency>
-      <groupId>io.grpc</groupId>
-      <artifactId>grpc-stub</artifactId>
-    </dependency>
-    <dependency>
-      <groupId>com.google.protobuf</groupId>
-      <artifactId>protobuf-javalite</artifactId>
-      <version>4.36.2</version>
+      <groupId>dev.memlend</groupId>
+      <artifactId>node-plugin</artifactId>
+      <!-- Only for the tests that restart a sidecar under the real plugin. -->
+      <scope>test</scope>
     </dependency>
     <dependency>
       <groupId>org.slf4j</groupId>
@@ -63,11 +60,15 @@
                   <excludes>
                     <exclude>dev.memlend</exclude>
                     <exclude>io.fabric8</exclude>
+                    <exclude>io.grpc</exclude>
                   </excludes>
                   <includes>
                     <include>dev.memlend:cache-client</include>
                     <include>dev.memlend:linux</include>
+                    <include>dev.memlend:mount</include>
                     <include>dev.memlend:protocol</include>
+                    <include>dev.memlend:node-plugin:*:*:test</include>
+                    <include>io.grpc:*:*:*:test</include>
                   </includes>
                 </bannedDependencies>
               </rules>

@@ -1,6 +1,6 @@
 package dev.memlend.cli;
 
-import dev.memlend.sidecar.csi.NodePlugin;
+import dev.memlend.plugin.NodePlugin;
 import java.nio.file.Path;
 import java.util.concurrent.Callable;
 import picocli.CommandLine.Command;

@@ -6,14 +6,15 @@ import dev.memlend.linux.ErrnoException;
 import dev.memlend.linux.Mounts;
 import dev.memlend.linux.Name;
 import dev.memlend.linux.OpenFlags;
+import dev.memlend.mount.handoff.Channel;
 import dev.memlend.sidecar.fs.FileSystem;
 import dev.memlend.sidecar.fs.Impersonation;
 import dev.memlend.sidecar.fs.Throttle;
 import dev.memlend.sidecar.fs.Volume;
-import dev.memlend.sidecar.handoff.PluginLink;
 import dev.memlend.sidecar.placement.PlacementClient;
 import dev.memlend.sidecar.placement.PlacementFollower;
 import dev.memlend.sidecar.recovery.DirtyLog;
+import dev.memlend.sidecar.recovery.PluginLink;
 import dev.memlend.sidecar.recovery.StateFile;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.io.IOException;
@@ -114,7 +115,7 @@ public final class Sidecar implements AutoCloseable {
     }
     var link =
         PluginLink.attach(
-            PluginLink.socketOf(home.resolve("handoff"), csiName),
+            Channel.socketOf(home.resolve("handoff"), csiName),
             Mounts.isReadOnlyThroughout(origin),
             PLUGIN_PATIENCE);
     var inheritance = link.inheritance();

@@ -1,8 +1,8 @@
 package dev.memlend.sidecar;
 
 import dev.memlend.linux.Mounts;
+import dev.memlend.mount.FuseMount;
 import dev.memlend.protocol.VolumeKind;
-import dev.memlend.sidecar.fuse.FuseMount;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;

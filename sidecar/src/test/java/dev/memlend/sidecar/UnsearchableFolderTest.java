@@ -3,7 +3,7 @@ package dev.memlend.sidecar;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
-import dev.memlend.sidecar.fuse.FuseMount;
+import dev.memlend.mount.FuseMount;
 import java.nio.file.Files;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;

@@ -5,9 +5,9 @@ import dev.memlend.linux.ErrnoException;
 import dev.memlend.linux.Io;
 import dev.memlend.linux.OpenFlags;
 import dev.memlend.linux.RangeLock;
+import dev.memlend.mount.handoff.Deposit;
 import dev.memlend.protocol.VolumeKind;
-import dev.memlend.sidecar.handoff.Custodian;
-import dev.memlend.sidecar.handoff.Deposit;
+import dev.memlend.sidecar.recovery.Custodian;
 import java.util.OptionalLong;
 import org.jspecify.annotations.Nullable;
 

@@ -3,7 +3,7 @@ package dev.memlend.sidecar.fs;
 import dev.memlend.linux.Errno;
 import dev.memlend.linux.ErrnoException;
 import dev.memlend.linux.RangeLock;
-import dev.memlend.sidecar.fuse.FuseDevice;
+import dev.memlend.mount.FuseDevice;
 import dev.memlend.sidecar.fuse.Handler;
 import dev.memlend.sidecar.fuse.Op;
 import dev.memlend.sidecar.fuse.Reply;
@@ -168,7 +168,7 @@ final class LockOps implements AutoCloseable {
     try {
       var answer = attempt(waiter);
       if (answer != null) {
-        finish(() -> device.answer(waiter.unique, answer));
+        finish(() -> Reply.send(device, waiter.unique, answer));
       } else if (waiter.op == Op.SETLKW && wasInterrupted(waiter.unique)) {
         throw new ErrnoException(Errno.EINTR);
       } else {

@@ -3,9 +3,9 @@ package dev.memlend.sidecar.fs;
 import dev.memlend.linux.ErrnoException;
 import dev.memlend.linux.Io;
 import dev.memlend.linux.RangeLock;
+import dev.memlend.mount.handoff.Deposit;
 import dev.memlend.sidecar.fuse.Request;
-import dev.memlend.sidecar.handoff.Custodian;
-import dev.memlend.sidecar.handoff.Deposit;
+import dev.memlend.sidecar.recovery.Custodian;
 import java.util.Comparator;
 import java.util.Map;
 

@@ -1,10 +1,10 @@
 package dev.memlend.sidecar.fs;
 
 import dev.memlend.linux.ErrnoException;
-import dev.memlend.sidecar.fuse.FuseDevice;
+import dev.memlend.mount.FuseDevice;
 import dev.memlend.sidecar.fuse.Reply;
 import dev.memlend.sidecar.fuse.Request;
-import dev.memlend.sidecar.handoff.Custodian;
+import dev.memlend.sidecar.recovery.Custodian;
 import java.time.Duration;
 import java.util.concurrent.Semaphore;
 import java.util.function.Consumer;
@@ -67,7 +67,7 @@ final class PageInvalidations {
     room.release();
     try {
       try {
-        device.answer(unique, work.run());
+        Reply.send(device, unique, work.run());
       } catch (ErrnoException e) {
         device.answer(unique, e.errno());
       }

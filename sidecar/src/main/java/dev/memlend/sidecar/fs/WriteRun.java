@@ -1,6 +1,6 @@
 package dev.memlend.sidecar.fs;
 
-import dev.memlend.sidecar.fuse.FuseDevice;
+import dev.memlend.mount.FuseDevice;
 import dev.memlend.sidecar.recovery.DirtyLog;
 import java.lang.foreign.Arena;
 

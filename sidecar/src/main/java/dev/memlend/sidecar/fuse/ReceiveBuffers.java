@@ -2,6 +2,7 @@ package dev.memlend.sidecar.fuse;
 
 import dev.memlend.linux.ErrnoException;
 import dev.memlend.linux.Mapping;
+import dev.memlend.mount.FuseDevice;
 import java.util.ArrayDeque;
 import java.util.HashSet;
 import java.util.Set;

@@ -1,6 +1,5 @@
 package dev.memlend.sidecar.fuse;
 
-import static java.lang.foreign.ValueLayout.JAVA_BYTE;
 import static java.lang.foreign.ValueLayout.JAVA_INT_UNALIGNED;
 import static java.lang.foreign.ValueLayout.JAVA_LONG_UNALIGNED;
 import static java.lang.foreign.ValueLayout.JAVA_SHORT_UNALIGNED;
@@ -9,7 +8,10 @@ import dev.memlend.linux.Errno;
 import dev.memlend.linux.ErrnoException;
 import dev.memlend.linux.Mapping;
 import dev.memlend.linux.Stat;
+import dev.memlend.mount.FuseDevice;
+import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -50,9 +52,14 @@ public final class Reply {
     buffer = own;
   }
 
-  Reply u8(byte value) {
-    buffer.set(JAVA_BYTE, length, value);
-    return advance(1);
+  /** Replies with success and a body of a few fields, from any thread. */
+  public static void send(FuseDevice device, long unique, Consumer<Reply> body)
+      throws ErrnoException {
+    try (var arena = Arena.ofConfined()) {
+      var reply = new Reply(arena.allocate(128));
+      body.accept(reply);
+      device.send(reply.finish(unique, 0));
+    }
   }
 
   public Reply u16(int value) {

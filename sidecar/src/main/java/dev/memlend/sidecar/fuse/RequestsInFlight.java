@@ -2,6 +2,7 @@ package dev.memlend.sidecar.fuse;
 
 import dev.memlend.linux.Errno;
 import dev.memlend.linux.ErrnoException;
+import dev.memlend.mount.FuseDevice;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;

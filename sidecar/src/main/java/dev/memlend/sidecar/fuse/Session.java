@@ -3,6 +3,7 @@ package dev.memlend.sidecar.fuse;
 import dev.memlend.linux.Errno;
 import dev.memlend.linux.ErrnoException;
 import dev.memlend.linux.Mapping;
+import dev.memlend.mount.FuseDevice;
 import java.io.IOException;
 import java.lang.foreign.MemorySegment;
 import java.util.Deque;
@@ -160,7 +161,7 @@ public final class Session {
   private Request next(MemorySegment buffer) throws ErrnoException {
     byte[] bytes = inherited.poll();
     return bytes == null
-        ? device.receive(buffer)
+        ? new Request(device.receive(buffer))
         : new Request(MemorySegment.ofArray(bytes)).copyTo(buffer);
   }
 

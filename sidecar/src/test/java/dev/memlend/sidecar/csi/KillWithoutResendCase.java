@@ -10,6 +10,7 @@ import static org.awaitility.Awaitility.await;
 import dev.memlend.linux.Errno;
 import dev.memlend.linux.Mounts;
 import dev.memlend.linux.RangeLock;
+import dev.memlend.plugin.NodePlugin;
 import dev.memlend.sidecar.OpenFile;
 import dev.memlend.sidecar.WritePolicy;
 import java.nio.channels.FileChannel;

@@ -2,13 +2,15 @@ package dev.memlend.sidecar.csi;
 
 import static org.awaitility.Awaitility.await;
 
+import dev.memlend.mount.FuseMount;
+import dev.memlend.plugin.NodePlugin;
 import dev.memlend.sidecar.Launcher;
 import dev.memlend.sidecar.Rig;
 import dev.memlend.sidecar.Server;
 import dev.memlend.sidecar.Shell;
 import dev.memlend.sidecar.WritePolicy;
-import dev.memlend.sidecar.fuse.FuseMount;
 import io.grpc.CallOptions;
+import io.grpc.MethodDescriptor;
 import io.grpc.netty.NettyChannelBuilder;
 import io.grpc.stub.ClientCalls;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
@@ -39,7 +41,8 @@ final class Kubelet implements AutoCloseable {
   static final String POD_OF_OTHERS = "5f0c1de2-77aa-4b1e-9c55-000000000001";
 
   final Rig rig = new Rig();
-  final KubeletLayout layout = new KubeletLayout(rig.at("kubelet"));
+  final Path root = rig.at("kubelet");
+  final Path socket = root.resolve("plugins_registry/memlend.dev.sock");
   final Path mount;
   final Path handoff;
   private final Path home = rig.at("home");
@@ -58,11 +61,12 @@ final class Kubelet implements AutoCloseable {
 
   Kubelet(String podUid, boolean kernelResends, Proto cacheAttributes) throws IOException {
     this.kernelResends = kernelResends;
-    mount = layout.mountPoint(new KubeletLayout.Target(podUid, "memlend-data"));
-    handoff = layout.mountPoint(new KubeletLayout.Target(podUid, "memlend-handoff"));
+    Path volumes = root.resolve("pods/" + podUid + "/volumes/kubernetes.io~csi");
+    mount = volumes.resolve("memlend-data/mount");
+    handoff = volumes.resolve("memlend-handoff/mount");
     for (Path folder :
         List.of(
-            layout.registry(),
+            socket.getParent(),
             mount.getParent(),
             handoff.getParent(),
             home.resolve("origin"),
@@ -92,8 +96,7 @@ final class Kubelet implements AutoCloseable {
 
   void startPlugin() throws IOException {
     metrics = new SimpleMeterRegistry();
-    plugin =
-        NodePlugin.start(new NodePlugin.Config("node1", layout.root(), kernelResends), metrics);
+    plugin = NodePlugin.start(new NodePlugin.Config("node1", root, kernelResends), metrics);
   }
 
   void stopPlugin() {
@@ -163,7 +166,7 @@ final class Kubelet implements AutoCloseable {
 
   Proto call(String service, String method, Proto request) {
     var channel =
-        NettyChannelBuilder.forAddress(UnixDomainSocketAddress.of(layout.grpcSocket()))
+        NettyChannelBuilder.forAddress(UnixDomainSocketAddress.of(socket))
             .channelType(NioDomainSocketChannel.class, UnixDomainSocketAddress.class)
             .eventLoopGroup(loop)
             .withOption(ChannelOption.SO_KEEPALIVE, null)
@@ -173,7 +176,10 @@ final class Kubelet implements AutoCloseable {
     try {
       return ClientCalls.blockingUnaryCall(
           channel,
-          CsiServices.method(service, method),
+          MethodDescriptor.newBuilder(Proto.MARSHALLER, Proto.MARSHALLER)
+              .setType(MethodDescriptor.MethodType.UNARY)
+              .setFullMethodName(service + "/" + method)
+              .build(),
           CallOptions.DEFAULT.withDeadlineAfter(60, TimeUnit.SECONDS),
           request);
     } finally {

@@ -45,8 +45,7 @@ class NodePluginTest {
     try (var kubelet = kubelet(Kubelet.POD_OF_OTHERS)) {
       var info = kubelet.call("pluginregistration.Registration", "GetInfo", Proto.EMPTY);
       assertThat(List.of(info.string(1), info.string(2), info.string(3), info.string(4)))
-          .containsExactly(
-              "CSIPlugin", "memlend.dev", kubelet.layout.grpcSocket().toString(), "1.0.0");
+          .containsExactly("CSIPlugin", "memlend.dev", kubelet.socket.toString(), "1.0.0");
       assertThat(kubelet.pluginIsReady()).isFalse();
       kubelet.call("pluginregistration.Registration", "NotifyRegistrationStatus", Proto.EMPTY);
       assertThat(kubelet.pluginIsReady()).isTrue();
@@ -62,7 +61,7 @@ class NodePluginTest {
       assertThat(Files.readString(Path.of("/proc/self/mountinfo")))
           .doesNotContain(kubelet.rig.root.toString());
       assertThat(kubelet.mount.getParent()).isEmptyDirectory();
-      assertThat(kubelet.layout.handoffFolders()).isEmptyDirectory();
+      assertThat(kubelet.root.resolve("plugins/memlend.dev/pods")).isEmptyDirectory();
     }
   }
 

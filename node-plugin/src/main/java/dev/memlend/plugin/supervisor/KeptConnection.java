@@ -1,0 +1,52 @@
+package dev.memlend.plugin.supervisor;
+
+import dev.memlend.linux.Errno;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Io;
+import dev.memlend.mount.FuseDevice;
+import dev.memlend.mount.FuseMount;
+import dev.memlend.mount.SidecarLevel;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.security.SecureRandom;
+
+/** The node plugin's hold on one FUSE connection. */
+record KeptConnection(FuseDevice anchor, long id, SidecarLevel level) implements AutoCloseable {
+  private static final SecureRandom IDS = new SecureRandom();
+
+  /** Replaces whatever dead mount is there. */
+  static KeptConnection mount(Path target, SidecarLevel level) throws IOException {
+    FuseMount.unmount(target);
+    return new KeptConnection(
+        FuseMount.mount(target, level, /* readOnly= */ false), IDS.nextLong(), level);
+  }
+
+  /**
+   * The descriptor for the next sidecar. Where the kernel can resend, the anchor keeps that
+   * descriptor's unanswered requests alive. Elsewhere it is a clone, so that the sidecar's death
+   * fails them, or their callers could never be killed.
+   */
+  FuseDevice nextDevice(boolean kernelResends) throws IOException {
+    return kernelResends ? new FuseDevice(Io.duplicate(anchor.fd())) : anchor.openClone();
+  }
+
+  /** Takes back a running sidecar's connection, and closes the given descriptor or keeps it. */
+  static KeptConnection adopt(FuseDevice device, long id, SidecarLevel level, boolean kernelResends)
+      throws IOException {
+    if (!FuseDevice.isOne(device.fd())) {
+      device.close();
+      throw new ErrnoException(Errno.EPROTO);
+    }
+    if (kernelResends) {
+      return new KeptConnection(device, id, level);
+    }
+    try (device) {
+      return new KeptConnection(device.openClone(), id, level);
+    }
+  }
+
+  @Override
+  public void close() {
+    anchor.close();
+  }
+}

@@ -1,0 +1,63 @@
+package dev.memlend.plugin.supervisor;
+
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Io;
+import dev.memlend.mount.handoff.Channel;
+import dev.memlend.mount.handoff.Deposit;
+import dev.memlend.mount.handoff.Message;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.Semaphore;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** The node plugin's copies of a sidecar's open files. Confined to its keeper's thread. */
+final class Vault implements AutoCloseable {
+  private static final Logger LOG = LoggerFactory.getLogger(Vault.class);
+  private static final int MAX_PER_VOLUME = 32_768;
+
+  /** Shared by all volumes, so that pods cannot use up the plugin's descriptors or heap. */
+  private final Semaphore room;
+
+  private final Map<Deposit, Integer> descriptors = new HashMap<>();
+  private boolean warned;
+
+  Vault(Semaphore room) {
+    this.room = room;
+  }
+
+  void keep(Deposit deposit, int fd) {
+    drop(deposit);
+    if (descriptors.size() < MAX_PER_VOLUME && room.tryAcquire()) {
+      descriptors.put(deposit, fd);
+      return;
+    }
+    Io.close(fd);
+    if (!warned) {
+      warned = true;
+      LOG.warn(
+          "A volume has over {} open files; further ones will not survive a restart of its sidecar",
+          descriptors.size());
+    }
+  }
+
+  void drop(Deposit deposit) {
+    Integer fd = descriptors.remove(deposit);
+    if (fd != null) {
+      Io.close(fd);
+      room.release();
+    }
+  }
+
+  void sendAll(Channel channel) throws ErrnoException {
+    for (var entry : descriptors.entrySet()) {
+      channel.send(Message.keep(entry.getKey(), entry.getValue()));
+    }
+  }
+
+  @Override
+  public void close() {
+    List.copyOf(descriptors.keySet()).forEach(this::drop);
+  }
+}

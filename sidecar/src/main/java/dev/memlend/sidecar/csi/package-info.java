@@ -1,7 +1,0 @@
-/**
- * The CSI node plugin: the one privileged part. It mounts for sidecars, and never touches a page.
- */
-@NullMarked
-package dev.memlend.sidecar.csi;
-
-import org.jspecify.annotations.NullMarked;
