@@ -9,7 +9,7 @@ import java.util.stream.IntStream;
  * What decides a thread's access to files, besides the user and group in its request.
  *
  * @param uid its user, which {@code access(2)} replaces with the real one for the call
- * @param capabilities its effective {@link Credentials#FILE_CAPABILITIES}
+ * @param capabilities its effective {@link ThreadCredentials#FILE_CAPABILITIES}
  */
 public record Privileges(int uid, int capabilities, List<Integer> groups) {
   /** Empty if it has gone or is hidden. */
@@ -39,7 +39,7 @@ public record Privileges(int uid, int capabilities, List<Integer> groups) {
 
   /** None in another user namespace, where anyone can have them all. */
   private static int capabilitiesOf(long pid, ProcessStatus status) {
-    int capabilities = (int) status.capabilities() & Credentials.FILE_CAPABILITIES;
+    int capabilities = (int) status.capabilities() & ThreadCredentials.FILE_CAPABILITIES;
     // Read after the status: a thread can enter a namespace, but not come back.
     return capabilities != 0
             && ProcessStatus.read(pid, "uid_map")

@@ -1,12 +1,12 @@
 package dev.memlend.mount;
 
-import dev.memlend.linux.Credentials;
 import dev.memlend.linux.Directories;
 import dev.memlend.linux.ErrnoException;
 import dev.memlend.linux.Mounts;
 import dev.memlend.linux.Name;
 import dev.memlend.linux.OpenFlags;
 import dev.memlend.linux.Stat;
+import dev.memlend.linux.ThreadCredentials;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -32,7 +32,7 @@ public final class FuseMount {
             + FuseDevice.MAX_READ_OPTION
             + (level == SidecarLevel.FIRST ? ",default_permissions" : "");
     var device =
-        Credentials.uid() == 0
+        ThreadCredentials.uid() == 0
             ? mountAsRoot(target, options)
             : Fusermount.mount(target, NAME, options);
     try {
@@ -49,11 +49,11 @@ public final class FuseMount {
   /** Makes the kernel ask the server for the attributes of a file, and so waits for the server. */
   public static void refreshAttributes(Path target, Name path, int uid, int gid)
       throws ErrnoException {
-    boolean root = Credentials.uid() == 0;
+    boolean root = ThreadCredentials.uid() == 0;
     try (var top = Directories.open(Name.of(target), OpenFlags.PATH)) {
       if (root) {
         // The volume may deny root what it allows that user.
-        Credentials.assume(uid, gid);
+        ThreadCredentials.assume(uid, gid);
       }
       try (var file = Directories.openBeneath(top.fd(), path, OpenFlags.PATH)) {
         // The kernel discards attributes that a write or an invalidation has overtaken.
@@ -65,7 +65,7 @@ public final class FuseMount {
       }
     } finally {
       if (root) {
-        Credentials.assume(0, Credentials.gid());
+        ThreadCredentials.assume(0, ThreadCredentials.gid());
       }
     }
   }
@@ -79,7 +79,7 @@ public final class FuseMount {
     if (!isMounted(target)) {
       return;
     }
-    if (Credentials.uid() == 0) {
+    if (ThreadCredentials.uid() == 0) {
       Mounts.forceUnmount(target);
     } else {
       Fusermount.unmount(target);

@@ -1,7 +1,7 @@
 package dev.memlend.plugin;
 
-import dev.memlend.linux.Credentials;
 import dev.memlend.linux.Kernel;
+import dev.memlend.linux.ThreadCredentials;
 import io.grpc.Server;
 import io.grpc.netty.NettyServerBuilder;
 import io.micrometer.core.instrument.MeterRegistry;
@@ -64,7 +64,7 @@ public final class NodePlugin implements AutoCloseable {
           config.kubeletDir() + " is not kubelet's folder: it has no plugins_registry");
     }
     // Sidecars of any user must be able to connect to the sockets.
-    Credentials.clearUmask();
+    ThreadCredentials.clearUmask();
     var plugin = new NodePlugin(config, layout, registry);
     try {
       plugin.volumes.resume();

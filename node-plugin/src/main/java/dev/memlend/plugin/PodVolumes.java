@@ -7,7 +7,7 @@ import dev.memlend.linux.Mounts;
 import dev.memlend.linux.Name;
 import dev.memlend.mount.FuseMount;
 import dev.memlend.mount.SidecarLevel;
-import dev.memlend.plugin.supervisor.Keeper;
+import dev.memlend.plugin.supervisor.MountSupervisor;
 import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
@@ -37,8 +37,8 @@ final class PodVolumes implements AutoCloseable {
   private static final int STRIPES = 64;
 
   private final KubeletLayout layout;
-  private final Keeper.Node node;
-  private final Map<KubeletLayout.Target, Keeper> keepers = new ConcurrentHashMap<>();
+  private final MountSupervisor.Node node;
+  private final Map<KubeletLayout.Target, MountSupervisor> supervisors = new ConcurrentHashMap<>();
   private final Object[] podLocks = Stream.generate(Object::new).limit(STRIPES).toArray();
 
   PodVolumes(KubeletLayout layout, boolean kernelResends, MeterRegistry registry) {
@@ -47,12 +47,15 @@ final class PodVolumes implements AutoCloseable {
         Counter.builder("memlend.plugin.attachments")
             .description("Times that a sidecar took up a volume")
             .register(registry);
-    node = new Keeper.Node(kernelResends, new Semaphore(MAX_KEPT_DESCRIPTORS), attachments);
+    node =
+        new MountSupervisor.Node(kernelResends, new Semaphore(MAX_KEPT_DESCRIPTORS), attachments);
     for (boolean served : List.of(true, false)) {
       Gauge.builder(
               "memlend.plugin.volumes",
               () ->
-                  keepers.values().stream().filter(keeper -> keeper.hasSidecar() == served).count())
+                  supervisors.values().stream()
+                      .filter(supervisor -> supervisor.hasSidecar() == served)
+                      .count())
           .description("Mounted cache volumes")
           .tag("state", served ? "served" : "waiting")
           .register(registry);
@@ -72,9 +75,10 @@ final class PodVolumes implements AutoCloseable {
                 podUid, String.valueOf(socket.getFileName()).replaceFirst("\\.sock$", ""));
         try {
           if (FuseMount.isMounted(layout.mountPoint(target))) {
-            keepers.put(
+            supervisors.put(
                 target,
-                Keeper.resume(node, podUid, layout.mountPoint(target), layout.socket(target)));
+                MountSupervisor.resume(
+                    node, podUid, layout.mountPoint(target), layout.socket(target)));
           }
         } catch (IOException e) {
           LOG.warn("Cannot take up {}: {}", socket, e.getMessage());
@@ -100,9 +104,9 @@ final class PodVolumes implements AutoCloseable {
     var target = layout.parse(targetPath);
     Path mountPoint = layout.mountPoint(target);
     synchronized (lockOf(target)) {
-      var keeper = keepers.remove(target);
-      if (keeper != null) {
-        keeper.unmount();
+      var supervisor = supervisors.remove(target);
+      if (supervisor != null) {
+        supervisor.unmount();
       }
       if (Mounts.find(mountPoint).isPresent()) {
         Mounts.forceUnmount(mountPoint);
@@ -116,7 +120,7 @@ final class PodVolumes implements AutoCloseable {
   }
 
   private void publishCache(KubeletLayout.Target target, SidecarLevel level) throws IOException {
-    if (keepers.containsKey(target)) {
+    if (supervisors.containsKey(target)) {
       return;
     }
     if (volumesOf(target.podUid()) >= MAX_VOLUMES_PER_POD) {
@@ -124,9 +128,9 @@ final class PodVolumes implements AutoCloseable {
           "a pod may have at most " + MAX_VOLUMES_PER_POD + " cached volumes");
     }
     makeFolder(layout.handoffFolder(target.podUid()));
-    keepers.put(
+    supervisors.put(
         target,
-        Keeper.mount(
+        MountSupervisor.mount(
             node,
             target.podUid(),
             makeFolder(layout.mountPoint(target)),
@@ -142,7 +146,7 @@ final class PodVolumes implements AutoCloseable {
   }
 
   private long volumesOf(String podUid) {
-    return keepers.keySet().stream().filter(target -> target.podUid().equals(podUid)).count();
+    return supervisors.keySet().stream().filter(target -> target.podUid().equals(podUid)).count();
   }
 
   private Object lockOf(KubeletLayout.Target target) {
@@ -180,6 +184,6 @@ final class PodVolumes implements AutoCloseable {
   /** The mounts stay, and their sidecars go on serving them. */
   @Override
   public void close() {
-    keepers.values().forEach(Keeper::close);
+    supervisors.values().forEach(MountSupervisor::close);
   }
 }

@@ -18,9 +18,10 @@ import dev.memlend.sidecar.fs.FileSystem;
 import dev.memlend.sidecar.fs.Impersonation;
 import dev.memlend.sidecar.fs.Throttle;
 import dev.memlend.sidecar.fs.Volume;
-import dev.memlend.sidecar.recovery.Custodian;
 import dev.memlend.sidecar.recovery.DirtyLog;
-import dev.memlend.sidecar.recovery.Inheritance;
+import dev.memlend.sidecar.recovery.FdStore;
+import dev.memlend.sidecar.recovery.HandoffState;
+import dev.memlend.sidecar.recovery.MountHelper;
 import dev.memlend.sidecar.recovery.StateFile;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.io.IOException;
@@ -94,8 +95,9 @@ public final class LocalMount implements AutoCloseable {
     fileSystem =
         new FileSystem(
             volume,
-            new Inheritance(device, 0, Map.of(), List.of()),
-            Custodian.none(device, mountPoint),
+            new HandoffState(device, 0, Map.of(), List.of()),
+            FdStore.NONE,
+            MountHelper.local(device, mountPoint),
             state,
             cache);
   }

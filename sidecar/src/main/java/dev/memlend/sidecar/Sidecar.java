@@ -118,21 +118,20 @@ public final class Sidecar implements AutoCloseable {
             Channel.socketOf(home.resolve("handoff"), csiName),
             Mounts.isReadOnlyThroughout(origin),
             PLUGIN_PATIENCE);
-    var inheritance = link.inheritance();
-    var state = StateFile.open(home.resolve("state").resolve(name), inheritance.connectionId());
+    var handoff = link.handoffState();
+    var state = StateFile.open(home.resolve("state").resolve(name), handoff.connectionId());
     if (state.starts() > 1) {
       LOG.info(
           "Resuming volume {} with {} open files and locks, and {} waiting calls",
           name,
-          inheritance.descriptors().size(),
-          inheritance.requests().size());
+          handoff.descriptors().size(),
+          handoff.requests().size());
     } else {
       LOG.info("Serving volume {}", name);
     }
     var dirtyLog =
         config.writePolicy() == WritePolicy.WRITE_BACK
-            ? DirtyLog.open(
-                home.resolve("state").resolve(name + ".dirty"), inheritance.connectionId())
+            ? DirtyLog.open(home.resolve("state").resolve(name + ".dirty"), handoff.connectionId())
             : null;
     var volume =
         new Volume(
@@ -141,7 +140,7 @@ public final class Sidecar implements AutoCloseable {
             Impersonation.ofPodCallers(link::privilegesOf),
             Throttle.NONE,
             dirtyLog);
-    return new FileSystem(volume, inheritance, link, state, cache);
+    return new FileSystem(volume, handoff, link, link, state, cache);
   }
 
   /**

@@ -2,9 +2,9 @@ package dev.memlend.sidecar;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.memlend.linux.Credentials;
 import dev.memlend.linux.ErrnoException;
 import dev.memlend.linux.OpenFlags;
+import dev.memlend.linux.ThreadCredentials;
 import dev.memlend.linux.UnixSocket;
 import java.io.IOException;
 import java.util.List;
@@ -84,13 +84,13 @@ class CachedPermissionsTest {
       var stranger =
           new FutureTask<>(
               () -> {
-                Credentials.assume(1234, 1234);
+                ThreadCredentials.assume(1234, 1234);
                 try (var _ = UnixSocket.connect(rig.at("a/socket"))) {
                   return 0;
                 } catch (ErrnoException e) {
                   return e.errno();
                 } finally {
-                  Credentials.assume(0, 0);
+                  ThreadCredentials.assume(0, 0);
                 }
               });
       Thread.ofPlatform().start(stranger);

@@ -1,6 +1,6 @@
 package dev.memlend.sidecar;
 
-import dev.memlend.linux.Credentials;
+import dev.memlend.linux.ThreadCredentials;
 import java.lang.annotation.ElementType;
 import java.lang.annotation.Retention;
 import java.lang.annotation.RetentionPolicy;
@@ -23,7 +23,7 @@ public @interface NeedsRoot {
     @Override
     public ConditionEvaluationResult evaluateExecutionCondition(ExtensionContext context) {
       if (System.getenv("CI") != null
-          || (Credentials.uid() == 0 && Files.exists(Path.of("/dev/fuse")))) {
+          || (ThreadCredentials.uid() == 0 && Files.exists(Path.of("/dev/fuse")))) {
         return ConditionEvaluationResult.enabled("root, with FUSE");
       }
       System.err.println("SKIPPED " + context.getDisplayName() + ": it needs root and /dev/fuse");

@@ -18,8 +18,9 @@ import dev.memlend.sidecar.fs.FileSystem;
 import dev.memlend.sidecar.fs.Impersonation;
 import dev.memlend.sidecar.fs.Throttle;
 import dev.memlend.sidecar.fs.Volume;
-import dev.memlend.sidecar.recovery.Custodian;
-import dev.memlend.sidecar.recovery.Inheritance;
+import dev.memlend.sidecar.recovery.FdStore;
+import dev.memlend.sidecar.recovery.HandoffState;
+import dev.memlend.sidecar.recovery.MountHelper;
 import dev.memlend.sidecar.recovery.StateFile;
 import java.io.IOException;
 import java.lang.foreign.Arena;
@@ -74,8 +75,9 @@ final class KernelSide implements AutoCloseable {
                 Impersonation.ofPodCallers(pid -> Optional.empty()),
                 Throttle.NONE,
                 null),
-            new Inheritance(device, 0, Map.of(), List.of()),
-            Custodian.none(device, origin),
+            new HandoffState(device, 0, Map.of(), List.of()),
+            FdStore.NONE,
+            MountHelper.local(device, origin),
             state,
             cache);
   }

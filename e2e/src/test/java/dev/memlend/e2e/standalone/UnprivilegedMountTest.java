@@ -3,7 +3,7 @@ package dev.memlend.e2e.standalone;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.memlend.e2e.Checkout;
-import dev.memlend.linux.Credentials;
+import dev.memlend.linux.ThreadCredentials;
 import java.io.IOException;
 import java.util.List;
 import org.junit.jupiter.api.Test;
@@ -15,7 +15,7 @@ class UnprivilegedMountTest {
 
   @Test
   void aUserMountsReadsWritesAndStops() throws IOException {
-    Machine.require(Credentials.uid() == 0, "only root can become another user");
+    Machine.require(ThreadCredentials.uid() == 0, "only root can become another user");
     // In a mount namespace, with a /dev/fuse that is open to all as it is on most machines.
     String asRoot =
         """

@@ -78,19 +78,17 @@ public record Message(int type, long first, long second, long third, int descrip
     return new Message(type, connectionId, 0, 0, device.fd());
   }
 
-  public static Message keep(Deposit deposit, int fd) {
-    return about(deposit.lockOwner().isEmpty() ? KEEP_HANDLE : KEEP_LOCKS, deposit, fd);
+  public static Message keep(StoredFd stored, int fd) {
+    return about(stored.lockOwner().isEmpty() ? KEEP_HANDLE : KEEP_LOCKS, stored, fd);
   }
 
-  public static Message drop(Deposit deposit) {
+  public static Message drop(StoredFd stored) {
     return about(
-        deposit.lockOwner().isEmpty() ? DROP_HANDLE : DROP_LOCKS,
-        deposit,
-        UnixSocket.NO_DESCRIPTOR);
+        stored.lockOwner().isEmpty() ? DROP_HANDLE : DROP_LOCKS, stored, UnixSocket.NO_DESCRIPTOR);
   }
 
-  public Deposit deposit() {
-    return new Deposit(
+  public StoredFd storedFd() {
+    return new StoredFd(
         first,
         second,
         type == KEEP_LOCKS || type == DROP_LOCKS ? OptionalLong.of(third) : OptionalLong.empty());
@@ -110,7 +108,7 @@ public record Message(int type, long first, long second, long third, int descrip
     }
   }
 
-  private static Message about(int type, Deposit deposit, int fd) {
-    return new Message(type, deposit.node(), deposit.handle(), deposit.lockOwner().orElse(0), fd);
+  private static Message about(int type, StoredFd stored, int fd) {
+    return new Message(type, stored.node(), stored.handle(), stored.lockOwner().orElse(0), fd);
   }
 }

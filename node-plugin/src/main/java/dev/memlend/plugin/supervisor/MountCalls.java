@@ -20,7 +20,7 @@ import org.slf4j.LoggerFactory;
 
 /**
  * Makes, for a sidecar, the calls on its mount that wait for its own answers. They run off the
- * keeper's thread: that must stay free to see the sidecar die.
+ * supervisor's thread: that must stay free to see the sidecar die.
  */
 final class MountCalls implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(MountCalls.class);

@@ -1,7 +1,7 @@
 package dev.memlend.sidecar.fs;
 
-import dev.memlend.linux.Credentials;
 import dev.memlend.linux.Privileges;
+import dev.memlend.linux.ThreadCredentials;
 import dev.memlend.sidecar.fuse.Request;
 import java.time.Duration;
 import java.util.LinkedHashMap;
@@ -54,7 +54,7 @@ final class CallerPrivileges {
 
   private Privileges ask(Request request) {
     int uid = request.uid();
-    int usualCapabilities = uid == 0 ? Credentials.FILE_CAPABILITIES : 0;
+    int usualCapabilities = uid == 0 ? ThreadCredentials.FILE_CAPABILITIES : 0;
     var privileges =
         source
             .apply(request.pid())

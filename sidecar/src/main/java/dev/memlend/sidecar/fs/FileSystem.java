@@ -1,18 +1,19 @@
 package dev.memlend.sidecar.fs;
 
 import dev.memlend.client.PageCache;
-import dev.memlend.linux.Credentials;
 import dev.memlend.linux.Errno;
 import dev.memlend.linux.ErrnoException;
 import dev.memlend.linux.Stat;
-import dev.memlend.mount.handoff.Deposit;
+import dev.memlend.linux.ThreadCredentials;
+import dev.memlend.mount.handoff.StoredFd;
 import dev.memlend.sidecar.fuse.Handler;
 import dev.memlend.sidecar.fuse.Op;
 import dev.memlend.sidecar.fuse.ReceiveBuffers;
 import dev.memlend.sidecar.fuse.Session;
-import dev.memlend.sidecar.recovery.Custodian;
-import dev.memlend.sidecar.recovery.Inheritance;
+import dev.memlend.sidecar.recovery.FdStore;
+import dev.memlend.sidecar.recovery.HandoffState;
 import dev.memlend.sidecar.recovery.Intents;
+import dev.memlend.sidecar.recovery.MountHelper;
 import dev.memlend.sidecar.recovery.NodeTable;
 import dev.memlend.sidecar.recovery.StateFile;
 import io.micrometer.core.instrument.Gauge;
@@ -36,17 +37,22 @@ public final class FileSystem implements AutoCloseable {
   private final Session session;
 
   public FileSystem(
-      Volume volume, Inheritance inheritance, Custodian custodian, StateFile state, PageCache cache)
+      Volume volume,
+      HandoffState handoff,
+      FdStore fdStore,
+      MountHelper helper,
+      StateFile state,
+      PageCache cache)
       throws ErrnoException {
-    Credentials.clearUmask();
+    ThreadCredentials.clearUmask();
     var nodes = new NodeTable(state, Stat.of(volume.root()).identity());
     var retries = new Retries(chores);
     var files = new CachedFiles(nodes, volume, cache);
     var buffers = new ReceiveBuffers();
-    var handles = new Handles(custodian, files, buffers::expectWrites);
+    var handles = new Handles(fdStore, files, buffers::expectWrites);
     var origin = new Origin(volume.root(), nodes, handles, retries, volume.impersonation());
-    locks = new Locks(custodian, handles, volume.impersonation());
-    inherit(inheritance.descriptors(), handles, locks);
+    locks = new Locks(fdStore, handles, volume.impersonation());
+    inherit(handoff.descriptors(), handles, locks);
     var intents = new Intents(state);
     charges = new PageCharges(nodes);
     var volumeWrites = new VolumeWrites(volume, intents, charges);
@@ -70,7 +76,7 @@ public final class FileSystem implements AutoCloseable {
     republisher = new Republisher(tree);
     files.onChange(republisher::changed);
 
-    var kernelCache = new KernelCache(inheritance.device(), custodian, nodes, retries);
+    var kernelCache = new KernelCache(handoff.device(), helper, nodes, retries);
     var handlers = new EnumMap<Op, Handler>(Op.class);
     new NameOps(tree).register(handlers);
     new AttributeOps(tree).register(handlers);
@@ -81,20 +87,19 @@ public final class FileSystem implements AutoCloseable {
     new FileOps(
             tree,
             kernelCache,
-            new PageInvalidations(inheritance.device(), custodian, chores),
+            new PageInvalidations(handoff.device(), helper, chores),
             locks,
             new Reads(volume.throttle()),
             new Writes(volumeWrites, writeBack, volume.impersonation()),
             republisher)
         .register(handlers);
-    lockOps = new LockOps(inheritance.device(), handles, locks, kernelCache);
+    lockOps = new LockOps(handoff.device(), handles, locks, kernelCache);
     lockOps.register(handlers);
     var foreignCallers = new ForeignCallers(tree);
     handlers.replaceAll((op, handler) -> foreignCallers.guard(handler));
     handlers.replaceAll((op, handler) -> guarded(handler, writeBack, retries));
     session =
-        Session.start(
-            inheritance.device(), handlers, buffers, inheritance.requests(), custodian::wasKilled);
+        Session.start(handoff.device(), handlers, buffers, handoff.requests(), helper::wasKilled);
   }
 
   public void publishMetrics(MeterRegistry registry, String volumeName) {
@@ -118,12 +123,12 @@ public final class FileSystem implements AutoCloseable {
     return session.ended();
   }
 
-  private static void inherit(Map<Deposit, Integer> descriptors, Handles handles, Locks locks)
+  private static void inherit(Map<StoredFd, Integer> descriptors, Handles handles, Locks locks)
       throws ErrnoException {
     descriptors.forEach(
-        (deposit, fd) -> {
-          if (deposit.lockOwner().isEmpty()) {
-            handles.inherit(deposit, fd);
+        (stored, fd) -> {
+          if (stored.lockOwner().isEmpty()) {
+            handles.inherit(stored, fd);
           }
         });
     locks.inherit(descriptors);

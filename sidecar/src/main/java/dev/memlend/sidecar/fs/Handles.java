@@ -6,24 +6,26 @@ import dev.memlend.linux.ErrnoException;
 import dev.memlend.linux.Io;
 import dev.memlend.linux.OpenFlags;
 import dev.memlend.linux.Stat;
-import dev.memlend.mount.handoff.Deposit;
+import dev.memlend.mount.handoff.StoredFd;
 import dev.memlend.sidecar.fuse.Request;
-import dev.memlend.sidecar.recovery.Custodian;
+import dev.memlend.sidecar.recovery.FdStore;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
 
-/** The open files. Each has a descriptor of its own on the volume, and the custodian has a copy. */
+/**
+ * The open files. Each has a descriptor of its own on the volume, and the node plugin has a copy.
+ */
 final class Handles implements AutoCloseable {
-  private final Custodian custodian;
+  private final FdStore fdStore;
   private final CachedFiles files;
   private final Runnable onWritable;
   private final Map<Long, Handle> byId = new ConcurrentHashMap<>();
   private final Map<Long, OpenNode> byNode = new ConcurrentHashMap<>();
 
-  Handles(Custodian custodian, CachedFiles files, Runnable onWritable) {
-    this.custodian = custodian;
+  Handles(FdStore fdStore, CachedFiles files, Runnable onWritable) {
+    this.fdStore = fdStore;
     this.files = files;
     this.onWritable = onWritable;
   }
@@ -44,22 +46,22 @@ final class Handles implements AutoCloseable {
     var cached = files.acquire(file.fd(), file.stat());
     var handle = register(id, node, file.descriptor().release(), onVolume, file.stat(), cached);
     handle.open.shown(file.stat());
-    custodian.keep(Deposit.ofHandle(node, handle.id), handle.fd);
+    fdStore.keep(StoredFd.ofHandle(node, handle.id), handle.fd);
     return handle;
   }
 
   /** A file that the volume no longer has is given up, and its user gets ESTALE. */
-  void inherit(Deposit deposit, int fd) {
+  void inherit(StoredFd stored, int fd) {
     try {
       int flags = Io.openFlags(fd);
       var stat = Stat.of(fd);
       var handle =
-          register(deposit.handle(), deposit.node(), fd, flags, stat, files.acquire(fd, stat));
+          register(stored.handle(), stored.node(), fd, flags, stat, files.acquire(fd, stat));
       handle.open.shown(stat);
       handle.open.kernelSize.unknown();
       handle.locks.inherited();
     } catch (ErrnoException gone) {
-      custodian.drop(deposit);
+      fdStore.drop(stored);
       Io.close(fd);
     }
   }
@@ -99,7 +101,7 @@ final class Handles implements AutoCloseable {
   }
 
   void remove(Handle handle) {
-    custodian.drop(Deposit.ofHandle(handle.node, handle.id));
+    fdStore.drop(StoredFd.ofHandle(handle.node, handle.id));
     unregister(handle);
     files.release(handle.file);
     handle.release();

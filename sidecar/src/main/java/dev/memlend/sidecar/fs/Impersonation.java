@@ -1,10 +1,10 @@
 package dev.memlend.sidecar.fs;
 
-import dev.memlend.linux.Credentials;
 import dev.memlend.linux.Errno;
 import dev.memlend.linux.ErrnoException;
 import dev.memlend.linux.Privileges;
 import dev.memlend.linux.Stat;
+import dev.memlend.linux.ThreadCredentials;
 import dev.memlend.sidecar.fuse.Request;
 import java.util.List;
 import java.util.Optional;
@@ -16,7 +16,7 @@ import org.jspecify.annotations.Nullable;
  * An action must start no thread, which would inherit the caller's credentials.
  */
 public final class Impersonation {
-  private final int ownGid = Credentials.gid();
+  private final int ownGid = ThreadCredentials.gid();
   private final Privileges own = ownPrivileges();
   private final CallerPrivileges callers;
 
@@ -30,7 +30,8 @@ public final class Impersonation {
 
   /** For a server that made the mount itself, and so can see its callers in {@code /proc}. */
   public static Impersonation ofVisibleCallers() {
-    return new Impersonation(Privileges::of, List.of(), /* oneUser= */ Credentials.uid() != 0);
+    return new Impersonation(
+        Privileges::of, List.of(), /* oneUser= */ ThreadCredentials.uid() != 0);
   }
 
   /**
@@ -89,7 +90,7 @@ public final class Impersonation {
 
   /** Whether no mode keeps the server out of a local volume. */
   boolean overridesModes() {
-    return (own.capabilities() & Credentials.DAC_OVERRIDE) != 0;
+    return (own.capabilities() & ThreadCredentials.DAC_OVERRIDE) != 0;
   }
 
   Privileges privilegesOf(Request caller) {
@@ -109,10 +110,10 @@ public final class Impersonation {
       return action.run();
     }
     try {
-      Credentials.assume(uid, gid);
+      ThreadCredentials.assume(uid, gid);
       return action.run();
     } finally {
-      Credentials.assume(0, ownGid);
+      ThreadCredentials.assume(0, ownGid);
     }
   }
 
@@ -121,11 +122,11 @@ public final class Impersonation {
     if (caller.groups().equals(own.groups())) {
       return callAs(caller.uid(), gid, () -> withCapabilities(caller, action));
     }
-    Credentials.assumeGroups(caller.groups());
+    ThreadCredentials.assumeGroups(caller.groups());
     try {
       return callAs(caller.uid(), gid, () -> withCapabilities(caller, action));
     } finally {
-      Credentials.assumeGroups(own.groups());
+      ThreadCredentials.assumeGroups(own.groups());
     }
   }
 
@@ -136,11 +137,11 @@ public final class Impersonation {
     if (wanted == present) {
       return action.run();
     }
-    Credentials.assumeCapabilities(wanted);
+    ThreadCredentials.assumeCapabilities(wanted);
     try {
       return action.run();
     } finally {
-      Credentials.assumeCapabilities(present);
+      ThreadCredentials.assumeCapabilities(present);
     }
   }
 

@@ -7,7 +7,7 @@ import dev.memlend.linux.OpenFlags;
 import dev.memlend.mount.FuseDevice;
 import dev.memlend.sidecar.fuse.Op;
 import dev.memlend.sidecar.fuse.Request;
-import dev.memlend.sidecar.recovery.Custodian;
+import dev.memlend.sidecar.recovery.MountHelper;
 import dev.memlend.sidecar.recovery.NodeTable;
 import java.util.concurrent.Semaphore;
 import org.jspecify.annotations.Nullable;
@@ -21,7 +21,7 @@ final class KernelCache {
   private static final int FOPEN_KEEP_CACHE = 2;
 
   private final FuseDevice device;
-  private final Custodian custodian;
+  private final MountHelper helper;
   private final NodeTable nodes;
   private final Retries retries;
   private final SizeRefresher sizes;
@@ -29,12 +29,12 @@ final class KernelCache {
   /** A refresh waits for another worker. */
   private final Semaphore workersRefreshing = new Semaphore(64);
 
-  KernelCache(FuseDevice device, Custodian custodian, NodeTable nodes, Retries retries) {
+  KernelCache(FuseDevice device, MountHelper helper, NodeTable nodes, Retries retries) {
     this.device = device;
-    this.custodian = custodian;
+    this.helper = helper;
     this.nodes = nodes;
     this.retries = retries;
-    sizes = new SizeRefresher(device, custodian, nodes);
+    sizes = new SizeRefresher(device, helper, nodes);
   }
 
   /** Returns the flags for the reply to an open, which may have been checked already. */
@@ -89,7 +89,7 @@ final class KernelCache {
     }
     if (!holdsCurrentPages(handle.node, check)) {
       nodes.setStamp(handle.node, NodeTable.Cached.PAGES, NodeTable.NO_STAMP);
-      custodian.invalidatePages(handle.node, 0);
+      helper.invalidatePages(handle.node, 0);
       if (check.trusted()) {
         handle.file.kernelIsCurrent(handle.node, check.epoch());
       }

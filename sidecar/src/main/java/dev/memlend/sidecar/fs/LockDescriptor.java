@@ -68,7 +68,7 @@ record LockDescriptor(int fd, int accessMode, @Nullable Handle lender) {
     return accessMode != (type == RangeLock.SHARED ? OpenFlags.WRITE_ONLY : OpenFlags.READ_ONLY);
   }
 
-  /** Closing alone would not do: the handle, or the custodian's copy, stays open. */
+  /** Closing alone would not do: the handle, or the node plugin's copy, stays open. */
   void unlockAndClose() throws ErrnoException {
     try (var _ = new Descriptor(fd)) {
       RangeLock.RELEASE_ALL.apply(fd);

@@ -5,9 +5,9 @@ import dev.memlend.linux.ErrnoException;
 import dev.memlend.linux.Io;
 import dev.memlend.linux.OpenFlags;
 import dev.memlend.linux.RangeLock;
-import dev.memlend.mount.handoff.Deposit;
+import dev.memlend.mount.handoff.StoredFd;
 import dev.memlend.protocol.VolumeKind;
-import dev.memlend.sidecar.recovery.Custodian;
+import dev.memlend.sidecar.recovery.FdStore;
 import java.util.OptionalLong;
 import org.jspecify.annotations.Nullable;
 
@@ -22,7 +22,7 @@ final class LockHolder {
   private static final int MAX_RANGES = 16_384;
 
   private final long owner;
-  private final Custodian custodian;
+  private final FdStore fdStore;
   private final Impersonation impersonation;
   private volatile HeldRanges held = HeldRanges.NONE;
 
@@ -33,9 +33,9 @@ final class LockHolder {
   private boolean knowsAllRanges = true;
   private boolean ended;
 
-  LockHolder(long owner, Custodian custodian, Impersonation impersonation) {
+  LockHolder(long owner, FdStore fdStore, Impersonation impersonation) {
     this.owner = owner;
-    this.custodian = custodian;
+    this.fdStore = fdStore;
     this.impersonation = impersonation;
   }
 
@@ -43,7 +43,7 @@ final class LockHolder {
   synchronized void inherit(Handle handle, int fd) throws ErrnoException {
     var earlier = latest;
     if (earlier != null && descriptor != null) {
-      custodian.drop(depositOf(earlier));
+      fdStore.drop(storedFdOf(earlier));
       Io.close(descriptor.fd());
     }
     latest = handle;
@@ -112,7 +112,7 @@ final class LockHolder {
     // A new holder of the same owner must not find the descriptor taken, or the locks in its way.
     try {
       if (last != null && open != null) {
-        custodian.drop(depositOf(last));
+        fdStore.drop(storedFdOf(last));
         open.unlockAndClose();
       }
     } finally {
@@ -147,11 +147,11 @@ final class LockHolder {
     }
     var next =
         old != null && fits && !(knowsAllRanges && held.ranges().isEmpty()) ? old : copy(handle);
-    custodian.keep(depositOf(handle), next.fd());
+    fdStore.keep(storedFdOf(handle), next.fd());
     descriptor = next;
     latest = handle;
     if (earlier != null && earlier != handle) {
-      custodian.drop(depositOf(earlier));
+      fdStore.drop(storedFdOf(earlier));
     }
     if (old != null && old.fd() != next.fd()) {
       old.unlockAndClose();
@@ -175,7 +175,7 @@ final class LockHolder {
     }
   }
 
-  private Deposit depositOf(Handle handle) {
-    return new Deposit(handle.node, handle.id, OptionalLong.of(owner));
+  private StoredFd storedFdOf(Handle handle) {
+    return new StoredFd(handle.node, handle.id, OptionalLong.of(owner));
   }
 }

@@ -3,9 +3,9 @@ package dev.memlend.sidecar.fs;
 import dev.memlend.linux.ErrnoException;
 import dev.memlend.linux.Io;
 import dev.memlend.linux.RangeLock;
-import dev.memlend.mount.handoff.Deposit;
+import dev.memlend.mount.handoff.StoredFd;
 import dev.memlend.sidecar.fuse.Request;
-import dev.memlend.sidecar.recovery.Custodian;
+import dev.memlend.sidecar.recovery.FdStore;
 import java.util.Comparator;
 import java.util.Map;
 
@@ -16,21 +16,21 @@ import java.util.Map;
 final class Locks implements AutoCloseable {
   private static final int RELEASE_HAS_FLOCK = 2;
 
-  private final Custodian custodian;
+  private final FdStore fdStore;
   private final Handles handles;
   private final Impersonation impersonation;
 
   /** A lock to take, change or release. */
   record Wish(Handle handle, long owner, RangeLock lock, boolean wholeFile) {}
 
-  Locks(Custodian custodian, Handles handles, Impersonation impersonation) {
-    this.custodian = custodian;
+  Locks(FdStore fdStore, Handles handles, Impersonation impersonation) {
+    this.fdStore = fdStore;
     this.handles = handles;
     this.impersonation = impersonation;
   }
 
   /** Call it once the handles have been inherited. */
-  void inherit(Map<Deposit, Integer> descriptors) throws ErrnoException {
+  void inherit(Map<StoredFd, Integer> descriptors) throws ErrnoException {
     var oldestFirst =
         descriptors.entrySet().stream()
             .filter(entry -> entry.getKey().lockOwner().isPresent())
@@ -39,7 +39,7 @@ final class Locks implements AutoCloseable {
     for (var entry : oldestFirst) {
       var handle = handles.find(entry.getKey().handle());
       if (handle == null) {
-        custodian.drop(entry.getKey());
+        fdStore.drop(entry.getKey());
         Io.close(entry.getValue());
       } else {
         holderOf(handle, entry.getKey().lockOwner().orElseThrow())
@@ -124,7 +124,7 @@ final class Locks implements AutoCloseable {
 
   private LockHolder holderOf(Handle handle, long owner) {
     return handle.open.lockHolders.computeIfAbsent(
-        owner, _ -> new LockHolder(owner, custodian, impersonation));
+        owner, _ -> new LockHolder(owner, fdStore, impersonation));
   }
 
   @Override

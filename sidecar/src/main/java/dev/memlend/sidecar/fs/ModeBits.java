@@ -1,9 +1,9 @@
 package dev.memlend.sidecar.fs;
 
 import dev.memlend.linux.Attributes;
-import dev.memlend.linux.Credentials;
 import dev.memlend.linux.Privileges;
 import dev.memlend.linux.Stat;
+import dev.memlend.linux.ThreadCredentials;
 
 /** The kernel's rules for a file's mode, for when the volume cannot be asked as the caller. */
 record ModeBits(Privileges caller, int gid) {
@@ -20,12 +20,12 @@ record ModeBits(Privileges caller, int gid) {
     int search = file.isDirectory() ? Attributes.EXECUTE : 0;
     int execute = (file.mode() & 0111) == 0 ? search : Attributes.EXECUTE;
     return (ways & ~bits) == 0
-        || (has(Credentials.DAC_READ_SEARCH) && (ways & ~(Attributes.READ | search)) == 0)
-        || (has(Credentials.DAC_OVERRIDE) && (ways & Attributes.EXECUTE & ~execute) == 0);
+        || (has(ThreadCredentials.DAC_READ_SEARCH) && (ways & ~(Attributes.READ | search)) == 0)
+        || (has(ThreadCredentials.DAC_OVERRIDE) && (ways & Attributes.EXECUTE & ~execute) == 0);
   }
 
   boolean owns(Stat file) {
-    return file.uid() == caller.uid() || has(Credentials.FOWNER);
+    return file.uid() == caller.uid() || has(ThreadCredentials.FOWNER);
   }
 
   /** Whether the sticky bit lets a caller who may write the folder remove that file. */
@@ -34,7 +34,7 @@ record ModeBits(Privileges caller, int gid) {
   }
 
   boolean mayChown(Stat file, int toUid, int toGid) {
-    return has(Credentials.CHOWN)
+    return has(ThreadCredentials.CHOWN)
         || (file.uid() == caller.uid()
             && toUid == file.uid()
             && (toGid == file.gid() || isInGroup(toGid)));

@@ -4,7 +4,7 @@ import dev.memlend.linux.ErrnoException;
 import dev.memlend.mount.FuseDevice;
 import dev.memlend.sidecar.fuse.Reply;
 import dev.memlend.sidecar.fuse.Request;
-import dev.memlend.sidecar.recovery.Custodian;
+import dev.memlend.sidecar.recovery.MountHelper;
 import java.time.Duration;
 import java.util.concurrent.Semaphore;
 import java.util.function.Consumer;
@@ -23,12 +23,12 @@ final class PageInvalidations {
   private final Semaphore workers = new Semaphore(MAX_WORKERS);
   private final Semaphore room = new Semaphore(MAX_DEFERRED);
   private final FuseDevice device;
-  private final Custodian custodian;
+  private final MountHelper helper;
   private final Chores chores;
 
-  PageInvalidations(FuseDevice device, Custodian custodian, Chores chores) {
+  PageInvalidations(FuseDevice device, MountHelper helper, Chores chores) {
     this.device = device;
-    this.custodian = custodian;
+    this.helper = helper;
     this.chores = chores;
   }
 
@@ -42,7 +42,7 @@ final class PageInvalidations {
     long unique = request.unique();
     Action<Consumer<Reply>> work =
         () -> {
-          custodian.invalidatePages(node, from);
+          helper.invalidatePages(node, from);
           return then.run();
         };
     boolean permitted = workers.tryAcquire();

@@ -8,7 +8,7 @@ import dev.memlend.linux.Io;
 import dev.memlend.linux.Name;
 import dev.memlend.linux.OpenFlags;
 import dev.memlend.mount.FuseDevice;
-import dev.memlend.sidecar.recovery.Custodian;
+import dev.memlend.sidecar.recovery.MountHelper;
 import dev.memlend.sidecar.recovery.NodeTable;
 import java.lang.foreign.Arena;
 import org.slf4j.Logger;
@@ -23,12 +23,12 @@ final class SizeRefresher {
   private static final Logger LOG = LoggerFactory.getLogger(SizeRefresher.class);
 
   private final FuseDevice device;
-  private final Custodian custodian;
+  private final MountHelper helper;
   private final NodeTable nodes;
 
-  SizeRefresher(FuseDevice device, Custodian custodian, NodeTable nodes) {
+  SizeRefresher(FuseDevice device, MountHelper helper, NodeTable nodes) {
     this.device = device;
-    this.custodian = custodian;
+    this.helper = helper;
     this.nodes = nodes;
   }
 
@@ -40,7 +40,7 @@ final class SizeRefresher {
       return false;
     }
     try {
-      custodian.refreshAttributes(path, uid, gid);
+      helper.refreshAttributes(path, uid, gid);
     } catch (ErrnoException e) {
       LOG.debug("Cannot make the kernel ask for a file's size: {}", e.getMessage());
       return false;

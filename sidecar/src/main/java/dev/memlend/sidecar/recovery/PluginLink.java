@@ -10,8 +10,8 @@ import dev.memlend.linux.UnixSocket;
 import dev.memlend.mount.FuseDevice;
 import dev.memlend.mount.SidecarLevel;
 import dev.memlend.mount.handoff.Channel;
-import dev.memlend.mount.handoff.Deposit;
 import dev.memlend.mount.handoff.Message;
+import dev.memlend.mount.handoff.StoredFd;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -32,7 +32,7 @@ import org.slf4j.LoggerFactory;
  * A sidecar's line to the node plugin, for one volume. It lasts as long as the process: its end
  * tells the plugin of a death.
  */
-public final class PluginLink implements Custodian {
+public final class PluginLink implements FdStore, MountHelper {
   private static final Logger LOG = LoggerFactory.getLogger(PluginLink.class);
   private static final Duration RETRY = Duration.ofMillis(200);
   private static final Duration LONGEST_MOUNT_CALL = Duration.ofMinutes(10);
@@ -40,8 +40,8 @@ public final class PluginLink implements Custodian {
   private static final Answer NO_ANSWER = new Answer(Errno.ENOTCONN, new byte[0]);
 
   private final Path socket;
-  private final Inheritance inheritance;
-  private final Map<Deposit, Integer> deposits;
+  private final HandoffState handoff;
+  private final Map<StoredFd, Integer> storedFds;
   private final Map<Long, CompletableFuture<Answer>> questions = new ConcurrentHashMap<>();
   private final AtomicLong tickets = new AtomicLong();
   private final boolean readOnly;
@@ -56,13 +56,13 @@ public final class PluginLink implements Custodian {
       boolean readOnly,
       Channel channel,
       SidecarLevel pluginLevel,
-      Inheritance inheritance) {
+      HandoffState handoff) {
     this.readOnly = readOnly;
     this.pluginLevel = pluginLevel;
     this.socket = socket;
     this.channel = channel;
-    this.inheritance = inheritance;
-    this.deposits = new HashMap<>(inheritance.descriptors());
+    this.handoff = handoff;
+    this.storedFds = new HashMap<>(handoff.descriptors());
   }
 
   /** Takes over the volume's connection, waiting for a plugin that is not up yet. */
@@ -83,7 +83,7 @@ public final class PluginLink implements Custodian {
 
   private static PluginLink attach(Path socket, boolean readOnly) throws ErrnoException {
     var channel = new Channel(UnixSocket.connect(socket));
-    var descriptors = new HashMap<Deposit, Integer>();
+    var descriptors = new HashMap<StoredFd, Integer>();
     var requests = new ArrayList<byte[]>();
     var pluginLevel = SidecarLevel.FIRST;
     try {
@@ -92,7 +92,7 @@ public final class PluginLink implements Custodian {
       for (; message.type() != Message.DEVICE; message = channel.receive()) {
         switch (message.type()) {
           case Message.KEEP_HANDLE, Message.KEEP_LOCKS ->
-              descriptors.put(message.deposit(), message.descriptor());
+              descriptors.put(message.storedFd(), message.descriptor());
           case Message.REQUEST -> requests.add(channel.payload());
           case Message.LEVEL -> pluginLevel = SidecarLevel.of(message.first());
           default -> message.discard();
@@ -104,7 +104,7 @@ public final class PluginLink implements Custodian {
               readOnly,
               channel,
               pluginLevel,
-              new Inheritance(
+              new HandoffState(
                   new FuseDevice(message.descriptor()), message.first(), descriptors, requests));
       Thread.ofPlatform().daemon().name("plugin-link").start(() -> link.stayLinked(channel));
       return link;
@@ -115,26 +115,26 @@ public final class PluginLink implements Custodian {
     }
   }
 
-  public Inheritance inheritance() {
-    return inheritance;
+  public HandoffState handoffState() {
+    return handoff;
   }
 
   @Override
-  public synchronized void keep(Deposit deposit, int fd) {
-    deposits.put(deposit, fd);
-    trySend(Message.keep(deposit, fd));
+  public synchronized void keep(StoredFd stored, int fd) {
+    storedFds.put(stored, fd);
+    trySend(Message.keep(stored, fd));
   }
 
   @Override
-  public synchronized void drop(Deposit deposit) {
-    deposits.remove(deposit);
-    trySend(Message.drop(deposit));
+  public synchronized void drop(StoredFd stored) {
+    storedFds.remove(stored);
+    trySend(Message.drop(stored));
   }
 
   @Override
   public void invalidatePages(long node, long from) throws ErrnoException {
     if (ask(Message.INVALIDATE, node, from, Name.EMPTY).errno != 0) {
-      inheritance.device().invalidatePages(node, from);
+      handoff.device().invalidatePages(node, from);
     }
   }
 
@@ -246,7 +246,7 @@ public final class PluginLink implements Custodian {
 
   private synchronized void giveBack(Channel fresh) {
     channel = fresh;
-    trySend(Message.hello(inheritance.connectionId(), readOnly, inheritance.device().fd()));
-    deposits.forEach((deposit, fd) -> trySend(Message.keep(deposit, fd)));
+    trySend(Message.hello(handoff.connectionId(), readOnly, handoff.device().fd()));
+    storedFds.forEach((stored, fd) -> trySend(Message.keep(stored, fd)));
   }
 }

@@ -3,7 +3,6 @@ package dev.memlend.sidecar.csi;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.memlend.linux.Attributes;
-import dev.memlend.linux.Credentials;
 import dev.memlend.linux.Directories;
 import dev.memlend.linux.Errno;
 import dev.memlend.linux.ErrnoException;
@@ -12,6 +11,7 @@ import dev.memlend.linux.Name;
 import dev.memlend.linux.OpenFlags;
 import dev.memlend.linux.RangeLock;
 import dev.memlend.linux.Stat;
+import dev.memlend.linux.ThreadCredentials;
 import dev.memlend.linux.Timestamp;
 import dev.memlend.sidecar.Filer;
 import dev.memlend.sidecar.Launcher;
@@ -53,12 +53,12 @@ class AccessMatrixTest {
 
   /** Root is first, so that no other has to load a class. */
   private enum User {
-    ROOT(0, Credentials.FILE_CAPABILITIES),
+    ROOT(0, ThreadCredentials.FILE_CAPABILITIES),
     ROOT_WITHOUT_CAPABILITIES(0, 0),
     THE_OWNER(OWNER, 0),
     TEAMMATE(1001, 0),
     STRANGER(1002, 0),
-    STRANGER_WITH_DAC_OVERRIDE(1002, Credentials.DAC_OVERRIDE);
+    STRANGER_WITH_DAC_OVERRIDE(1002, ThreadCredentials.DAC_OVERRIDE);
 
     private final int uid;
     private final int capabilities;
@@ -72,10 +72,10 @@ class AccessMatrixTest {
       var task =
           new FutureTask<>(
               () -> {
-                Credentials.assumeGroups(
+                ThreadCredentials.assumeGroups(
                     this == TEAMMATE || this == THE_OWNER ? List.of(TEAM) : List.of());
-                Credentials.assume(uid, uid);
-                Credentials.assumeCapabilities(capabilities);
+                ThreadCredentials.assume(uid, uid);
+                ThreadCredentials.assumeCapabilities(capabilities);
                 action.run();
                 return true;
               });

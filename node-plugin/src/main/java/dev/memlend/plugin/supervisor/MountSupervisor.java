@@ -28,8 +28,8 @@ import org.slf4j.LoggerFactory;
  * The node plugin's side of one mounted volume. One thread either listens to the sidecar or, while
  * there is none, reads the device. So whatever a pod does on its socket holds up no other pod.
  */
-public final class Keeper implements AutoCloseable {
-  private static final Logger LOG = LoggerFactory.getLogger(Keeper.class);
+public final class MountSupervisor implements AutoCloseable {
+  private static final Logger LOG = LoggerFactory.getLogger(MountSupervisor.class);
   private static final Duration STOP_TIMEOUT = Duration.ofSeconds(15);
 
   /**
@@ -41,7 +41,7 @@ public final class Keeper implements AutoCloseable {
   private static final int NONE = -1;
 
   /**
-   * What the keepers of one node share.
+   * What the supervisors of one node share.
    *
    * @param kernelResends whether the kernel can queue a dead server's requests again
    * @param descriptorRoom one permit for each open file that may be kept
@@ -53,48 +53,49 @@ public final class Keeper implements AutoCloseable {
   private final Callers callers;
   private final UnixSocket listener;
   private final Poll poll;
-  private final Vault vault;
+  private final StoredFds storedFds;
   private final MountCalls mountCalls;
-  private final Thread thread = Thread.ofPlatform().daemon().name("keeper").unstarted(this::run);
+  private final Thread thread =
+      Thread.ofPlatform().daemon().name("supervisor").unstarted(this::run);
   private final Object mountLock = new Object();
   private volatile boolean stopping;
   private volatile @Nullable Channel sidecar;
-  private @Nullable KeptConnection connection;
-  private @Nullable WaitingRoom room;
+  private @Nullable FuseConnection connection;
+  private @Nullable PendingRequests room;
 
-  private Keeper(Node node, String podUid, Path target, Path socket) throws IOException {
+  private MountSupervisor(Node node, String podUid, Path target, Path socket) throws IOException {
     this.node = node;
     this.target = target;
     callers = new Callers(podUid);
     mountCalls = new MountCalls(target);
-    vault = new Vault(node.descriptorRoom());
+    storedFds = new StoredFds(node.descriptorRoom());
     Files.deleteIfExists(socket);
     listener = UnixSocket.listen(socket);
     poll = new Poll();
   }
 
   /** Mounts a new volume. */
-  public static Keeper mount(Node node, String podUid, Path target, Path socket, SidecarLevel level)
-      throws IOException {
-    var keeper = new Keeper(node, podUid, target, socket);
+  public static MountSupervisor mount(
+      Node node, String podUid, Path target, Path socket, SidecarLevel level) throws IOException {
+    var supervisor = new MountSupervisor(node, podUid, target, socket);
     try {
-      keeper.mountAfresh(level);
+      supervisor.mountAfresh(level);
     } catch (IOException e) {
-      keeper.release();
+      supervisor.release();
       throw e;
     }
-    keeper.thread.start();
-    return keeper;
+    supervisor.thread.start();
+    return supervisor;
   }
 
   /**
    * Looks after a volume that an earlier plugin mounted. Its sidecar will bring the device back.
    */
-  public static Keeper resume(Node node, String podUid, Path target, Path socket)
+  public static MountSupervisor resume(Node node, String podUid, Path target, Path socket)
       throws IOException {
-    var keeper = new Keeper(node, podUid, target, socket);
-    keeper.thread.start();
-    return keeper;
+    var supervisor = new MountSupervisor(node, podUid, target, socket);
+    supervisor.thread.start();
+    return supervisor;
   }
 
   public boolean hasSidecar() {
@@ -137,7 +138,7 @@ public final class Keeper implements AutoCloseable {
     }
   }
 
-  private void tend(WaitingRoom waiting) throws ErrnoException {
+  private void tend(PendingRequests waiting) throws ErrnoException {
     try {
       waiting.admit();
       waiting.sweep();
@@ -158,7 +159,7 @@ public final class Keeper implements AutoCloseable {
       DescriptorLimit.raise(channel.peerPid());
       if (hello.hasDescriptor()) {
         var adopted =
-            KeptConnection.adopt(
+            FuseConnection.adopt(
                 new FuseDevice(hello.descriptor()), hello.first(), level, node.kernelResends());
         forgetConnection();
         connection = adopted;
@@ -184,7 +185,7 @@ public final class Keeper implements AutoCloseable {
     try (var waiting = room != null ? room : mountAfresh(level)) {
       room = null;
       announceLevel(channel);
-      vault.sendAll(channel);
+      storedFds.sendAll(channel);
       for (byte[] request : waiting.handOver()) {
         channel.send(Message.of(Message.REQUEST, 0, 0), request);
       }
@@ -220,7 +221,7 @@ public final class Keeper implements AutoCloseable {
   private boolean obey(Message message, Channel channel) throws ErrnoException {
     boolean keep = message.type() == Message.KEEP_HANDLE || message.type() == Message.KEEP_LOCKS;
     if (keep && message.hasDescriptor()) {
-      vault.keep(message.deposit(), message.descriptor());
+      storedFds.keep(message.storedFd(), message.descriptor());
       return false;
     }
     message.discard();
@@ -238,7 +239,7 @@ public final class Keeper implements AutoCloseable {
 
   private void perform(Message message, Channel channel) throws ErrnoException {
     switch (message.type()) {
-      case Message.DROP_HANDLE, Message.DROP_LOCKS -> vault.drop(message.deposit());
+      case Message.DROP_HANDLE, Message.DROP_LOCKS -> storedFds.drop(message.storedFd());
       case Message.INVALIDATE ->
           mountCalls.invalidate(requireNonNull(connection).anchor(), message, channel);
       case Message.REFRESH -> mountCalls.refresh(Name.of(channel.payload()), message, channel);
@@ -270,7 +271,8 @@ public final class Keeper implements AutoCloseable {
         kept.anchor().resendUnanswered();
       }
       room =
-          new WaitingRoom(kept.nextDevice(node.kernelResends()), callers, /* firstStart= */ false);
+          new PendingRequests(
+              kept.nextDevice(node.kernelResends()), callers, /* firstStart= */ false);
     } catch (ErrnoException e) {
       if (!FuseDevice.hasEnded(e)) {
         throw e;
@@ -280,15 +282,15 @@ public final class Keeper implements AutoCloseable {
   }
 
   /** Also when plugin and sidecar were away at the same time, which ended the connection. */
-  private WaitingRoom mountAfresh(SidecarLevel level) throws IOException {
+  private PendingRequests mountAfresh(SidecarLevel level) throws IOException {
     forgetConnection();
     synchronized (mountLock) {
       if (stopping) {
         throw new ErrnoException(Errno.ENOTCONN);
       }
-      connection = KeptConnection.mount(target, level);
+      connection = FuseConnection.mount(target, level);
       room =
-          new WaitingRoom(
+          new PendingRequests(
               connection.nextDevice(node.kernelResends()), callers, /* firstStart= */ true);
       return room;
     }
@@ -303,7 +305,7 @@ public final class Keeper implements AutoCloseable {
       connection.close();
       connection = null;
     }
-    vault.close();
+    storedFds.close();
   }
 
   private void release() {

@@ -5,20 +5,10 @@ import dev.memlend.linux.Name;
 import dev.memlend.linux.ProcessStatus;
 import dev.memlend.mount.FuseDevice;
 import dev.memlend.mount.FuseMount;
-import dev.memlend.mount.handoff.Deposit;
 import java.nio.file.Path;
 
-/** What a file system asks of the process that will outlive it. */
-public interface Custodian {
-  /**
-   * Keeps the file open, and its locks held, if this process dies. The caller still owns the
-   * descriptor.
-   */
-  void keep(Deposit deposit, int fd);
-
-  /** Call it before closing the descriptor. */
-  void drop(Deposit deposit);
-
+/** Calls that a sidecar cannot safely make for itself, and asks the node plugin to make. */
+public interface MountHelper {
   /**
    * Empties the kernel's cache of a file, from an offset on. That waits for the server's answers
    * where no signal can end the wait, so a server killed while doing it for itself would never
@@ -35,15 +25,9 @@ public interface Custodian {
   /** Whether a signal is ending the thread behind a request. False if that cannot be found out. */
   boolean wasKilled(int pid);
 
-  /** For a mount that ends with its process. */
-  static Custodian none(FuseDevice device, Path mountPoint) {
-    return new Custodian() {
-      @Override
-      public void keep(Deposit deposit, int fd) {}
-
-      @Override
-      public void drop(Deposit deposit) {}
-
+  /** For a mount with no node plugin, whose server must make the calls after all. */
+  static MountHelper local(FuseDevice device, Path mountPoint) {
+    return new MountHelper() {
       @Override
       public void invalidatePages(long node, long from) throws ErrnoException {
         device.invalidatePages(node, from);

@@ -6,7 +6,7 @@ import java.lang.foreign.Arena;
 import java.util.List;
 
 /** Who a thread is to file systems. These calls change the calling thread alone. */
-public final class Credentials {
+public final class ThreadCredentials {
   public static final int CHOWN = 1;
   public static final int DAC_OVERRIDE = 1 << 1;
   public static final int DAC_READ_SEARCH = 1 << 2;
@@ -24,7 +24,7 @@ public final class Credentials {
   private static final int EFFECTIVE_OFFSET = 8;
   private static final int PERMITTED_OFFSET = 12;
 
-  private Credentials() {}
+  private ThreadCredentials() {}
 
   public static int uid() {
     return (int) Syscall.GETEUID.callUnchecked(0, 0, 0, 0);

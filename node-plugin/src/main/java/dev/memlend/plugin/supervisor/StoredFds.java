@@ -3,8 +3,8 @@ package dev.memlend.plugin.supervisor;
 import dev.memlend.linux.ErrnoException;
 import dev.memlend.linux.Io;
 import dev.memlend.mount.handoff.Channel;
-import dev.memlend.mount.handoff.Deposit;
 import dev.memlend.mount.handoff.Message;
+import dev.memlend.mount.handoff.StoredFd;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -12,25 +12,25 @@ import java.util.concurrent.Semaphore;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** The node plugin's copies of a sidecar's open files. Confined to its keeper's thread. */
-final class Vault implements AutoCloseable {
-  private static final Logger LOG = LoggerFactory.getLogger(Vault.class);
+/** The node plugin's copies of a sidecar's open files. Confined to its supervisor's thread. */
+final class StoredFds implements AutoCloseable {
+  private static final Logger LOG = LoggerFactory.getLogger(StoredFds.class);
   private static final int MAX_PER_VOLUME = 32_768;
 
   /** Shared by all volumes, so that pods cannot use up the plugin's descriptors or heap. */
   private final Semaphore room;
 
-  private final Map<Deposit, Integer> descriptors = new HashMap<>();
+  private final Map<StoredFd, Integer> descriptors = new HashMap<>();
   private boolean warned;
 
-  Vault(Semaphore room) {
+  StoredFds(Semaphore room) {
     this.room = room;
   }
 
-  void keep(Deposit deposit, int fd) {
-    drop(deposit);
+  void keep(StoredFd stored, int fd) {
+    drop(stored);
     if (descriptors.size() < MAX_PER_VOLUME && room.tryAcquire()) {
-      descriptors.put(deposit, fd);
+      descriptors.put(stored, fd);
       return;
     }
     Io.close(fd);
@@ -42,8 +42,8 @@ final class Vault implements AutoCloseable {
     }
   }
 
-  void drop(Deposit deposit) {
-    Integer fd = descriptors.remove(deposit);
+  void drop(StoredFd stored) {
+    Integer fd = descriptors.remove(stored);
     if (fd != null) {
       Io.close(fd);
       room.release();

@@ -21,9 +21,9 @@ import org.jspecify.annotations.Nullable;
 /**
  * Reads a connection while it has no sidecar, and keeps the requests for the next one. Merely
  * holding the device would deadlock: kubelet stats the mount before it restarts a container or
- * deletes a pod. Confined to its keeper's thread.
+ * deletes a pod. Confined to its supervisor's thread.
  */
-final class WaitingRoom implements AutoCloseable {
+final class PendingRequests implements AutoCloseable {
   /**
    * The app's containers start while the first sidecar's JVM does, and their start must not fail.
    */
@@ -66,7 +66,7 @@ final class WaitingRoom implements AutoCloseable {
   @SuppressWarnings("ArrayRecordComponent") // Never compared.
   private record Held(RequestHeader request, byte[] bytes, boolean fromWorkload, long sinceNanos) {}
 
-  WaitingRoom(FuseDevice device, Callers callers, boolean firstStart) throws ErrnoException {
+  PendingRequests(FuseDevice device, Callers callers, boolean firstStart) throws ErrnoException {
     this.device = device;
     this.callers = callers;
     grace = firstStart ? FIRST_START_GRACE : RESTART_GRACE;

@@ -11,13 +11,13 @@ import java.nio.file.Path;
 import java.security.SecureRandom;
 
 /** The node plugin's hold on one FUSE connection. */
-record KeptConnection(FuseDevice anchor, long id, SidecarLevel level) implements AutoCloseable {
+record FuseConnection(FuseDevice anchor, long id, SidecarLevel level) implements AutoCloseable {
   private static final SecureRandom IDS = new SecureRandom();
 
   /** Replaces whatever dead mount is there. */
-  static KeptConnection mount(Path target, SidecarLevel level) throws IOException {
+  static FuseConnection mount(Path target, SidecarLevel level) throws IOException {
     FuseMount.unmount(target);
-    return new KeptConnection(
+    return new FuseConnection(
         FuseMount.mount(target, level, /* readOnly= */ false), IDS.nextLong(), level);
   }
 
@@ -31,17 +31,17 @@ record KeptConnection(FuseDevice anchor, long id, SidecarLevel level) implements
   }
 
   /** Takes back a running sidecar's connection, and closes the given descriptor or keeps it. */
-  static KeptConnection adopt(FuseDevice device, long id, SidecarLevel level, boolean kernelResends)
+  static FuseConnection adopt(FuseDevice device, long id, SidecarLevel level, boolean kernelResends)
       throws IOException {
     if (!FuseDevice.isOne(device.fd())) {
       device.close();
       throw new ErrnoException(Errno.EPROTO);
     }
     if (kernelResends) {
-      return new KeptConnection(device, id, level);
+      return new FuseConnection(device, id, level);
     }
     try (device) {
-      return new KeptConnection(device.openClone(), id, level);
+      return new FuseConnection(device.openClone(), id, level);
     }
   }
 

@@ -1,7 +1,7 @@
 package dev.memlend.sidecar.recovery;
 
 import dev.memlend.mount.FuseDevice;
-import dev.memlend.mount.handoff.Deposit;
+import dev.memlend.mount.handoff.StoredFd;
 import java.util.List;
 import java.util.Map;
 
@@ -12,8 +12,8 @@ import java.util.Map;
  * @param descriptors what its predecessor had open
  * @param requests those that came while no sidecar was there
  */
-public record Inheritance(
+public record HandoffState(
     FuseDevice device,
     long connectionId,
-    Map<Deposit, Integer> descriptors,
+    Map<StoredFd, Integer> descriptors,
     List<byte[]> requests) {}
