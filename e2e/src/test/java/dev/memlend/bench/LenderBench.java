@@ -157,7 +157,7 @@ class LenderBench {
         .pollInSameThread()
         .pollDelay(Duration.ZERO)
         .pollInterval(Duration.ofMillis(5))
-        .atMost(CgroupNode.PATIENCE)
+        .atMost(CgroupNode.TIMEOUT)
         .until(condition, Boolean::booleanValue);
   }
 }

@@ -1,6 +1,6 @@
 package dev.memlend.bench;
 
-import dev.memlend.agent.store.Allowance;
+import dev.memlend.agent.store.ClaimGrant;
 import dev.memlend.agent.store.Grants;
 import dev.memlend.agent.store.PageStore;
 import dev.memlend.agent.store.SteppedStore;
@@ -66,8 +66,8 @@ class SharingBench {
   }
 
   /** With the default floor: an even part of half the pool. */
-  private static Allowance at(int priority) {
-    return new Allowance(POOL_BYTES, POOL_BYTES / 4, priority);
+  private static ClaimGrant at(int priority) {
+    return new ClaimGrant(POOL_BYTES, POOL_BYTES / 4, priority);
   }
 
   private static void print(String name, int[] reads, BitSet hits, BitSet lru) {

@@ -35,33 +35,37 @@ final class DonorLink implements AutoCloseable {
   private static final long LONGEST_RETRY_MILLIS = 10_000;
 
   /** Puts a donor's spec in force, or with null the lack of one. */
-  interface Orders {
-    void obey(@Nullable MemoryDonor donor, long nodeCapacityBytes);
+  interface SpecListener {
+    void apply(@Nullable MemoryDonor donor, long nodeCapacityBytes);
   }
 
   /** What a status is made from. While none of it changes, an idle agent is spared the making. */
-  private record Look(MemoryDonor donor, Report report, Duration waited) {}
+  private record StatusInputs(MemoryDonor donor, AgentSnapshot snapshot, Duration waited) {}
 
   private final KubernetesClient client;
   private final String node;
-  private final Orders orders;
-  private final Supplier<Report> reports;
+  private final SpecListener listener;
+  private final Supplier<AgentSnapshot> snapshots;
   private final Thread thread =
       Thread.ofPlatform().name("agent-donor").daemon().unstarted(this::run);
 
   /** The newest copy of the donor whose spec is in force. */
-  private final AtomicReference<@Nullable MemoryDonor> obeyed = new AtomicReference<>();
+  private final AtomicReference<@Nullable MemoryDonor> applied = new AtomicReference<>();
 
   private volatile boolean closed;
   private @Nullable SharedIndexInformer<MemoryDonor> informer;
-  private @Nullable Look lastLook;
+  private @Nullable StatusInputs lastInputs;
   private long lastWrite = System.nanoTime() - StatusDamping.SLIGHT_CHANGE.toNanos();
 
-  DonorLink(KubernetesClient client, String node, Orders orders, Supplier<Report> reports) {
+  DonorLink(
+      KubernetesClient client,
+      String node,
+      SpecListener listener,
+      Supplier<AgentSnapshot> snapshots) {
     this.client = client;
     this.node = node;
-    this.orders = orders;
-    this.reports = reports;
+    this.listener = listener;
+    this.snapshots = snapshots;
   }
 
   static KubernetesClient clientFor(ConfigBuilder api) {
@@ -127,56 +131,56 @@ final class DonorLink implements AutoCloseable {
         new ResourceEventHandler<>() {
           @Override
           public void onAdd(MemoryDonor donor) {
-            obey(donor, capacityBytes);
+            apply(donor, capacityBytes);
           }
 
           @Override
           public void onUpdate(MemoryDonor before, MemoryDonor donor) {
-            obey(donor, capacityBytes);
+            apply(donor, capacityBytes);
           }
 
           @Override
           public void onDelete(MemoryDonor donor, boolean stateUnknown) {
-            obey(null, capacityBytes);
+            apply(null, capacityBytes);
           }
 
           @Override
           public void onNothing() {
-            obey(null, capacityBytes);
+            apply(null, capacityBytes);
           }
         });
     // Once it has started it retries by itself; until then, this class does.
     return watcher.exceptionHandler((started, _) -> started).run();
   }
 
-  private void obey(@Nullable MemoryDonor donor, long capacityBytes) {
+  private void apply(@Nullable MemoryDonor donor, long capacityBytes) {
     if (!closed) {
-      orders.obey(donor, capacityBytes);
-      obeyed.set(donor);
+      listener.apply(donor, capacityBytes);
+      applied.set(donor);
       LockSupport.unpark(thread);
     }
   }
 
   private void report() {
-    var donor = obeyed.get();
+    var donor = applied.get();
     if (donor == null) {
       return;
     }
     var waited = StatusDamping.longestWaitWithin(Duration.ofNanos(System.nanoTime() - lastWrite));
-    var look = new Look(donor, reports.get(), waited);
-    if (look.equals(lastLook)) {
+    var inputs = new StatusInputs(donor, snapshots.get(), waited);
+    if (inputs.equals(lastInputs)) {
       return;
     }
-    var status = look.report().toStatus(donor, Instant.now());
+    var status = inputs.snapshot().toStatus(donor, Instant.now());
     if (!StatusDamping.isDue(donor.getStatus(), status, waited)) {
-      lastLook = look;
+      lastInputs = inputs;
       return;
     }
     var update = client.getKubernetesSerialization().clone(donor);
     update.setStatus(status);
     try {
       // It carries the resourceVersion, so it lands only on the very donor that was obeyed.
-      obeyed.compareAndSet(donor, client.resource(update).updateStatus());
+      applied.compareAndSet(donor, client.resource(update).updateStatus());
       lastWrite = System.nanoTime();
     } catch (KubernetesClientException e) {
       // The watch brings the newer donor, or word that there is none.

@@ -1,9 +1,9 @@
 package dev.memlend.agent;
 
-import dev.memlend.agent.headroom.Governor;
 import dev.memlend.agent.headroom.Headroom;
+import dev.memlend.agent.headroom.LendingController;
+import dev.memlend.agent.headroom.LendingSettings;
 import dev.memlend.agent.headroom.LimitWatch;
-import dev.memlend.agent.headroom.Terms;
 import dev.memlend.agent.store.PageStore;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
@@ -22,7 +22,7 @@ final class Lender implements AutoCloseable {
 
   private static final long SHORTEST_PAUSE_MILLIS = 120;
   private static final long LONGEST_PAUSE_MILLIS = 500;
-  private static final long FULL_LOOK_NANOS = TimeUnit.MILLISECONDS.toNanos(450);
+  private static final long FULL_CHECK_NANOS = TimeUnit.MILLISECONDS.toNanos(450);
 
   /** About as fast as neighbours can take memory. */
   private static final long FASTEST_BYTES_PER_MILLI = 10 << 20;
@@ -36,25 +36,26 @@ final class Lender implements AutoCloseable {
 
   private final PageStore store;
   private final Headroom headroom;
-  private final Governor governor = new Governor();
+  private final LendingController controller = new LendingController();
   private final Thread thread =
       Thread.ofPlatform().name("agent-lender").daemon().unstarted(this::run);
   private final AtomicBoolean limitWritten = new AtomicBoolean();
   private final LimitWatch limits;
-  private Terms terms;
-  private long lastFullLook = System.nanoTime();
+  private LendingSettings settings;
+  private long lastFullCheck = System.nanoTime();
   private volatile Offer offer = new Offer(0, false, null);
   private volatile boolean closed;
 
-  private Lender(PageStore store, Headroom headroom, Terms terms) {
+  private Lender(PageStore store, Headroom headroom, LendingSettings settings) {
     this.store = store;
     this.headroom = headroom;
-    this.terms = terms;
+    this.settings = settings;
     limits = headroom.watchLimits(this::noteLimitWritten);
   }
 
-  static Lender start(PageStore store, Headroom headroom, Terms terms, MeterRegistry registry) {
-    var lender = new Lender(store, headroom, terms);
+  static Lender start(
+      PageStore store, Headroom headroom, LendingSettings settings, MeterRegistry registry) {
+    var lender = new Lender(store, headroom, settings);
     lender.adjust();
     Gauge.builder("memlend.agent.lent.bytes", store::lentBytes)
         .description("Memory that holds claims' pages")
@@ -77,9 +78,9 @@ final class Lender implements AutoCloseable {
   }
 
   /** They are in force when this returns. */
-  synchronized void setTerms(Terms next) {
-    if (!next.equals(terms)) {
-      terms = next;
+  synchronized void setSettings(LendingSettings next) {
+    if (!next.equals(settings)) {
+      settings = next;
       adjust();
     }
   }
@@ -121,17 +122,17 @@ final class Lender implements AutoCloseable {
     long now = System.nanoTime();
     boolean hasNewLimit = limitWritten.getAndSet(false);
     long spare = 0;
-    boolean starved = false;
+    boolean underPressure = false;
     String problem = null;
     try {
-      if (now - lastFullLook >= FULL_LOOK_NANOS) {
-        lastFullLook = now;
-        spare = tendAndMeasure(now);
-        starved = headroom.isStarved(now);
+      if (now - lastFullCheck >= FULL_CHECK_NANOS) {
+        lastFullCheck = now;
+        spare = maintainAndMeasure(now);
+        underPressure = headroom.isUnderPressure(now);
       } else {
-        spare = hasNewLimit ? 0 : headroom.spareBytesUnderSameLimits(terms);
-        if (hasNewLimit || spare < governor.allowedBytes()) {
-          spare = tendAndMeasure(now);
+        spare = hasNewLimit ? 0 : headroom.spareBytesUnderSameLimits(settings);
+        if (hasNewLimit || spare < controller.allowedBytes()) {
+          spare = maintainAndMeasure(now);
         }
       }
     } catch (IOException | RuntimeException e) {
@@ -139,23 +140,23 @@ final class Lender implements AutoCloseable {
       problem = e instanceof IOException ? e.getMessage() : e.toString();
     }
     long lent = store.lentBytes();
-    governor.observe(new Governor.Reading(now, spare, lent, starved));
+    controller.observe(new LendingController.Reading(now, spare, lent, underPressure));
     long lendable =
-        Math.min(governor.allowedBytes(), Math.min(terms.maxLendBytes(), PageStore.MAX_BYTES));
+        Math.min(controller.allowedBytes(), Math.min(settings.maxLendBytes(), PageStore.MAX_BYTES));
     store.setLimit(lendable);
-    publish(new Offer(lendable, governor.isReclaiming(), problem));
-    long untilFullLook = LONGEST_PAUSE_MILLIS - TimeUnit.NANOSECONDS.toMillis(now - lastFullLook);
+    publish(new Offer(lendable, controller.isReclaiming(), problem));
+    long untilFullCheck = LONGEST_PAUSE_MILLIS - TimeUnit.NANOSECONDS.toMillis(now - lastFullCheck);
     return lent == 0
         ? LONGEST_PAUSE_MILLIS
         : Math.max(
             SHORTEST_PAUSE_MILLIS,
-            Math.min((spare - lent) / FASTEST_BYTES_PER_MILLI, untilFullLook));
+            Math.min((spare - lent) / FASTEST_BYTES_PER_MILLI, untilFullCheck));
   }
 
   /** Cooling comes first, or lent pages that were read would be measured as taken. */
-  private long tendAndMeasure(long now) throws IOException {
-    store.tend(now);
-    return headroom.spareBytes(terms);
+  private long maintainAndMeasure(long now) throws IOException {
+    store.maintain(now);
+    return headroom.spareBytes(settings);
   }
 
   private void publish(Offer next) {

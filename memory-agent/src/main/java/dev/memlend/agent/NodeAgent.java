@@ -1,9 +1,9 @@
 package dev.memlend.agent;
 
 import dev.memlend.agent.headroom.Headroom;
-import dev.memlend.agent.headroom.Terms;
-import dev.memlend.agent.server.Trust;
-import dev.memlend.agent.store.Allowance;
+import dev.memlend.agent.headroom.LendingSettings;
+import dev.memlend.agent.server.Authenticator;
+import dev.memlend.agent.store.ClaimGrant;
 import dev.memlend.agent.store.Grants;
 import dev.memlend.agent.store.PageStore;
 import dev.memlend.crds.DonorSpec;
@@ -58,22 +58,23 @@ public final class NodeAgent implements AutoCloseable {
   }
 
   private final Config config;
-  private final Trust trust;
+  private final Authenticator authenticator;
   private final Agent agent;
   private final DonorLink link;
 
-  private NodeAgent(Config config, Trust trust, Agent agent, KubernetesClient client) {
+  private NodeAgent(
+      Config config, Authenticator authenticator, Agent agent, KubernetesClient client) {
     this.config = config;
-    this.trust = trust;
+    this.authenticator = authenticator;
     this.agent = agent;
     var endpoint = new Endpoint(config.advertiseHost(), agent.server().endpoint().port());
     link =
         new DonorLink(
             client,
             config.node(),
-            this::obey,
+            this::apply,
             () ->
-                new Report(
+                new AgentSnapshot(
                     endpoint,
                     agent.lender().offer(),
                     agent.store().lentBytes(),
@@ -93,11 +94,11 @@ public final class NodeAgent implements AutoCloseable {
       Supplier<KubernetesClient> client)
       throws IOException {
     var headroom = Headroom.ofNode(roots, config.cgroupRoot());
-    var trust = new Trust(config.node(), InstantSource.system());
-    var untilOrders = new Terms(0, config.reserveBytes(), OptionalLong.empty());
-    var agent = Agent.start(config.listen(), trust, headroom, untilOrders, registry);
+    var authenticator = new Authenticator(config.node(), InstantSource.system());
+    var untilFirstSpec = new LendingSettings(0, config.reserveBytes(), OptionalLong.empty());
+    var agent = Agent.start(config.listen(), authenticator, headroom, untilFirstSpec, registry);
     try {
-      var started = new NodeAgent(config, trust, agent, client.get());
+      var started = new NodeAgent(config, authenticator, agent, client.get());
       started.link.start();
       return started;
     } catch (RuntimeException e) {
@@ -125,18 +126,18 @@ public final class NodeAgent implements AutoCloseable {
     agent.close();
   }
 
-  private void obey(@Nullable MemoryDonor donor, long nodeCapacityBytes) {
+  private void apply(@Nullable MemoryDonor donor, long nodeCapacityBytes) {
     if (donor == null) {
       // The issuers stay, so that clients see misses, not denials, until the donor is back.
       agent.store().setGrants(Grants.NONE);
       return;
     }
     var spec = donor.getSpec();
-    var granted = new HashMap<ClaimId, Allowance>();
+    var granted = new HashMap<ClaimId, ClaimGrant>();
     for (var grant : spec.grants()) {
       granted.put(
           ClaimId.parse(grant.uid()),
-          new Allowance(
+          new ClaimGrant(
               grant.slabs() * Sizes.SLAB_BYTES,
               grant.floorSlabs() * Sizes.SLAB_BYTES,
               grant.priority()));
@@ -145,8 +146,10 @@ public final class NodeAgent implements AutoCloseable {
     long maxLend =
         spec.paused() ? 0 : bytesOr(spec.maxLend(), config.maxLendBytes()).orElse(Long.MAX_VALUE);
     var reserve = bytesOr(spec.reserve(), config.reserveBytes());
-    agent.lender().setTerms(new Terms(maxLend, reserve, OptionalLong.of(nodeCapacityBytes)));
-    trust.setIssuers(issuersOf(spec));
+    agent
+        .lender()
+        .setSettings(new LendingSettings(maxLend, reserve, OptionalLong.of(nodeCapacityBytes)));
+    authenticator.setIssuers(issuersOf(spec));
   }
 
   private static OptionalLong bytesOr(@Nullable Quantity size, OptionalLong fallback) {

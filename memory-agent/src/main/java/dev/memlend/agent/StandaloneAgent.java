@@ -1,8 +1,8 @@
 package dev.memlend.agent;
 
 import dev.memlend.agent.headroom.Headroom;
-import dev.memlend.agent.headroom.Terms;
-import dev.memlend.agent.server.Trust;
+import dev.memlend.agent.headroom.LendingSettings;
+import dev.memlend.agent.server.Authenticator;
 import dev.memlend.agent.store.Grants;
 import dev.memlend.agent.store.PageStore;
 import dev.memlend.protocol.Endpoint;
@@ -37,11 +37,16 @@ public final class StandaloneAgent implements AutoCloseable {
   }
 
   public static StandaloneAgent start(Config config, MeterRegistry registry) throws IOException {
-    var trust = new Trust(null, InstantSource.system());
+    var authenticator = new Authenticator(null, InstantSource.system());
     var headroom = Headroom.ofMachine(Headroom.Roots.SYSTEM);
-    trust.setIssuers(List.of(config.issuer()));
+    authenticator.setIssuers(List.of(config.issuer()));
     var agent =
-        Agent.start(config.listen(), trust, headroom, Terms.upTo(config.lendBytes()), registry);
+        Agent.start(
+            config.listen(),
+            authenticator,
+            headroom,
+            LendingSettings.upTo(config.lendBytes()),
+            registry);
     agent.store().setGrants(Grants.SHARED);
     return new StandaloneAgent(agent);
   }

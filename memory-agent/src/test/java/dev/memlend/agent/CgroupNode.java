@@ -17,7 +17,7 @@ import java.util.stream.Stream;
 
 /** A memory cgroup beneath the caller's own, and the processes in it, which end when it closes. */
 public final class CgroupNode implements AutoCloseable {
-  public static final Duration PATIENCE = Duration.ofMinutes(3);
+  public static final Duration TIMEOUT = Duration.ofMinutes(3);
 
   public final Path root;
   private final List<Process> processes = new ArrayList<>();
@@ -75,14 +75,14 @@ public final class CgroupNode implements AutoCloseable {
 
   /** A neighbour that prints a line when it has the memory, and keeps it. */
   public Process allocate(long bytes) throws IOException {
-    return inhabit(groupForNeighbour(), "allocate", bytes);
+    return runProgram(groupForNeighbour(), "allocate", bytes);
   }
 
   /** A neighbour that reads a new file over and over. */
   public Process reread(Path group, long bytes) throws IOException {
     // The usual temporary folder may be a tmpfs, whose pages are not page cache.
     files.add(Path.of("target", "reread-" + UUID.randomUUID()).toAbsolutePath());
-    return inhabit(group, "reread", files.getLast(), bytes);
+    return runProgram(group, "reread", files.getLast(), bytes);
   }
 
   public static void setLimit(Path group, long bytes) throws IOException {
@@ -111,13 +111,13 @@ public final class CgroupNode implements AutoCloseable {
     for (var group : groups) {
       await()
           .pollDelay(Duration.ZERO)
-          .atMost(PATIENCE)
+          .atMost(TIMEOUT)
           .ignoreExceptions()
           .untilAsserted(() -> Files.delete(group));
     }
   }
 
-  Process inhabit(Path group, Object... arguments) throws IOException {
+  Process runProgram(Path group, Object... arguments) throws IOException {
     var command =
         new ArrayList<>(
             List.of(
@@ -128,7 +128,8 @@ public final class CgroupNode implements AutoCloseable {
         List.of(
             "--enable-native-access=ALL-UNNAMED", "-Dio.netty.noUnsafe=true", "-XX:+UseSerialGC"));
     command.addAll(List.of("-XX:CompileCommand=quiet", "-XX:CompileCommand=MemLimit,*.*,24m"));
-    command.addAll(List.of("-Xms16m", "-Xmx64m", "-XX:-UsePerfData", Inhabitant.class.getName()));
+    command.addAll(
+        List.of("-Xms16m", "-Xmx64m", "-XX:-UsePerfData", CgroupProgram.class.getName()));
     Stream.of(arguments).map(Object::toString).forEach(command::add);
     return run(group, command);
   }

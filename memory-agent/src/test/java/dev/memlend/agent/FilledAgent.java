@@ -38,7 +38,7 @@ public final class FilledAgent implements AutoCloseable {
   /** The client pauses after each read, for a machine that has no processor to spare. */
   public FilledAgent(CgroupNode node, long bytes, Duration pause) throws IOException {
     this.pause = pause;
-    process = node.inhabit(node.group(-1), "agent");
+    process = node.runProgram(node.group(-1), "agent");
     endpoint = Endpoint.parse(answer());
     pages = (int) (bytes / PageKey.PAGE_BYTES);
     fill();
@@ -69,7 +69,7 @@ public final class FilledAgent implements AutoCloseable {
     long goal = reads.get() + pages;
     await()
         .pollInterval(Duration.ofMillis(10))
-        .atMost(CgroupNode.PATIENCE)
+        .atMost(CgroupNode.TIMEOUT)
         .until(() -> reader.isDone() || reads.get() >= goal);
     assertThat(reader).isNotDone();
   }

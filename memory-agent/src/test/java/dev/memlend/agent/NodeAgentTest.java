@@ -52,7 +52,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
 class NodeAgentTest {
-  private static final Duration PATIENCE = Duration.ofMinutes(2);
+  private static final Duration TIMEOUT = Duration.ofMinutes(2);
   private static final byte[] PAGE = WireClient.value(1, PageKey.PAGE_BYTES);
   private static final List<Grant> ONE_SLAB =
       List.of(new Grant("team/data", CLAIM.toString(), 1, 4, 0));
@@ -116,7 +116,7 @@ class NodeAgentTest {
       for (int page = 0; page < 1200; page++) {
         client.put(page, PAGE);
       }
-      await().atMost(PATIENCE).until(() -> lentBytes() == Sizes.SLAB_BYTES);
+      await().atMost(TIMEOUT).until(() -> lentBytes() == Sizes.SLAB_BYTES);
       assertThat(client.get(0).status()).isEqualTo(Status.MISS);
       assertThat(client.get(1199).bytes()).isEqualTo(PAGE);
 
@@ -153,7 +153,7 @@ class NodeAgentTest {
     down.set(true);
     startAgent();
     assertThat(agent.isReady()).isTrue();
-    await().atMost(PATIENCE).until(() -> refusals.get() > 0);
+    await().atMost(TIMEOUT).until(() -> refusals.get() > 0);
     down.set(false);
     awaitStatus(_ -> true);
 
@@ -161,7 +161,7 @@ class NodeAgentTest {
     refusals.set(0);
     putOnePage();
     kernel.root.holds(-1, 8 * GIB - 100 * MIB, 0, 0);
-    await().atMost(PATIENCE).until(() -> lentBytes() == 0 && refusals.get() > 0);
+    await().atMost(TIMEOUT).until(() -> lentBytes() == 0 && refusals.get() > 0);
     down.set(false);
     awaitStatus(status -> Sizes.bytes(status.lendable()) == 0);
   }
@@ -173,7 +173,7 @@ class NodeAgentTest {
     awaitStatus(_ -> true);
     putOnePage();
     donor().delete();
-    await().atMost(PATIENCE).until(() -> lentBytes() == 0);
+    await().atMost(TIMEOUT).until(() -> lentBytes() == 0);
     createDonor();
     awaitStatus(_ -> true);
     putOnePage();
@@ -224,7 +224,7 @@ class NodeAgentTest {
 
   private DonorStatus awaitStatus(Predicate<DonorStatus> wanted) {
     return await()
-        .atMost(PATIENCE)
+        .atMost(TIMEOUT)
         .until(() -> donor().get().getStatus(), status -> status != null && wanted.test(status));
   }
 

@@ -1,6 +1,6 @@
 package dev.memlend.agent;
 
-import static dev.memlend.agent.CgroupNode.PATIENCE;
+import static dev.memlend.agent.CgroupNode.TIMEOUT;
 import static dev.memlend.agent.CgroupNode.stat;
 import static dev.memlend.agent.FakeKernel.MIB;
 import static java.util.concurrent.TimeUnit.SECONDS;
@@ -26,10 +26,10 @@ class RealCgroupTest {
           .isGreaterThanOrEqualTo(704 * MIB);
       var neighbour = node.allocate(500 * MIB);
       assertThat(neighbour.inputReader().readLine()).isEqualTo("allocated");
-      await().atMost(PATIENCE).until(() -> agent.lentBytes() <= 384 * MIB);
+      await().atMost(TIMEOUT).until(() -> agent.lentBytes() <= 384 * MIB);
       assertThat(agent.heldBytes()).isBetween(1L, 384 * MIB);
       neighbour.destroyForcibly().waitFor();
-      await().atMost(PATIENCE).until(() -> agent.lendableBytes() >= 640 * MIB);
+      await().atMost(TIMEOUT).until(() -> agent.lendableBytes() >= 640 * MIB);
     }
   }
 
@@ -44,7 +44,7 @@ class RealCgroupTest {
           agent.thaw();
           assertThat(agent.heldBytes()).as("left by the kernel").isLessThan(64 * MIB);
 
-          await().atMost(PATIENCE).until(() -> agent.lendableBytes() > 128 * MIB);
+          await().atMost(TIMEOUT).until(() -> agent.lendableBytes() > 128 * MIB);
           agent.fill();
           burst(node);
           assertThat(agent.heldBytes()).as("left by kernel and agent").isLessThan(64 * MIB);
@@ -59,7 +59,7 @@ class RealCgroupTest {
         var agent = new FilledAgent(node, FILL)) {
       var neighbour = node.group(-1);
       node.reread(neighbour, 900 * MIB);
-      await().atMost(PATIENCE).until(() -> stat(neighbour, "total_cache") > 900 * MIB * 0.9);
+      await().atMost(TIMEOUT).until(() -> stat(neighbour, "total_cache") > 900 * MIB * 0.9);
       assertThat(agent.heldBytes()).isLessThan(FILL);
     }
   }
@@ -71,7 +71,7 @@ class RealCgroupTest {
         var agent = new FilledAgent(node, FILL)) {
       var pod = node.group(128 * MIB);
       node.reread(pod, 256 * MIB);
-      await().atMost(PATIENCE).until(() -> stat(pod, "total_workingset_refault_file") > 100_000);
+      await().atMost(TIMEOUT).until(() -> stat(pod, "total_workingset_refault_file") > 100_000);
       long refaults = stat(pod, "total_workingset_refault_file");
       int refills = 0;
       for (long start = System.nanoTime(); System.nanoTime() - start < SECONDS.toNanos(4); ) {

@@ -66,7 +66,8 @@ class StatusDampingTest {
   private static DonorStatus status(Lender.Offer offer, Usage usage) {
     var donor = new MemoryDonor();
     donor.setMetadata(new ObjectMetaBuilder().withGeneration(1L).build());
-    return new Report(new Endpoint("10.0.0.1", 7740), offer, usage.usedBytes(), List.of(usage))
+    return new AgentSnapshot(
+            new Endpoint("10.0.0.1", 7740), offer, usage.usedBytes(), List.of(usage))
         .toStatus(donor, Instant.EPOCH);
   }
 }

@@ -119,7 +119,7 @@ public final class WireClient implements AutoCloseable {
     if (put(index, value) != Status.OK) {
       await("eviction to catch up")
           .pollInterval(Duration.ofMillis(1))
-          .atMost(CgroupNode.PATIENCE)
+          .atMost(CgroupNode.TIMEOUT)
           .until(() -> put(index, value) == Status.OK);
     }
   }

@@ -7,7 +7,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.memlend.agent.CgroupNode;
 import dev.memlend.agent.FilledAgent;
 import dev.memlend.agent.headroom.Headroom;
-import dev.memlend.agent.headroom.Terms;
+import dev.memlend.agent.headroom.LendingSettings;
 import dev.memlend.e2e.Command;
 import dev.memlend.linux.Kernel;
 import java.io.IOException;
@@ -134,7 +134,7 @@ class LenderCase {
     Path root = Path.of("/sys/fs/cgroup");
     Path pods = Files.createDirectory(root.resolve("kubepods.slice"));
     Guest.set(pods + "/memory.max", 512 * MIB);
-    var terms = Terms.upTo(Long.MAX_VALUE);
+    var terms = LendingSettings.upTo(Long.MAX_VALUE);
     try (var headroom = Headroom.ofNode(Headroom.Roots.SYSTEM, root)) {
       assertThat(headroom.spareBytes(terms)).as("less a quarter in reserve").isEqualTo(384 * MIB);
       long available = headroom.lastSeen().availableBytes();

@@ -1,10 +1,10 @@
 package dev.memlend.e2e.wire;
 
 import dev.memlend.agent.WireClient;
-import dev.memlend.agent.server.Limits;
+import dev.memlend.agent.server.Authenticator;
+import dev.memlend.agent.server.ConnectionLimits;
 import dev.memlend.agent.server.PageServer;
-import dev.memlend.agent.server.Trust;
-import dev.memlend.agent.store.Allowance;
+import dev.memlend.agent.store.ClaimGrant;
 import dev.memlend.agent.store.Grants;
 import dev.memlend.agent.store.PageStore;
 import dev.memlend.protocol.ClaimId;
@@ -23,7 +23,7 @@ public final class TestAgent implements AutoCloseable {
   private static final long BYTES = 64 << 20;
 
   final AtomicReference<Instant> now = new AtomicReference<>(Instant.ofEpochSecond(1000));
-  final Trust trust = new Trust(WireClient.NODE, now::get);
+  final Authenticator authenticator = new Authenticator(WireClient.NODE, now::get);
   private final PageStore store;
   private final PageServer server;
 
@@ -33,8 +33,14 @@ public final class TestAgent implements AutoCloseable {
       store = new PageStore(BYTES, registry);
       store.setLimit(BYTES);
       grant(WireClient.CLAIM);
-      trust.setIssuers(List.of(WireClient.ISSUER.verifyingKey()));
-      server = new PageServer(new Endpoint("127.0.0.1", 0), store, trust, Limits.DEFAULT, registry);
+      authenticator.setIssuers(List.of(WireClient.ISSUER.verifyingKey()));
+      server =
+          new PageServer(
+              new Endpoint("127.0.0.1", 0),
+              store,
+              authenticator,
+              ConnectionLimits.DEFAULT,
+              registry);
     } catch (IOException e) {
       throw new UncheckedIOException(e);
     }
@@ -49,7 +55,7 @@ public final class TestAgent implements AutoCloseable {
     store.setGrants(
         Grants.only(
             Stream.of(claims)
-                .collect(Collectors.toMap(claim -> claim, _ -> Allowance.upTo(BYTES / 2)))));
+                .collect(Collectors.toMap(claim -> claim, _ -> ClaimGrant.upTo(BYTES / 2)))));
   }
 
   @Override

@@ -53,7 +53,7 @@ class VersionsTest {
   @ParameterizedTest(name = "a client whose newest version is {0}")
   @ValueSource(strings = {"0001", "7fff"})
   void thisAgentHoldsTheConversationOfVersion1(String newest) throws Exception {
-    agent.trust.setIssuers(
+    agent.authenticator.setIssuers(
         List.of(VerifyingKey.parse(Base64.getEncoder().encodeToString(bytes(PUBLIC_KEY)))));
     try (var socket = new Socket(agent.endpoint().host(), agent.endpoint().port())) {
       exchange(

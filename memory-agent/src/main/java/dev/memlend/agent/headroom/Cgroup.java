@@ -39,7 +39,7 @@ record Cgroup(Path folder, boolean v2, KernelFiles files) {
     // Control files far outnumber folders, and their names spare a stat of each.
     try (var names =
         Files.newDirectoryStream(folder, path -> !isControlFile(path) && Files.isDirectory(path))) {
-      names.forEach(path -> children.add(new Cgroup(path, v2, files.passing())));
+      names.forEach(path -> children.add(new Cgroup(path, v2, files.uncached())));
     } catch (DirectoryIteratorException e) {
       throw e.getCause();
     }

@@ -45,7 +45,7 @@ public final class Headroom implements Closeable {
     OWN
   }
 
-  private record Scope(Role role, Cgroup group, Starvation starvation) {}
+  private record Scope(Role role, Cgroup group, PressureDetector pressure) {}
 
   private final Path proc;
   private final KernelFiles files;
@@ -54,13 +54,13 @@ public final class Headroom implements Closeable {
   /** As they were last read. */
   private final Map<Scope, Long> limits = new HashMap<>();
 
-  private final @Nullable Starvation machine;
+  private final @Nullable PressureDetector machine;
   private volatile Memory lastSeen = new Memory(0, 0);
 
   private Headroom(Roots roots, @Nullable Cgroup top, KernelFiles files) throws IOException {
     this.files = files;
     proc = roots.proc();
-    machine = top == null ? null : new Starvation(top, proc);
+    machine = top == null ? null : new PressureDetector(top, proc);
     var own = Cgroup.mountedAt(roots.ownCgroups(), files);
     if (own.isPresent()) {
       addOwnGroups(own.get());
@@ -93,30 +93,30 @@ public final class Headroom implements Closeable {
   }
 
   /** All that could be lent now, what is lent included: the least headroom, less its reserve. */
-  public long spareBytes(Terms terms) throws IOException {
+  public long spareBytes(LendingSettings settings) throws IOException {
     for (var scope : scopes) {
       limits.put(scope, scope.group().limitBytes());
     }
-    return spareBytesUnderSameLimits(terms);
+    return spareBytesUnderSameLimits(settings);
   }
 
   /** A cheaper {@link #spareBytes}, for between calls to it. */
-  public long spareBytesUnderSameLimits(Terms terms) throws IOException {
+  public long spareBytesUnderSameLimits(LendingSettings settings) throws IOException {
     var memory = files.read(proc.resolve("meminfo"));
     long available = (memory.field("MemAvailable:") - memory.field("Active(file):")) * 1024;
     var seen = new Memory(memory.field("MemTotal:") * 1024, Math.max(0, available));
-    long spare = available - terms.reserveBytes().orElse(defaultReserve(seen.capacityBytes()));
+    long spare = available - settings.reserveBytes().orElse(defaultReserve(seen.capacityBytes()));
     for (var scope : scopes) {
       long limit = limitOf(scope);
       if (scope.role() == Role.NODE) {
-        limit = Math.min(limit, terms.nodeCapacityBytes().orElse(Cgroup.UNLIMITED));
+        limit = Math.min(limit, settings.nodeCapacityBytes().orElse(Cgroup.UNLIMITED));
       }
       if (limit != Cgroup.UNLIMITED) {
         // An admin's reserve is sized for the node, not for a limit on the agent's container.
         long reserve =
             scope.role() == Role.OWN
                 ? defaultReserve(limit)
-                : terms.reserveBytes().orElse(defaultReserve(limit));
+                : settings.reserveBytes().orElse(defaultReserve(limit));
         long left = limit - scope.group().workingSetBytes();
         spare = Math.min(spare, left - reserve);
         // The node comes after the agent's own groups, and so has the last word.
@@ -141,21 +141,21 @@ public final class Headroom implements Closeable {
   }
 
   /** Whether, since the last call, others have gone short of memory that lending competes for. */
-  public boolean isStarved(long nanos) throws IOException {
-    boolean starved = false;
+  public boolean isUnderPressure(long nanos) throws IOException {
+    boolean underPressure = false;
     if (machine != null) {
       // These leave out the reclaim that a cgroup's limit causes.
       var events = files.read(proc.resolve("vmstat"));
-      starved =
+      underPressure =
           machine.sample(
               nanos, events.fieldOr("pgscan_kswapd", 0) + events.fieldOr("pgscan_direct", 0));
     }
     for (var scope : scopes) {
       if (limitOf(scope) != Cgroup.UNLIMITED) {
-        starved |= scope.starvation().sample(nanos, scope.group().limitHits());
+        underPressure |= scope.pressure().sample(nanos, scope.group().limitHits());
       }
     }
-    return starved;
+    return underPressure;
   }
 
   @Override
@@ -200,6 +200,6 @@ public final class Headroom implements Closeable {
   }
 
   private void add(Role role, Cgroup group) {
-    scopes.add(new Scope(role, group, new Starvation(group, proc)));
+    scopes.add(new Scope(role, group, new PressureDetector(group, proc)));
   }
 }

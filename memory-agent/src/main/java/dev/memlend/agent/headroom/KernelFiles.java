@@ -19,25 +19,25 @@ final class KernelFiles implements AutoCloseable {
 
   private final Map<Path, RandomAccessFile> open = new HashMap<>();
   private final byte[] buffer;
-  private final KernelFiles passing;
+  private final KernelFiles uncached;
 
   KernelFiles() {
     buffer = new byte[MAX_BYTES];
-    passing = new KernelFiles(buffer);
+    uncached = new KernelFiles(buffer);
   }
 
   private KernelFiles(byte[] buffer) {
     this.buffer = buffer;
-    passing = this;
+    uncached = this;
   }
 
   /** A reader that keeps nothing open. */
-  KernelFiles passing() {
-    return passing;
+  KernelFiles uncached() {
+    return uncached;
   }
 
   KernelFile read(Path path) throws IOException {
-    if (equals(passing)) {
+    if (equals(uncached)) {
       try (var file = open(path)) {
         return read(path, file);
       }

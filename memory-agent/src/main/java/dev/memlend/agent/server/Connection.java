@@ -2,7 +2,7 @@ package dev.memlend.agent.server;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.memlend.agent.server.Buffers.Buffer;
+import dev.memlend.agent.server.BufferPool.Buffer;
 import dev.memlend.protocol.FrameHeader;
 import dev.memlend.protocol.MalformedException;
 import dev.memlend.protocol.Opcode;
@@ -32,17 +32,18 @@ final class Connection {
   private static final int STEPS_PER_TURN = 8;
 
   /** Up to this much of a request waits on the heap, so that a stranger cannot hold a buffer. */
-  private static final int MAX_SCRAP_BYTES = 2048;
+  private static final int MAX_PARTIAL_BYTES = 2048;
 
-  private static final byte[] NO_SCRAP = {};
+  private static final byte[] NO_BYTES = {};
   private static final long LINGER_NANOS = Duration.ofSeconds(2).toNanos();
 
   /** What all connections share. {@code open} counts them. */
-  record Context(Limits limits, Backlog backlog, ServerMetrics metrics, AtomicInteger open) {}
+  record Context(
+      ConnectionLimits limits, Backlog backlog, ServerMetrics metrics, AtomicInteger open) {}
 
   private final SocketChannel channel;
-  private final Session session;
-  private final Loop loop;
+  private final RequestHandler handler;
+  private final EventLoop loop;
   private final Context context;
   private final long openedNanos = System.nanoTime();
   private @Nullable SelectionKey key;
@@ -50,7 +51,7 @@ final class Connection {
   /** Requests not yet answered, ready to be added to. */
   private @Nullable Buffer input;
 
-  private byte[] scrap = NO_SCRAP;
+  private byte[] partial = NO_BYTES;
 
   /** Replies that the socket has not taken, ready to be drained. */
   private @Nullable Buffer unsent;
@@ -60,9 +61,9 @@ final class Connection {
   private int reportedBytes;
   private boolean refused;
 
-  Connection(SocketChannel channel, Session session, Loop loop, Context context) {
+  Connection(SocketChannel channel, RequestHandler handler, EventLoop loop, Context context) {
     this.channel = channel;
-    this.session = session;
+    this.handler = handler;
     this.loop = loop;
     this.context = context;
   }
@@ -78,7 +79,7 @@ final class Connection {
     }
   }
 
-  void takeTurn() {
+  void onReady() {
     try {
       if (unsent == null || drain(unsent)) {
         serve();
@@ -98,11 +99,11 @@ final class Connection {
     }
     long idle = lastReadNanos + context.limits.idle().toNanos();
     long handshake = openedNanos + context.limits.handshake().toNanos();
-    return session.isAuthenticated() || idle - handshake < 0 ? idle : handshake;
+    return handler.isAuthenticated() || idle - handshake < 0 ? idle : handshake;
   }
 
   void expire() {
-    if (channel.isOpen() && !refused && !session.isAuthenticated()) {
+    if (channel.isOpen() && !refused && !handler.isAuthenticated()) {
       context.metrics.refused(ServerMetrics.Cause.HANDSHAKE_TIMEOUT);
     }
     close();
@@ -127,8 +128,8 @@ final class Connection {
   private void serve() throws IOException {
     if (input == null) {
       input = loop.buffers.take();
-      input.bytes().put(scrap);
-      scrap = NO_SCRAP;
+      input.bytes().put(partial);
+      partial = NO_BYTES;
     }
     var in = input.bytes();
     if (!hasWholeRequests) {
@@ -142,10 +143,10 @@ final class Connection {
     if (!refused) {
       answerAll(in);
     }
-    if (refused || in.remaining() <= MAX_SCRAP_BYTES) {
+    if (refused || in.remaining() <= MAX_PARTIAL_BYTES) {
       if (!refused && in.hasRemaining()) {
-        scrap = new byte[in.remaining()];
-        in.get(scrap);
+        partial = new byte[in.remaining()];
+        in.get(partial);
       }
       releaseInput();
     } else {
@@ -179,13 +180,13 @@ final class Connection {
     }
     try {
       var request = FrameHeader.read(in);
-      session.screen(request);
+      handler.checkHeader(request);
       int end = in.position() + request.bodyLength();
       if (end > limit) {
         in.position(start);
         return -1;
       }
-      session.answer(request, in.limit(end), out);
+      handler.answer(request, in.limit(end), out);
       in.limit(limit).position(end);
       return request.opcode();
     } catch (MalformedException e) {
@@ -204,7 +205,7 @@ final class Connection {
     // The header may be one that cannot be read, for its length; the rest of it is still echoed.
     int opcode = Short.toUnsignedInt(in.getShort(in.position() + 4));
     var request = FrameHeader.request(opcode, in.getLong(in.position() + 8), 0);
-    Session.explain(request, status, String.valueOf(reason.getMessage()), out);
+    RequestHandler.writeError(request, status, String.valueOf(reason.getMessage()), out);
     refused = true;
     lastReadNanos = System.nanoTime();
     loop.sweepBy(deadlineNanos());
@@ -230,7 +231,8 @@ final class Connection {
     boolean busy = unsent != null || hasWholeRequests;
     requireNonNull(key).interestOps(busy ? SelectionKey.OP_WRITE : SelectionKey.OP_READ);
     int heldBytes =
-        (input == null ? scrap.length : Buffers.BYTES) + (unsent == null ? 0 : Buffers.BYTES);
+        (input == null ? partial.length : BufferPool.BYTES)
+            + (unsent == null ? 0 : BufferPool.BYTES);
     if (heldBytes > 0 || reportedBytes > 0) {
       reportedBytes = heldBytes;
       context.backlog.report(this, heldBytes);

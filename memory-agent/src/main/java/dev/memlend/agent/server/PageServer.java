@@ -23,40 +23,44 @@ import java.util.function.Supplier;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Listens for clients, and shares them out among its loops, up to the {@link Limits}. */
+/** Listens for clients, and shares them out among its loops, up to the {@link ConnectionLimits}. */
 public final class PageServer implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(PageServer.class);
   private static final int LOOPS = Math.min(4, Runtime.getRuntime().availableProcessors());
   private static final int ACCEPT_QUEUE = 4096;
   private static final Duration PAUSE_AFTER_FAILURE = Duration.ofMillis(100);
-  private static final Duration STOP_PATIENCE = Duration.ofSeconds(5);
+  private static final Duration STOP_TIMEOUT = Duration.ofSeconds(5);
 
-  private final Supplier<Session> sessions;
+  private final Supplier<RequestHandler> handlers;
   private final Connection.Context context;
-  private final List<Loop> loops = new ArrayList<>();
+  private final List<EventLoop> loops = new ArrayList<>();
   private final ServerSocketChannel listener;
   private final Endpoint endpoint;
   private final Thread acceptor;
 
   public PageServer(
-      Endpoint listen, PageStore store, Trust trust, Limits limits, MeterRegistry registry)
+      Endpoint listen,
+      PageStore store,
+      Authenticator authenticator,
+      ConnectionLimits limits,
+      MeterRegistry registry)
       throws IOException {
     var metrics = ServerMetrics.in(registry);
-    var advice = new Advice();
+    var hintHandler = new HintHandler();
     var open = new AtomicInteger();
-    sessions = () -> new Session(store, trust, advice, metrics);
+    handlers = () -> new RequestHandler(store, authenticator, hintHandler, metrics);
     context =
         new Connection.Context(limits, new Backlog(limits.backlogBytes(), metrics), metrics, open);
     Gauge.builder("memlend.agent.connections", open::get)
         .description("Open connections from clients")
         .register(registry);
-    Trust.warmUp();
+    Authenticator.warmUp();
     listener = bind(listen);
     endpoint = new Endpoint(listen.host(), listener.socket().getLocalPort());
     while (loops.size() < LOOPS) {
-      loops.add(new Loop());
+      loops.add(new EventLoop());
     }
-    loops.forEach(Loop::start);
+    loops.forEach(EventLoop::start);
     acceptor = Thread.ofPlatform().name("agent-accept").start(this::acceptAll);
   }
 
@@ -66,7 +70,7 @@ public final class PageServer implements AutoCloseable {
   }
 
   public boolean isListening() {
-    return acceptor.isAlive() && loops.stream().allMatch(Loop::isAlive);
+    return acceptor.isAlive() && loops.stream().allMatch(EventLoop::isAlive);
   }
 
   @Override
@@ -74,9 +78,9 @@ public final class PageServer implements AutoCloseable {
     closeQuietly(listener);
     try {
       // First, or a connection could be handed to a loop that has stopped.
-      acceptor.join(STOP_PATIENCE);
+      acceptor.join(STOP_TIMEOUT);
       for (var loop : loops) {
-        loop.stop(STOP_PATIENCE);
+        loop.stop(STOP_TIMEOUT);
       }
     } catch (InterruptedException e) {
       Thread.currentThread().interrupt();
@@ -118,22 +122,22 @@ public final class PageServer implements AutoCloseable {
     }
   }
 
-  private void admit(SocketChannel channel, Loop loop) {
+  private void admit(SocketChannel channel, EventLoop loop) {
     if (context.open().get() >= context.limits().connections()) {
-      turnAway(channel);
+      reject(channel);
       return;
     }
     context.open().incrementAndGet();
-    loop.execute(new Connection(channel, sessions.get(), loop, context)::open);
+    loop.execute(new Connection(channel, handlers.get(), loop, context)::open);
   }
 
   /** Answers the HELLO without waiting for it. So little always fits a new socket's buffer. */
-  private void turnAway(SocketChannel channel) {
+  private void reject(SocketChannel channel) {
     context.metrics().refused(ServerMetrics.Cause.TOO_MANY);
-    var out = ByteBuffer.allocate(FrameHeader.BYTES + Session.MAX_REASON_BYTES);
+    var out = ByteBuffer.allocate(FrameHeader.BYTES + RequestHandler.MAX_REASON_BYTES);
     String reason =
         "the agent is at its limit of " + context.limits().connections() + " connections";
-    Session.explain(FrameHeader.request(Opcode.HELLO, 0, 0), Status.DENIED, reason, out);
+    RequestHandler.writeError(FrameHeader.request(Opcode.HELLO, 0, 0), Status.DENIED, reason, out);
     try (channel) {
       channel.write(out.flip());
     } catch (IOException e) {

@@ -9,35 +9,35 @@ import java.lang.foreign.MemorySegment;
 /**
  * What is known of each segment, in ordinary memory outside the heap: 12 KiB a segment at most, or
  * 0.6% of it. An entry is the number of a row, and says which segment it is in. A segment's first
- * rows give way to its {@link Witnesses}, so no entry is 0.
+ * rows give way to its {@link Canaries}, so no entry is 0.
  *
  * <pre>| 0 the key's hash i32 | 4 next entry in the bucket i32 | 8 dead, 1 bit; offset, 31 bits |
- * | 12 {@link Stamp} |</pre>
+ * | 12 {@link AccessInfo} |</pre>
  */
 final class Directory implements AutoCloseable {
   static final int NONE = 0;
 
   private static final int ROW_BYTES = 16;
   private static final int ROWS = 768;
-  private static final int FIRST_ROW = Math.ceilDiv(Witnesses.BYTES, ROW_BYTES);
+  private static final int FIRST_ROW = Math.ceilDiv(Canaries.BYTES, ROW_BYTES);
   private static final int NEXT = 4;
   private static final int PLACE = 8;
-  private static final int STAMP = 12;
+  private static final int ACCESS = 12;
   private static final int DEAD = Integer.MIN_VALUE;
 
   static final int ENTRIES_PER_SEGMENT = ROWS - FIRST_ROW;
 
   /** Whole pages, so that a segment's part can be given back alone. */
   private static final int STRIDE =
-      Math.ceilDiv(ROWS * ROW_BYTES, Mapping.PAGE_BYTES) * Mapping.PAGE_BYTES;
+      Math.ceilDiv(ROWS * ROW_BYTES, MemoryRegion.PAGE_BYTES) * MemoryRegion.PAGE_BYTES;
 
-  final Mapping mapping;
+  final MemoryRegion region;
   private final MemorySegment rows;
 
   Directory(int segments) throws IOException {
-    mapping = new Mapping((long) segments * STRIDE);
-    mapping.adviseAll(Memory.NO_HUGE_PAGE);
-    rows = mapping.memory;
+    region = new MemoryRegion((long) segments * STRIDE);
+    region.adviseAll(Memory.NO_HUGE_PAGE);
+    rows = region.memory;
   }
 
   static int firstEntryOf(int segment) {
@@ -48,22 +48,22 @@ final class Directory implements AutoCloseable {
     return entry / ROWS;
   }
 
-  MemorySegment witnessesOf(int segment) {
-    return rows.asSlice((long) segment * STRIDE, Witnesses.BYTES);
+  MemorySegment canariesOf(int segment) {
+    return rows.asSlice((long) segment * STRIDE, Canaries.BYTES);
   }
 
-  void set(int entry, int hash, int offset, int stamp) {
+  void set(int entry, int hash, int offset, int access) {
     rows.set(JAVA_INT, row(entry), hash);
     rows.set(JAVA_INT, row(entry) + PLACE, offset);
-    setStamp(entry, stamp);
+    setAccess(entry, access);
   }
 
-  int stamp(int entry) {
-    return rows.get(JAVA_INT, row(entry) + STAMP);
+  int access(int entry) {
+    return rows.get(JAVA_INT, row(entry) + ACCESS);
   }
 
-  void setStamp(int entry, int stamp) {
-    rows.set(JAVA_INT, row(entry) + STAMP, stamp);
+  void setAccess(int entry, int access) {
+    rows.set(JAVA_INT, row(entry) + ACCESS, access);
   }
 
   int hash(int entry) {
@@ -91,12 +91,12 @@ final class Directory implements AutoCloseable {
   }
 
   void release(int segment) {
-    mapping.advise((long) segment * STRIDE, STRIDE, Memory.DONT_NEED);
+    region.advise((long) segment * STRIDE, STRIDE, Memory.DONT_NEED);
   }
 
   @Override
   public void close() {
-    mapping.close();
+    region.close();
   }
 
   private static long row(int entry) {

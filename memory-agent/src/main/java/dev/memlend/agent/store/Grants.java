@@ -9,7 +9,7 @@ import java.util.Map;
  * @param shared whether any claim may compete for all that is lent, with an even part of half of it
  *     as its floor
  */
-public record Grants(Map<ClaimId, Allowance> listed, boolean shared) {
+public record Grants(Map<ClaimId, ClaimGrant> listed, boolean shared) {
   public static final Grants NONE = only(Map.of());
   public static final Grants SHARED = new Grants(Map.of(), true);
 
@@ -17,11 +17,11 @@ public record Grants(Map<ClaimId, Allowance> listed, boolean shared) {
     listed = Map.copyOf(listed);
   }
 
-  public static Grants only(Map<ClaimId, Allowance> listed) {
+  public static Grants only(Map<ClaimId, ClaimGrant> listed) {
     return new Grants(listed, false);
   }
 
-  Allowance of(ClaimId claim) {
-    return listed.getOrDefault(claim, Allowance.upTo(shared ? Long.MAX_VALUE : 0));
+  ClaimGrant of(ClaimId claim) {
+    return listed.getOrDefault(claim, ClaimGrant.upTo(shared ? Long.MAX_VALUE : 0));
   }
 }

@@ -15,14 +15,14 @@ final class HashIndex implements AutoCloseable {
   private static final int BLOCK_BYTES = 64 * 1024;
 
   private final Directory directory;
-  final Mapping heads;
+  final MemoryRegion heads;
   private int buckets = 1;
   private int entries;
 
   HashIndex(Directory directory, int segments) throws IOException {
     this.directory = directory;
     heads =
-        new Mapping(
+        new MemoryRegion(
             (long) segments * Directory.ENTRIES_PER_SEGMENT * Integer.BYTES + 2 * BLOCK_BYTES);
     heads.adviseAll(Memory.NO_HUGE_PAGE);
   }

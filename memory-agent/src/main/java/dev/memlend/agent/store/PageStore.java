@@ -31,33 +31,33 @@ public final class PageStore implements AutoCloseable {
 
   public static final int MISS = -1;
 
-  private static final int COOLED_PER_ROUND = 1024;
+  private static final int DEACTIVATED_PER_ROUND = 1024;
   private static final int ROUNDS_PER_SWEEP = 64;
 
   private final SegmentPool pool;
-  private final Space space;
+  private final SegmentAllocator allocator;
   private final Partitions partitions;
-  private final Losses losses;
-  private final Refiller refiller = new Refiller(this::refill);
+  private final PageRemover losses;
+  private final BackgroundWorker background = new BackgroundWorker(this::runBackgroundStep);
 
   /** The numbers of warm segments. */
-  private final BitSet warm = new BitSet();
+  private final BitSet accessed = new BitSet();
 
-  private int coolCursor;
+  private int deactivateCursor;
   private int sweepCursor;
 
   /** It holds nothing until it has a limit and grants. */
   public PageStore(long capacityBytes, MeterRegistry registry) throws IOException {
     this(new SegmentPool(segmentsIn(capacityBytes)), registry, new SecureRandom().nextLong());
-    refiller.start();
+    background.start();
   }
 
-  /** Its caller does the background work, through {@link #refill}. */
+  /** Its caller does the background work, through {@link #runBackgroundStep}. */
   PageStore(SegmentPool pool, MeterRegistry registry, long seed) {
     this.pool = pool;
-    partitions = new Partitions(pool.capacity, new SplittableRandom(seed), refiller::wake);
-    losses = new Losses(pool, registry);
-    space = new Space(pool, partitions, losses);
+    partitions = new Partitions(pool.capacity, new SplittableRandom(seed), background::wake);
+    losses = new PageRemover(pool, registry);
+    allocator = new SegmentAllocator(pool, partitions, losses);
   }
 
   /**
@@ -65,12 +65,12 @@ public final class PageStore implements AutoCloseable {
    * junk.
    */
   public synchronized int get(ClaimId claim, ValueRange range, MemorySegment into) {
-    return read(claim, range, into, Afterwards.KEEP);
+    return read(claim, range, into, ReadMode.GET);
   }
 
   /** As {@link #get}, and then forgets the value. */
   public synchronized int take(ClaimId claim, ValueRange range, MemorySegment into) {
-    return read(claim, range, into, Afterwards.FORGET);
+    return read(claim, range, into, ReadMode.TAKE);
   }
 
   /**
@@ -93,9 +93,9 @@ public final class PageStore implements AutoCloseable {
   /** When this returns, all that is over the limit is back with the kernel. */
   public void setLimit(long bytes) {
     synchronized (this) {
-      space.setLimit(segmentsIn(bytes));
+      allocator.setLimit(segmentsIn(bytes));
     }
-    repeat(space::shrinkToLimit);
+    repeat(allocator::shrinkToLimit);
   }
 
   /** When this returns, all that is over a grant is back with the kernel. */
@@ -105,8 +105,8 @@ public final class PageStore implements AutoCloseable {
       partitions.setGrants(next);
       all = List.copyOf(partitions.all());
     }
-    all.forEach(partition -> repeat(() -> space.shrinkToGrant(partition)));
-    repeat(space::shrinkFree);
+    all.forEach(partition -> repeat(() -> allocator.shrinkToGrant(partition)));
+    repeat(allocator::shrinkFree);
     pruneClaims();
   }
 
@@ -114,20 +114,20 @@ public final class PageStore implements AutoCloseable {
    * One bounded round of upkeep, due a few times a second: seals what nobody writes to, cools what
    * was read, and forgets what the kernel has dropped.
    */
-  public void tend(long nanos) {
+  public void maintain(long nanos) {
     age(nanos);
-    int cooled = 0;
-    while (cooled < COOLED_PER_ROUND && coolNext()) {
-      cooled++;
+    int deactivated = 0;
+    while (deactivated < DEACTIVATED_PER_ROUND && deactivateNext()) {
+      deactivated++;
     }
     sweep();
-    repeat(space::shrinkFree);
+    repeat(allocator::shrinkFree);
     pruneClaims();
   }
 
   /** False while every put of the claim would be refused. */
   public synchronized boolean canHold(ClaimId claim) {
-    return space.limitBytes() > 0 && partitions.isGranted(claim);
+    return allocator.limitBytes() > 0 && partitions.isGranted(claim);
   }
 
   public synchronized long lentBytes() {
@@ -144,12 +144,12 @@ public final class PageStore implements AutoCloseable {
     synchronized (this) {
       partition = partitions.find(claim);
     }
-    return partition == null ? Optional.empty() : partition.history.learner.curve();
+    return partition == null ? Optional.empty() : partition.history.sampler.curve();
   }
 
   @Override
   public void close() {
-    refiller.close();
+    background.close();
     synchronized (this) {
       partitions.close();
       pool.close();
@@ -157,13 +157,13 @@ public final class PageStore implements AutoCloseable {
   }
 
   /** One step of the background's work. False if there is none. */
-  boolean refill() {
-    Learner due;
+  boolean runBackgroundStep() {
+    AccessSampler due;
     synchronized (this) {
-      due = partitions.dueLearner();
+      due = partitions.dueSampler();
     }
     if (due != null) {
-      due.study();
+      due.drain();
     }
     return makeRoom() || due != null;
   }
@@ -171,15 +171,15 @@ public final class PageStore implements AutoCloseable {
   private boolean makeRoom() {
     int reserved;
     synchronized (this) {
-      if (space.tidy()) {
+      if (allocator.trim()) {
         return true;
       }
-      if (!space.wantsFree()) {
+      if (!allocator.wantsFree()) {
         return false;
       }
-      reserved = space.reserve();
+      reserved = allocator.reserve();
       if (reserved == SegmentPool.NONE) {
-        return space.evictAhead();
+        return allocator.evictAhead();
       }
     }
     faultIn(reserved);
@@ -188,8 +188,8 @@ public final class PageStore implements AutoCloseable {
 
   private synchronized int reserveFor(ClaimId claim, int valueBytes) {
     var partition = partitions.admit(claim);
-    return partition != null && space.lacksFreeFor(partition, valueBytes)
-        ? space.reserve()
+    return partition != null && allocator.lacksFreeFor(partition, valueBytes)
+        ? allocator.reserve()
         : SegmentPool.NONE;
   }
 
@@ -198,7 +198,7 @@ public final class PageStore implements AutoCloseable {
     synchronized (this) {
       pool.addFree(reserved);
       // The limit may have fallen meanwhile.
-      space.shrinkToLimit();
+      allocator.shrinkToLimit();
     }
   }
 
@@ -217,23 +217,27 @@ public final class PageStore implements AutoCloseable {
     }
     var history = partition.history;
     int ghost = history.ghosts.remove(hash);
-    int stamp = history.put(hash, ghost, bytes);
+    int access = history.put(hash, ghost, bytes);
     partition.growth.notePut(
-        Fate.of(ghost) != Fate.UNKNOWN, (double) Segment.footprintOf(bytes) / space.limitBytes());
+        EvictionCause.of(ghost) != EvictionCause.UNKNOWN,
+        (double) Segment.footprintOf(bytes) / allocator.limitBytes());
     var before = partition.isWriting() ? partition.current : null;
-    var segment = space.roomFor(partition, bytes);
+    var segment = allocator.roomFor(partition, bytes);
     if (segment == null) {
-      history.ghosts.add(hash, stamp, space.limitBytes() == 0 ? Fate.RECLAIMED : Fate.EVICTED);
+      history.ghosts.add(
+          hash,
+          access,
+          allocator.limitBytes() == 0 ? EvictionCause.RECLAIMED : EvictionCause.EVICTED);
     } else {
-      segment.append(hash, stamp, key, value);
+      segment.append(hash, access, key, value);
     }
-    if ((segment == null || !segment.equals(before)) && space.needsRefill(partition)) {
-      refiller.wake();
+    if ((segment == null || !segment.equals(before)) && allocator.needsBackground(partition)) {
+      background.wake();
     }
     return segment != null;
   }
 
-  private int read(ClaimId claim, ValueRange range, MemorySegment into, Afterwards afterwards) {
+  private int read(ClaimId claim, ValueRange range, MemorySegment into, ReadMode mode) {
     var partition = partitions.find(claim);
     if (partition == null) {
       return MISS;
@@ -243,20 +247,20 @@ public final class PageStore implements AutoCloseable {
     int entry =
         partition.grantedSegments() == 0 ? Directory.NONE : find(partition, hash, range.key());
     if (entry == Directory.NONE) {
-      partition.history.miss(hash, afterwards);
+      partition.history.miss(hash, mode);
       return MISS;
     }
     var segment = pool.holderOf(entry);
     int bytes = segment.copy(entry, range, into);
     if (bytes == MISS) {
       losses.dropped(segment);
-      partition.history.miss(hash, afterwards);
+      partition.history.miss(hash, mode);
       return MISS;
     }
-    int stamp = pool.directory.stamp(entry);
-    pool.directory.setStamp(
-        entry, partition.history.hit(hash, stamp, segment.valueBytes(entry), afterwards));
-    if (afterwards == Afterwards.FORGET) {
+    int access = pool.directory.access(entry);
+    pool.directory.setAccess(
+        entry, partition.history.hit(hash, access, segment.valueBytes(entry), mode));
+    if (mode == ReadMode.TAKE) {
       losses.forget(segment, entry);
     }
     return bytes;
@@ -267,7 +271,7 @@ public final class PageStore implements AutoCloseable {
     while (entry != Directory.NONE) {
       if (pool.directory.hash(entry) == hash && pool.holderOf(entry).owner.equals(partition)) {
         var segment = pool.holderOf(entry);
-        warm.set(segment.number);
+        accessed.set(segment.number);
         boolean found = segment.hasKey(entry, key);
         if (!segment.isKeyIntact(entry)) {
           losses.dropped(segment);
@@ -288,19 +292,19 @@ public final class PageStore implements AutoCloseable {
 
   private synchronized void age(long nanos) {
     partitions.all().forEach(partition -> partition.endRound(nanos));
-    space.endRound();
+    allocator.endRound();
   }
 
-  private synchronized boolean coolNext() {
-    int number = warm.nextSetBit(coolCursor);
-    coolCursor = number + 1;
+  private synchronized boolean deactivateNext() {
+    int number = accessed.nextSetBit(deactivateCursor);
+    deactivateCursor = number + 1;
     if (number < 0) {
       return false;
     }
-    warm.clear(number);
+    accessed.clear(number);
     var segment = pool.at(number);
     if (segment != null) {
-      segment.cool();
+      segment.deactivate();
     }
     return true;
   }

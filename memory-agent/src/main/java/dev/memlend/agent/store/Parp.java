@@ -18,75 +18,75 @@ final class Parp<C> {
   private static final double SMOOTHING = 0.8;
 
   /** One claim as it is now. */
-  record Standing<C>(C claim, int segments, int floorSegments, int priority, boolean idle) {}
+  record Claim<C>(C claim, int segments, int floorSegments, int priority, boolean idle) {}
 
-  private static final class History {
+  private static final class ClaimState {
     int segments;
     double load;
 
     /** The part of a segment that it should have given, and has not. */
-    double debt;
+    double deficit;
   }
 
-  private Map<C, History> histories = new HashMap<>();
+  private Map<C, ClaimState> states = new HashMap<>();
 
   /** Due each time that as many segments have been taken as the high watermark keeps free. */
-  void endPeriod(List<Standing<C>> claims, int periodSegments) {
-    var kept = HashMap.<C, History>newHashMap(claims.size());
-    for (var standing : claims) {
-      var history = historyOf(standing);
-      double growth = (double) (standing.segments() - history.segments) / periodSegments;
-      history.load = SMOOTHING * history.load + (1 - SMOOTHING) * growth;
-      history.segments = standing.segments();
-      kept.put(standing.claim(), history);
+  void endPeriod(List<Claim<C>> claims, int periodSegments) {
+    var kept = HashMap.<C, ClaimState>newHashMap(claims.size());
+    for (var each : claims) {
+      var state = stateOf(each);
+      double growth = (double) (each.segments() - state.segments) / periodSegments;
+      state.load = SMOOTHING * state.load + (1 - SMOOTHING) * growth;
+      state.segments = each.segments();
+      kept.put(each.claim(), state);
     }
-    histories = kept;
+    states = kept;
   }
 
   void forget(C claim) {
-    histories.remove(claim);
+    states.remove(claim);
   }
 
   /** Empty if no claim is above its floor, which cannot be while they hold more than the pool. */
-  Optional<C> victim(List<Standing<C>> claims, int poolSegments) {
-    var givers = giversAmong(claims, poolSegments);
-    double total = givers.stream().mapToDouble(each -> nice(each, poolSegments)).sum();
-    Standing<C> victim = null;
-    for (var giver : givers) {
-      historyOf(giver).debt += nice(giver, poolSegments) / total;
-      if (victim == null || historyOf(giver).debt > historyOf(victim).debt) {
-        victim = giver;
+  Optional<C> victim(List<Claim<C>> claims, int poolSegments) {
+    var candidates = candidatesAmong(claims, poolSegments);
+    double total = candidates.stream().mapToDouble(each -> nice(each, poolSegments)).sum();
+    Claim<C> victim = null;
+    for (var candidate : candidates) {
+      stateOf(candidate).deficit += nice(candidate, poolSegments) / total;
+      if (victim == null || stateOf(candidate).deficit > stateOf(victim).deficit) {
+        victim = candidate;
       }
     }
     if (victim == null) {
       return Optional.empty();
     }
-    historyOf(victim).debt--;
+    stateOf(victim).deficit--;
     return Optional.of(victim.claim());
   }
 
   /** The claims that may be made to give. */
-  static <C> List<Standing<C>> giversAmong(List<Standing<C>> claims, int poolSegments) {
+  static <C> List<Claim<C>> candidatesAmong(List<Claim<C>> claims, int poolSegments) {
     var idle = claims.stream().filter(each -> each.idle() && each.segments() > 0).toList();
     if (!idle.isEmpty()) {
       return idle;
     }
     long floors =
-        claims.stream().filter(each -> !each.idle()).mapToLong(Standing::floorSegments).sum();
+        claims.stream().filter(each -> !each.idle()).mapToLong(Claim::floorSegments).sum();
     // Floors that the pool cannot bear all shrink by the same factor.
-    long borne = Math.min(floors, poolSegments);
+    long fitting = Math.min(floors, poolSegments);
     return claims.stream()
-        .filter(each -> each.segments() > each.floorSegments() * borne / Math.max(1, floors))
+        .filter(each -> each.segments() > each.floorSegments() * fitting / Math.max(1, floors))
         .toList();
   }
 
-  private double nice(Standing<C> standing, int poolSegments) {
-    double load = Math.max(0, historyOf(standing).load);
-    double share = (double) standing.segments() / Math.max(1, poolSegments);
-    return (LOAD_WEIGHT * load + SHARE_WEIGHT * share) / standing.priority();
+  private double nice(Claim<C> each, int poolSegments) {
+    double load = Math.max(0, stateOf(each).load);
+    double share = (double) each.segments() / Math.max(1, poolSegments);
+    return (LOAD_WEIGHT * load + SHARE_WEIGHT * share) / each.priority();
   }
 
-  private History historyOf(Standing<C> standing) {
-    return histories.computeIfAbsent(standing.claim(), _ -> new History());
+  private ClaimState stateOf(Claim<C> each) {
+    return states.computeIfAbsent(each.claim(), _ -> new ClaimState());
   }
 }

@@ -14,16 +14,16 @@ final class Partition {
   /** Compacting a fuller segment would move more than seven bytes for each that it wins. */
   private static final int WORTH_COMPACTING = PageStore.SEGMENT_BYTES / 8 * 7;
 
-  private static final int ROUNDS_BEFORE_SEAL = 5;
+  private static final int ROUNDS_BEFORE_LAZY_FREE = 5;
   private static final int ROUNDS_STILL_WRITING = 30;
 
   private static final Comparator<Segment> EMPTIEST_FIRST =
       Comparator.comparingInt(Segment::fullness).thenComparingInt(segment -> segment.number);
 
   final ClaimId claim;
-  final History history;
-  final Idleness idleness = new Idleness();
-  final Growth growth = new Growth();
+  final HitDensityPolicy history;
+  final IdleDetector idleness = new IdleDetector();
+  final GrowthLimiter growth = new GrowthLimiter();
 
   /** Unknown to clients, who therefore cannot choose keys that share a bucket. */
   private final long seed;
@@ -32,7 +32,7 @@ final class Partition {
   private final TreeSet<Segment> sparse = new TreeSet<>(EMPTIEST_FIRST);
   private final List<Segment> held = new ArrayList<>();
 
-  Allowance allowance;
+  ClaimGrant grant;
   long valueBytes;
   long putBytes;
 
@@ -48,11 +48,11 @@ final class Partition {
   long roundsSincePut = ROUNDS_STILL_WRITING;
 
   /** It has run out of room since it began to write, so it must evict to go on. */
-  boolean pressed;
+  boolean outOfRoom;
 
-  Partition(ClaimId claim, Allowance allowance, History history, SplittableRandom random) {
+  Partition(ClaimId claim, ClaimGrant grant, HitDensityPolicy history, SplittableRandom random) {
     this.claim = claim;
-    this.allowance = allowance;
+    this.grant = grant;
     this.history = history;
     this.random = random;
     seed = random.nextLong();
@@ -63,7 +63,7 @@ final class Partition {
   }
 
   int grantedSegments() {
-    return PageStore.segmentsIn(allowance.bytes());
+    return PageStore.segmentsIn(grant.bytes());
   }
 
   int roomInGrant() {
@@ -80,15 +80,15 @@ final class Partition {
 
   void endRound(long nanos) {
     idleness.observe(nanos);
-    history.ghosts.fadeTowards(segments());
+    history.ghosts.shrinkTowards(segments());
     // An open segment is memory that the kernel cannot take.
-    if (++roundsSincePut >= ROUNDS_BEFORE_SEAL) {
+    if (++roundsSincePut >= ROUNDS_BEFORE_LAZY_FREE) {
       if (current != null) {
-        seal(current);
+        markLazyFree(current);
       }
-      sealSurvivors();
+      closeSurvivors();
     }
-    pressed &= isWriting();
+    outOfRoom &= isWriting();
   }
 
   /**
@@ -101,7 +101,7 @@ final class Partition {
     }
     for (int i = 0; i < Math.min(held.size(), most) && count < most; i++) {
       var segment = held.get(held.size() > most ? random.nextInt(held.size()) : i);
-      if (segment.isSealed()) {
+      if (segment.isLazyFree()) {
         into[count++] = segment;
       }
     }
@@ -112,7 +112,7 @@ final class Partition {
   }
 
   Usage usage() {
-    var reads = history.learner.recent;
+    var reads = history.sampler.recent;
     return new Usage(claim, valueBytes, reads.hits(), reads.misses(), putBytes, idleness.isIdle());
   }
 
@@ -132,7 +132,7 @@ final class Partition {
 
   /** To be called after a segment is sealed or loses a record. */
   void rank(Segment segment) {
-    if (segment.isSealed() && segment.fullness() <= WORTH_COMPACTING) {
+    if (segment.isLazyFree() && segment.fullness() <= WORTH_COMPACTING) {
       sparse.add(segment);
     }
   }
@@ -142,17 +142,17 @@ final class Partition {
     sparse.remove(segment);
   }
 
-  void sealCurrent() {
+  void closeCurrent() {
     if (current != null) {
-      seal(current);
+      markLazyFree(current);
       newest = current;
       current = null;
     }
   }
 
-  void sealSurvivors() {
+  void closeSurvivors() {
     if (survivors != null) {
-      seal(survivors);
+      markLazyFree(survivors);
       survivors = null;
     }
   }
@@ -184,9 +184,9 @@ final class Partition {
     newest = segment.equals(newest) ? null : newest;
   }
 
-  private void seal(Segment segment) {
-    if (!segment.isSealed()) {
-      segment.seal();
+  private void markLazyFree(Segment segment) {
+    if (!segment.isLazyFree()) {
+      segment.markLazyFree();
       rank(segment);
     }
   }

@@ -18,12 +18,12 @@ final class Partitions {
   private Grants grants = Grants.NONE;
   private final int mostSegments;
   private final SplittableRandom random;
-  private final Runnable wakeLearner;
+  private final Runnable wakeSampler;
 
-  Partitions(int mostSegments, SplittableRandom random, Runnable wakeLearner) {
+  Partitions(int mostSegments, SplittableRandom random, Runnable wakeSampler) {
     this.mostSegments = mostSegments;
     this.random = random;
-    this.wakeLearner = wakeLearner;
+    this.wakeSampler = wakeSampler;
   }
 
   Collection<Partition> all() {
@@ -67,42 +67,42 @@ final class Partitions {
   }
 
   /** One with a batch of requests to study. */
-  @Nullable Learner dueLearner() {
+  @Nullable AccessSampler dueSampler() {
     for (var partition : all()) {
-      if (partition.history.learner.hasBatch()) {
-        return partition.history.learner;
+      if (partition.history.sampler.hasBatch()) {
+        return partition.history.sampler;
       }
     }
     return null;
   }
 
   void endPeriod(int periodSegments, int poolSegments) {
-    parp.endPeriod(standings(poolSegments), periodSegments);
+    parp.endPeriod(snapshots(poolSegments), periodSegments);
   }
 
   /** Null if no claim is above its floor. */
   @Nullable Partition victim(int poolSegments) {
-    return parp.victim(standings(poolSegments), poolSegments).orElse(null);
+    return parp.victim(snapshots(poolSegments), poolSegments).orElse(null);
   }
 
   /** The claim that makes room for puts, or null if none should. */
-  @Nullable Partition giver(int poolSegments) {
+  @Nullable Partition victimForPuts(int poolSegments) {
     if (all().stream().mapToLong(Partition::grantedSegments).sum() > poolSegments
         || grants.shared()) {
-      var standings = standings(poolSegments);
-      for (var each : Parp.giversAmong(standings, poolSegments)) {
-        if (!each.idle() && each.claim().growth.repay()) {
+      var snapshots = snapshots(poolSegments);
+      for (var each : Parp.candidatesAmong(snapshots, poolSegments)) {
+        if (!each.idle() && each.claim().growth.takeOwnEviction()) {
           return each.claim();
         }
       }
-      var victim = parp.victim(standings, poolSegments);
+      var victim = parp.victim(snapshots, poolSegments);
       if (victim.isPresent()) {
         return victim.get();
       }
     }
     // All grants fit, or all claims are at their floors: one that is full replaces its own pages.
     return all().stream()
-        .filter(each -> each.pressed && each.segments() > (each.current == null ? 0 : 1))
+        .filter(each -> each.outOfRoom && each.segments() > (each.current == null ? 0 : 1))
         .min(
             Comparator.comparingLong((Partition each) -> each.roundsSincePut)
                 .thenComparingInt(each -> -each.segments()))
@@ -119,7 +119,7 @@ final class Partitions {
 
   private Partition create(ClaimId claim) {
     try {
-      var history = new History(mostSegments, random.split(), wakeLearner);
+      var history = new HitDensityPolicy(mostSegments, random.split(), wakeSampler);
       var partition = new Partition(claim, grants.of(claim), history, random.split());
       applyGrant(partition);
       return partition;
@@ -129,21 +129,21 @@ final class Partitions {
   }
 
   private void applyGrant(Partition partition) {
-    partition.allowance = grants.of(partition.claim);
+    partition.grant = grants.of(partition.claim);
     long segments = Math.min(partition.grantedSegments(), mostSegments);
-    partition.history.learner.setClaimBytes(segments * PageStore.SEGMENT_BYTES);
+    partition.history.sampler.setClaimBytes(segments * PageStore.SEGMENT_BYTES);
   }
 
-  private List<Parp.Standing<Partition>> standings(int poolSegments) {
+  private List<Parp.Claim<Partition>> snapshots(int poolSegments) {
     int evenFloor = grants.shared() ? poolSegments / 2 / Math.max(1, byClaim.size()) : 0;
     return all().stream()
         .map(
             each ->
-                new Parp.Standing<>(
+                new Parp.Claim<>(
                     each,
                     each.segments(),
-                    Math.max(evenFloor, PageStore.segmentsIn(each.allowance.floorBytes())),
-                    each.allowance.priority(),
+                    Math.max(evenFloor, PageStore.segmentsIn(each.grant.floorBytes())),
+                    each.grant.priority(),
                     each.idleness.isIdle()))
         .toList();
   }

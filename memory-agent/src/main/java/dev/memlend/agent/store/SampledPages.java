@@ -18,7 +18,7 @@ final class SampledPages {
   static final int NONE = -1;
 
   private static final int ROW_BYTES = 16;
-  private static final int STAMP = 4;
+  private static final int ACCESS = 4;
   private static final int HALF_BYTES = 8;
   private static final int POSITION = 10;
   private static final int NEXT = 12;
@@ -89,12 +89,12 @@ final class SampledPages {
     return 2 * get(row(page) + HALF_BYTES);
   }
 
-  int stamp(int page) {
-    return memory.get(JAVA_INT, row(page) + STAMP);
+  int access(int page) {
+    return memory.get(JAVA_INT, row(page) + ACCESS);
   }
 
-  void setStamp(int page, int stamp) {
-    memory.set(JAVA_INT, row(page) + STAMP, stamp);
+  void setAccess(int page, int access) {
+    memory.set(JAVA_INT, row(page) + ACCESS, access);
   }
 
   private void place(int page, int position) {

@@ -26,7 +26,7 @@ final class Segment {
   private int usedEntries;
   private int liveBytes;
   private int liveEntries;
-  private boolean sealed;
+  private boolean lazyFree;
 
   Segment(SegmentPool pool, int number, Partition owner) {
     this.pool = pool;
@@ -34,8 +34,8 @@ final class Segment {
     this.owner = owner;
   }
 
-  boolean isSealed() {
-    return sealed;
+  boolean isLazyFree() {
+    return lazyFree;
   }
 
   /**
@@ -72,13 +72,13 @@ final class Segment {
         && usedBytes + PageKey.BYTES + valueBytes <= BYTES;
   }
 
-  void append(int hash, int stamp, PageKey key, MemorySegment value) {
+  void append(int hash, int access, PageKey key, MemorySegment value) {
     var memory = memory();
     memory.set(JAVA_LONG_UNALIGNED, usedBytes, key.file().high());
     memory.set(JAVA_LONG_UNALIGNED, usedBytes + 8L, key.file().low());
     memory.set(JAVA_LONG_UNALIGNED, usedBytes + 16L, key.index());
     MemorySegment.copy(value, 0, memory, (long) usedBytes + PageKey.BYTES, value.byteSize());
-    appended(hash, stamp, PageKey.BYTES + (int) value.byteSize());
+    appended(hash, access, PageKey.BYTES + (int) value.byteSize());
   }
 
   /** The target must be open and have room. False if the kernel has dropped any of the record. */
@@ -90,7 +90,7 @@ final class Segment {
       return false;
     }
     remove(entry);
-    target.appended(pool.directory.hash(entry), pool.directory.stamp(entry), bytes);
+    target.appended(pool.directory.hash(entry), pool.directory.access(entry), bytes);
     return true;
   }
 
@@ -121,31 +121,31 @@ final class Segment {
   }
 
   /** Leaves its ghost. */
-  void forget(int entry, Fate fate) {
-    owner.history.ghosts.add(pool.directory.hash(entry), pool.directory.stamp(entry), fate);
+  void forget(int entry, EvictionCause cause) {
+    owner.history.ghosts.add(pool.directory.hash(entry), pool.directory.access(entry), cause);
     remove(entry);
   }
 
-  void forgetAll(Fate fate) {
+  void forgetAll(EvictionCause cause) {
     for (int entry = firstEntry(); liveEntries > 0; entry++) {
       if (pool.directory.isLive(entry)) {
-        forget(entry, fate);
+        forget(entry, cause);
       }
     }
   }
 
   /** Hands the memory to the kernel's discretion: from here on, any part may read as zeros. */
-  void seal() {
-    witnesses().choose(usedBytes);
-    sealed = true;
+  void markLazyFree() {
+    canaries().choose(usedBytes);
+    lazyFree = true;
     // Once per segment: advising page by page splits the huge page and makes a refill 40x slower.
     advise(Memory.FREE);
   }
 
   /** Takes it back from the kernel. False if the kernel has dropped any of it. */
   boolean reopen() {
-    sealed = !witnesses().pin(usedBytes);
-    return !sealed;
+    lazyFree = !canaries().pin(usedBytes);
+    return !lazyFree;
   }
 
   /** Moves the live records to the front. It must be open. */
@@ -160,7 +160,7 @@ final class Segment {
         if (first + kept != entry) {
           MemorySegment.copy(memory, pool.directory.offset(entry), memory, end, bytes);
           pool.index.remove(entry);
-          enter(first + kept, pool.directory.hash(entry), end, pool.directory.stamp(entry));
+          enter(first + kept, pool.directory.hash(entry), end, pool.directory.access(entry));
         }
         kept++;
         end += bytes;
@@ -173,8 +173,8 @@ final class Segment {
   /**
    * Reading moves pages to the kernel's active list, where they crowd out the lender's own cache.
    */
-  void cool() {
-    if (sealed) {
+  void deactivate() {
+    if (lazyFree) {
       // khugepaged may have merged small pages that were read into a huge one, which is not free.
       advise(Memory.FREE);
       advise(Memory.COLD);
@@ -182,15 +182,15 @@ final class Segment {
   }
 
   boolean isDropped() {
-    return sealed && pool.lent.hasHoles(start(), usedBytes);
+    return lazyFree && pool.lent.hasHoles(start(), usedBytes);
   }
 
   void advise(int advice) {
     pool.lent.advise(start(), BYTES, advice);
   }
 
-  private void appended(int hash, int stamp, int bytes) {
-    enter(endEntry(), hash, usedBytes, stamp);
+  private void appended(int hash, int access, int bytes) {
+    enter(endEntry(), hash, usedBytes, access);
     usedEntries++;
     usedBytes += bytes;
     count(1, bytes);
@@ -202,8 +202,8 @@ final class Segment {
     count(-1, -recordBytes(entry));
   }
 
-  private void enter(int entry, int hash, int offset, int stamp) {
-    pool.directory.set(entry, hash, offset, stamp);
+  private void enter(int entry, int hash, int offset, int access) {
+    pool.directory.set(entry, hash, offset, access);
     pool.index.add(entry);
   }
 
@@ -220,12 +220,12 @@ final class Segment {
   }
 
   private boolean isIntact(int offset, int bytes) {
-    return !sealed || witnesses().vouchFor(offset, bytes);
+    return !lazyFree || canaries().areIntact(offset, bytes);
   }
 
   // Views are made as they are needed, so that a large agent's segments fit a small heap.
-  private Witnesses witnesses() {
-    return new Witnesses(memory(), pool.directory.witnessesOf(number));
+  private Canaries canaries() {
+    return new Canaries(memory(), pool.directory.canariesOf(number));
   }
 
   private MemorySegment memory() {

@@ -20,7 +20,7 @@ final class SegmentPool implements AutoCloseable {
 
   static final int NONE = -1;
 
-  final Mapping lent;
+  final MemoryRegion lent;
   final Directory directory;
   final HashIndex index;
   final int capacity;
@@ -33,10 +33,10 @@ final class SegmentPool implements AutoCloseable {
   private int reservedCount;
 
   SegmentPool(int capacity) throws IOException {
-    this(mappingOf((long) capacity * PageStore.SEGMENT_BYTES));
+    this(regionOf((long) capacity * PageStore.SEGMENT_BYTES));
   }
 
-  SegmentPool(Mapping lent) throws IOException {
+  SegmentPool(MemoryRegion lent) throws IOException {
     this.lent = lent;
     capacity = (int) (lent.memory.byteSize() / PageStore.SEGMENT_BYTES);
     if (!lent.adviseAll(Memory.FREE)) {
@@ -54,12 +54,12 @@ final class SegmentPool implements AutoCloseable {
     index = new HashIndex(directory, capacity);
   }
 
-  private static Mapping mappingOf(long bytes) throws IOException {
-    if (!Boolean.getBoolean(HeldMapping.PROPERTY)) {
-      return new Mapping(bytes);
+  private static MemoryRegion regionOf(long bytes) throws IOException {
+    if (!Boolean.getBoolean(HeldRegion.PROPERTY)) {
+      return new MemoryRegion(bytes);
     }
-    LOG.warn("{} is set: the kernel cannot take lent memory back", HeldMapping.PROPERTY);
-    return new HeldMapping(bytes);
+    LOG.warn("{} is set: the kernel cannot take lent memory back", HeldRegion.PROPERTY);
+    return new HeldRegion(bytes);
   }
 
   /** The segments in use. */
@@ -125,7 +125,7 @@ final class SegmentPool implements AutoCloseable {
 
   /** Frees a segment that holds nothing. Its memory stays, which spares the next owner a fault. */
   void empty(Segment segment) {
-    if (!segment.isSealed()) {
+    if (!segment.isLazyFree()) {
       segment.advise(Memory.FREE);
     }
     segments.set(segment.number, null);

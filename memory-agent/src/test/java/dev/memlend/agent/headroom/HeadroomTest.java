@@ -18,8 +18,8 @@ import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 class HeadroomTest {
-  private static final Terms NODE_OF_16_GIB =
-      new Terms(Long.MAX_VALUE, OptionalLong.of(GIB), OptionalLong.of(16 * GIB));
+  private static final LendingSettings NODE_OF_16_GIB =
+      new LendingSettings(Long.MAX_VALUE, OptionalLong.of(GIB), OptionalLong.of(16 * GIB));
 
   @TempDir Path folder;
   private long seconds;
@@ -59,11 +59,11 @@ class HeadroomTest {
     kernel.runIn("/system.slice/memlend.service");
     kernel.memory(40 * GIB, 10 * GIB);
     var headroom = Headroom.ofMachine(kernel.roots());
-    assertThat(headroom.spareBytes(Terms.upTo(GIB))).isEqualTo(30 * GIB - 64 * GIB / 20);
+    assertThat(headroom.spareBytes(LendingSettings.upTo(GIB))).isEqualTo(30 * GIB - 64 * GIB / 20);
     slice.holds(8 * GIB, 2 * GIB, 0, 0);
-    assertThat(headroom.spareBytes(Terms.upTo(GIB))).isEqualTo(5 * GIB);
+    assertThat(headroom.spareBytes(LendingSettings.upTo(GIB))).isEqualTo(5 * GIB);
     own.holds(GIB, 100 * MIB, 0, 500 * MIB);
-    assertThat(headroom.spareBytes(Terms.upTo(GIB))).isEqualTo((1024 - 100 - 256) * MIB);
+    assertThat(headroom.spareBytes(LendingSettings.upTo(GIB))).isEqualTo((1024 - 100 - 256) * MIB);
     assertThat(headroom.lastSeen()).isEqualTo(new Headroom.Memory(GIB, 924 * MIB));
   }
 
@@ -72,7 +72,8 @@ class HeadroomTest {
     var kernel = new FakeKernel(folder, 1);
     kernel.runIn("/docker/0123abcd");
     kernel.root.holds(2 * GIB, GIB, 0, 0);
-    assertThat(Headroom.ofMachine(kernel.roots()).spareBytes(Terms.upTo(GIB))).isEqualTo(512 * MIB);
+    assertThat(Headroom.ofMachine(kernel.roots()).spareBytes(LendingSettings.upTo(GIB)))
+        .isEqualTo(512 * MIB);
   }
 
   @Test
@@ -88,13 +89,14 @@ class HeadroomTest {
     var kernel = new FakeKernel(folder, version);
     var pods = kernel.group("kubepods").holds(12 * GIB, GIB, 0, 0);
     var headroom = Headroom.ofNode(kernel.roots(), kernel.mount);
-    assertThat(starvedSamples(headroom, () -> refault(pods, kernel.root)))
+    assertThat(pressuredSamples(headroom, () -> refault(pods, kernel.root)))
         .as("no reclaim")
         .isZero();
-    assertThat(starvedSamples(headroom, () -> hitLimit(pods))).as("a one-off scan").isZero();
-    assertThat(starvedSamples(headroom, () -> refault(hitLimit(pods), kernel.root))).isEqualTo(20);
+    assertThat(pressuredSamples(headroom, () -> hitLimit(pods))).as("a one-off scan").isZero();
+    assertThat(pressuredSamples(headroom, () -> refault(hitLimit(pods), kernel.root)))
+        .isEqualTo(20);
     assertThat(
-            starvedSamples(
+            pressuredSamples(
                 headroom,
                 () -> {
                   kernel.machineReclaims(seconds);
@@ -105,7 +107,7 @@ class HeadroomTest {
 
   @ParameterizedTest(name = "v{0}")
   @ValueSource(ints = {1, 2})
-  void aPodThatThrashesWithinItsOwnLimitStarvesNobodyEvenOnAFullNode(int version)
+  void aPodThatThrashesWithinItsOwnLimitIsNotPressureEvenOnAFullNode(int version)
       throws IOException {
     var kernel = new FakeKernel(folder, version);
     var pods = kernel.group("kubepods").holds(12 * GIB, GIB, 0, 11 * GIB);
@@ -119,9 +121,9 @@ class HeadroomTest {
           pods.stalledMicros = seconds * 900_000;
           refault(hitLimit(pod), hitLimit(pods), kernel.root);
         };
-    assertThat(starvedSamples(headroom, thrash)).isZero();
+    assertThat(pressuredSamples(headroom, thrash)).isZero();
     assertThat(
-            starvedSamples(
+            pressuredSamples(
                 headroom,
                 () -> {
                   thrash.run();
@@ -137,9 +139,9 @@ class HeadroomTest {
     var kernel = new FakeKernel(folder, version);
     var headroom = Headroom.ofMachine(kernel.roots());
     Runnable stall = () -> kernel.machineStalled(seconds * 300_000);
-    assertThat(starvedSamples(headroom, stall)).isZero();
+    assertThat(pressuredSamples(headroom, stall)).isZero();
     assertThat(
-            starvedSamples(
+            pressuredSamples(
                 headroom,
                 () -> {
                   stall.run();
@@ -160,18 +162,19 @@ class HeadroomTest {
           kernel.machineReclaims(seconds);
           hitLimit(kernel.root);
         };
-    assertThat(starvedSamples(headroom, busy)).isZero();
+    assertThat(pressuredSamples(headroom, busy)).isZero();
   }
 
   /** Of twenty, a second apart, after one that sets the baseline. */
-  private int starvedSamples(Headroom headroom, Runnable eachSecond) throws IOException {
-    int starved = 0;
+  private int pressuredSamples(Headroom headroom, Runnable eachSecond) throws IOException {
+    int underPressure = 0;
     for (int i = -1; i < 20; i++) {
       seconds++;
       eachSecond.run();
-      starved += headroom.isStarved(TimeUnit.SECONDS.toNanos(seconds)) && i >= 0 ? 1 : 0;
+      underPressure +=
+          headroom.isUnderPressure(TimeUnit.SECONDS.toNanos(seconds)) && i >= 0 ? 1 : 0;
     }
-    return starved;
+    return underPressure;
   }
 
   private static void refault(FakeKernel.Group... groups) {

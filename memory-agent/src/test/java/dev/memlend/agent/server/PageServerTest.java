@@ -13,7 +13,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
 
 import dev.memlend.agent.WireClient;
-import dev.memlend.agent.store.Allowance;
+import dev.memlend.agent.store.ClaimGrant;
 import dev.memlend.agent.store.Grants;
 import dev.memlend.agent.store.PageStore;
 import dev.memlend.protocol.ClaimId;
@@ -54,7 +54,7 @@ class PageServerTest {
 
   private final SimpleMeterRegistry registry = new SimpleMeterRegistry();
   private final AtomicReference<Instant> now = new AtomicReference<>(Instant.ofEpochSecond(1000));
-  private final Trust trust = new Trust(NODE, now::get);
+  private final Authenticator authenticator = new Authenticator(NODE, now::get);
   private final List<WireClient> clients = new ArrayList<>();
   private PageStore store;
   private PageServer server;
@@ -63,10 +63,10 @@ class PageServerTest {
   void start() throws IOException {
     store = new PageStore(64 << 20, registry);
     store.setLimit(64 << 20);
-    store.setGrants(Grants.only(Map.of(CLAIM, Allowance.upTo(64L << 20))));
-    trust.setIssuers(
+    store.setGrants(Grants.only(Map.of(CLAIM, ClaimGrant.upTo(64L << 20))));
+    authenticator.setIssuers(
         List.of(SigningKey.generate().verifyingKey(), WireClient.ISSUER.verifyingKey()));
-    serve(new Limits(100, LONG, LONG, 32 << 20));
+    serve(new ConnectionLimits(100, LONG, LONG, 32 << 20));
   }
 
   @AfterEach
@@ -147,7 +147,7 @@ class PageServerTest {
 
   @Test
   void stalledClientsPastTheBacklogAreClosed() throws IOException {
-    serve(new Limits(100, LONG, LONG, 600 * 1024));
+    serve(new ConnectionLimits(100, LONG, LONG, 600 * 1024));
     for (int i = 0; i < 8; i++) {
       stall(1000);
     }
@@ -193,7 +193,7 @@ class PageServerTest {
   @Test
   void withdrawingAnIssuerEndsItsConnections() throws IOException {
     var client = signedIn();
-    trust.setIssuers(List.of());
+    authenticator.setIssuers(List.of());
     assertRefused(client, client.get(1), Status.DENIED, "no longer trusted");
   }
 
@@ -224,7 +224,7 @@ class PageServerTest {
 
   @Test
   void connectionsPastTheLimitAreTurnedAwayUntilOneEnds() throws IOException {
-    serve(new Limits(1, LONG, LONG, 1 << 20));
+    serve(new ConnectionLimits(1, LONG, LONG, 1 << 20));
     var first = signedIn();
     var second = connect();
     assertRefused(second, second.receive(), Status.DENIED, "limit of 1 connections");
@@ -237,9 +237,9 @@ class PageServerTest {
 
   @Test
   void silentConnectionsAreClosed() throws IOException {
-    serve(new Limits(9, SHORT, LONG, 1 << 20));
+    serve(new ConnectionLimits(9, SHORT, LONG, 1 << 20));
     connect().assertClosedByAgent();
-    serve(new Limits(9, LONG, SHORT, 1 << 20));
+    serve(new ConnectionLimits(9, LONG, SHORT, 1 << 20));
     connect().assertClosedByAgent();
   }
 
@@ -248,17 +248,21 @@ class PageServerTest {
     assertThatThrownBy(
             () ->
                 new PageServer(
-                    server.endpoint(), store, trust, Limits.DEFAULT, new SimpleMeterRegistry()))
+                    server.endpoint(),
+                    store,
+                    authenticator,
+                    ConnectionLimits.DEFAULT,
+                    new SimpleMeterRegistry()))
         .isInstanceOf(IOException.class)
         .hasMessageStartingWith("cannot listen on " + server.endpoint());
   }
 
-  private void serve(Limits limits) throws IOException {
+  private void serve(ConnectionLimits limits) throws IOException {
     if (server != null) {
       server.close();
       registry.clear();
     }
-    server = new PageServer(new Endpoint("127.0.0.1", 0), store, trust, limits, registry);
+    server = new PageServer(new Endpoint("127.0.0.1", 0), store, authenticator, limits, registry);
   }
 
   private WireClient connect() throws IOException {

@@ -3,7 +3,7 @@ package dev.memlend.agent.store;
 import static dev.memlend.agent.WireClient.key;
 import static dev.memlend.agent.WireClient.value;
 import static dev.memlend.agent.WireClient.whole;
-import static dev.memlend.agent.store.Allowance.upTo;
+import static dev.memlend.agent.store.ClaimGrant.upTo;
 import static dev.memlend.agent.store.SteppedStore.PAGES_PER_SEGMENT;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -73,7 +73,7 @@ class PageStoreTest {
     fill(A, 0, 10);
     for (int page = 0; page < 500; page++) {
       fill(B, page, page + 1);
-      refill();
+      runBackgroundStep();
       assertThat(get(B, whole(0))).isNotNull();
     }
     assertThat(store.lentBytes()).isEqualTo(5 * SEGMENT);
@@ -86,11 +86,11 @@ class PageStoreTest {
     store.setGrants(Grants.SHARED);
     store.setLimit(32 * SEGMENT);
     fillSteadily(A, 0, 31 * PAGES_PER_SEGMENT);
-    store.tend(0);
-    store.tend(TimeUnit.MINUTES.toNanos(1));
-    refill();
+    store.maintain(0);
+    store.maintain(TimeUnit.MINUTES.toNanos(1));
+    runBackgroundStep();
     fillSteadily(B, 0, 31 * PAGES_PER_SEGMENT);
-    store.tend(0);
+    store.maintain(0);
     assertThat(held(B, 0, 31 * PAGES_PER_SEGMENT)).isEqualTo(31 * PAGES_PER_SEGMENT);
     assertThat(store.usage()).extracting(Usage::claim).containsExactly(B);
   }
@@ -98,19 +98,19 @@ class PageStoreTest {
   @Test
   void removingAGrantGivesItsMemoryBackAtOnce() throws IOException {
     fill(A, 0, 300);
-    assertThat(mapping(pool.lent, "Rss")).isGreaterThan(300L * PAGE);
+    assertThat(region(pool.lent, "Rss")).isGreaterThan(300L * PAGE);
     store.setGrants(Grants.NONE);
-    assertThat(mapping(pool.lent, "Rss")).isZero();
+    assertThat(region(pool.lent, "Rss")).isZero();
     assertThat(store.usage()).isEmpty();
     assertThat(put(A, 0, value(0, 1))).isFalse();
   }
 
   @Test
-  void sealedAndIdleSegmentsAreTheKernelsToTake() throws IOException {
+  void fullAndIdleSegmentsAreTheKernelsToTake() throws IOException {
     fill(A, 0, 10 * PAGES_PER_SEGMENT - 1);
     rounds(10);
     assertThat(pool.lent.memory.address() % SEGMENT).isZero();
-    assertThat(mapping(pool.lent, "LazyFree")).isGreaterThan(mapping(pool.lent, "Rss") * 95 / 100);
+    assertThat(region(pool.lent, "LazyFree")).isGreaterThan(region(pool.lent, "Rss") * 95 / 100);
     fill(A, 1000, 1001);
     assertThat(store.lentBytes()).as("the idle segment is opened again").isEqualTo(10 * SEGMENT);
     assertThat(held(A, 0, 1001)).isEqualTo(10 * PAGES_PER_SEGMENT);
@@ -119,19 +119,19 @@ class PageStoreTest {
   @Test
   void freeSegmentsAreFaultedInAheadYetStayTheKernelsAndGoWhenPutsStop() throws IOException {
     fill(A, 0, 1);
-    refill();
+    runBackgroundStep();
     assertThat(pool.freeCount()).isEqualTo(2);
     assertThat(pool.lent.hasHoles(SEGMENT, (int) SEGMENT)).isFalse();
-    assertThat(mapping(pool.lent, "LazyFree")).isGreaterThan(2 * SEGMENT * 9 / 10);
+    assertThat(region(pool.lent, "LazyFree")).isGreaterThan(2 * SEGMENT * 9 / 10);
     assertThat(store.lentBytes()).isEqualTo(SEGMENT);
     rounds(40);
-    assertThat(mapping(pool.lent, "Rss")).isLessThanOrEqualTo(SEGMENT);
+    assertThat(region(pool.lent, "Rss")).isLessThanOrEqualTo(SEGMENT);
   }
 
   @Test
   void aFreeSegmentThatTheKernelTookStillTakesPuts() {
     fill(A, 0, 1);
-    refill();
+    runBackgroundStep();
     pool.lent.advise(SEGMENT, 2 * SEGMENT, MADV_PAGEOUT);
     fill(A, 1, 100);
     assertThat(held(A, 0, 100)).isEqualTo(100);
@@ -144,11 +144,11 @@ class PageStoreTest {
       long before = lost("evicted");
       fill(A, page, page + 1);
       assertThat(lost("evicted")).isEqualTo(before);
-      refill();
+      runBackgroundStep();
     }
     assertThat(store.lentBytes()).isEqualTo(62 * SEGMENT);
     store.setLimit(0);
-    assertThat(mapping(pool.lent, "Rss")).isZero();
+    assertThat(region(pool.lent, "Rss")).isZero();
   }
 
   @Test
@@ -166,7 +166,7 @@ class PageStoreTest {
     fill(B, 0, 20 * PAGES_PER_SEGMENT);
     assertThat(put(B, 1000, value(0, PAGE))).as("the overdraft is bounded").isFalse();
     assertThat(lost("evicted")).isZero();
-    refill();
+    runBackgroundStep();
     assertThat(store.lentBytes()).isEqualTo(4 * SEGMENT);
   }
 
@@ -176,10 +176,10 @@ class PageStoreTest {
     fill(A, 0, 64 * PAGES_PER_SEGMENT);
     assertThat(put(A, 5000, value(0, PAGE))).isFalse();
     assertThat(lost("evicted")).isZero();
-    refill();
+    runBackgroundStep();
     assertThat(pool.freeCount()).isEqualTo(4);
     fill(A, 5000, 5000 + 4 * PAGES_PER_SEGMENT);
-    refill();
+    runBackgroundStep();
     for (int round = 0; round < 120; round++) {
       fillSteadily(A, 6000 + 10 * round, 6010 + 10 * round);
       rounds(1);
@@ -193,7 +193,7 @@ class PageStoreTest {
     store.setLimit(segments * SEGMENT);
     for (int page = 0; page < 400; page++) {
       if (!put(A, page, value(page, PAGE))) {
-        refill();
+        runBackgroundStep();
         fill(A, page, page + 1);
       }
     }
@@ -209,8 +209,8 @@ class PageStoreTest {
         assertThat(store.take(A, whole(page), into)).isEqualTo(PAGE);
       }
     }
-    pool.lent.advise(SEGMENT + 27L * PAGE, Mapping.PAGE_BYTES, Memory.DONT_NEED);
-    refill();
+    pool.lent.advise(SEGMENT + 27L * PAGE, MemoryRegion.PAGE_BYTES, Memory.DONT_NEED);
+    runBackgroundStep();
     assertThat(lost("dropped")).isEqualTo(SEGMENT);
     assertThat(get(A, whole(PAGES_PER_SEGMENT + 26))).isNull();
     assertThat(held(A, 25, PAGES_PER_SEGMENT)).isEqualTo(6);
@@ -250,7 +250,7 @@ class PageStoreTest {
   @ValueSource(ints = {0, 32 * 1024, PAGE})
   void aValueWithOneDroppedPageIsAMiss(int offset) {
     fill(A, 0, PAGES_PER_SEGMENT + 1);
-    pool.lent.advise(offset, Mapping.PAGE_BYTES, Memory.DONT_NEED);
+    pool.lent.advise(offset, MemoryRegion.PAGE_BYTES, Memory.DONT_NEED);
     assertThat(get(A, whole(0))).isNull();
     assertThat(lost("dropped")).isEqualTo(SEGMENT);
   }
@@ -332,7 +332,7 @@ class PageStoreTest {
         rounds(random.nextInt(8));
       }
       if (random.nextInt(4) == 0) {
-        store.refill();
+        store.runBackgroundStep();
       }
       assertThat(store.lentBytes()).isLessThanOrEqualTo(limit);
     }
@@ -352,7 +352,7 @@ class PageStoreTest {
       while (!first.isDone() || !second.isDone()) {
         store.setLimit((2 + random.nextInt(4)) * SEGMENT);
         pool.lent.advise(random.nextInt(5) * SEGMENT, SEGMENT, MADV_PAGEOUT);
-        store.tend(0);
+        store.maintain(0);
         Thread.sleep(1);
       }
       assertThat(first.get() + second.get()).isPositive();
@@ -364,7 +364,7 @@ class PageStoreTest {
     int hits = 0;
     for (int i = 0; i < 10_000; i++) {
       put(claim, i % 97, own);
-      store.refill();
+      store.runBackgroundStep();
       byte[] found = get(claim, whole(i * 7L % 97));
       if (found != null) {
         assertThat(Arrays.equals(found, own)).isTrue();
@@ -394,7 +394,7 @@ class PageStoreTest {
   private void fillSteadily(ClaimId claim, int from, int to) {
     for (int page = from; page < to; page++) {
       fill(claim, page, page + 1);
-      refill();
+      runBackgroundStep();
     }
   }
 
@@ -404,14 +404,14 @@ class PageStoreTest {
         .count();
   }
 
-  private void refill() {
-    while (store.refill()) {
+  private void runBackgroundStep() {
+    while (store.runBackgroundStep()) {
       assertThat(pool.footprint()).isLessThanOrEqualTo(pool.capacity);
     }
   }
 
   private void rounds(int count) {
-    IntStream.range(0, count).forEach(_ -> store.tend(0));
+    IntStream.range(0, count).forEach(_ -> store.maintain(0));
   }
 
   private long lost(String cause) {
@@ -419,19 +419,19 @@ class PageStoreTest {
   }
 
   private long indexBytes() {
-    return resident(pool.directory.mapping) + resident(pool.index.heads);
+    return resident(pool.directory.region) + resident(pool.index.heads);
   }
 
-  static long resident(Mapping mapping) {
-    int page = Mapping.PAGE_BYTES;
-    int pages = (int) (mapping.memory.byteSize() / page);
+  static long resident(MemoryRegion region) {
+    int page = MemoryRegion.PAGE_BYTES;
+    int pages = (int) (region.memory.byteSize() / page);
     return page
-        * IntStream.range(0, pages).filter(i -> !mapping.hasHoles((long) i * page, page)).count();
+        * IntStream.range(0, pages).filter(i -> !region.hasHoles((long) i * page, page)).count();
   }
 
   /** One of the kernel's figures for a mapping, in bytes. */
-  private static long mapping(Mapping mapping, String field) throws IOException {
-    String start = Long.toHexString(mapping.memory.address()) + "-";
+  private static long region(MemoryRegion region, String field) throws IOException {
+    String start = Long.toHexString(region.memory.address()) + "-";
     var line =
         Files.readAllLines(Path.of("/proc/self/smaps")).stream()
             .dropWhile(each -> !each.startsWith(start))

@@ -2,7 +2,7 @@ package dev.memlend.agent.store;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.memlend.agent.store.Parp.Standing;
+import dev.memlend.agent.store.Parp.Claim;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
@@ -44,7 +44,7 @@ class ParpTest {
 
   @Test
   void anIdleClaimGivesFirstWhateverItsFloorAndPriority() {
-    var claims = List.of(active(0, 90, 0, 1), new Standing<>(1, 10, 10, 8, true));
+    var claims = List.of(active(0, 90, 0, 1), new Claim<>(1, 10, 10, 8, true));
     assertThat(givenOf(10, claims)).containsExactly(0, 10);
   }
 
@@ -58,7 +58,7 @@ class ParpTest {
   private static List<Integer> churn(long seed) {
     var random = new Random(seed);
     var parp = new Parp<Integer>();
-    var claims = new ArrayList<Standing<Integer>>();
+    var claims = new ArrayList<Claim<Integer>>();
     for (int id = 0, count = 1 + random.nextInt(8); id < count; id++) {
       claims.add(active(id, 0, random.nextInt(40), 1 + random.nextInt(8)));
     }
@@ -68,8 +68,8 @@ class ParpTest {
       parp.endPeriod(claims, 16);
       int pool = random.nextInt(300);
       int floors =
-          claims.stream().filter(each -> !each.idle()).mapToInt(Standing::floorSegments).sum();
-      while (claims.stream().mapToInt(Standing::segments).sum() > pool) {
+          claims.stream().filter(each -> !each.idle()).mapToInt(Claim::floorSegments).sum();
+      while (claims.stream().mapToInt(Claim::segments).sum() > pool) {
         var victim = claims.get(parp.victim(claims, pool).orElseThrow());
         int floor = victim.floorSegments();
         int kept = victim.idle() ? 0 : floors <= pool ? floor : floor * pool / floors;
@@ -81,18 +81,18 @@ class ParpTest {
     return victims;
   }
 
-  private List<Integer> givenOf(int segments, List<Standing<Integer>> claims) {
+  private List<Integer> givenOf(int segments, List<Claim<Integer>> claims) {
     var victims =
         IntStream.range(0, segments).mapToObj(_ -> parp.victim(claims, 100).orElseThrow()).toList();
     return claims.stream().map(each -> Collections.frequency(victims, each.claim())).toList();
   }
 
-  private static Standing<Integer> active(int id, int segments, int floor, int priority) {
-    return new Standing<>(id, segments, floor, priority, false);
+  private static Claim<Integer> active(int id, int segments, int floor, int priority) {
+    return new Claim<>(id, segments, floor, priority, false);
   }
 
-  private static Standing<Integer> changed(Standing<Integer> was, int growth, boolean idle) {
-    return new Standing<>(
+  private static Claim<Integer> changed(Claim<Integer> was, int growth, boolean idle) {
+    return new Claim<>(
         was.claim(), was.segments() + growth, was.floorSegments(), was.priority(), idle);
   }
 }

@@ -38,7 +38,7 @@ class SharingTest {
   void open() throws IOException {
     store =
         new PageStore(
-            new SegmentPool(new HeldMapping((long) POOL * PageStore.SEGMENT_BYTES)),
+            new SegmentPool(new HeldRegion((long) POOL * PageStore.SEGMENT_BYTES)),
             new SimpleMeterRegistry(),
             1);
     store.setLimit(POOL * SEGMENT);
@@ -53,7 +53,7 @@ class SharingTest {
   @CsvSource({"8,1,1, 64,78, 19,33", "1,8,2, 19,33, 64,78", "4,4,3, 42,55, 42,55"})
   void likeWorkloadsSettleAtSteadySharesThatFollowPriority(
       int first, int second, long seed, int leastA, int mostA, int leastB, int mostB) {
-    grant(allowance(0, first), allowance(0, second));
+    grant(grant(0, first), grant(0, second));
     var random = new Random(seed);
     var sharesOfA = new IntSummaryStatistics();
     var sharesOfB = new IntSummaryStatistics();
@@ -77,7 +77,7 @@ class SharingTest {
     if (standalone) {
       store.setGrants(Grants.SHARED);
     } else {
-      grant(allowance(25, 1), allowance(0, 8));
+      grant(grant(25, 1), grant(0, 8));
     }
     scan(A, 60);
     scan(B, 5 * POOL);
@@ -91,8 +91,8 @@ class SharingTest {
   }
 
   @Test
-  void churnIsNotGrowthSoAScanLeavesANeighbourOfLikePriorityMostOfItsData() {
-    grant(allowance(0, 4), allowance(0, 4));
+  void aScanLeavesANeighbourOfLikePriorityMostOfItsData() {
+    grant(grant(0, 4), grant(0, 4));
     var random = new Random(1);
     for (int step = 0; step < 8 * POOL_PAGES; step++) {
       read(A, random.nextInt(POOL_PAGES * 7 / 10));
@@ -103,10 +103,10 @@ class SharingTest {
 
   @Test
   void anIdleClaimsFloorIsLentOutAndComesBackWhenItWakes() {
-    grant(allowance(40, 1), allowance(0, 8));
+    grant(grant(40, 1), grant(0, 8));
     scan(A, 40);
-    store.tend(0);
-    store.tend(TimeUnit.MINUTES.toNanos(1));
+    store.maintain(0);
+    store.maintain(TimeUnit.MINUTES.toNanos(1));
     scan(B, POOL);
     assertThat(held(A)).isZero();
     scan(A, 40);
@@ -115,7 +115,7 @@ class SharingTest {
 
   @Test
   void aLenderTakesFromLowPriorityFirstAndFromFloorsLast() {
-    grant(allowance(10, 8), allowance(30, 1));
+    grant(grant(10, 8), grant(30, 1));
     scan(A, 45);
     scan(B, 45);
     store.setLimit(78 * SEGMENT);
@@ -126,12 +126,12 @@ class SharingTest {
     assertThat(new int[] {held(A), held(B)}).containsExactly(5, 15);
   }
 
-  private void grant(Allowance first, Allowance second) {
+  private void grant(ClaimGrant first, ClaimGrant second) {
     store.setGrants(Grants.only(Map.of(A, first, B, second)));
   }
 
-  private static Allowance allowance(int floor, int priority) {
-    return new Allowance(POOL * SEGMENT, floor * SEGMENT, priority);
+  private static ClaimGrant grant(int floor, int priority) {
+    return new ClaimGrant(POOL * SEGMENT, floor * SEGMENT, priority);
   }
 
   private void scan(ClaimId claim, int segments) {

@@ -28,8 +28,7 @@ public final class SteppedStore implements AutoCloseable {
 
   public SteppedStore(long limitBytes, Grants grants, long seed) throws IOException {
     store =
-        new PageStore(
-            new SegmentPool(new HeldMapping(limitBytes)), new SimpleMeterRegistry(), seed);
+        new PageStore(new SegmentPool(new HeldRegion(limitBytes)), new SimpleMeterRegistry(), seed);
     store.setLimit(limitBytes);
     store.setGrants(grants);
   }
@@ -37,7 +36,7 @@ public final class SteppedStore implements AutoCloseable {
   /** One claim, on an agent that has 32 MiB more to lend. */
   public static SteppedStore granting(ClaimId claim, long bytes, long seed) throws IOException {
     return new SteppedStore(
-        bytes + (32L << 20), Grants.only(Map.of(claim, Allowance.upTo(bytes))), seed);
+        bytes + (32L << 20), Grants.only(Map.of(claim, ClaimGrant.upTo(bytes))), seed);
   }
 
   /** As a client reads: a get, and after a miss a put. True for a hit. */
@@ -81,7 +80,7 @@ public final class SteppedStore implements AutoCloseable {
   }
 
   static void settle(PageStore store) {
-    for (int steps = 0; store.refill(); steps++) {
+    for (int steps = 0; store.runBackgroundStep(); steps++) {
       if (steps > 100_000) {
         throw new AssertionError("the background's work does not end");
       }

@@ -1,0 +1,168 @@
+package dev.memlend.agent.server;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import dev.memlend.agent.store.PageStore;
+import dev.memlend.protocol.FrameHeader;
+import dev.memlend.protocol.Handshake;
+import dev.memlend.protocol.Hint;
+import dev.memlend.protocol.MalformedException;
+import dev.memlend.protocol.Opcode;
+import dev.memlend.protocol.PageKey;
+import dev.memlend.protocol.Status;
+import dev.memlend.protocol.ValueRange;
+import java.lang.foreign.MemorySegment;
+import java.nio.ByteBuffer;
+import java.security.SecureRandom;
+import org.jspecify.annotations.Nullable;
+
+/** Answers one connection's requests. It knows frames, but nothing of sockets. Not thread-safe. */
+final class RequestHandler {
+  static final int MAX_REASON_BYTES = 512;
+
+  /** Keeps a stranger from making the agent buffer a page. */
+  private static final int MAX_HANDSHAKE_BODY_BYTES = 1024;
+
+  private static final SecureRandom RANDOM = new SecureRandom();
+
+  private final PageStore store;
+  private final Authenticator authenticator;
+  private final HintHandler hintHandler;
+  private final ServerMetrics metrics;
+  private byte @Nullable [] challenge;
+  private Authenticator.@Nullable Authorization authorization;
+
+  RequestHandler(
+      PageStore store,
+      Authenticator authenticator,
+      HintHandler hintHandler,
+      ServerMetrics metrics) {
+    this.store = store;
+    this.authenticator = authenticator;
+    this.hintHandler = hintHandler;
+    this.metrics = metrics;
+  }
+
+  boolean isAuthenticated() {
+    return authorization != null;
+  }
+
+  /** Refuses what it can before the body has arrived. */
+  void checkHeader(FrameHeader request) throws DeniedException {
+    if (authorization == null && request.bodyLength() > MAX_HANDSHAKE_BODY_BYTES) {
+      throw new DeniedException("send HELLO and AUTH first");
+    }
+  }
+
+  /**
+   * Appends one reply to {@code out}, which has room for the longest, or throws and appends
+   * nothing.
+   */
+  void answer(FrameHeader request, ByteBuffer body, ByteBuffer out)
+      throws MalformedException, DeniedException {
+    switch (request.opcode()) {
+      case Opcode.HELLO -> hello(request, body, out);
+      case Opcode.AUTH -> auth(request, body, out);
+      case Opcode.GET, Opcode.TAKE -> read(request, body, out);
+      case Opcode.PUT -> put(request, body, out);
+      default -> writeError(request, Status.UNSUPPORTED, "unknown opcode " + request.opcode(), out);
+    }
+  }
+
+  static void writeError(FrameHeader request, int status, String reason, ByteBuffer out) {
+    byte[] text = reason.getBytes(UTF_8);
+    int length = Math.min(text.length, MAX_REASON_BYTES);
+    request.reply(status, length).write(out);
+    out.put(text, 0, length);
+  }
+
+  private void hello(FrameHeader request, ByteBuffer body, ByteBuffer out)
+      throws MalformedException {
+    if (challenge != null) {
+      throw new MalformedException("HELLO may be sent only once");
+    }
+    int version = Handshake.readHello(body);
+    if (version < Handshake.VERSION) {
+      writeError(
+          request,
+          Status.UNSUPPORTED,
+          "version " + version + " is older than " + Handshake.VERSION,
+          out);
+      return;
+    }
+    challenge = new byte[Handshake.CHALLENGE_BYTES];
+    RANDOM.nextBytes(challenge);
+    byte[] reply = Handshake.helloReply(challenge);
+    request.reply(Status.OK, reply.length).write(out);
+    out.put(reply);
+  }
+
+  private void auth(FrameHeader request, ByteBuffer body, ByteBuffer out)
+      throws MalformedException, DeniedException {
+    if (challenge == null) {
+      throw new MalformedException("send HELLO before AUTH");
+    }
+    authorization = authenticator.authenticate(body, challenge);
+    request.reply(Status.OK, 0).write(out);
+  }
+
+  private void read(FrameHeader request, ByteBuffer body, ByteBuffer out)
+      throws MalformedException, DeniedException {
+    var checked = checkedAuthorization();
+    var claim = checked.claim();
+    var range = ValueRange.read(body);
+    int hints = request.status();
+    long page = hintHandler.hashOf(claim, range.key());
+    long now = System.nanoTime();
+    if (hintHandler.isFilling(page, hints, checked.client(), now)) {
+      request.reply(Status.FILLING, 0).write(out);
+      return;
+    }
+    var into = MemorySegment.ofBuffer(out).asSlice(FrameHeader.BYTES);
+    int bytes =
+        request.opcode() == Opcode.TAKE
+            ? store.take(claim, range, into)
+            : store.get(claim, range, into);
+    if (bytes == PageStore.MISS) {
+      metrics.misses().increment();
+      boolean cannotKeep = (hints & Hint.WILL_FILL) != 0 && !store.canHold(claim);
+      int status =
+          cannotKeep
+              ? Status.NO_ROOM
+              : hintHandler.statusOfMiss(page, hints, checked.client(), now);
+      request.reply(status, 0).write(out);
+    } else {
+      metrics.hits().increment();
+      metrics.servedBytes().increment(bytes);
+      request.reply(hintHandler.statusOfHit(page, hints, now), bytes).write(out);
+      out.position(out.position() + bytes);
+    }
+  }
+
+  private void put(FrameHeader request, ByteBuffer body, ByteBuffer out)
+      throws MalformedException, DeniedException {
+    var claim = checkedAuthorization().claim();
+    if (body.remaining() <= PageKey.BYTES) {
+      throw new MalformedException(
+          "PUT takes a key and a value, got " + body.remaining() + " bytes");
+    }
+    PageKey key;
+    try {
+      key = PageKey.read(body);
+    } catch (IllegalArgumentException e) {
+      throw new MalformedException("bad key: " + e.getMessage());
+    }
+    boolean stored = store.put(claim, key, MemorySegment.ofBuffer(body));
+    hintHandler.notePut(hintHandler.hashOf(claim, key));
+    (stored ? metrics.stored() : metrics.noRoom()).increment();
+    request.reply(stored ? Status.OK : Status.NO_ROOM, 0).write(out);
+  }
+
+  private Authenticator.Authorization checkedAuthorization() throws DeniedException {
+    if (authorization == null) {
+      throw new DeniedException("send HELLO and AUTH first");
+    }
+    authenticator.check(authorization);
+    return authorization;
+  }
+}

@@ -1,0 +1,7 @@
+package dev.memlend.agent.store;
+
+/** What becomes of a page once it is read. */
+enum ReadMode {
+  GET,
+  TAKE
+}
