@@ -13,6 +13,7 @@ import java.net.http.HttpRequest;
 import java.net.http.HttpRequest.BodyPublishers;
 import java.net.http.HttpResponse;
 import java.net.http.HttpResponse.BodyHandlers;
+import java.util.Map;
 import java.util.concurrent.atomic.AtomicBoolean;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
@@ -76,6 +77,19 @@ class StatusServerTest {
 
       assertThat(send("GET", "/healthz").statusCode()).isEqualTo(200);
     }
+  }
+
+  @Test
+  void aFailingDocumentGets500AndTheServerGoesOn() throws Exception {
+    server.serve(
+        Map.of(
+            "/report",
+            _ -> {
+              throw new IllegalStateException("a fault of the test's");
+            }));
+
+    assertThat(send("GET", "/report").statusCode()).isEqualTo(500);
+    assertThat(send("GET", "/healthz").statusCode()).isEqualTo(200);
   }
 
   private HttpResponse<String> send(String method, String path) throws Exception {

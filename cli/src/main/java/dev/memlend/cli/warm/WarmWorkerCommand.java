@@ -3,12 +3,12 @@ package dev.memlend.cli.warm;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
-import com.sun.net.httpserver.HttpServer;
+import dev.memlend.operator.http.PlainServer;
+import dev.memlend.operator.http.Response;
 import dev.memlend.operator.warmup.WorkerReport;
 import dev.memlend.protocol.Endpoint;
 import java.io.IOException;
 import java.net.ConnectException;
-import java.net.InetSocketAddress;
 import java.net.URLDecoder;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -30,6 +30,9 @@ import picocli.CommandLine.Option;
 @SuppressWarnings("NullAway.Init") // picocli sets the fields.
 public final class WarmWorkerCommand implements Callable<Integer> {
   private static final Logger LOG = LoggerFactory.getLogger(WarmWorkerCommand.class);
+
+  /** Only the operator asks, and the heap is small. */
+  private static final PlainServer.Limits PROGRESS_LIMITS = new PlainServer.Limits(64, 5);
 
   @Option(names = "--volume", required = true, description = "Where the cached volume is mounted.")
   private Path volume;
@@ -67,7 +70,9 @@ public final class WarmWorkerCommand implements Callable<Integer> {
         new Worker(
             new Shard(index, workers),
             new ReadThrottle(() -> SidecarCounts.scrape(sidecar), bytesPerSecond));
-    HttpServer progress = serveProgress(worker);
+    var progress =
+        new PlainServer(
+            "progress", listen, PROGRESS_LIMITS, _ -> Response.json(worker.report().toJson()));
     try {
       // This waits for the mount, so a sidecar that does not answer afterwards is not there.
       var selection =
@@ -87,26 +92,8 @@ public final class WarmWorkerCommand implements Callable<Integer> {
           worker.failure("ReadFailed", Objects.requireNonNullElse(e.getMessage(), e.toString())),
           ExitCode.SOFTWARE);
     } finally {
-      progress.stop(0);
+      progress.close();
     }
-  }
-
-  private HttpServer serveProgress(Worker worker) throws IOException {
-    // Its one thread answers the operator; a client that stalls must not keep it.
-    System.getProperties().putIfAbsent("sun.net.httpserver.maxReqTime", "5");
-    System.getProperties().putIfAbsent("jdk.httpserver.maxConnections", "64");
-    var server = HttpServer.create(new InetSocketAddress(listen.host(), listen.port()), 0);
-    server.createContext(
-        "/",
-        exchange -> {
-          try (exchange) {
-            byte[] body = worker.report().toJson();
-            exchange.sendResponseHeaders(200, body.length);
-            exchange.getResponseBody().write(body);
-          }
-        });
-    server.start();
-    return server;
   }
 
   private int end(WorkerReport report, int exitCode) throws IOException {

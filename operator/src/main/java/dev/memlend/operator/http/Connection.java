@@ -142,7 +142,7 @@ final class Connection extends SimpleChannelInboundHandler<HttpObject> {
       return error.toResponse();
     } catch (RuntimeException e) {
       LOG.error("Cannot answer a request to {}", request.route.path(), e);
-      return Response.error(500, "the operator failed; its log says why");
+      return Response.text(500, "the operator failed; its log says why");
     }
   }
 

@@ -18,6 +18,6 @@ public final class HttpException extends Exception {
   }
 
   Response toResponse() {
-    return Response.error(status, requireNonNull(getMessage()));
+    return Response.text(status, requireNonNull(getMessage()));
   }
 }

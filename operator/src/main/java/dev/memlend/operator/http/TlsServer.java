@@ -23,7 +23,15 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
 import java.util.stream.Collectors;
 
-/** Listens for HTTPS. Each new connection gets the certificate of the moment. */
+/**
+ * Serves the webhook, placements and reports over HTTPS. Each new connection gets the current
+ * certificate.
+ *
+ * <p>It is on Netty, apart from {@link PlainServer}, because the JDK's limits hold for a whole
+ * process, and the operator needs two sets: a status request ends within 30 s, while thousands of
+ * sidecars each keep a long poll open here. The JDK's server also does not tell a handler that its
+ * caller has hung up, which must end such a poll.
+ */
 public final class TlsServer implements AutoCloseable {
   /** Each cached pod keeps one open. */
   private static final int MAX_CONNECTIONS = 8192;

@@ -1,6 +1,5 @@
 /**
- * The small HTTPS server behind the webhook and the placement service. It is on Netty because the
- * JDK's server has only limits for the whole process, and long polls need others than metrics do.
+ * The two HTTP servers, {@code PlainServer} and {@code TlsServer}, and what their handlers share.
  */
 @NullMarked
 package dev.memlend.operator.http;

@@ -5,30 +5,25 @@ import static java.util.Objects.requireNonNull;
 
 import com.fasterxml.jackson.databind.json.JsonMapper;
 import com.sun.net.httpserver.HttpExchange;
-import com.sun.net.httpserver.HttpServer;
 import dev.memlend.operator.http.Bulkhead;
 import dev.memlend.operator.http.HttpException;
+import dev.memlend.operator.http.PlainServer;
+import dev.memlend.operator.http.Response;
 import dev.memlend.protocol.Endpoint;
 import java.io.IOException;
-import java.net.InetSocketAddress;
 import java.net.URI;
 import java.net.URLDecoder;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.concurrent.ExecutorService;
-import java.util.concurrent.Executors;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /**
  * Serves the dashboard, on loopback only. In a cluster the way there is {@code kubectl
  * port-forward}, so RBAC decides who sees it.
  */
 public final class Dashboard implements AutoCloseable {
-  private static final Logger LOG = LoggerFactory.getLogger(Dashboard.class);
   private static final JsonMapper JSON = new JsonMapper();
   private static final String LOOPBACK = "127.0.0.1";
   private static final String API = "/api/";
@@ -65,68 +60,32 @@ public final class Dashboard implements AutoCloseable {
           "Allow",
           "GET");
 
-  @SuppressWarnings("ArrayRecordComponent") // Written once, and never compared.
-  private record Reply(int status, String type, byte[] body) {
-    static Reply text(int status, @Nullable String text) {
-      return new Reply(status, "text/plain; charset=utf-8", (text + "\n").getBytes(UTF_8));
-    }
-  }
-
-  private final HttpServer server;
-  private final Views views;
   private final Bulkhead bulkhead = new Bulkhead(16, "dashboard requests");
-  private final ExecutorService requests = Executors.newVirtualThreadPerTaskExecutor();
+  private final Views views;
+  private final PlainServer server;
 
-  private Dashboard(HttpServer server, ClusterMonitor monitor) {
-    this.server = server;
+  private Dashboard(int port, ClusterMonitor monitor) throws IOException {
     views = new Views(monitor);
+    server =
+        new PlainServer(
+            "the dashboard",
+            new Endpoint(LOOPBACK, port),
+            PlainServer.Limits.DEFAULT,
+            this::answer);
   }
 
   /** Port 0 picks a free one. */
   public static Dashboard start(int port, ClusterMonitor monitor) throws IOException {
-    var address = new Endpoint(LOOPBACK, port);
-    HttpServer server;
-    try {
-      server = HttpServer.create(new InetSocketAddress(address.host(), address.port()), 0);
-    } catch (IOException e) {
-      throw new IOException("cannot serve the dashboard on " + address + ": " + e.getMessage(), e);
-    }
-    var dashboard = new Dashboard(server, monitor);
-    server.setExecutor(dashboard.requests);
-    server.createContext("/", dashboard::answer);
-    server.start();
-    return dashboard;
+    return new Dashboard(port, monitor);
   }
 
   public URI address() {
-    return URI.create("http://" + LOOPBACK + ":" + server.getAddress().getPort() + "/");
+    return URI.create("http://" + LOOPBACK + ":" + server.port() + "/");
   }
 
-  private void answer(HttpExchange exchange) throws IOException {
-    try (exchange) {
-      Reply reply;
-      try {
-        reply = replyTo(exchange);
-      } catch (HttpException error) {
-        reply = Reply.text(error.status(), error.getMessage());
-      } catch (InterruptedException closed) {
-        return;
-      } catch (RuntimeException e) {
-        LOG.error("Cannot answer the dashboard", e);
-        reply = Reply.text(500, "the operator failed; its log says why");
-      }
-      HEADERS.forEach(exchange.getResponseHeaders()::set);
-      exchange.getResponseHeaders().set("Content-Type", reply.type);
-      boolean headOnly = exchange.getRequestMethod().equals("HEAD");
-      exchange.sendResponseHeaders(reply.status, headOnly ? -1 : reply.body.length);
-      if (!headOnly) {
-        exchange.getResponseBody().write(reply.body);
-      }
-    }
-  }
-
-  private Reply replyTo(HttpExchange exchange)
+  private Response answer(HttpExchange exchange)
       throws HttpException, InterruptedException, IOException {
+    HEADERS.forEach(exchange.getResponseHeaders()::set);
     String host = exchange.getRequestHeaders().getFirst("Host");
     if (host == null || !LOCAL_HOST.matcher(host).matches()) {
       throw new HttpException(421, "open the dashboard as localhost or 127.0.0.1");
@@ -140,16 +99,16 @@ public final class Dashboard implements AutoCloseable {
     }
     Map<String, String> query = parse(exchange.getRequestURI().getRawQuery());
     Object view = bulkhead.call(() -> views.get(path.substring(API.length()), query));
-    return new Reply(200, "application/json", JSON.writeValueAsBytes(view));
+    return Response.json(JSON.writeValueAsBytes(view));
   }
 
-  private static Reply file(String path) throws HttpException, IOException {
+  private static Response file(String path) throws HttpException, IOException {
     var name = FILE.matcher(path);
     try (var in = name.matches() ? Dashboard.class.getResourceAsStream(path.substring(1)) : null) {
       if (in == null) {
         throw new HttpException(404, "no such page");
       }
-      return new Reply(200, requireNonNull(TYPES.get(name.group(1))), in.readAllBytes());
+      return new Response(200, requireNonNull(TYPES.get(name.group(1))), in.readAllBytes());
     }
   }
 
@@ -167,7 +126,6 @@ public final class Dashboard implements AutoCloseable {
 
   @Override
   public void close() {
-    server.stop(0);
-    requests.shutdownNow();
+    server.close();
   }
 }
