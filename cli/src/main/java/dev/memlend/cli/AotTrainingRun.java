@@ -1,6 +1,7 @@
 package dev.memlend.cli;
 
 import dev.memlend.client.PageCache;
+import dev.memlend.protocol.CacheStats;
 import dev.memlend.protocol.Endpoint;
 import dev.memlend.sidecar.LocalMount;
 import dev.memlend.sidecar.WritePolicy;
@@ -47,9 +48,11 @@ final class AotTrainingRun {
         throw new IOException("the training run got no placement");
       }
       useMount(folder, cache, status.registry());
-      try (var metrics =
-          URI.create("http://127.0.0.1:" + status.port() + "/metrics").toURL().openStream()) {
-        metrics.transferTo(OutputStream.nullOutputStream());
+      for (String path : List.of("/metrics", CacheStats.PATH)) {
+        try (var page =
+            URI.create("http://127.0.0.1:" + status.port() + path).toURL().openStream()) {
+          page.transferTo(OutputStream.nullOutputStream());
+        }
       }
     }
   }

@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import com.sun.net.httpserver.HttpExchange;
 import dev.memlend.operator.http.PlainServer;
 import dev.memlend.operator.http.Response;
+import dev.memlend.protocol.CacheStats;
 import dev.memlend.protocol.Endpoint;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.binder.jvm.JvmMemoryMetrics;
@@ -17,7 +18,10 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.function.BooleanSupplier;
 
-/** Serves {@code /metrics}, {@code /healthz}, {@code /readyz} and a service's own documents. */
+/**
+ * Serves {@code /metrics}, {@code /healthz}, {@code /readyz}, a cache's {@code /stats} and a
+ * service's own documents.
+ */
 final class StatusServer implements AutoCloseable {
   private static final String PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8";
   private static final Response OK = Response.text(200, "ok");
@@ -26,6 +30,7 @@ final class StatusServer implements AutoCloseable {
   private final PlainServer server;
   private final PrometheusMeterRegistry registry =
       new PrometheusMeterRegistry(PrometheusConfig.DEFAULT);
+  private final CacheMeters cache = new CacheMeters(registry);
   private volatile BooleanSupplier ready = () -> false;
   private volatile BooleanSupplier healthy = () -> true;
   private volatile Map<String, Service.Document> documents = Map.of();
@@ -61,7 +66,7 @@ final class StatusServer implements AutoCloseable {
     this.documents = documents;
   }
 
-  private Response answer(HttpExchange exchange) {
+  private Response answer(HttpExchange exchange) throws IOException {
     if (!List.of("GET", "HEAD").contains(exchange.getRequestMethod())) {
       exchange.getResponseHeaders().set("Allow", "GET, HEAD");
       return Response.text(405, "only GET and HEAD are served");
@@ -75,6 +80,7 @@ final class StatusServer implements AutoCloseable {
       case "/metrics" -> new Response(200, PROMETHEUS_TEXT, registry.scrape().getBytes(UTF_8));
       case "/healthz" -> healthy.getAsBoolean() ? OK : Response.text(503, "failed");
       case "/readyz" -> ready.getAsBoolean() ? OK : Response.text(503, "not ready");
+      case CacheStats.PATH -> cache.exist() ? Response.json(cache.toStats().toJson()) : NOT_FOUND;
       default -> NOT_FOUND;
     };
   }

@@ -3,6 +3,8 @@ package dev.memlend.cli;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.memlend.client.PageCache;
+import dev.memlend.protocol.CacheStats;
 import dev.memlend.protocol.Endpoint;
 import java.io.IOException;
 import java.net.InetAddress;
@@ -61,6 +63,26 @@ class StatusServerTest {
 
     assertThat(send("GET", "/metrics").body())
         .contains("memlend_test_bytes_total{source=\"remote\"} 3.0");
+  }
+
+  @Test
+  void servesStatsOnceTheProcessHasACache() throws Exception {
+    assertThat(send("GET", "/stats").statusCode()).isEqualTo(404);
+    try (var _ = PageCache.create(1 << 20, server.registry())) {
+      var meters = server.registry();
+      meters.get("memlend.cache.read.bytes").tag("source", "volume").counter().increment(3);
+      meters.get("memlend.cache.missed.bytes").tag("cause", "unversioned").counter().increment(2);
+      meters.get("memlend.cache.volume.bytes").counter().increment(7);
+      meters.counter("memlend.cache.agent.read.bytes", "agent", "node-1").increment(5);
+
+      String json = send("GET", "/stats").body();
+
+      assertThat(json).contains("\"volume\":{\"bytes\":3,\"reads\":0,\"seconds\":0.0}");
+      var stats = CacheStats.fromJson(json.getBytes(UTF_8));
+      assertThat(stats.missed("unversioned")).isEqualTo(2);
+      assertThat(stats.fetchedBytes()).isEqualTo(7);
+      assertThat(stats.agentBytes()).isEqualTo(Map.of("node-1", 5L));
+    }
   }
 
   @Test

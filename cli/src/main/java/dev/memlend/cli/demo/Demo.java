@@ -70,7 +70,7 @@ final class Demo {
   }
 
   private Pass pass(String name) throws IOException, InterruptedException {
-    var before = processes.counters().sources();
+    var before = processes.delivered();
     var reader = new Checksummer();
     long start = System.nanoTime();
     for (var file : sample.files()) {
@@ -78,8 +78,7 @@ final class Demo {
     }
     var elapsed = Duration.ofNanos(System.nanoTime() - start);
     awaitPuts();
-    var pass =
-        new Pass(name, reader.totalBytes(), elapsed, processes.counters().sources().since(before));
+    var pass = new Pass(name, reader.totalBytes(), elapsed, processes.delivered().since(before));
     if (pass.sources().total() < pass.bytes()) {
       throw new IOException(
           "the mount served only %d of the %d bytes read, so the kernel's cache hides the result"
@@ -109,7 +108,7 @@ final class Demo {
 
   private void awaitPuts() throws IOException, InterruptedException {
     long end = System.nanoTime() + PUTS_WAIT.toNanos();
-    while (processes.counters().putsPending() > 0 && end - System.nanoTime() > 0) {
+    while (processes.stats().putsPending() > 0 && end - System.nanoTime() > 0) {
       Thread.sleep(50);
     }
   }

@@ -2,7 +2,9 @@ package dev.memlend.cli.demo;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.memlend.operator.insight.scrape.Fetcher;
 import dev.memlend.operator.insight.scrape.Inventory;
+import dev.memlend.protocol.CacheStats;
 import dev.memlend.protocol.Endpoint;
 import dev.memlend.protocol.Secret;
 import java.io.IOException;
@@ -136,8 +138,16 @@ final class DemoProcesses implements AutoCloseable {
     }
   }
 
-  Counters counters() throws IOException {
-    return Counters.scrape(metricsAddress, agentAddresses);
+  CacheStats stats() throws IOException {
+    return Fetcher.overHttp(Duration.ofSeconds(30)).cacheStats(Endpoint.parse(metricsAddress));
+  }
+
+  BytesBySource delivered() throws IOException {
+    CacheStats stats = stats();
+    return new BytesBySource(
+        stats.volume().bytes(),
+        stats.local().bytes(),
+        agentAddresses.stream().map(agent -> stats.agentBytes().getOrDefault(agent, 0L)).toList());
   }
 
   void killAgent(int index) throws InterruptedException {

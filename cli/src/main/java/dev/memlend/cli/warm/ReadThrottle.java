@@ -1,5 +1,6 @@
 package dev.memlend.cli.warm;
 
+import dev.memlend.protocol.CacheStats;
 import dev.memlend.protocol.PageKey;
 import java.io.IOException;
 import java.time.Duration;
@@ -15,14 +16,18 @@ final class ReadThrottle {
   private static final Duration AGENT_TIMEOUT = Duration.ofMinutes(1);
   private static final Duration POLL_INTERVAL = Duration.ofMillis(10);
 
-  private final SidecarCounts.Source sidecar;
+  interface StatsSource {
+    CacheStats read() throws IOException;
+  }
+
+  private final StatsSource sidecar;
   private final long bytesPerSecond;
   private final long windowBytes;
   private long admittedBytes;
   private long accountedBytes;
   private long accountedNanos = System.nanoTime();
 
-  ReadThrottle(SidecarCounts.Source sidecar, long bytesPerSecond) {
+  ReadThrottle(StatsSource sidecar, long bytesPerSecond) {
     this.sidecar = sidecar;
     this.bytesPerSecond = bytesPerSecond;
     windowBytes = Math.min(WINDOW_BYTES, bytesPerSecond / 4);
@@ -44,12 +49,12 @@ final class ReadThrottle {
   }
 
   private void endWindow(long pendingPages) throws IOException, InterruptedException {
-    SidecarCounts counts = awaitAgents(pendingPages);
+    CacheStats stats = awaitAgents(pendingPages);
     // Here, and not after a pass, which would read a whole bucket for nothing.
-    if (counts.unversionedBytes() > 0) {
+    if (stats.missed("unversioned") > 0) {
       throw PermanentFailureException.unversioned();
     }
-    long volumeBytes = counts.volumeBytes();
+    long volumeBytes = stats.fetchedBytes();
     if (volumeBytes < accountedBytes) {
       throw new IOException("the sidecar restarted");
     }
@@ -60,18 +65,18 @@ final class ReadThrottle {
     admittedBytes = 0;
   }
 
-  private SidecarCounts awaitAgents(long pendingPages) throws IOException, InterruptedException {
+  private CacheStats awaitAgents(long pendingPages) throws IOException, InterruptedException {
     long end = System.nanoTime() + AGENT_TIMEOUT.toNanos();
     while (true) {
-      var counts = sidecar.read();
-      if (counts.agentsUp() > 0 && counts.putsPending() <= pendingPages) {
-        return counts;
+      var stats = sidecar.read();
+      if (stats.agentsUp() > 0 && stats.putsPending() <= pendingPages) {
+        return stats;
       }
       if (System.nanoTime() - end > 0) {
         throw new IOException(
             "the claim's agents took no pages for a minute; see 'kubectl memlend doctor'");
       }
-      Thread.sleep(counts.agentsUp() > 0 ? POLL_INTERVAL : POLL_INTERVAL.multipliedBy(20));
+      Thread.sleep(stats.agentsUp() > 0 ? POLL_INTERVAL : POLL_INTERVAL.multipliedBy(20));
     }
   }
 }

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 
 import dev.memlend.operator.http.PlainServer;
 import dev.memlend.operator.http.Response;
+import dev.memlend.operator.insight.scrape.Fetcher;
 import dev.memlend.operator.warmup.WorkerReport;
 import dev.memlend.protocol.Endpoint;
 import java.io.IOException;
@@ -12,6 +13,7 @@ import java.net.ConnectException;
 import java.net.URLDecoder;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
@@ -66,10 +68,11 @@ public final class WarmWorkerCommand implements Callable<Integer> {
 
   @Override
   public Integer call() throws IOException, InterruptedException {
+    var fetcher = Fetcher.overHttp(Duration.ofSeconds(30));
     var worker =
         new Worker(
             new Shard(index, workers),
-            new ReadThrottle(() -> SidecarCounts.scrape(sidecar), bytesPerSecond));
+            new ReadThrottle(() -> fetcher.cacheStats(sidecar), bytesPerSecond));
     var progress =
         new PlainServer(
             "progress", listen, PROGRESS_LIMITS, _ -> Response.json(worker.report().toJson()));

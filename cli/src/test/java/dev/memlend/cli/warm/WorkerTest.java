@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.memlend.operator.warmup.WorkerReport;
+import dev.memlend.protocol.CacheStats;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -12,6 +13,7 @@ import java.util.Arrays;
 import java.util.Collections;
 import java.util.Iterator;
 import java.util.List;
+import java.util.Map;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -51,17 +53,10 @@ class WorkerTest {
   @Test
   void itStopsAtTheFirstSignOfABucketMountWithNoRevision() throws IOException {
     Files.write(volume.resolve("file"), new byte[32 << 20]);
-    String older =
-        """
-        memlend_cache_volume_bytes_total 0.0
-        memlend_cache_puts_pending 0.0
-        memlend_cache_agents_up 1.0
-        """;
-    String refusing = older + "memlend_cache_missed_bytes_total{cause=\"unversioned\"} 4.0E6\n";
     var counts =
         Stream.concat(
-            Stream.of(SidecarCounts.parse(older)),
-            Collections.nCopies(100, SidecarCounts.parse(refusing)).stream());
+            Stream.of(stats(0, 0, 1, 0)),
+            Collections.nCopies(100, stats(0, 0, 1, 4_000_000)).stream());
     Worker worker = workerWith(counts.iterator());
 
     assertThatThrownBy(() -> worker.run(FileSelection.of(volume, List.of()), 1 << 30))
@@ -82,12 +77,7 @@ class WorkerTest {
 
   @Test
   void theThrottleWaitsForAgentsAndThenForTheRate() throws Exception {
-    var counts =
-        List.of(
-                new SidecarCounts(0, 0, 0, 0),
-                new SidecarCounts(300, 100, 1, 0),
-                new SidecarCounts(300, 0, 1, 0))
-            .iterator();
+    var counts = List.of(stats(0, 0, 0, 0), stats(300, 100, 1, 0), stats(300, 0, 1, 0)).iterator();
     long start = System.nanoTime();
     var throttle = new ReadThrottle(counts::next, 500);
     throttle.admit(1);
@@ -98,11 +88,24 @@ class WorkerTest {
     assertThat(Duration.ofNanos(System.nanoTime() - start)).isGreaterThan(Duration.ofMillis(590));
   }
 
-  private static Iterator<SidecarCounts> volumeBytes(long... totals) {
-    return Arrays.stream(totals).mapToObj(total -> new SidecarCounts(total, 0, 1, 0)).iterator();
+  private static Iterator<CacheStats> volumeBytes(long... totals) {
+    return Arrays.stream(totals).mapToObj(total -> stats(total, 0, 1, 0)).iterator();
   }
 
-  private static Worker workerWith(Iterator<SidecarCounts> counts) {
+  private static CacheStats stats(long fetched, long putsPending, long agentsUp, long unversioned) {
+    var none = new CacheStats.Source(0, 0, 0);
+    return new CacheStats(
+        none,
+        none,
+        none,
+        Map.of("unversioned", unversioned),
+        Map.of(),
+        fetched,
+        putsPending,
+        agentsUp);
+  }
+
+  private static Worker workerWith(Iterator<CacheStats> counts) {
     return new Worker(new Shard(0, 1), new ReadThrottle(counts::next, 1L << 30));
   }
 }

@@ -25,6 +25,7 @@ public final class ClusterMonitor implements AutoCloseable {
   private static final long SHARED_MILLIS = 1000;
 
   private static final Duration SCRAPE_WAIT = Duration.ofMillis(500);
+  private static final Duration FETCH_TIMEOUT = Duration.ofSeconds(5);
 
   private final Supplier<Inventory> inventory;
   private final LongSupplier millis;
@@ -46,7 +47,9 @@ public final class ClusterMonitor implements AutoCloseable {
     long offset = System.currentTimeMillis() - System.nanoTime() / 1_000_000;
     var monitor =
         new ClusterMonitor(
-            inventory, Fetcher::overHttp, () -> offset + System.nanoTime() / 1_000_000);
+            inventory,
+            Fetcher.overHttp(FETCH_TIMEOUT),
+            () -> offset + System.nanoTime() / 1_000_000);
     monitor.recorder.start();
     return monitor;
   }

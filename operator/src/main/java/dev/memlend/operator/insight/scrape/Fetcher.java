@@ -1,34 +1,61 @@
 package dev.memlend.operator.insight.scrape;
 
+import dev.memlend.protocol.CacheStats;
+import dev.memlend.protocol.Endpoint;
+import java.io.FileNotFoundException;
 import java.io.IOException;
+import java.io.InterruptedIOException;
 import java.net.HttpURLConnection;
 import java.net.Proxy;
 import java.net.URI;
-import java.util.concurrent.CompletableFuture;
+import java.time.Duration;
+import java.util.concurrent.ExecutionException;
+import java.util.concurrent.FutureTask;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
 
 /** Gets a document from a pod, which may be anybody's: so it is bounded in time and size. */
 @FunctionalInterface
 public interface Fetcher {
-  byte[] get(URI page) throws IOException;
+  /** Throws {@link FileNotFoundException} if the server has no such path. */
+  byte[] get(Endpoint address, String path) throws IOException;
 
-  /** For a virtual thread, whose sockets an interrupt closes. */
-  static byte[] overHttp(URI page) throws IOException {
+  default CacheStats cacheStats(Endpoint sidecar) throws IOException {
+    try {
+      return CacheStats.fromJson(get(sidecar, CacheStats.PATH));
+    } catch (FileNotFoundException _) {
+      return LegacyMetrics.parse(get(sidecar, "/metrics"));
+    }
+  }
+
+  /** Allows each request that long in all, and a third of it to connect. */
+  static Fetcher overHttp(Duration timeout) {
+    return (address, path) -> {
+      var page = URI.create("http://" + address + path);
+      // Only on a virtual thread does an interrupt close the socket.
+      var request = new FutureTask<>(() -> read(page, timeout.dividedBy(3)));
+      Thread.startVirtualThread(request);
+      try {
+        return request.get(timeout.toMillis(), TimeUnit.MILLISECONDS);
+      } catch (ExecutionException e) {
+        throw e.getCause() instanceof IOException cause ? cause : new IOException(e);
+      } catch (TimeoutException e) {
+        throw new IOException("no whole answer from " + page + " in time", e);
+      } catch (InterruptedException _) {
+        Thread.currentThread().interrupt();
+        throw new InterruptedIOException();
+      } finally {
+        request.cancel(true);
+      }
+    };
+  }
+
+  private static byte[] read(URI page, Duration connectTimeout) throws IOException {
     int maxBytes = 512 << 10;
     var call = (HttpURLConnection) page.toURL().openConnection(Proxy.NO_PROXY);
-    call.setConnectTimeout(1500);
+    call.setConnectTimeout((int) connectTimeout.toMillis());
     call.setInstanceFollowRedirects(false);
     call.setRequestProperty("Connection", "close");
-    Thread caller = Thread.currentThread();
-    var done = new CompletableFuture<Boolean>();
-    var _ =
-        done.completeOnTimeout(false, 5, TimeUnit.SECONDS)
-            .thenAccept(
-                inTime -> {
-                  if (!inTime) {
-                    caller.interrupt();
-                  }
-                });
     try (var body = call.getInputStream()) {
       byte[] bytes = body.readNBytes(maxBytes + 1);
       if (call.getResponseCode() != HttpURLConnection.HTTP_OK || bytes.length > maxBytes) {
@@ -36,7 +63,6 @@ public interface Fetcher {
       }
       return bytes;
     } finally {
-      done.complete(true);
       call.disconnect();
     }
   }

@@ -2,7 +2,6 @@ package dev.memlend.operator.insight.scrape;
 
 import dev.memlend.protocol.Endpoint;
 import java.io.IOException;
-import java.net.URI;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.HashMap;
@@ -46,9 +45,9 @@ public final class Poller<T> {
    */
   public record Target(String uid, Endpoint address, String path) {}
 
-  /** Reads an answer. */
-  interface Parser<T> {
-    T parse(byte[] page) throws IOException;
+  /** Fetches and parses one document. */
+  interface Source<T> {
+    T read(Target target) throws IOException;
   }
 
   /** Whether a viewer has this very target open, or only the whole cluster. */
@@ -84,8 +83,7 @@ public final class Poller<T> {
     }
   }
 
-  private final Fetcher fetcher;
-  private final Parser<T> parser;
+  private final Source<T> source;
   private final UnaryOperator<T> slim;
   private final LongSupplier millis;
   private final Semaphore permits = new Semaphore(MAX_CONCURRENT, true);
@@ -93,9 +91,8 @@ public final class Poller<T> {
   private int pending;
 
   /** {@code slim} is as in {@link SampleWindow#then}. */
-  Poller(Fetcher fetcher, Parser<T> parser, UnaryOperator<T> slim, LongSupplier millis) {
-    this.fetcher = fetcher;
-    this.parser = parser;
+  Poller(Source<T> source, UnaryOperator<T> slim, LongSupplier millis) {
+    this.source = source;
     this.slim = slim;
     this.millis = millis;
   }
@@ -175,7 +172,7 @@ public final class Poller<T> {
   private @Nullable T answerOf(Target target) {
     permits.acquireUninterruptibly();
     try {
-      return parser.parse(fetcher.get(URI.create("http://" + target.address + target.path)));
+      return source.read(target);
     } catch (IOException | IllegalArgumentException e) {
       LOG.debug("No report from {}: {}", target.address, e.getClass().getName());
       return null;

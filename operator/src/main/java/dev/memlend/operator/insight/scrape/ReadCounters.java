@@ -1,13 +1,11 @@
 package dev.memlend.operator.insight.scrape;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.memlend.operator.report.Latency;
 import dev.memlend.operator.report.Traffic;
-import java.io.IOException;
+import dev.memlend.protocol.CacheStats;
 import java.util.Arrays;
-import java.util.Map;
-import java.util.stream.Collectors;
+import java.util.function.Function;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -15,36 +13,31 @@ import org.jspecify.annotations.Nullable;
 public final class ReadCounters {
   public static final ReadCounters NONE = new ReadCounters(new double[Count.values().length]);
 
-  /** One series of a sidecar's metrics. */
+  /** One figure of a sidecar's stats. */
   public enum Count {
-    LOCAL_BYTES("read_bytes_total{source=\"local\"}"),
-    REMOTE_BYTES("read_bytes_total{source=\"remote\"}"),
-    VOLUME_BYTES("read_bytes_total{source=\"volume\"}"),
-    UNREACHABLE_BYTES("missed_bytes_total{cause=\"unreachable\"}"),
-    CHANGING_BYTES("missed_bytes_total{cause=\"changing\"}"),
-    WRITTEN_BYTES("missed_bytes_total{cause=\"written\"}"),
-    UNVERSIONED_BYTES("missed_bytes_total{cause=\"unversioned\"}"),
-    UNCLAIMED_BYTES("missed_bytes_total{cause=\"unclaimed\"}"),
-    DAMAGED_BYTES("missed_bytes_total{cause=\"damaged\"}"),
-    LOCAL_READS("read_seconds_count{source=\"local\"}"),
-    REMOTE_READS("read_seconds_count{source=\"remote\"}"),
-    VOLUME_READS("read_seconds_count{source=\"volume\"}"),
-    LOCAL_SECONDS("read_seconds_sum{source=\"local\"}"),
-    REMOTE_SECONDS("read_seconds_sum{source=\"remote\"}"),
-    VOLUME_SECONDS("read_seconds_sum{source=\"volume\"}");
+    LOCAL_BYTES(stats -> stats.local().bytes()),
+    REMOTE_BYTES(stats -> stats.remote().bytes()),
+    VOLUME_BYTES(stats -> stats.volume().bytes()),
+    UNREACHABLE_BYTES(stats -> stats.missed("unreachable")),
+    CHANGING_BYTES(stats -> stats.missed("changing")),
+    WRITTEN_BYTES(stats -> stats.missed("written")),
+    UNVERSIONED_BYTES(stats -> stats.missed("unversioned")),
+    UNCLAIMED_BYTES(stats -> stats.missed("unclaimed")),
+    DAMAGED_BYTES(stats -> stats.missed("damaged")),
+    LOCAL_READS(stats -> stats.local().reads()),
+    REMOTE_READS(stats -> stats.remote().reads()),
+    VOLUME_READS(stats -> stats.volume().reads()),
+    LOCAL_SECONDS(stats -> stats.local().seconds()),
+    REMOTE_SECONDS(stats -> stats.remote().seconds()),
+    VOLUME_SECONDS(stats -> stats.volume().seconds());
 
-    private final String series;
+    @SuppressWarnings("ImmutableEnumChecker") // The functions are pure.
+    private final Function<CacheStats, Number> figure;
 
-    Count(String series) {
-      this.series = "memlend_cache_" + series;
+    Count(Function<CacheStats, Number> figure) {
+      this.figure = figure;
     }
   }
-
-  /** A pod can answer what it likes. Beyond this, sums over pods could overflow. */
-  private static final double LARGEST = 1e16;
-
-  private static final Map<String, Count> BY_SERIES =
-      Stream.of(Count.values()).collect(Collectors.toMap(count -> count.series, count -> count));
 
   private final double[] values;
 
@@ -52,34 +45,11 @@ public final class ReadCounters {
     this.values = values;
   }
 
-  /** From Prometheus' text format. A series that an older sidecar lacks is zero. */
-  public static ReadCounters parse(byte[] metrics) throws IOException {
-    ReadCounters reads = NONE;
-    boolean isSidecar = false;
-    for (String line : new String(metrics, UTF_8).lines().toList()) {
-      int gap = line.lastIndexOf(' ');
-      Count count = gap < 0 ? null : BY_SERIES.get(line.substring(0, gap));
-      if (count != null) {
-        reads = reads.with(count, number(count, line.substring(gap + 1)));
-        isSidecar = true;
-      }
-    }
-    if (!isSidecar) {
-      throw new IOException("not a sidecar's metrics");
-    }
-    return reads;
-  }
-
-  private static double number(Count count, String text) throws IOException {
-    try {
-      double value = Double.parseDouble(text);
-      if (value >= 0 && value <= LARGEST) {
-        return value;
-      }
-    } catch (NumberFormatException _) {
-      // Refused below.
-    }
-    throw new IOException(count.series + " is not a count");
+  public static ReadCounters of(CacheStats stats) {
+    return new ReadCounters(
+        Stream.of(Count.values())
+            .mapToDouble(count -> count.figure.apply(stats).doubleValue())
+            .toArray());
   }
 
   @SuppressWarnings("EnumOrdinal") // An EnumMap would box the counts of every pod.

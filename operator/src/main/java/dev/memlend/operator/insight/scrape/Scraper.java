@@ -1,6 +1,7 @@
 package dev.memlend.operator.insight.scrape;
 
 import dev.memlend.protocol.AgentReport;
+import dev.memlend.protocol.CacheStats;
 import java.time.Duration;
 import java.util.Comparator;
 import java.util.List;
@@ -49,9 +50,15 @@ public final class Scraper {
   }
 
   public Scraper(Fetcher fetcher, LongSupplier millis) {
-    agents = new Poller<>(fetcher, AgentReport::fromJson, Scraper::withoutClaims, millis);
-    curves = new Poller<>(fetcher, AgentReport::fromJson, Scraper::withoutClaims, millis);
-    sidecars = new Poller<>(fetcher, ReadCounters::parse, UnaryOperator.identity(), millis);
+    Poller.Source<AgentReport> reports =
+        target -> AgentReport.fromJson(fetcher.get(target.address(), target.path()));
+    agents = new Poller<>(reports, Scraper::withoutClaims, millis);
+    curves = new Poller<>(reports, Scraper::withoutClaims, millis);
+    sidecars =
+        new Poller<>(
+            pod -> ReadCounters.of(fetcher.cacheStats(pod.address())),
+            UnaryOperator.identity(),
+            millis);
   }
 
   /** Answers that take longer than the timeout are kept for the next caller. */
@@ -115,7 +122,7 @@ public final class Scraper {
 
   private static Optional<Poller.Target> targetOf(Inventory.Workload pod) {
     return Optional.ofNullable(pod.metrics())
-        .map(at -> new Poller.Target(pod.uid(), at, "/metrics"));
+        .map(at -> new Poller.Target(pod.uid(), at, CacheStats.PATH));
   }
 
   private static AgentReport withoutClaims(AgentReport report) {

@@ -1,22 +1,21 @@
 package dev.memlend.operator.insight.dashboard;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.memlend.operator.insight.scrape.Inventory;
 import dev.memlend.operator.insight.scrape.Poller;
 import dev.memlend.operator.insight.scrape.Scraper;
 import dev.memlend.operator.report.NodeFigures;
 import dev.memlend.protocol.AgentReport;
+import dev.memlend.protocol.CacheStats;
 import dev.memlend.protocol.Endpoint;
-import java.net.URI;
+import java.io.IOException;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
-import java.util.stream.Collectors;
 import java.util.stream.IntStream;
-import java.util.stream.Stream;
 
 /** A cluster whose agents and sidecars answer from a formula, on a clock that a test moves. */
 public final class SimulatedCluster {
@@ -86,18 +85,13 @@ public final class SimulatedCluster {
     monitor.refresh();
   }
 
-  private byte[] answer(URI page) {
+  private byte[] answer(Endpoint address, String path) throws IOException {
     calls.incrementAndGet();
-    int i = page.getPort();
+    int i = address.port();
     long elapsed = millis.get() - start;
-    if (page.getHost().equals("pod")) {
-      return Stream.of("local", "remote", "volume")
-          .map(
-              source ->
-                  "memlend_cache_read_bytes_total{source=\"%s\"} %d\n"
-                      .formatted(source, i % 10 * MI * elapsed / 1000))
-          .collect(Collectors.joining())
-          .getBytes(UTF_8);
+    if (address.host().equals("pod")) {
+      var each = new CacheStats.Source(i % 10 * MI * elapsed / 1000, 0, 0);
+      return new CacheStats(each, each, each, Map.of(), Map.of(), each.bytes(), 0, 1).toJson();
     }
     var claims = new HashMap<Long, AgentReport.Claim>();
     for (long claim = i; claim < claimCount; claim += nodeCount) {

@@ -2,7 +2,6 @@ package dev.memlend.operator.insight.explain;
 
 import static dev.memlend.operator.insight.dashboard.SimulatedCluster.GI;
 import static dev.memlend.operator.insight.dashboard.SimulatedCluster.MI;
-import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.tuple;
 import static org.assertj.core.api.Assertions.within;
@@ -16,8 +15,9 @@ import dev.memlend.operator.report.Cause;
 import dev.memlend.operator.report.Explanation;
 import dev.memlend.operator.report.Traffic;
 import dev.memlend.protocol.AgentReport;
-import java.io.IOException;
+import dev.memlend.protocol.CacheStats;
 import java.util.List;
+import java.util.Map;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -95,7 +95,7 @@ class ExplainerTest {
   }
 
   @Test
-  void aSingleWriterIsSuggestedWithItsConditionUnlessTheClaimHasIt() throws IOException {
+  void aSingleWriterIsSuggestedWithItsConditionUnlessTheClaimHasIt() {
     podReads(allMissed("written"));
     assertThat(explain().findings().getFirst().advice())
         .contains("If no two pods", "set spec.singleWriter: true", "wrong bytes");
@@ -105,7 +105,7 @@ class ExplainerTest {
   }
 
   @Test
-  void aBucketMountIsToldWhyItNeedsARevisionUnlessTheClaimHasOne() throws IOException {
+  void aBucketMountIsToldWhyItNeedsARevisionUnlessTheClaimHasOne() {
     podReads(allMissed("unversioned"));
     assertThat(explain().findings().getFirst().text()).contains("rclone", "no true change time");
     assertThat(explain().findings().getFirst().advice())
@@ -235,14 +235,18 @@ class ExplainerTest {
         .with(Count.VOLUME_BYTES, (double) volume);
   }
 
-  private static ReadCounters allMissed(String cause) throws IOException {
-    return ReadCounters.parse(
-        """
-        memlend_cache_read_bytes_total{source="volume"} 100.0
-        memlend_cache_missed_bytes_total{cause="%s"} 100.0
-        """
-            .formatted(cause)
-            .getBytes(UTF_8));
+  private static ReadCounters allMissed(String cause) {
+    var none = new CacheStats.Source(0, 0, 0);
+    return ReadCounters.of(
+        new CacheStats(
+            none,
+            none,
+            new CacheStats.Source(100, 0, 0),
+            Map.of(cause, 100L),
+            Map.of(),
+            100,
+            0,
+            1));
   }
 
   private static AgentReport.Claim misses(long first, long evicted, long reclaimed) {

@@ -1,11 +1,9 @@
 package dev.memlend.operator.insight.scrape;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.memlend.protocol.Endpoint;
 import java.io.IOException;
-import java.net.URI;
 import java.util.List;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.atomic.AtomicLong;
@@ -18,8 +16,7 @@ class PollerTest {
   private final AtomicLong millis = new AtomicLong();
   private final List<Integer> asked = new CopyOnWriteArrayList<>();
   private volatile String answer = "same";
-  private final Poller<String> poller =
-      new Poller<>(this::fetch, page -> new String(page, UTF_8), same -> same, millis::get);
+  private final Poller<String> poller = new Poller<>(this::fetch, same -> same, millis::get);
 
   @Test
   void aLargeClusterIsAskedInTurns() {
@@ -82,12 +79,12 @@ class PollerTest {
     poller.scrape(targets, priority).join();
   }
 
-  private byte[] fetch(URI page) throws IOException {
-    asked.add(page.getPort());
+  private String fetch(Poller.Target target) throws IOException {
+    asked.add(target.address().port());
     if (answer == null) {
       throw new IOException("down");
     }
-    return answer.getBytes(UTF_8);
+    return answer;
   }
 
   private static List<Poller.Target> targets(int count) {
