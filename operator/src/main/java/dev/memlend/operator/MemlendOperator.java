@@ -28,6 +28,7 @@ import io.javaoperatorsdk.operator.OperatorException;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.io.IOException;
+import java.time.Duration;
 import java.time.InstantSource;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
@@ -44,6 +45,9 @@ public final class MemlendOperator implements AutoCloseable {
 
   /** The Service that also leads to replicas that are not ready. */
   private static final String STARTUP_SERVICE = NAME + "-startup";
+
+  /** How often a replica tries to take or renew the lease. */
+  private static final Duration LEASE_RETRY = Duration.ofSeconds(2);
 
   private final KubernetesClient client;
   private final PoolWatch watch;
@@ -118,6 +122,7 @@ public final class MemlendOperator implements AutoCloseable {
             client,
             namespace,
             NAME,
+            LEASE_RETRY,
             watch,
             () -> secret.current().issuer().verifyingKey(),
             new PodEvents(pod -> skipReasonOf(pod, webhook)),

@@ -87,7 +87,7 @@ public final class FakeApi implements AfterEachCallback {
   }
 
   public static ConditionFactory eventually() {
-    return await().atMost(Duration.ofMinutes(2));
+    return await().pollInterval(Duration.ofMillis(20)).atMost(Duration.ofMinutes(2));
   }
 
   public KubernetesClient client() {

@@ -72,7 +72,8 @@ public final class WarmWorkerCommand implements Callable<Integer> {
     var worker =
         new Worker(
             new Shard(index, workers),
-            new ReadThrottle(() -> fetcher.cacheStats(sidecar), bytesPerSecond));
+            new ReadThrottle(() -> fetcher.cacheStats(sidecar), bytesPerSecond),
+            Worker.SETTLING);
     var progress =
         new PlainServer(
             "progress", listen, PROGRESS_LIMITS, _ -> Response.json(worker.report().toJson()));

@@ -25,15 +25,17 @@ final class Worker {
   private static final double MAX_MISS_RATIO = 0.02;
 
   /** A file is cached once it has not changed for 2 s. */
-  private static final Duration SETTLING = Duration.ofMillis(2500);
+  static final Duration SETTLING = Duration.ofMillis(2500);
 
   private final Shard shard;
   private final ReadThrottle throttle;
+  private final Duration settling;
   private final ReadPass firstPass;
   private final AtomicLong shardBytes = new AtomicLong();
   private volatile Stage stage = Stage.LISTING;
 
-  Worker(Shard shard, ReadThrottle throttle) {
+  Worker(Shard shard, ReadThrottle throttle, Duration settling) {
+    this.settling = settling;
     this.shard = shard;
     this.throttle = throttle;
     firstPass = new ReadPass(throttle);
@@ -60,7 +62,7 @@ final class Worker {
                 .formatted(pass - 1, 100 * missed));
       }
       if (pass > 2) {
-        Thread.sleep(SETTLING);
+        Thread.sleep(settling);
       }
       missed = read(new ReadPass(throttle), selection);
     }

@@ -106,6 +106,6 @@ class WorkerTest {
   }
 
   private static Worker workerWith(Iterator<CacheStats> counts) {
-    return new Worker(new Shard(0, 1), new ReadThrottle(counts::next, 1L << 30));
+    return new Worker(new Shard(0, 1), new ReadThrottle(counts::next, 1L << 30), Duration.ZERO);
   }
 }

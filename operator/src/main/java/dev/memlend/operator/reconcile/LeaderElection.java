@@ -27,15 +27,18 @@ final class LeaderElection implements AutoCloseable {
    */
   private static final Duration RENEW_DEADLINE = Duration.ofSeconds(10);
 
-  private static final Duration RETRY = Duration.ofSeconds(2);
-
   private final LeaderElector elector;
   private final CompletableFuture<Void> lost = new CompletableFuture<>();
   private CompletableFuture<?> election = new CompletableFuture<>();
   private volatile boolean elected;
   private volatile boolean closed;
 
-  LeaderElection(KubernetesClient client, String namespace, String leaseName, Runnable onElected) {
+  LeaderElection(
+      KubernetesClient client,
+      String namespace,
+      String leaseName,
+      Duration retry,
+      Runnable onElected) {
     // Under its pod's name, a restarted container takes its own lease back without waiting.
     String identity =
         Objects.requireNonNullElseGet(
@@ -52,7 +55,7 @@ final class LeaderElection implements AutoCloseable {
             .withLock(new LocallyTimedLock(namespace, leaseName, identity))
             .withLeaseDuration(LEASE)
             .withRenewDeadline(RENEW_DEADLINE)
-            .withRetryPeriod(RETRY)
+            .withRetryPeriod(retry)
             .withLeaderCallbacks(new LeaderCallbacks(lead, this::end, _ -> {}))
             .build();
     elector = client.leaderElector().withConfig(config).build();

@@ -16,6 +16,7 @@ import io.javaoperatorsdk.operator.processing.retry.GenericRetry;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.Timer;
+import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
@@ -41,6 +42,7 @@ public final class Reconcilers implements AutoCloseable {
       KubernetesClient client,
       String namespace,
       String leaseName,
+      Duration leaseRetry,
       PoolWatch watch,
       Supplier<VerifyingKey> issuer,
       PodEvents podEvents,
@@ -49,7 +51,7 @@ public final class Reconcilers implements AutoCloseable {
     this.issuer = issuer;
     this.podEvents = podEvents;
     events = new EventRecorder(client);
-    leadership = new LeaderElection(client, namespace, leaseName, watch::refresh);
+    leadership = new LeaderElection(client, namespace, leaseName, leaseRetry, watch::refresh);
     planning =
         Timer.builder("memlend.operator.plan")
             .description("Time to plan after a change")

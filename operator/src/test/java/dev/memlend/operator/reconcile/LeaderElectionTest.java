@@ -11,12 +11,14 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
 class LeaderElectionTest {
+  private static final Duration RETRY = Duration.ofMillis(100);
+
   @RegisterExtension final FakeApi api = new FakeApi();
 
   @Test
   void aLeaseEndsThoughItsHoldersClockWasAhead() {
     leaseOfAnother(Duration.ofHours(1), 1);
-    try (var leadership = new LeaderElection(api.client(), "system", "lead", () -> {})) {
+    try (var leadership = new LeaderElection(api.client(), "system", "lead", RETRY, () -> {})) {
       leadership.start();
       FakeApi.eventually().until(leadership::isHeld);
     }
@@ -25,7 +27,7 @@ class LeaderElectionTest {
   @Test
   void aLeaseLastsThoughItsHoldersClockIsBehind() {
     leaseOfAnother(Duration.ofHours(-1), 600);
-    try (var leadership = new LeaderElection(api.client(), "system", "lead", () -> {})) {
+    try (var leadership = new LeaderElection(api.client(), "system", "lead", RETRY, () -> {})) {
       leadership.start();
       FakeApi.eventually().until(() -> api.count("GET .*/leases/lead") >= 2);
       assertThat(api.count("(PATCH|PUT) .*/leases/lead")).isZero();

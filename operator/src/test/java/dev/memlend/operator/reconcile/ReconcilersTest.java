@@ -18,6 +18,7 @@ import io.fabric8.kubernetes.api.model.coordination.v1.Lease;
 import io.fabric8.kubernetes.client.KubernetesClient;
 import io.fabric8.kubernetes.client.dsl.Resource;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
+import java.time.Duration;
 import java.time.Instant;
 import java.util.Optional;
 import org.junit.jupiter.api.AfterEach;
@@ -54,6 +55,7 @@ class ReconcilersTest {
             client,
             "system",
             "lead",
+            Duration.ofMillis(100),
             watch,
             () -> ISSUER,
             new PodEvents(_ -> Optional.empty()),
