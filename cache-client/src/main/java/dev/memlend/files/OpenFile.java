@@ -47,7 +47,8 @@ final class OpenFile implements VolumeFile<IOException>, AutoCloseable {
       var attributes = pin.attributes(/* fresh= */ false);
       if (attributes.isRegular()
           && Files.readSymbolicLink(pin.link()).startsWith(origin.folder())) {
-        return Optional.of(new OpenFile(pin, origin, origin.traitsOf(pin, attributes), files));
+        return Optional.of(
+            new OpenFile(pin, origin, origin.traitsOf(pin, attributes.identity().device()), files));
       }
     } catch (IOException _) {
       // An ordinary open will name the reason, and the caller's own path.
@@ -100,7 +101,11 @@ final class OpenFile implements VolumeFile<IOException>, AutoCloseable {
   public Version stat(boolean fresh) throws IOException {
     var seen = pin.attributes(fresh);
     return traits.versionOf(
-        seen.inode(), seen.size(), seen.mtimeNanos(), seen.ctimeNanos(), () -> origin.pathOf(pin));
+        seen.identity().inode(),
+        seen.size(),
+        seen.mtime().epochNanos(),
+        seen.ctime().epochNanos(),
+        () -> origin.pathOf(pin));
   }
 
   @Override
@@ -112,7 +117,7 @@ final class OpenFile implements VolumeFile<IOException>, AutoCloseable {
   public int fill(long offset, MemorySegment into) throws IOException {
     return traits.kind().isLocal() || pin.directMode() == PinnedFile.DirectMode.UNSUPPORTED
         ? read(offset, into)
-        : AlignedReads.read(pin::readDirect, offset, into);
+        : pin.readDirect(offset, into);
   }
 
   @Override

@@ -15,10 +15,10 @@ import java.util.concurrent.ConcurrentHashMap;
 final class Origin {
   private final Path given;
   private final Path folder;
-  private final String device;
-  private final Map<String, FileSystemTraits> traitsByDevice = new ConcurrentHashMap<>();
+  private final int device;
+  private final Map<Integer, FileSystemTraits> traitsByDevice = new ConcurrentHashMap<>();
 
-  private Origin(Path given, Path folder, String device) {
+  private Origin(Path given, Path folder, int device) {
     this.given = given;
     this.folder = folder;
     this.device = device;
@@ -37,7 +37,7 @@ final class Origin {
     }
     try (var pin = PinnedFile.at(folder).orElse(null)) {
       // A name that cannot be pinned has no file beneath it that can.
-      String device = pin == null ? "" : pin.attributes(/* fresh= */ false).device();
+      int device = pin == null ? 0 : pin.attributes(/* fresh= */ false).identity().device();
       return new Origin(path.toAbsolutePath(), folder, device);
     }
   }
@@ -52,16 +52,16 @@ final class Origin {
     return path.startsWith(folder) || path.startsWith(given);
   }
 
-  FileSystemTraits traitsOf(PinnedFile file, PinnedFile.Attributes attributes) throws IOException {
-    var traits = traitsByDevice.get(attributes.device());
+  FileSystemTraits traitsOf(PinnedFile file, int fileDevice) throws IOException {
+    var traits = traitsByDevice.get(fileDevice);
     if (traits == null) {
       // How fine the times are matters only to a client that writes.
       traits =
           new FileSystemTraits(
-              file.volumeKind(attributes.device()),
-              /* nested= */ !attributes.device().equals(device),
+              file.volumeKind(fileDevice),
+              /* nested= */ fileDevice != device,
               /* fineTimes= */ false);
-      traitsByDevice.put(attributes.device(), traits);
+      traitsByDevice.put(fileDevice, traits);
     }
     return traits;
   }

@@ -1,27 +1,23 @@
 package dev.memlend.files;
 
-import static java.lang.foreign.ValueLayout.ADDRESS;
-import static java.lang.foreign.ValueLayout.JAVA_BYTE;
-import static java.lang.foreign.ValueLayout.JAVA_INT;
-import static java.lang.foreign.ValueLayout.JAVA_LONG;
-import static java.lang.foreign.ValueLayout.JAVA_SHORT;
-
-import dev.memlend.client.internal.MountTable;
+import dev.memlend.client.internal.version.VolumeClassifier;
+import dev.memlend.linux.DirectIo;
+import dev.memlend.linux.Directories;
+import dev.memlend.linux.ErrnoException;
+import dev.memlend.linux.Io;
+import dev.memlend.linux.Name;
+import dev.memlend.linux.OpenFlags;
+import dev.memlend.linux.Stat;
+import dev.memlend.linux.VolumeStat;
 import dev.memlend.protocol.FileId;
 import dev.memlend.protocol.VolumeKind;
 import java.io.IOException;
-import java.lang.foreign.Arena;
-import java.lang.foreign.FunctionDescriptor;
-import java.lang.foreign.Linker;
-import java.lang.foreign.MemoryLayout;
 import java.lang.foreign.MemorySegment;
-import java.lang.invoke.MethodHandle;
 import java.lang.ref.Cleaner;
 import java.nio.channels.ClosedChannelException;
 import java.nio.charset.Charset;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.Arrays;
 import java.util.Optional;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -34,37 +30,11 @@ import org.jspecify.annotations.Nullable;
  * Thread-safe.
  */
 final class PinnedFile implements AutoCloseable {
-  private static final int O_PATH_AND_CLOEXEC = 012000000;
-  private static final int O_CLOEXEC = 02000000;
-  private static final int O_DIRECT =
-      System.getProperty("os.arch", "").equals("aarch64") ? 0200000 : 040000;
-  private static final int F_SETFL = 4;
-  private static final int NOT_OPENED = -1;
-  private static final int OPEN_REFUSED = -2;
-  private static final int NO_DIRECT_MODE = -3;
-  private static final int AT_EMPTY_PATH = 0x1000;
-  private static final int AT_STATX_FORCE_SYNC = 0x2000;
-  private static final int STATX_BASIC_STATS = 0x7ff;
-  private static final int STRUCT_BYTES = 256;
-  private static final int TYPE_MASK = 0170000;
-  private static final int REGULAR = 0100000;
-
-  private static final MethodHandle OPEN = function("open", ADDRESS, JAVA_INT);
-  private static final MethodHandle CLOSE = function("close", JAVA_INT);
-  private static final MethodHandle FCNTL = function("fcntl", JAVA_INT, JAVA_INT, JAVA_INT);
-  private static final MethodHandle PREAD =
-      function("pread", JAVA_INT, ADDRESS, JAVA_LONG, JAVA_LONG);
-  private static final MethodHandle FSTATFS = function("fstatfs", JAVA_INT, ADDRESS);
-  private static final MethodHandle STATX =
-      function("statx", JAVA_INT, ADDRESS, JAVA_INT, JAVA_INT, ADDRESS);
-  private static final MemorySegment NO_PATH = Arena.global().allocateFrom("");
+  private static final int NOT_OPENED = DirectIo.UNSUPPORTED - 1;
+  private static final int OPEN_REFUSED = DirectIo.UNSUPPORTED - 2;
   private static final Charset NAMES =
       Charset.forName(System.getProperty("sun.jnu.encoding", "UTF-8"));
   private static final Cleaner CLEANER = Cleaner.create();
-
-  /** The device is {@code MAJOR:MINOR}. */
-  record Attributes(
-      boolean isRegular, String device, long inode, long size, long mtimeNanos, long ctimeNanos) {}
 
   /** Whether the file can be read past this machine's page cache. */
   enum DirectMode {
@@ -78,13 +48,17 @@ final class PinnedFile implements AutoCloseable {
   private record Descriptors(int pin, AtomicInteger direct) implements Runnable {
     @Override
     public void run() {
-      closeDescriptor(pin);
-      closeDescriptor(direct.get());
+      Io.close(pin);
+      closeIfOpen(direct.get());
     }
   }
 
+  private interface Call<T> {
+    T make() throws IOException;
+  }
+
   private final int fd;
-  private final Descriptors descriptors;
+  private final AtomicInteger direct = new AtomicInteger(NOT_OPENED);
   private final Cleaner.Cleanable cleanup;
 
   /** The owner, and the calls under way. */
@@ -95,18 +69,18 @@ final class PinnedFile implements AutoCloseable {
 
   private PinnedFile(int fd) {
     this.fd = fd;
-    descriptors = new Descriptors(fd, new AtomicInteger(NOT_OPENED));
-    cleanup = CLEANER.register(this, descriptors);
+    cleanup = CLEANER.register(this, new Descriptors(fd, direct));
   }
 
   /** Nothing if it fails: an ordinary open will then name the reason. */
   static Optional<PinnedFile> at(Path path) {
-    try (var arena = Arena.ofConfined()) {
-      return bytesOf(path)
-          .map(bytes -> arena.allocateFrom(JAVA_BYTE, Arrays.copyOf(bytes, bytes.length + 1)))
-          .map(name -> call(() -> (int) OPEN.invokeExact(name, O_PATH_AND_CLOEXEC)))
-          .filter(fd -> fd >= 0)
-          .map(PinnedFile::new);
+    var name = bytesOf(path).map(Name::of);
+    try {
+      return name.isEmpty()
+          ? Optional.empty()
+          : Optional.of(new PinnedFile(Directories.open(name.get(), OpenFlags.PATH).release()));
+    } catch (ErrnoException _) {
+      return Optional.empty();
     }
   }
 
@@ -128,73 +102,42 @@ final class PinnedFile implements AutoCloseable {
     return "/" + uniqueName.updateAndGet(name -> name == null ? FileId.unique() : name);
   }
 
-  VolumeKind volumeKind(String device) throws IOException {
-    try (var arena = Arena.ofConfined()) {
-      var statfs = arena.allocate(STRUCT_BYTES, 8);
-      check("fstatfs", () -> (int) FSTATFS.invokeExact(fd, statfs));
-      return MountTable.kindOf(
-          /* magic= */ (int) statfs.get(JAVA_LONG, 0),
-          /* blocks= */ statfs.get(JAVA_LONG, 16),
-          /* files= */ statfs.get(JAVA_LONG, 40),
-          device);
-    }
+  VolumeKind volumeKind(int device) throws IOException {
+    return whileOpen("fstatfs", () -> VolumeClassifier.kindOf(VolumeStat.of(fd), device));
   }
 
   /** Unless they are {@code fresh}, as a network file system remembers them. */
-  Attributes attributes(boolean fresh) throws IOException {
-    int flags = AT_EMPTY_PATH | (fresh ? AT_STATX_FORCE_SYNC : 0);
-    try (var arena = Arena.ofConfined()) {
-      var statx = arena.allocate(STRUCT_BYTES, 8);
-      check("statx", () -> (int) STATX.invokeExact(fd, NO_PATH, flags, STATX_BASIC_STATS, statx));
-      return new Attributes(
-          (statx.get(JAVA_SHORT, 28) & TYPE_MASK) == REGULAR,
-          /* device= */ statx.get(JAVA_INT, 136) + ":" + statx.get(JAVA_INT, 140),
-          /* inode= */ statx.get(JAVA_LONG, 32),
-          /* size= */ statx.get(JAVA_LONG, 40),
-          /* mtimeNanos= */ nanosAt(statx, 112),
-          /* ctimeNanos= */ nanosAt(statx, 96));
-    }
+  Stat attributes(boolean fresh) throws IOException {
+    return whileOpen("statx", () -> fresh ? Stat.fresh(fd) : Stat.of(fd));
   }
 
   /** Opens the file for {@link #readDirect}, the first time. */
   DirectMode directMode() {
-    if (descriptors.direct.get() == NOT_OPENED) {
+    if (direct.get() == NOT_OPENED) {
       try {
-        check("open", this::openDirect);
+        whileOpen("open", this::openDirect);
       } catch (IOException _) {
-        descriptors.direct.compareAndSet(NOT_OPENED, OPEN_REFUSED);
+        direct.compareAndSet(NOT_OPENED, OPEN_REFUSED);
       }
     }
-    return switch (descriptors.direct.get()) {
+    return switch (direct.get()) {
       case OPEN_REFUSED -> DirectMode.REFUSED;
-      case NO_DIRECT_MODE -> DirectMode.UNSUPPORTED;
+      case DirectIo.UNSUPPORTED -> DirectMode.UNSUPPORTED;
       default -> DirectMode.READY;
     };
   }
 
-  /** One read that passes by this machine's page cache. */
+  /** Reads past this machine's page cache. The count is short only at the end of the file. */
   int readDirect(long offset, MemorySegment into) throws IOException {
-    int direct = descriptors.direct.get();
-    return check("pread", () -> (int) PREAD.invokeExact(direct, into, into.byteSize(), offset));
+    return whileOpen("pread", () -> DirectIo.readAt(direct.get(), offset, into));
   }
 
-  private int openDirect() throws Throwable {
-    try (var arena = Arena.ofConfined()) {
-      int opened = (int) OPEN.invokeExact(arena.allocateFrom(link().toString()), O_CLOEXEC);
-      if (opened < 0) {
-        return opened;
-      }
-      boolean supported = (int) FCNTL.invokeExact(opened, F_SETFL, O_DIRECT) == 0;
-      if (!descriptors.direct.compareAndSet(NOT_OPENED, supported ? opened : NO_DIRECT_MODE)
-          || !supported) {
-        closeDescriptor(opened);
-      }
-      return 0;
+  private int openDirect() throws ErrnoException {
+    int opened = DirectIo.openForReading(fd);
+    if (!direct.compareAndSet(NOT_OPENED, opened)) {
+      closeIfOpen(opened);
     }
-  }
-
-  private static long nanosAt(MemorySegment statx, int offset) {
-    return statx.get(JAVA_LONG, offset) * 1_000_000_000 + statx.get(JAVA_INT, offset + 8);
+    return opened;
   }
 
   /** The descriptors stay open for the calls under way, lest another file take their numbers. */
@@ -205,16 +148,14 @@ final class PinnedFile implements AutoCloseable {
     }
   }
 
-  private int check(String name, Call call) throws IOException {
+  private <T> T whileOpen(String name, Call<T> call) throws IOException {
     if (users.getAndUpdate(count -> count == 0 ? 0 : count + 1) == 0) {
       throw new ClosedChannelException();
     }
     try {
-      int result = call(call);
-      if (result < 0) {
-        throw new IOException(name + " failed on " + Files.readSymbolicLink(link()));
-      }
-      return result;
+      return call.make();
+    } catch (ErrnoException e) {
+      throw e.explained(name + " failed on " + Files.readSymbolicLink(link()));
     } finally {
       leave();
     }
@@ -226,30 +167,9 @@ final class PinnedFile implements AutoCloseable {
     }
   }
 
-  private static void closeDescriptor(int fd) {
+  private static void closeIfOpen(int fd) {
     if (fd >= 0) {
-      call(() -> (int) CLOSE.invokeExact(fd));
+      Io.close(fd);
     }
-  }
-
-  private interface Call {
-    int make() throws Throwable;
-  }
-
-  private static int call(Call call) {
-    try {
-      return call.make();
-    } catch (RuntimeException | Error e) {
-      throw e;
-    } catch (Throwable e) {
-      throw new IllegalStateException("a C function throws nothing", e);
-    }
-  }
-
-  @SuppressWarnings("restricted")
-  private static MethodHandle function(String name, MemoryLayout... arguments) {
-    var linker = Linker.nativeLinker();
-    return linker.downcallHandle(
-        linker.defaultLookup().findOrThrow(name), FunctionDescriptor.of(JAVA_INT, arguments));
   }
 }

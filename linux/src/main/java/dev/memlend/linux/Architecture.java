@@ -1,16 +1,24 @@
 package dev.memlend.linux;
 
-/** Chooses between the constants that differ from one processor to another. */
-final class Architecture {
-  private Architecture() {}
+/** The processor, on which system call numbers and a few flags depend. */
+enum Architecture {
+  X86_64,
+  AARCH64,
+  POWER,
+  OTHER;
 
-  static int pick(int x86, int arm) {
-    String name = System.getProperty("os.arch");
-    return switch (name) {
-      case "amd64", "x86_64" -> x86;
-      case "aarch64" -> arm;
-      case null, default ->
-          throw new UnsupportedOperationException("mounts need x86-64 or AArch64, not " + name);
-    };
+  static final String NAME = System.getProperty("os.arch", "");
+
+  static final Architecture CURRENT =
+      switch (NAME) {
+        case "amd64", "x86_64" -> X86_64;
+        case "aarch64" -> AARCH64;
+        case "ppc64", "ppc64le" -> POWER;
+        default -> OTHER;
+      };
+
+  /** For a flag of {@code open(2)}. Most processors have the values of x86. */
+  static int pick(int usual, int arm, int power) {
+    return CURRENT == AARCH64 ? arm : CURRENT == POWER ? power : usual;
   }
 }

@@ -4,6 +4,9 @@ import java.lang.foreign.MemorySegment;
 
 /** Reads that pass by this machine's page cache. */
 public final class DirectIo {
+  /** In place of a descriptor: the file system has no such mode. */
+  public static final int UNSUPPORTED = -1;
+
   private static final int F_SETFL = 4;
   private static final int EINVAL = 22;
 
@@ -19,6 +22,16 @@ public final class DirectIo {
         return false;
       }
       throw e;
+    }
+  }
+
+  /**
+   * Opens a file again for direct reads, and leaves the given descriptor as it is. Returns the new
+   * one, or {@link #UNSUPPORTED}.
+   */
+  public static int openForReading(int fd) throws ErrnoException {
+    try (var second = Directories.open(Name.ofDescriptor(fd), OpenFlags.READ_ONLY)) {
+      return enable(second.fd()) ? second.release() : UNSUPPORTED;
     }
   }
 

@@ -19,10 +19,18 @@ public final class Directories {
 
   public static Descriptor open(int directory, Name path, int flags, int mode)
       throws ErrnoException {
-    return new Descriptor(
-        (int)
-            Syscall.OPENAT.call(
-                directory, Scratch.first(path), flags | OpenFlags.CLOSE_ON_EXEC, mode));
+    try (var scratch = Scratch.borrow(path)) {
+      return new Descriptor(
+          (int)
+              Syscall.OPENAT.call(
+                  scratch,
+                  directory,
+                  scratch.string(path),
+                  flags | OpenFlags.CLOSE_ON_EXEC,
+                  mode,
+                  0,
+                  0));
+    }
   }
 
   public static Descriptor open(Name path, int flags) throws ErrnoException {

@@ -14,8 +14,19 @@ import java.util.Arrays;
 final class Libc {
   private Libc() {}
 
-  static MethodHandle function(
-      String name, FunctionDescriptor signature, Linker.Option... options) {
+  /** A handle that takes memory for the errno and that many longs, and returns a long. */
+  static MethodHandle withErrno(String name, int arguments) {
+    return function(
+        name,
+        arguments,
+        Linker.Option.firstVariadicArg(1),
+        Linker.Option.captureCallState("errno"));
+  }
+
+  private static MethodHandle function(String name, int arguments, Linker.Option... options) {
+    var parameters = new MemoryLayout[arguments];
+    Arrays.fill(parameters, JAVA_LONG);
+    var signature = FunctionDescriptor.of(JAVA_LONG, parameters);
     var linker = Linker.nativeLinker();
     return linker.downcallHandle(linker.defaultLookup().findOrThrow(name), signature, options);
   }
@@ -25,11 +36,9 @@ final class Libc {
    * rare calls.
    */
   static long call(String name, long... arguments) {
-    var parameters = new MemoryLayout[arguments.length];
-    Arrays.fill(parameters, JAVA_LONG);
     try {
       return (long)
-          function(name, FunctionDescriptor.of(JAVA_LONG, parameters))
+          function(name, arguments.length)
               .invokeWithArguments(Arrays.stream(arguments).boxed().toList());
     } catch (Throwable e) {
       throw new IllegalStateException("cannot call " + name, e);

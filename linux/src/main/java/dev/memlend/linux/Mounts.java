@@ -28,7 +28,7 @@ public final class Mounts {
   private Mounts() {}
 
   /** One line of {@code mountinfo}. The device is {@code MAJOR:MINOR}. */
-  public record Entry(String device, String type, boolean readOnly) {}
+  public record Entry(Name path, String device, String type, String source, boolean readOnly) {}
 
   public static void mount(String source, Path target, String type, String options)
       throws ErrnoException {
@@ -58,6 +58,12 @@ public final class Mounts {
     return Optional.ofNullable(topmost().get(Name.of(target).latin1()));
   }
 
+  /** Any mount of the file system that has this {@link Stat#deviceNumber}. */
+  public static Optional<Entry> findDevice(int number) throws IOException {
+    String device = ((number >>> 8) & 0xfff) + ":" + ((number & 0xff) | ((number >>> 12) & ~0xff));
+    return all().stream().filter(mount -> mount.device.equals(device)).findFirst();
+  }
+
   /** Whether nothing can be written in a folder, nor in any file system that is mounted inside. */
   public static boolean isReadOnlyThroughout(Path folder) throws IOException {
     try (var top = Directories.open(Name.of(folder), OpenFlags.PATH)) {
@@ -72,15 +78,27 @@ public final class Mounts {
 
   private static Map<String, Entry> topmost() throws IOException {
     var byPath = new HashMap<String, Entry>();
-    for (String line : Files.readAllLines(Path.of("/proc/self/mountinfo"), ISO_8859_1)) {
-      var fields = List.of(line.split(" ", -1));
-      // The mount's options, and those of its file system.
-      boolean readOnly = fields.get(5).startsWith("ro") || fields.getLast().startsWith("ro");
-      byPath.put(
-          unescape(fields.get(4)),
-          new Entry(fields.get(2), fields.get(fields.indexOf("-") + 1), readOnly));
-    }
+    all().forEach(mount -> byPath.put(mount.path.latin1(), mount));
     return byPath;
+  }
+
+  private static List<Entry> all() throws IOException {
+    return Files.readAllLines(Path.of("/proc/self/mountinfo"), ISO_8859_1).stream()
+        .map(Mounts::parse)
+        .toList();
+  }
+
+  static Entry parse(String line) {
+    var fields = List.of(line.split(" ", -1));
+    int type = fields.indexOf("-") + 1;
+    // The mount's options, and those of its file system.
+    boolean readOnly = fields.get(5).startsWith("ro") || fields.getLast().startsWith("ro");
+    return new Entry(
+        new Name(unescape(fields.get(4))),
+        fields.get(2),
+        fields.get(type),
+        fields.get(type + 1),
+        readOnly);
   }
 
   private static String unescape(String field) {

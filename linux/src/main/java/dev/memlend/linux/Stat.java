@@ -112,8 +112,15 @@ public record Stat(
   }
 
   private static Stat query(int directory, Name name, int flags) throws ErrnoException {
-    var out = Scratch.struct();
-    Syscall.STATX.call(directory, Scratch.first(name), flags, BASIC_STATS | BTIME, out.address());
+    try (var scratch = Scratch.borrow(name)) {
+      var out = scratch.result();
+      Syscall.STATX.call(
+          scratch, directory, scratch.string(name), flags, BASIC_STATS | BTIME, out.address(), 0);
+      return decode(out);
+    }
+  }
+
+  private static Stat decode(MemorySegment out) {
     int mode = Short.toUnsignedInt(out.get(JAVA_SHORT, 28));
     long birth = (out.get(JAVA_INT, 0) & BTIME) == 0 ? 0 : time(out, 80).epochNanos();
     var identity = new Identity(device(out, 136), out.get(JAVA_LONG, 32), birth, mode & TYPE_MASK);

@@ -1,9 +1,5 @@
 package dev.memlend.linux;
 
-import static java.lang.foreign.ValueLayout.JAVA_LONG;
-
-import java.lang.foreign.FunctionDescriptor;
-import java.lang.foreign.Linker;
 import java.lang.foreign.MemorySegment;
 import java.lang.invoke.MethodHandle;
 
@@ -79,19 +75,14 @@ enum Syscall {
   WAIT4(61, 260),
   WRITE(1, 64);
 
-  private static final MethodHandle SYSCALL =
-      Libc.function(
-          "syscall",
-          FunctionDescriptor.of(
-              JAVA_LONG, JAVA_LONG, JAVA_LONG, JAVA_LONG, JAVA_LONG, JAVA_LONG, JAVA_LONG,
-              JAVA_LONG),
-          Linker.Option.firstVariadicArg(1),
-          Linker.Option.captureCallState("errno"));
+  private static final MethodHandle SYSCALL = Libc.withErrno("syscall", 7);
+  private static final boolean HAS_NUMBERS =
+      Architecture.CURRENT == Architecture.X86_64 || Architecture.CURRENT == Architecture.AARCH64;
 
   private final int number;
 
   Syscall(int x86, int arm) {
-    number = Architecture.pick(x86, arm);
+    number = Architecture.CURRENT == Architecture.AARCH64 ? arm : x86;
   }
 
   long call(long a) throws ErrnoException {
@@ -115,7 +106,12 @@ enum Syscall {
   }
 
   long call(long a, long b, long c, long d, long e, long f) throws ErrnoException {
-    var scratch = Scratch.get();
+    try (var scratch = Scratch.borrow(Name.EMPTY)) {
+      return call(scratch, a, b, c, d, e, f);
+    }
+  }
+
+  long call(Scratch scratch, long a, long b, long c, long d, long e, long f) throws ErrnoException {
     while (true) {
       long result = invoke(scratch.callState, a, b, c, d, e, f);
       if (result != -1) {
@@ -131,12 +127,18 @@ enum Syscall {
 
   /** For calls that cannot fail, or whose failure changes nothing. */
   long callUnchecked(long a, long b, long c, long d) {
-    return invoke(Scratch.get().callState, a, b, c, d, 0, 0);
+    try (var scratch = Scratch.borrow(Name.EMPTY)) {
+      return invoke(scratch.callState, a, b, c, d, 0, 0);
+    }
   }
 
   private long invoke(MemorySegment callState, long a, long b, long c, long d, long e, long f) {
     try {
-      return (long) SYSCALL.invokeExact(callState, (long) number, a, b, c, d, e, f);
+      return HAS_NUMBERS
+          ? (long) SYSCALL.invokeExact(callState, (long) number, a, b, c, d, e, f)
+          : LibcFallback.invoke(this, callState, a, b, c, d, e, f);
+    } catch (UnsupportedOperationException unsupported) {
+      throw unsupported;
     } catch (Throwable t) {
       throw new IllegalStateException("cannot call " + this, t);
     }

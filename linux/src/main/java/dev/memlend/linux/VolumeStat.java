@@ -17,9 +17,11 @@ public record VolumeStat(
   private static final int ST_RDONLY = 1;
 
   public static VolumeStat of(int fd) throws ErrnoException {
-    var out = Scratch.struct();
-    Syscall.FSTATFS.call(fd, out.address());
-    long[] words = out.toArray(JAVA_LONG);
+    long[] words;
+    try (var scratch = Scratch.borrow(Name.EMPTY)) {
+      Syscall.FSTATFS.call(fd, scratch.result().address());
+      words = scratch.result().toArray(JAVA_LONG);
+    }
     return new VolumeStat(
         words[0],
         words[1],

@@ -1,7 +1,7 @@
 package dev.memlend.sidecar.fs;
 
-import dev.memlend.client.internal.MountTable;
 import dev.memlend.client.internal.version.FileSystemTraits;
+import dev.memlend.client.internal.version.VolumeClassifier;
 import dev.memlend.linux.Errno;
 import dev.memlend.linux.ErrnoException;
 import dev.memlend.linux.Kernel;
@@ -53,17 +53,11 @@ final class FileSystemKinds {
     boolean nested = device != nodes.identity(NodeTable.ROOT).device();
     try {
       return new FileSystemTraits(
-          MountTable.kindOf(
-              (int) volume.magic(), volume.blocks(), volume.files(), majorAndMinor(device)),
+          VolumeClassifier.kindOf(volume, device),
           nested,
           multigrainKernel && EXT4_XFS_BTRFS_TMPFS.contains(volume.magic()));
     } catch (IOException e) {
       throw new ErrnoException(Errno.EIO);
     }
-  }
-
-  /** Undoes {@link Stat#deviceNumber}. */
-  private static String majorAndMinor(int device) {
-    return ((device >>> 8) & 0xfff) + ":" + ((device & 0xff) | ((device >>> 12) & ~0xff));
   }
 }
