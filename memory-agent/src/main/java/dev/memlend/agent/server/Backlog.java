@@ -7,7 +7,7 @@ import java.util.LinkedHashMap;
  * those that have waited longest are closed. Thread-safe.
  */
 final class Backlog {
-  private final LinkedHashMap<Connection, Integer> holders = new LinkedHashMap<>();
+  private final LinkedHashMap<Runnable, Integer> holders = new LinkedHashMap<>();
   private final long limitBytes;
   private final ServerMetrics metrics;
   private long totalBytes;
@@ -17,18 +17,18 @@ final class Backlog {
     this.metrics = metrics;
   }
 
-  /** The connection has made progress, and now holds this much. */
-  synchronized void report(Connection connection, int bytes) {
-    Integer before = holders.remove(connection);
+  /** A connection has made progress, and holds this much. {@code closer} runs on any thread. */
+  synchronized void report(Runnable closer, int bytes) {
+    Integer before = holders.remove(closer);
     totalBytes += bytes - (before == null ? 0L : before);
     if (bytes > 0) {
-      holders.put(connection, bytes);
+      holders.put(closer, bytes);
     }
     while (totalBytes > limitBytes) {
       var oldest = holders.pollFirstEntry();
       totalBytes -= oldest.getValue();
       metrics.refused(ServerMetrics.Cause.BACKLOG);
-      oldest.getKey().closeSoon();
+      oldest.getKey().run();
     }
   }
 }

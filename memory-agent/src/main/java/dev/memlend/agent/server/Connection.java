@@ -4,9 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import dev.memlend.agent.server.BufferPool.Buffer;
 import dev.memlend.protocol.FrameHeader;
-import dev.memlend.protocol.MalformedException;
 import dev.memlend.protocol.Opcode;
-import dev.memlend.protocol.Status;
 import java.io.IOException;
 import java.net.StandardSocketOptions;
 import java.nio.ByteBuffer;
@@ -45,6 +43,7 @@ final class Connection {
   private final RequestHandler handler;
   private final EventLoop loop;
   private final Context context;
+  private final Runnable closer;
   private final long openedNanos = System.nanoTime();
   private @Nullable SelectionKey key;
 
@@ -66,6 +65,7 @@ final class Connection {
     this.handler = handler;
     this.loop = loop;
     this.context = context;
+    closer = () -> loop.execute(this::close);
   }
 
   void open() {
@@ -109,18 +109,13 @@ final class Connection {
     close();
   }
 
-  /** From any thread. */
-  void closeSoon() {
-    loop.execute(this::close);
-  }
-
   void close() {
     if (!channel.isOpen()) {
       return;
     }
     PageServer.closeQuietly(channel);
     context.open.decrementAndGet();
-    context.backlog.report(this, 0);
+    context.backlog.report(closer, 0);
     releaseInput();
     releaseUnsent();
   }
@@ -162,50 +157,19 @@ final class Connection {
       var out = replies.bytes();
       int opcode;
       do {
-        opcode = answerOne(in, out);
-        hasWholeRequests = opcode >= 0;
+        opcode = handler.answerNext(in, out);
+        hasWholeRequests = opcode != RequestHandler.NONE;
       } while (hasWholeRequests && opcode != Opcode.AUTH && out.remaining() >= LONGEST_REPLY);
+      handler.refusal().ifPresent(this::linger);
       hasWholeRequests &= in.remaining() >= FrameHeader.BYTES;
       out.flip();
       drain(replies);
     } while (hasWholeRequests && unsent == null && ++steps < STEPS_PER_TURN);
   }
 
-  /** Returns the opcode, or -1 if there is no whole request to answer. */
-  private int answerOne(ByteBuffer in, ByteBuffer out) {
-    int start = in.position();
-    int limit = in.limit();
-    if (limit - start < FrameHeader.BYTES) {
-      return -1;
-    }
-    try {
-      var request = FrameHeader.read(in);
-      handler.checkHeader(request);
-      int end = in.position() + request.bodyLength();
-      if (end > limit) {
-        in.position(start);
-        return -1;
-      }
-      handler.answer(request, in.limit(end), out);
-      in.limit(limit).position(end);
-      return request.opcode();
-    } catch (MalformedException e) {
-      context.metrics.refused(ServerMetrics.Cause.MALFORMED);
-      refuse(in.position(start), Status.MALFORMED, e, out);
-    } catch (DeniedException e) {
-      context.metrics.refused(ServerMetrics.Cause.DENIED);
-      refuse(in.position(start), Status.DENIED, e, out);
-    }
-    return -1;
-  }
-
   /** It reads on for a while: closing with requests unread could lose the client its reason. */
-  private void refuse(ByteBuffer in, int status, Exception reason, ByteBuffer out) {
-    LOG.debug("Refusing {}: {}", channel.socket().getRemoteSocketAddress(), reason.getMessage());
-    // The header may be one that cannot be read, for its length; the rest of it is still echoed.
-    int opcode = Short.toUnsignedInt(in.getShort(in.position() + 4));
-    var request = FrameHeader.request(opcode, in.getLong(in.position() + 8), 0);
-    RequestHandler.writeError(request, status, String.valueOf(reason.getMessage()), out);
+  private void linger(String reason) {
+    LOG.debug("Refusing {}: {}", channel.socket().getRemoteSocketAddress(), reason);
     refused = true;
     lastReadNanos = System.nanoTime();
     loop.sweepBy(deadlineNanos());
@@ -235,7 +199,7 @@ final class Connection {
             + (unsent == null ? 0 : BufferPool.BYTES);
     if (heldBytes > 0 || reportedBytes > 0) {
       reportedBytes = heldBytes;
-      context.backlog.report(this, heldBytes);
+      context.backlog.report(closer, heldBytes);
     }
   }
 

@@ -14,11 +14,13 @@ import dev.memlend.protocol.ValueRange;
 import java.lang.foreign.MemorySegment;
 import java.nio.ByteBuffer;
 import java.security.SecureRandom;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /** Answers one connection's requests. It knows frames, but nothing of sockets. Not thread-safe. */
 final class RequestHandler {
   static final int MAX_REASON_BYTES = 512;
+  static final int NONE = -1;
 
   /** Keeps a stranger from making the agent buffer a page. */
   private static final int MAX_HANDSHAKE_BODY_BYTES = 1024;
@@ -31,6 +33,7 @@ final class RequestHandler {
   private final ServerMetrics metrics;
   private byte @Nullable [] challenge;
   private Authenticator.@Nullable Authorization authorization;
+  private Optional<String> refusal = Optional.empty();
 
   RequestHandler(
       PageStore store,
@@ -47,18 +50,51 @@ final class RequestHandler {
     return authorization != null;
   }
 
-  /** Refuses what it can before the body has arrived. */
-  void checkHeader(FrameHeader request) throws DeniedException {
-    if (authorization == null && request.bodyLength() > MAX_HANDSHAKE_BODY_BYTES) {
-      throw new DeniedException("send HELLO and AUTH first");
-    }
+  /** Why the connection must end, once {@link #answerNext} has refused a request. */
+  Optional<String> refusal() {
+    return refusal;
   }
 
   /**
-   * Appends one reply to {@code out}, which has room for the longest, or throws and appends
-   * nothing.
+   * Consumes one request, appends its reply to {@code out}, which has room for the longest, and
+   * returns its opcode. Returns {@link #NONE} if the request is incomplete or was refused.
    */
-  void answer(FrameHeader request, ByteBuffer body, ByteBuffer out)
+  int answerNext(ByteBuffer in, ByteBuffer out) {
+    int start = in.position();
+    int limit = in.limit();
+    if (limit - start < FrameHeader.BYTES) {
+      return NONE;
+    }
+    try {
+      var request = FrameHeader.read(in);
+      if (authorization == null && request.bodyLength() > MAX_HANDSHAKE_BODY_BYTES) {
+        throw new DeniedException("send HELLO and AUTH first");
+      }
+      int end = in.position() + request.bodyLength();
+      if (end > limit) {
+        in.position(start);
+        return NONE;
+      }
+      answer(request, in.limit(end), out);
+      in.limit(limit).position(end);
+      return request.opcode();
+    } catch (MalformedException | DeniedException e) {
+      refuse(in.position(start), e, out);
+      return NONE;
+    }
+  }
+
+  private void refuse(ByteBuffer in, Exception reason, ByteBuffer out) {
+    boolean denied = reason instanceof DeniedException;
+    metrics.refused(denied ? ServerMetrics.Cause.DENIED : ServerMetrics.Cause.MALFORMED);
+    // The header may be one that cannot be read, for its length; the rest of it is still echoed.
+    int opcode = Short.toUnsignedInt(in.getShort(in.position() + 4));
+    var request = FrameHeader.request(opcode, in.getLong(in.position() + 8), 0);
+    refusal = Optional.of(String.valueOf(reason.getMessage()));
+    writeError(request, denied ? Status.DENIED : Status.MALFORMED, refusal.get(), out);
+  }
+
+  private void answer(FrameHeader request, ByteBuffer body, ByteBuffer out)
       throws MalformedException, DeniedException {
     switch (request.opcode()) {
       case Opcode.HELLO -> hello(request, body, out);
