@@ -24,7 +24,7 @@ import java.util.Set;
  * and {@code ..} mean what they always do; files that turn out to lie elsewhere are not cached.
  */
 final class CachedFileSystem extends FileSystem {
-  final Origin origin;
+  final OriginFolder origin;
   private final VersionedFiles files;
   private final CachedFileSystemProvider provider;
   private final PageCache cache;
@@ -32,7 +32,7 @@ final class CachedFileSystem extends FileSystem {
   private volatile boolean open = true;
 
   CachedFileSystem(
-      CachedFileSystemProvider provider, Origin origin, PageCache cache, VolumeSettings settings) {
+      CachedFileSystemProvider provider, OriginFolder origin, PageCache cache, VolumeSettings settings) {
     this.provider = provider;
     this.origin = origin;
     // Each read compares the attributes, so it sees any write that this machine knows of.

@@ -187,7 +187,7 @@ public final class CachedVolume implements Closeable {
     }
 
     CachedFileSystem openFileSystem(CachedFileSystemProvider provider) throws IOException {
-      var folder = Origin.at(origin);
+      var folder = OriginFolder.at(origin);
       var holder = SigningKey.generate();
       var claim =
           StandaloneClaim.of(readKey(), name, agents, mode, encryption, holder.verifyingKey())

@@ -22,11 +22,11 @@ final class OpenFile implements VolumeFile<IOException>, AutoCloseable {
 
   final FileChannel channel;
   private final PinnedFile pin;
-  private final Origin origin;
+  private final OriginFolder origin;
   private final FileSystemTraits traits;
   private final VersionedFile content;
 
-  private OpenFile(PinnedFile pin, Origin origin, FileSystemTraits traits, VersionedFiles files)
+  private OpenFile(PinnedFile pin, OriginFolder origin, FileSystemTraits traits, VersionedFiles files)
       throws IOException {
     this.pin = pin;
     this.origin = origin;
@@ -38,7 +38,7 @@ final class OpenFile implements VolumeFile<IOException>, AutoCloseable {
   }
 
   /** Nothing if it is not a regular file in the origin, or cannot be opened. */
-  static Optional<OpenFile> at(Path path, Origin origin, VersionedFiles files) {
+  static Optional<OpenFile> at(Path path, OriginFolder origin, VersionedFiles files) {
     var pin = PinnedFile.at(path).orElse(null);
     if (pin == null) {
       return Optional.empty();

@@ -66,16 +66,16 @@ final class CachedFile {
           seen.set(Stat.fresh(fd));
           return versionOf(seen.get());
         });
-    var trust = content.trust();
+    var trust = content.validator();
     return new Check(seen.get(), trust.epoch(), trust.digest());
   }
 
   /** Records that the kernel holds no page from before that epoch, unless another has begun. */
   void kernelIsCurrent(long node, int epoch) {
-    var trust = content.trust();
+    var trust = content.validator();
     if (trust.epoch() == epoch) {
       nodes.setStamp(node, NodeTable.Cached.PAGES, trust.digest());
-      if (content.trust().epoch() != epoch) {
+      if (content.validator().epoch() != epoch) {
         nodes.setStamp(node, NodeTable.Cached.PAGES, NodeTable.NO_STAMP);
       }
     }

@@ -141,7 +141,7 @@ final class FileVersion {
   }
 
   /** Takes in a stat's result. Its attributes may be as young as the moment when it ended. */
-  synchronized void observe(long ticket, Version stat, boolean fresh, Moment ended) {
+  synchronized void observe(long ticket, Version stat, boolean fresh, ClockReading ended) {
     boolean current = fresh && ticket > barrier && writes.isEmpty();
     if (unobserved) {
       if (current) {
@@ -160,7 +160,7 @@ final class FileVersion {
 
   /** Null while the file must be read from the volume. */
   synchronized @Nullable PageIds idsOf(long offset, long length, long nowNanos) {
-    boolean settled = isTrusted(nowNanos);
+    boolean settled = isSettled(nowNanos);
     if (!settled && !(maybeShared && isCacheable())) {
       return null;
     }
@@ -239,7 +239,7 @@ final class FileVersion {
    * Ends a change, after which a fresh stat showed this. No later stat may stand in for that one:
    * it could show another's write too.
    */
-  synchronized void endChange(Write write, Extent extent, Version after, Moment ended) {
+  synchronized void endChange(Write write, Extent extent, Version after, ClockReading ended) {
     if (!end(write)) {
       return;
     }
@@ -302,7 +302,7 @@ final class FileVersion {
   synchronized @Nullable FileId idToOffer(long nowNanos) {
     // Any close ends the turn, so a writer may be left whose next write would keep these times.
     boolean quiet = !writing && !unobserved && restOfTick(nowNanos) == 0;
-    return written != null && quiet && isTrusted(nowNanos)
+    return written != null && quiet && isSettled(nowNanos)
         ? requireNonNull(seen).sharedId(settings)
         : null;
   }
@@ -334,12 +334,12 @@ final class FileVersion {
     return seen != null;
   }
 
-  synchronized boolean isTrusted(long nowNanos) {
+  synchronized boolean isSettled(long nowNanos) {
     return isCacheable() && nowNanos - settledAtNanos >= 0;
   }
 
-  synchronized Trust trust(long nowNanos) {
-    return new Trust(epoch, isTrusted(nowNanos) ? digest : 0);
+  synchronized CacheValidator validator(long nowNanos) {
+    return new CacheValidator(epoch, isSettled(nowNanos) ? digest : 0);
   }
 
   synchronized UncachedReason whyUncached() {
@@ -354,7 +354,7 @@ final class FileVersion {
   /** Whether a new instance would know less. */
   synchronized boolean isWorthKeeping(long nowNanos) {
     return written != null
-        || !isTrusted(nowNanos)
+        || !isSettled(nowNanos)
         || !traits.kind().isLocal()
         || digest != digestOf(baseId);
   }
@@ -400,7 +400,7 @@ final class FileVersion {
         && !(traits.kind() == VolumeKind.BUCKET && seen.equals(overwritten));
   }
 
-  private void startEpoch(long ticket, Version stat, Moment ended) {
+  private void startEpoch(long ticket, Version stat, ClockReading ended) {
     forget();
     seen = stat;
     confirmedUpTo = ticket;
@@ -414,7 +414,7 @@ final class FileVersion {
         ended.monotonicNanos() + (size == 0 ? 0 : traits.kind().nanosUntilSettled(age));
   }
 
-  private void observeOwnWrite(long ticket, Version stat, Moment ended) {
+  private void observeOwnWrite(long ticket, Version stat, ClockReading ended) {
     // A file system that keeps only whole seconds would hide the next writer for too long.
     if (stat.size() != size || stat.ctimeNanos() % SECOND_NANOS == 0) {
       startEpoch(ticket, stat, ended);

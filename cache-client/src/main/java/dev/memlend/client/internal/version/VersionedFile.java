@@ -49,8 +49,8 @@ public final class VersionedFile {
     stat(volume, /* fresh= */ true);
   }
 
-  public Trust trust() {
-    return version.trust(System.nanoTime());
+  public CacheValidator validator() {
+    return version.validator(System.nanoTime());
   }
 
   /** Fills native memory. What it read from the volume is cached once the result is confirmed. */
@@ -80,7 +80,7 @@ public final class VersionedFile {
       int count = files.cache.readUncached(version.whyUncached(), () -> volume.read(offset, into));
       return new ReadResult(count, null);
     }
-    files.freshPages.prepare(ids, offset, into.byteSize());
+    files.recentWrites.prepare(ids, offset, into.byteSize());
     var read = new VersionedRead(this, volume, ids);
     return new ReadResult(files.cache.read(read, offset, into), read);
   }
@@ -123,7 +123,7 @@ public final class VersionedFile {
       version.abandon(write);
       return extent;
     }
-    version.endChange(write, extent, after, Moment.now());
+    version.endChange(write, extent, after, ClockReading.now());
     if (!byWriter && !version.isWriting()) {
       endTurn(volume);
     }
@@ -150,7 +150,7 @@ public final class VersionedFile {
     for (long offset : new long[] {extent.start(), extent.end() - 1}) {
       var ids = idsOf(offset, 1);
       if (ids != null) {
-        files.freshPages.prepare(ids, offset, 1);
+        files.recentWrites.prepare(ids, offset, 1);
       }
     }
   }
@@ -175,7 +175,7 @@ public final class VersionedFile {
           return;
         }
         var content = buffer.asSlice(0, ids.lengthOf(page));
-        files.freshPages.prepare(ids, page * PAGE_BYTES, 1);
+        files.recentWrites.prepare(ids, page * PAGE_BYTES, 1);
         if (content.byteSize() > 0 && files.cache.peek(ids.keyOf(page), content)) {
           files.cache.keep(new PageKey(id, page), content);
         }
@@ -232,7 +232,7 @@ public final class VersionedFile {
     checkedNanos = System.nanoTime();
     long ticket = version.ticket();
     var seen = volume.stat(fresh);
-    version.observe(ticket, seen, fresh, Moment.now());
+    version.observe(ticket, seen, fresh, ClockReading.now());
   }
 
   /** For a stat that only the cache needs: its failure must not fail the caller's own call. */
@@ -283,7 +283,7 @@ public final class VersionedFile {
       observeOwnWrites(volume);
     }
     if (rewrite != null) {
-      files.freshPages.wrote(
+      files.recentWrites.wrote(
           rewrite.before(), rewrite.after(), extent.start(), data.asSlice(0, extent.length()));
     }
   }

@@ -18,7 +18,7 @@ public final class VersionedFiles {
   final PageCache cache;
   final Supplier<VolumeSettings> settings;
   final long recheckNanos;
-  final FreshPages freshPages;
+  final RecentWrites recentWrites;
   private final AtomicBoolean warned = new AtomicBoolean();
   private final Semaphore budget = new Semaphore(WRITTEN_CHUNKS);
 
@@ -32,7 +32,7 @@ public final class VersionedFiles {
     this.cache = cache;
     this.settings = settings;
     recheckNanos = recheck.toNanos();
-    freshPages = new FreshPages(cache);
+    recentWrites = new RecentWrites(cache);
   }
 
   /**

@@ -27,7 +27,7 @@ class FileVersionTest {
   private static final VolumeSettings ONE_WRITER = new VolumeSettings("v", "", true);
   private static final VolumeSettings REVISED = new VolumeSettings("v", "r1", false);
   private static final Extent FIRST_PAGE = new Extent(0, PAGE_BYTES);
-  private static final Moment AT_NOW = new Moment(NOW, NOW);
+  private static final ClockReading AT_NOW = new ClockReading(NOW, NOW);
   private static final Version OLD = stat(2 * PAGE_BYTES, 1);
 
   private static Version stat(long size, long changedNanos) {
@@ -42,7 +42,7 @@ class FileVersionTest {
   }
 
   private static void see(FileVersion version, Version stat) {
-    version.observe(version.ticket(), stat, true, new Moment(NOW, NOW));
+    version.observe(version.ticket(), stat, true, new ClockReading(NOW, NOW));
   }
 
   private static void write(FileVersion version, Extent extent, Version after) {
@@ -64,8 +64,8 @@ class FileVersionTest {
   })
   void aVersionIsTrustedOnceItHasSettled(VolumeKind kind, long age, long wait) {
     var version = knowing(stat(1, NOW - age * SECOND), kind, MANY_WRITERS);
-    assertThat(version.isTrusted(NOW + wait * SECOND)).isTrue();
-    assertThat(version.isTrusted(NOW + wait * SECOND - 1)).isFalse();
+    assertThat(version.isSettled(NOW + wait * SECOND)).isTrue();
+    assertThat(version.isSettled(NOW + wait * SECOND - 1)).isFalse();
   }
 
   @Test
@@ -86,8 +86,8 @@ class FileVersionTest {
     long earlyStat = version.ticket();
     long secondFill = version.ticket();
     long thirdFill = version.ticket();
-    version.observe(earlyStat, OLD, true, new Moment(NOW, NOW));
-    version.observe(version.ticket(), OLD, false, new Moment(NOW, NOW));
+    version.observe(earlyStat, OLD, true, new ClockReading(NOW, NOW));
+    version.observe(version.ticket(), OLD, false, new ClockReading(NOW, NOW));
     assertThat(version.judge(ids, FIRST_PAGE, firstFill)).isEqualTo(Verdict.UNCHANGED);
     assertThat(version.judge(ids, FIRST_PAGE, secondFill)).isEqualTo(Verdict.NEEDS_STAT);
 
@@ -101,7 +101,7 @@ class FileVersionTest {
     var version = knowing(OLD, VolumeKind.NETWORK, MANY_WRITERS);
     long slowStat = version.ticket();
     see(version, stat(1, 2));
-    version.observe(slowStat, OLD, true, new Moment(NOW, NOW));
+    version.observe(slowStat, OLD, true, new ClockReading(NOW, NOW));
     assertThat(version.idsOf(0, 1, LATER)).isNull();
   }
 
@@ -133,7 +133,7 @@ class FileVersionTest {
     var after = new Version("", 2, OLD.size(), mtime, NOW + 1);
     version.endChange(version.beginChange(false), Extent.NONE, after, AT_NOW);
     see(version, after);
-    assertThat(version.isTrusted(NOW)).isEqualTo(kept);
+    assertThat(version.isSettled(NOW)).isEqualTo(kept);
   }
 
   @Test
@@ -210,7 +210,7 @@ class FileVersionTest {
   void settingsAreReadUnderTheLockSoThatAnOldRevisionCannotReturn() {
     var version = knowing(OLD, VolumeKind.BUCKET, REVISED);
     version.useSettings(() -> Thread.holdsLock(version) ? REVISED : MANY_WRITERS);
-    assertThat(version.isTrusted(NOW)).isTrue();
+    assertThat(version.isSettled(NOW)).isTrue();
   }
 
   @Test
@@ -220,7 +220,7 @@ class FileVersionTest {
     assertThat(version.whyUncached()).isEqualTo(UncachedReason.UNVERSIONED);
     version.useSettings(() -> REVISED);
     see(version, OLD);
-    assertThat(version.isTrusted(NOW)).isTrue();
+    assertThat(version.isSettled(NOW)).isTrue();
   }
 
   @Test

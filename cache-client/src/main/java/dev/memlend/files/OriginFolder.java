@@ -12,19 +12,19 @@ import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 
 /** The folder whose files are cached. Thread-safe. */
-final class Origin {
+final class OriginFolder {
   private final Path given;
   private final Path folder;
   private final int device;
   private final Map<Integer, FileSystemTraits> traitsByDevice = new ConcurrentHashMap<>();
 
-  private Origin(Path given, Path folder, int device) {
+  private OriginFolder(Path given, Path folder, int device) {
     this.given = given;
     this.folder = folder;
     this.device = device;
   }
 
-  static Origin at(Path path) throws IOException {
+  static OriginFolder at(Path path) throws IOException {
     if (!System.getProperty("os.name", "").equals("Linux")) {
       throw new UnsupportedOperationException("Memlend's files need Linux");
     }
@@ -38,7 +38,7 @@ final class Origin {
     try (var pin = PinnedFile.at(folder).orElse(null)) {
       // A name that cannot be pinned has no file beneath it that can.
       int device = pin == null ? 0 : pin.attributes(/* fresh= */ false).identity().device();
-      return new Origin(path.toAbsolutePath(), folder, device);
+      return new OriginFolder(path.toAbsolutePath(), folder, device);
     }
   }
 

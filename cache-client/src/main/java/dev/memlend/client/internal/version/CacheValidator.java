@@ -7,4 +7,4 @@ package dev.memlend.client.internal.version;
  * @param epoch changes whenever what was known of the file is given up
  * @param digest names the content, and is 0 while none of it may be kept
  */
-public record Trust(int epoch, long digest) {}
+public record CacheValidator(int epoch, long digest) {}

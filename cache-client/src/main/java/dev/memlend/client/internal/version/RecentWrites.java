@@ -17,7 +17,7 @@ import org.jspecify.annotations.Nullable;
  * is remembered as a patch on the page's earlier key, and applied only if someone reads it, so a
  * small write moves no page. Thread-safe.
  */
-final class FreshPages {
+final class RecentWrites {
   private static final int MAX_BYTES = 4 << 20;
   private static final int MAX_SPANS_PER_PAGE = 256;
   private static final int OVERHEAD_BYTES = 128;
@@ -47,7 +47,7 @@ final class FreshPages {
     }
   }
 
-  FreshPages(PageCache cache) {
+  RecentWrites(PageCache cache) {
     this.cache = cache;
   }
 
