@@ -1,7 +1,7 @@
 package dev.memlend.client;
 
-import dev.memlend.client.Breaker.Health;
-import dev.memlend.client.ConnectionPool.Lease;
+import dev.memlend.client.CircuitBreaker.Health;
+import dev.memlend.client.ConnectionPool.PooledConnection;
 import dev.memlend.protocol.Endpoint;
 import dev.memlend.protocol.Placement;
 import io.micrometer.core.instrument.Counter;
@@ -32,16 +32,16 @@ final class AgentLink {
   record Context(Transport transport, Timeouts timeouts, CacheMetrics metrics, Runnable onUp) {}
 
   final Counter deliveredBytes;
-  final Carpool carpool = new Carpool();
+  final RequestBatcher carpool = new RequestBatcher();
   private final Placement.Agent agent;
   private final Context context;
   private final boolean awaited;
-  private final Breaker breaker = new Breaker();
+  private final CircuitBreaker breaker = new CircuitBreaker();
   private final ConnectionPool pool = new ConnectionPool();
   private final long createdNanos = System.nanoTime();
   private volatile boolean greeted;
-  private Credentials wanted;
-  private Credentials inUse;
+  private ClientIdentity wanted;
+  private ClientIdentity inUse;
   private volatile int maxConnections = MIN_CONNECTIONS;
   private int borrowersWaiting;
   private long nextDialNanos = createdNanos;
@@ -50,7 +50,7 @@ final class AgentLink {
   private boolean closed;
 
   /** It starts to connect at the first {@link #update}. */
-  AgentLink(Placement.Agent agent, Credentials credentials, Context context, boolean awaited) {
+  AgentLink(Placement.Agent agent, ClientIdentity credentials, Context context, boolean awaited) {
     this.awaited = awaited;
     this.agent = agent;
     this.context = context;
@@ -73,7 +73,7 @@ final class AgentLink {
   }
 
   /** Connections made with an older token serve on until their replacements are ready. */
-  synchronized void update(Credentials credentials, int connectionLimit) {
+  synchronized void update(ClientIdentity credentials, int connectionLimit) {
     maxConnections = connectionLimit;
     if (!credentials.token().equals(wanted.token())) {
       wanted = credentials;
@@ -101,12 +101,12 @@ final class AgentLink {
   }
 
   /** Null if the agent is not up, or no connection came free in time. */
-  @Nullable Lease borrowIfUp(WaitBudget budget) {
+  @Nullable PooledConnection borrowIfUp(WaitBudget budget) {
     return borrow(budget, health -> health == Health.UP);
   }
 
   /** Also waits for the verdict on an agent that is starting or suspect. */
-  @Nullable Lease borrowUnlessDown(WaitBudget budget) {
+  @Nullable PooledConnection borrowUnlessDown(WaitBudget budget) {
     return borrow(budget, health -> health != Health.DOWN);
   }
 
@@ -114,7 +114,7 @@ final class AgentLink {
    * For readahead, which holds a connection for long: it never waits, never takes the last idle
    * one, and has at most half of the limit.
    */
-  synchronized @Nullable Lease borrowSpare() {
+  synchronized @Nullable PooledConnection borrowSpare() {
     if (closed || health() != Health.UP || pool.lentAsSpares() >= maxConnections / 2) {
       return null;
     }
@@ -126,7 +126,7 @@ final class AgentLink {
     return null;
   }
 
-  synchronized void giveBack(Lease lease) {
+  synchronized void giveBack(PooledConnection lease) {
     pool.giveBack(lease);
     if (borrowersWaiting > 0) {
       notifyAll();
@@ -134,7 +134,7 @@ final class AgentLink {
   }
 
   /** Drops a connection that was abandoned through no fault of the agent's. */
-  synchronized void discard(Lease lease) {
+  synchronized void discard(PooledConnection lease) {
     pool.discard(lease);
     changed();
   }
@@ -142,7 +142,7 @@ final class AgentLink {
   /**
    * Drops a connection that the agent had closed, and its siblings, which are likely closed too.
    */
-  synchronized void discardStale(Lease lease) {
+  synchronized void discardStale(PooledConnection lease) {
     if (pool.discard(lease)) {
       pool.clear();
       if (health() == Health.UP) {
@@ -156,7 +156,7 @@ final class AgentLink {
    * The other connections stay until a probe fails too: an agent that is merely busy would only get
    * busier with their handshakes. Reads that were under way together count as one failure.
    */
-  synchronized void fail(Lease lease, IOException cause) {
+  synchronized void fail(PooledConnection lease, IOException cause) {
     if (pool.discard(lease)
         && health() == Health.UP
         && lease.wasLentAfter(breaker.upSinceNanos())) {
@@ -171,7 +171,8 @@ final class AgentLink {
     notifyAll();
   }
 
-  private synchronized @Nullable Lease borrow(WaitBudget budget, Predicate<Health> worthWaiting) {
+  private synchronized @Nullable PooledConnection borrow(
+      WaitBudget budget, Predicate<Health> worthWaiting) {
     boolean hadTime = budget.isMostlyLeft();
     while (!closed && worthWaiting.test(health())) {
       var lease = health() == Health.UP ? pool.poll() : null;
@@ -233,8 +234,8 @@ final class AgentLink {
 
   private void dialWhileNeeded() {
     while (true) {
-      Credentials credentials;
-      Lease spare;
+      ClientIdentity credentials;
+      PooledConnection spare;
       int count;
       synchronized (this) {
         while ((count = connectionsToDial()) > 0 && nextDialNanos - System.nanoTime() > 0) {
@@ -255,7 +256,7 @@ final class AgentLink {
     }
   }
 
-  private void probeWith(Lease lease) {
+  private void probeWith(PooledConnection lease) {
     try {
       lease.connection().ping(new WaitBudget(context.timeouts().background()));
     } catch (SocketTimeoutException e) {
@@ -272,7 +273,7 @@ final class AgentLink {
     }
   }
 
-  private void dial(int count, Credentials credentials) {
+  private void dial(int count, ClientIdentity credentials) {
     var made = new ArrayList<Transport.Connection>();
     try {
       while (made.size() < count) {
@@ -288,7 +289,7 @@ final class AgentLink {
     adopt(made, credentials);
   }
 
-  private synchronized void adopt(List<Transport.Connection> made, Credentials credentials) {
+  private synchronized void adopt(List<Transport.Connection> made, ClientIdentity credentials) {
     // A dial that began before a trip must not cut short the pause that the trip set.
     if (closed || nextDialNanos - System.nanoTime() > 0) {
       made.forEach(Transport.Connection::close);

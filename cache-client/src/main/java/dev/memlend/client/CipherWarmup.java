@@ -28,7 +28,7 @@ final class CipherWarmup {
   }
 
   private static void run() {
-    var seal = new GcmSeal(Secret.generate());
+    var seal = new GcmCodec(Secret.generate());
     var memory = Arena.ofAuto().allocate(PAGE_LENGTH);
     var page =
         new PagePart(new PageKey(new FileId(0, 0), 0), PAGE_LENGTH, 0, PAGE_LENGTH, memory, 0);

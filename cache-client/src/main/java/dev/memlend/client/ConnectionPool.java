@@ -9,13 +9,13 @@ import org.jspecify.annotations.Nullable;
  */
 final class ConnectionPool {
   /** A connection, which one thread has until it gives it back or discards it. */
-  static final class Lease {
+  static final class PooledConnection {
     private final Transport.Connection connection;
     private final long generation;
     private long lentNanos;
     private boolean spare;
 
-    private Lease(Transport.Connection connection, long generation) {
+    private PooledConnection(Transport.Connection connection, long generation) {
       this.connection = connection;
       this.generation = generation;
     }
@@ -29,7 +29,7 @@ final class ConnectionPool {
     }
   }
 
-  private final ArrayDeque<Lease> idle = new ArrayDeque<>();
+  private final ArrayDeque<PooledConnection> idle = new ArrayDeque<>();
   private long generation;
   private int size;
   private int lentAsSpares;
@@ -44,12 +44,12 @@ final class ConnectionPool {
   }
 
   void add(Transport.Connection connection) {
-    idle.push(new Lease(connection, generation));
+    idle.push(new PooledConnection(connection, generation));
     size++;
   }
 
   /** The one used last, whose buffers and TCP window are warm. */
-  @Nullable Lease poll() {
+  @Nullable PooledConnection poll() {
     var lease = idle.poll();
     if (lease != null) {
       lease.lentNanos = System.nanoTime();
@@ -62,7 +62,7 @@ final class ConnectionPool {
     return lentAsSpares;
   }
 
-  Lease takeSpare() {
+  PooledConnection takeSpare() {
     var lease = idle.pop();
     lease.lentNanos = System.nanoTime();
     lease.spare = true;
@@ -70,7 +70,7 @@ final class ConnectionPool {
     return lease;
   }
 
-  void giveBack(Lease lease) {
+  void giveBack(PooledConnection lease) {
     endLoan(lease);
     if (lease.generation == generation) {
       idle.push(lease);
@@ -80,7 +80,7 @@ final class ConnectionPool {
   }
 
   /** Closes the connection. False if its generation had been given up already. */
-  boolean discard(Lease lease) {
+  boolean discard(PooledConnection lease) {
     endLoan(lease);
     lease.connection().close();
     if (lease.generation != generation) {
@@ -90,7 +90,7 @@ final class ConnectionPool {
     return true;
   }
 
-  private void endLoan(Lease lease) {
+  private void endLoan(PooledConnection lease) {
     lentAsSpares -= lease.spare ? 1 : 0;
     lease.spare = false;
   }

@@ -34,8 +34,8 @@ final class Membership {
   synchronized RemoteTier update(Placement.Claim next, SigningKey holder, boolean beforeAnyRead) {
     var previous = current;
     boolean samePages = claim != null && holdSamePages(claim, next);
-    var seal = samePages && previous != null ? previous.seal() : Seal.of(next);
-    var credentials = new Credentials(next.token(), holder);
+    var seal = samePages && previous != null ? previous.seal() : PageCodec.of(next);
+    var credentials = new ClientIdentity(next.token(), holder);
     int connectionLimit =
         Math.clamp(
             CONNECTION_BUDGET / Math.max(1, next.agents().size()),
@@ -80,7 +80,9 @@ final class Membership {
   }
 
   synchronized long upCount() {
-    return links.values().stream().filter(link -> link.health() == Breaker.Health.UP).count();
+    return links.values().stream()
+        .filter(link -> link.health() == CircuitBreaker.Health.UP)
+        .count();
   }
 
   private static boolean holdSamePages(Placement.Claim one, Placement.Claim other) {

@@ -48,14 +48,14 @@ public final class PageCache implements AutoCloseable {
         new Tiers(
             local,
             publisher,
-            new Streams(),
+            new StreamDetector(),
             readahead,
             new HotPages(),
             new RecentKeys(PRIVATE_PAGES),
             new FillsInFlight(),
             unconfirmed,
-            new FillPatience(System.nanoTime()),
-            new RecentWait(timeouts.read(), System.nanoTime()),
+            new LeaseBackoff(System.nanoTime()),
+            new ReadTimeout(timeouts.read(), System.nanoTime()),
             metrics);
     readers = new ReaderPool(() -> new PageReader(tiers), this::freeMemory);
     metrics.watch(membership, publisher, local);

@@ -4,7 +4,7 @@ import static dev.memlend.protocol.PageKey.PAGE_BYTES;
 
 import dev.memlend.client.PagePart.Cause;
 import dev.memlend.client.PagePart.Source;
-import dev.memlend.client.Streams.Stream;
+import dev.memlend.client.StreamDetector.Stream;
 import dev.memlend.client.internal.DeferringSource;
 import dev.memlend.protocol.Hint;
 import dev.memlend.protocol.PageKey;
@@ -29,19 +29,19 @@ final class PageReader {
   boolean alone;
 
   private final Tiers tiers;
-  private final Intake intake;
-  private final RemoteFetch fetch;
-  private final VolumeFill fill;
-  private final PageKeeper keeper;
+  private final ResponseHandler intake;
+  private final RemoteReader fetch;
+  private final VolumeReader fill;
+  private final PageAdmitter keeper;
   private final List<PagePart> parts = new ArrayList<>(MAX_PAGES);
   private Source slowest = Source.LOCAL;
 
   PageReader(Tiers tiers) {
     this.tiers = tiers;
-    keeper = new PageKeeper(tiers.local(), tiers.publisher());
-    intake = new Intake(new Page(), keeper, tiers.metrics());
-    fetch = new RemoteFetch(intake, tiers.hotPages());
-    fill = new VolumeFill(tiers, keeper);
+    keeper = new PageAdmitter(tiers.local(), tiers.publisher());
+    intake = new ResponseHandler(new Page(), keeper, tiers.metrics());
+    fetch = new RemoteReader(intake, tiers.hotPages());
+    fill = new VolumeReader(tiers, keeper);
   }
 
   int read(@Nullable RemoteTier remote, PageSource file, long offset, MemorySegment into)
@@ -109,13 +109,13 @@ final class PageReader {
   /** The stream that the planned step continues, if any. */
   private @Nullable Stream follow(PageSource file, long offset, int length, long nowNanos) {
     var first = parts.getFirst().key;
-    var stream = tiers.streams().resume(Streams.placeOf(first.file(), offset), nowNanos);
+    var stream = tiers.streams().resume(StreamDetector.placeOf(first.file(), offset), nowNanos);
     if (stream == null) {
       stream = tiers.readahead().streamAt(first);
     }
     long end = offset + length;
     if (end < file.size()) {
-      long next = Streams.placeOf(file.idOfPage(end / PAGE_BYTES), end);
+      long next = StreamDetector.placeOf(file.idOfPage(end / PAGE_BYTES), end);
       tiers.streams().expect(next, length, stream);
     }
     return stream;
@@ -171,7 +171,9 @@ final class PageReader {
       RemoteTier remote, PageSource file, @Nullable Stream stream, WaitBudget budget) {
     long localBytes = tiers.local().capacityBytes();
     boolean passing =
-        stream != null && stream.bytes() >= Streams.MIN_AGENT_RUN_BYTES && file.size() > localBytes;
+        stream != null
+            && stream.bytes() >= StreamDetector.MIN_AGENT_RUN_BYTES
+            && file.size() > localBytes;
     int hints = hintsFor(remote, file);
     for (int i = 0; i < parts.size(); i++) {
       var part = parts.get(i);

@@ -1,6 +1,6 @@
 package dev.memlend.client;
 
-import dev.memlend.client.Streams.Stream;
+import dev.memlend.client.StreamDetector.Stream;
 import dev.memlend.protocol.Hint;
 import dev.memlend.protocol.PageKey;
 import dev.memlend.protocol.Status;
@@ -14,7 +14,7 @@ import java.util.ArrayDeque;
 final class Prefetch {
   final Stream stream;
   private final RemoteTier remote;
-  private final Exchange exchange;
+  private final PipelinedCall exchange;
   private final ArrayDeque<PageKey> keys;
   long lastUseNanos = System.nanoTime();
 
@@ -22,7 +22,7 @@ final class Prefetch {
   Prefetch(
       Stream stream,
       RemoteTier remote,
-      Exchange exchange,
+      PipelinedCall exchange,
       ArrayDeque<PageKey> keys,
       WaitBudget budget) {
     this.stream = stream;
@@ -40,9 +40,9 @@ final class Prefetch {
   }
 
   /** Delivers the part if its page is among those to come, passing over any before it. */
-  void serve(PagePart part, Intake intake, WaitBudget budget) {
+  void serve(PagePart part, ResponseHandler intake, WaitBudget budget) {
     // An agent that has kept one read waiting must not keep each of the next waiting too.
-    if (exchange.link.health() != Breaker.Health.UP) {
+    if (exchange.link.health() != CircuitBreaker.Health.UP) {
       drop();
     }
     if (!isPending() || !keys.contains(part.key)) {

@@ -19,7 +19,7 @@ final class Publisher {
   private final CacheMetrics metrics;
   private final Timeouts timeouts;
   private final PutQueue queue;
-  private final RetryTimer retries = new RetryTimer("memlend-republish", this::retry);
+  private final BackgroundTask retries = new BackgroundTask("memlend-republish", this::retry);
   private final Page retryPage = new Page();
   private volatile @Nullable RemoteTier remote;
   private volatile boolean retrying;

@@ -1,6 +1,6 @@
 package dev.memlend.client;
 
-import dev.memlend.client.ConnectionPool.Lease;
+import dev.memlend.client.ConnectionPool.PooledConnection;
 import dev.memlend.client.Transport.Put;
 import dev.memlend.protocol.FrameHeader;
 import dev.memlend.protocol.MalformedException;
@@ -72,7 +72,7 @@ final class PutQueue {
   }
 
   /** Seals the page on this thread and queues it. False, at once, if there is no buffer for it. */
-  boolean offer(AgentLink link, Seal seal, PagePart page) {
+  boolean offer(AgentLink link, PageCodec seal, PagePart page) {
     var buffer = takeBuffer(link);
     if (buffer == null) {
       return false;
@@ -177,7 +177,7 @@ final class PutQueue {
   /** Which pages were stored, or null if the agent gave no answer. */
   private @Nullable BitSet send(AgentLink link, List<Put> batch) {
     for (boolean firstTry = true; ; firstTry = false) {
-      Lease lease = link.borrowUnlessDown(new WaitBudget(timeout));
+      PooledConnection lease = link.borrowUnlessDown(new WaitBudget(timeout));
       if (lease == null) {
         return null;
       }

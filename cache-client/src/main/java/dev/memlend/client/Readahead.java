@@ -1,6 +1,6 @@
 package dev.memlend.client;
 
-import dev.memlend.client.Streams.Stream;
+import dev.memlend.client.StreamDetector.Stream;
 import dev.memlend.protocol.PageKey;
 import java.time.Duration;
 import java.util.ArrayDeque;
@@ -32,14 +32,14 @@ final class Readahead {
   private final LocalTier local;
   private final CacheMetrics metrics;
   private final Duration timeout;
-  private final RetryTimer sweeper;
+  private final BackgroundTask sweeper;
   private volatile boolean empty = true;
 
   Readahead(LocalTier local, CacheMetrics metrics, Duration timeout) {
     this.local = local;
     this.metrics = metrics;
     this.timeout = timeout;
-    sweeper = new RetryTimer("memlend-readahead", this::endAbandoned);
+    sweeper = new BackgroundTask("memlend-readahead", this::endAbandoned);
   }
 
   /** Finds the stream of a read that overtook the one before it. */
@@ -72,7 +72,7 @@ final class Readahead {
   }
 
   /** Delivers those of the parts that have been asked for already. */
-  void serve(List<PagePart> parts, Intake intake, WaitBudget budget) {
+  void serve(List<PagePart> parts, ResponseHandler intake, WaitBudget budget) {
     for (int i = 0; !empty && i < parts.size(); i++) {
       var part = parts.get(i);
       if (!part.isMissing()) {
@@ -136,7 +136,7 @@ final class Readahead {
     }
     metrics.readaheads.increment();
     sweeper.request();
-    var exchange = new Exchange(link, lease, /* secondTry= */ false);
+    var exchange = new PipelinedCall(link, lease, /* secondTry= */ false);
     return new Prefetch(stream, remote, exchange, keys, new WaitBudget(timeout));
   }
 

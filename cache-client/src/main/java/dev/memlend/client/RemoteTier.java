@@ -11,7 +11,7 @@ import java.util.stream.IntStream;
 record RemoteTier(
     Placement.Mode mode,
     Placement.Admission admission,
-    Seal seal,
+    PageCodec seal,
     Striping striping,
     List<AgentLink> links) {
   /** The position of a page's agent, passing over those that are down. */
@@ -46,6 +46,6 @@ record RemoteTier(
   }
 
   private boolean isEligible(int position) {
-    return links.get(position).health() != Breaker.Health.DOWN;
+    return links.get(position).health() != CircuitBreaker.Health.DOWN;
   }
 }

@@ -38,7 +38,7 @@ final class TcpConnection implements Transport.Connection {
   }
 
   static TcpConnection open(
-      Placement.Agent agent, Credentials credentials, WaitBudget budget, Runnable onGreeting)
+      Placement.Agent agent, ClientIdentity credentials, WaitBudget budget, Runnable onGreeting)
       throws IOException {
     var connection = new TcpConnection(new TimedSocket());
     try {

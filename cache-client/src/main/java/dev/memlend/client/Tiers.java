@@ -10,12 +10,12 @@ import dev.memlend.protocol.RecentKeys;
 record Tiers(
     LocalTier local,
     Publisher publisher,
-    Streams streams,
+    StreamDetector streams,
     Readahead readahead,
     HotPages hotPages,
     RecentKeys privatePages,
     FillsInFlight fills,
     UnconfirmedPages unconfirmed,
-    FillPatience patience,
-    RecentWait recentWait,
+    LeaseBackoff patience,
+    ReadTimeout recentWait,
     CacheMetrics metrics) {}

@@ -21,11 +21,11 @@ import org.slf4j.LoggerFactory;
 final class TimedSocket implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(TimedSocket.class);
 
-  private static final Polling.Cores CORES = new Polling.Cores(System.nanoTime());
+  private static final BusyPolling.Cores CORES = new BusyPolling.Cores(System.nanoTime());
 
   private final SocketChannel channel;
   private final Selector selector;
-  private final Polling polling = new Polling(CORES);
+  private final BusyPolling polling = new BusyPolling(CORES);
 
   TimedSocket() throws IOException {
     channel = SocketChannel.open();
@@ -92,7 +92,7 @@ final class TimedSocket implements AutoCloseable {
 
   private int poll(ByteBuffer into, long startNanos) throws IOException {
     int count = 0;
-    for (long now = startNanos; count == 0 && now - startNanos < Polling.LONGEST_NANOS; ) {
+    for (long now = startNanos; count == 0 && now - startNanos < BusyPolling.LONGEST_NANOS; ) {
       long before = now;
       giveWay();
       now = System.nanoTime();

@@ -17,7 +17,7 @@ import java.util.List;
 interface Transport {
   /** May block. Calls {@code onGreeting} as soon as the agent has shown that it is alive. */
   Connection connect(
-      Placement.Agent agent, Credentials credentials, WaitBudget budget, Runnable onGreeting)
+      Placement.Agent agent, ClientIdentity credentials, WaitBudget budget, Runnable onGreeting)
       throws IOException;
 
   /** A sealed page, in native memory. */

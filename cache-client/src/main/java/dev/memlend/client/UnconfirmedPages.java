@@ -57,8 +57,8 @@ final class UnconfirmedPages {
   private final Map<PageKey, PagePart> byKey = new HashMap<>();
   private final SequencedSet<Fill> undecided = new LinkedHashSet<>();
   private final ArrayDeque<MemorySegment> freeBuffers = new ArrayDeque<>();
-  private final RetryTimer sweeper =
-      new RetryTimer("memlend-unconfirmed", SWEEP_PERIOD, this::sweep);
+  private final BackgroundTask sweeper =
+      new BackgroundTask("memlend-unconfirmed", SWEEP_PERIOD, this::sweep);
   private @Nullable Arena arena;
   private volatile int held;
   private boolean usedSinceSweep;

@@ -32,7 +32,10 @@ final class CachedFileSystem extends FileSystem {
   private volatile boolean open = true;
 
   CachedFileSystem(
-      CachedFileSystemProvider provider, OriginFolder origin, PageCache cache, VolumeSettings settings) {
+      CachedFileSystemProvider provider,
+      OriginFolder origin,
+      PageCache cache,
+      VolumeSettings settings) {
     this.provider = provider;
     this.origin = origin;
     // Each read compares the attributes, so it sees any write that this machine knows of.

@@ -26,7 +26,8 @@ final class OpenFile implements VolumeFile<IOException>, AutoCloseable {
   private final FileSystemTraits traits;
   private final VersionedFile content;
 
-  private OpenFile(PinnedFile pin, OriginFolder origin, FileSystemTraits traits, VersionedFiles files)
+  private OpenFile(
+      PinnedFile pin, OriginFolder origin, FileSystemTraits traits, VersionedFiles files)
       throws IOException {
     this.pin = pin;
     this.origin = origin;

@@ -75,7 +75,7 @@ class SharingTest {
     client.read(file, PAGE + 20_000, 4096);
     assertThat(client.bytesFrom("remote")).isEqualTo(4096);
     assertThat(rig.agents.stream().mapToLong(agent -> agent.servedBytes.get()).sum())
-        .isEqualTo(25 + Seal.BLOCK_BYTES + 16);
+        .isEqualTo(25 + PageCodec.BLOCK_BYTES + 16);
   }
 
   @Test

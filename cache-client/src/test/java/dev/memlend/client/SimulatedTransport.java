@@ -37,7 +37,7 @@ public final class SimulatedTransport implements Transport {
 
   @Override
   public Connection connect(
-      Placement.Agent agent, Credentials credentials, WaitBudget budget, Runnable onGreeting)
+      Placement.Agent agent, ClientIdentity credentials, WaitBudget budget, Runnable onGreeting)
       throws IOException {
     var connection = new Line(agents.apply(agent.name()));
     connection.travel(budget);
@@ -49,7 +49,7 @@ public final class SimulatedTransport implements Transport {
     // Each block of 16 KiB adds four bytes, and the head one.
     int length = value.length / 1024 * 1024;
     var page = new PagePart(key, length, 0, length, OPENED, 0);
-    if (!new CrcSeal().open(page, ByteBuffer.wrap(value))) {
+    if (!new CrcCodec().open(page, ByteBuffer.wrap(value))) {
       throw new AssertionError("a page was damaged before it left the client: " + key);
     }
     return OPENED.asSlice(0, length);

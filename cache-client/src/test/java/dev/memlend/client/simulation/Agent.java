@@ -33,13 +33,13 @@ public final class Agent {
     RECLAIMED
   }
 
-  private record Lease(Object holder, long endNanos) {}
+  private record PooledConnection(Object holder, long endNanos) {}
 
   final Placement.Agent placed;
   private final World world;
   private final Scheduler scheduler;
   private final Map<PageKey, byte[]> values = new HashMap<>();
-  private final Map<PageKey, Lease> leases = new HashMap<>();
+  private final Map<PageKey, PooledConnection> leases = new HashMap<>();
   private final Set<PageKey> missed = new HashSet<>();
   private Health health = Health.SOUND;
   private int deaths;
@@ -131,7 +131,7 @@ public final class Agent {
       return Status.FIRST_MISS;
     }
     if (willFill) {
-      leases.put(key, new Lease(client, scheduler.now() + LEASE_NANOS));
+      leases.put(key, new PooledConnection(client, scheduler.now() + LEASE_NANOS));
     }
     return Status.MISS;
   }

@@ -6,12 +6,12 @@ import dev.memlend.protocol.Placement;
 import java.nio.ByteBuffer;
 
 /** Verifies what agents send, delivers it, and has it kept. One thread uses it at a time. */
-final class Intake {
+final class ResponseHandler {
   private final Page page;
-  private final PageKeeper keeper;
+  private final PageAdmitter keeper;
   private final CacheMetrics metrics;
 
-  Intake(Page page, PageKeeper keeper, CacheMetrics metrics) {
+  ResponseHandler(Page page, PageAdmitter keeper, CacheMetrics metrics) {
     this.page = page;
     this.keeper = keeper;
     this.metrics = metrics;

@@ -13,7 +13,7 @@ import org.jspecify.annotations.Nullable;
  * Gets a read's missing parts from their agents: it sends every request before it waits for any
  * answer, and all its waits share one budget. One thread uses it at a time.
  */
-final class RemoteFetch {
+final class RemoteReader {
   /** The first, one for a closed connection, and one for a copy that was missing. */
   private static final int MAX_ROUNDS = 3;
 
@@ -28,15 +28,15 @@ final class RemoteFetch {
     /** Whether it asks for copies of hot pages, which have their home on another agent. */
     boolean forCopies;
 
-    @Nullable Exchange exchange;
+    @Nullable PipelinedCall exchange;
   }
 
-  private final Intake intake;
+  private final ResponseHandler intake;
   private final HotPages hotPages;
   private final List<Errand> errands = new ArrayList<>();
   private final ArrayDeque<Errand> spareErrands = new ArrayDeque<>();
 
-  RemoteFetch(Intake intake, HotPages hotPages) {
+  RemoteReader(ResponseHandler intake, HotPages hotPages) {
     this.intake = intake;
     this.hotPages = hotPages;
   }
@@ -65,7 +65,7 @@ final class RemoteFetch {
     int home = part.isMissing() && part.due ? remote.ownerOf(part.key) : Striping.NOBODY;
     var link = home == Striping.NOBODY ? null : remote.links().get(home);
     if (link == null
-        || link.health() != Breaker.Health.UP
+        || link.health() != CircuitBreaker.Health.UP
         || !part.target.isAccessibleBy(STRANGER)) {
       fetch(remote, List.of(part), budget);
       return;
@@ -93,7 +93,7 @@ final class RemoteFetch {
       part.awaited = false;
       part.cause = remote.links().isEmpty() ? Cause.UNCLAIMED : Cause.UNREACHABLE;
       // A page that is in the local tier burdens no agent at all.
-      part.widened |= Seal.spansPage(part) || (hot && intake.hasLocalTier());
+      part.widened |= PageCodec.spansPage(part) || (hot && intake.hasLocalTier());
       if (errand != null) {
         errand.parts.add(part);
       }
@@ -127,7 +127,7 @@ final class RemoteFetch {
     if (lease == null) {
       return;
     }
-    var exchange = new Exchange(link, lease, secondTry);
+    var exchange = new PipelinedCall(link, lease, secondTry);
     errand.exchange = exchange;
     for (var part : errand.parts) {
       part.taken = intake.takes(remote, part);
@@ -145,13 +145,13 @@ final class RemoteFetch {
     boolean timeLeft = budget.isMostlyLeft();
     boolean again = false;
     for (var part : errand.parts) {
-      int status = exchange == null ? Exchange.NO_ANSWER : exchange.receive(budget, timeLeft);
+      int status = exchange == null ? PipelinedCall.NO_ANSWER : exchange.receive(budget, timeLeft);
       if (exchange != null && (status == Status.OK || status == Status.HOT)) {
         if (status == Status.HOT) {
           hotPages.mark(part.key);
         }
         intake.accept(remote, exchange.link, part, exchange.value());
-      } else if (status != Exchange.NO_ANSWER) {
+      } else if (status != PipelinedCall.NO_ANSWER) {
         noteMiss(remote, part, status);
       } else {
         part.due = exchange != null && exchange.deservesAnotherTry();

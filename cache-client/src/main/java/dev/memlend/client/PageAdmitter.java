@@ -4,13 +4,13 @@ import dev.memlend.client.LocalShard.Standing;
 import java.util.function.Consumer;
 
 /** Decides where a page goes once a read has it whole. One thread uses it at a time. */
-final class PageKeeper {
+final class PageAdmitter {
   private final LocalTier local;
   private final Publisher publisher;
   private final Page victim = new Page();
   private final Consumer<Page> spill;
 
-  PageKeeper(LocalTier local, Publisher publisher) {
+  PageAdmitter(LocalTier local, Publisher publisher) {
     this.local = local;
     this.publisher = publisher;
     spill = page -> publisher.offer(page.whole());

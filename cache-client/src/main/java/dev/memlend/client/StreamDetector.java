@@ -9,7 +9,7 @@ import org.jspecify.annotations.Nullable;
  * Tells reads that go on where another ended, and how far to read ahead of them. It keeps a fixed
  * number of such ends, so a stream may be forgotten and start again. Thread-safe.
  */
-final class Streams {
+final class StreamDetector {
   static final int MAX_WINDOW_BYTES = 4 << 20;
 
   /** Shorter runs are common among random reads, and reading ahead of them is mostly waste. */

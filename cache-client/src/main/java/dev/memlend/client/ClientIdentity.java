@@ -4,4 +4,4 @@ import dev.memlend.protocol.SigningKey;
 import dev.memlend.protocol.Token;
 
 /** What proves to an agent that this client may use a claim. */
-record Credentials(Token token, SigningKey holder) {}
+record ClientIdentity(Token token, SigningKey holder) {}

@@ -7,10 +7,10 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
-class RecentWaitTest {
+class ReadTimeoutTest {
   private static final long MILLI = 1_000_000;
 
-  private final RecentWait recent = new RecentWait(Duration.ofMillis(200), 0);
+  private final ReadTimeout recent = new ReadTimeout(Duration.ofMillis(200), 0);
 
   @ParameterizedTest
   @CsvSource({"1, 200", "30, 200", "100, 130", "165, 65", "200, 30", "900, 30"})

@@ -8,10 +8,10 @@ import java.util.zip.CRC32C;
  * Guards against loss and mix-ups, not against a lying agent. The head is the format byte alone,
  * and a check is the CRC32C of key, page length, block number (u8) and block.
  */
-final class CrcSeal extends Seal {
+final class CrcCodec extends PageCodec {
   private static final byte FORMAT = 2;
 
-  CrcSeal() {
+  CrcCodec() {
     super(FORMAT, 1, Integer.BYTES);
   }
 

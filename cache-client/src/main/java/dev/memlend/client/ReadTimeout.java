@@ -6,7 +6,7 @@ import java.time.Duration;
  * The kernel can turn one read by an application into two in turn. So a read that begins just after
  * a slow one has less time for agents: two together wait little longer than one may. Thread-safe.
  */
-final class RecentWait {
+final class ReadTimeout {
   /**
    * What is left for the second read if the first took all of its time. A sound agent needs less.
    */
@@ -18,7 +18,7 @@ final class RecentWait {
   private volatile long excessNanos;
   private volatile long forgottenAtNanos;
 
-  RecentWait(Duration limit, long nowNanos) {
+  ReadTimeout(Duration limit, long nowNanos) {
     this.limit = limit;
     spareNanos = limit.toNanos() * SPARE_PERCENT / 100;
     memoryNanos = limit.toNanos() / 4;

@@ -17,17 +17,17 @@ import java.util.concurrent.TimeoutException;
 import org.jspecify.annotations.Nullable;
 
 /** Reads the volume for the parts that no tier had. One thread uses it at a time. */
-final class VolumeFill {
+final class VolumeReader {
   private static final int FOLLOW_SECONDS = 10;
 
   private record Followed(PagePart part, CompletableFuture<byte[]> page) {}
 
   private final Tiers tiers;
-  private final PageKeeper keeper;
+  private final PageAdmitter keeper;
   private final FillsInFlight fills;
   private final ArrayDeque<PagePart> leading = new ArrayDeque<>();
 
-  VolumeFill(Tiers tiers, PageKeeper keeper) {
+  VolumeReader(Tiers tiers, PageAdmitter keeper) {
     this.tiers = tiers;
     this.keeper = keeper;
     fills = tiers.fills();

@@ -6,14 +6,14 @@ import java.time.Duration;
  * Whether to wait for pages that other clients are reading from the volume. Each wait in vain stops
  * the waiting for longer, so a peer that never puts costs this client little. Thread-safe.
  */
-final class FillPatience {
+final class LeaseBackoff {
   private static final long FIRST_BREAK_NANOS = Duration.ofMillis(25).toNanos();
   private static final long LONGEST_BREAK_NANOS = Duration.ofSeconds(10).toNanos();
 
   private long breakNanos;
   private long resumeNanos;
 
-  FillPatience(long nowNanos) {
+  LeaseBackoff(long nowNanos) {
     resumeNanos = nowNanos;
   }
 

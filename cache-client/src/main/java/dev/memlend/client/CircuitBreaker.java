@@ -3,7 +3,7 @@ package dev.memlend.client;
 import java.time.Duration;
 
 /** What the client believes of one agent, and when to try it next. Its owner locks for changes. */
-final class Breaker {
+final class CircuitBreaker {
   /** Only an agent that is {@code UP} is read from. */
   enum Health {
     /** The first connection is being made. */

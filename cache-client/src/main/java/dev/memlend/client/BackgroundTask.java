@@ -7,7 +7,7 @@ import org.jspecify.annotations.Nullable;
  * Runs a task in the background each time that it is asked to, with a pause between runs that grows
  * while agents keep refusing. Its thread lives only while there is work. Thread-safe.
  */
-final class RetryTimer {
+final class BackgroundTask {
   private static final Duration SHORTEST_PAUSE = Duration.ofMillis(20);
   private static final Duration FIRST_BACK_OFF = Duration.ofMillis(100);
   private static final int MAX_DOUBLINGS = 5;
@@ -22,11 +22,11 @@ final class RetryTimer {
   private int doublings;
   private long lastRefusalNanos = System.nanoTime();
 
-  RetryTimer(String name, Runnable task) {
+  BackgroundTask(String name, Runnable task) {
     this(name, SHORTEST_PAUSE, task);
   }
 
-  RetryTimer(String name, Duration period, Runnable task) {
+  BackgroundTask(String name, Duration period, Runnable task) {
     this.period = period;
     this.name = name;
     this.task = task;

@@ -13,7 +13,7 @@ import java.nio.ByteBuffer;
  *
  * <pre>| head | block 0 | its check | block 1 | its check | ...</pre>
  */
-abstract sealed class Seal permits GcmSeal, CrcSeal {
+abstract sealed class PageCodec permits GcmCodec, CrcCodec {
   static final int BLOCK_BYTES = 16 * 1024;
 
   /** What every check also covers: the page's key and length. */
@@ -23,14 +23,14 @@ abstract sealed class Seal permits GcmSeal, CrcSeal {
   private final int headBytes;
   private final int checkBytes;
 
-  Seal(byte format, int headBytes, int checkBytes) {
+  PageCodec(byte format, int headBytes, int checkBytes) {
     this.format = format;
     this.headBytes = headBytes;
     this.checkBytes = checkBytes;
   }
 
-  static Seal of(Placement.Claim claim) {
-    return claim.encryption() ? new GcmSeal(claim.dataKey()) : new CrcSeal();
+  static PageCodec of(Placement.Claim claim) {
+    return claim.encryption() ? new GcmCodec(claim.dataKey()) : new CrcCodec();
   }
 
   /** Whether the blocks that hold the part are all of its page's. */

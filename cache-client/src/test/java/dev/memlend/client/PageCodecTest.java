@@ -12,7 +12,7 @@ import java.util.HexFormat;
 import org.junit.jupiter.api.Test;
 
 /** The literals were computed from {@code docs/protocol.md} by a separate implementation. */
-class SealTest {
+class PageCodecTest {
   private static final Secret DATA_KEY = Secret.fromBase64("A".repeat(43) + "=");
   private static final byte[] SALT = "0123456789abcdef".getBytes(UTF_8);
 
@@ -20,7 +20,7 @@ class SealTest {
 
   @Test
   void encryptedLayoutIsPinned() {
-    var seal = new GcmSeal(DATA_KEY, SALT);
+    var seal = new GcmCodec(DATA_KEY, SALT);
     assertThat(sealed(seal, 0))
         .isEqualTo(
             "01"
@@ -28,39 +28,39 @@ class SealTest {
                 + "0000000000000000"
                 + "6d148f0261"
                 + "b6c8582e1603d0b794082ccbaabd7056");
-    assertThat(sealed(seal, Seal.BLOCK_BYTES))
+    assertThat(sealed(seal, PageCodec.BLOCK_BYTES))
         .startsWith("01" + "30313233343536373839616263646566" + "0000000000000001")
-        .hasSize(2 * (25 + Seal.BLOCK_BYTES + 16 + 5 + 16))
+        .hasSize(2 * (25 + PageCodec.BLOCK_BYTES + 16 + 5 + 16))
         .endsWith("f013b1fd5844acce54670e3158eb1bf219c70b74ae");
   }
 
   @Test
   void plainLayoutIsPinned() {
-    assertThat(sealed(new CrcSeal(), 0)).isEqualTo("02" + "68656c6c6f" + "5e008efa");
-    assertThat(sealed(new CrcSeal(), Seal.BLOCK_BYTES)).endsWith("68656c6c6f" + "ab302ed1");
+    assertThat(sealed(new CrcCodec(), 0)).isEqualTo("02" + "68656c6c6f" + "5e008efa");
+    assertThat(sealed(new CrcCodec(), PageCodec.BLOCK_BYTES)).endsWith("68656c6c6f" + "ab302ed1");
   }
 
   @Test
   void twoClientsNeverShareAKeystream() {
-    assertThat(sealed(new GcmSeal(DATA_KEY), 0).substring(50))
-        .isNotEqualTo(sealed(new GcmSeal(DATA_KEY), 0).substring(50));
+    assertThat(sealed(new GcmCodec(DATA_KEY), 0).substring(50))
+        .isNotEqualTo(sealed(new GcmCodec(DATA_KEY), 0).substring(50));
   }
 
   @Test
   void onlyTheClaimsKeyOpensAPage() {
-    byte[] value = HexFormat.of().parseHex(sealed(new GcmSeal(DATA_KEY), 0));
+    byte[] value = HexFormat.of().parseHex(sealed(new GcmCodec(DATA_KEY), 0));
     byte[] opened = new byte[5];
     var part = new PagePart(KEY, 5, 0, 5, MemorySegment.ofArray(opened), 0);
-    assertThat(new GcmSeal(Secret.generate()).open(part, ByteBuffer.wrap(value))).isFalse();
+    assertThat(new GcmCodec(Secret.generate()).open(part, ByteBuffer.wrap(value))).isFalse();
     assertThat(opened).containsOnly(0);
-    assertThat(new GcmSeal(DATA_KEY).open(part, ByteBuffer.wrap(value))).isTrue();
+    assertThat(new GcmCodec(DATA_KEY).open(part, ByteBuffer.wrap(value))).isTrue();
     assertThat(opened).asString(UTF_8).isEqualTo("hello");
   }
 
   /** Seals "hello", after some zeros, as page 3 of file (1, 2). */
-  private static String sealed(Seal seal, int zeros) {
+  private static String sealed(PageCodec seal, int zeros) {
     byte[] page = ("\0".repeat(zeros) + "hello").getBytes(UTF_8);
-    var value = ByteBuffer.allocate(2 * Seal.BLOCK_BYTES);
+    var value = ByteBuffer.allocate(2 * PageCodec.BLOCK_BYTES);
     seal.seal(
         new PagePart(KEY, page.length, 0, page.length, MemorySegment.ofArray(page), 0), value);
     return HexFormat.of().formatHex(value.array(), 0, value.position());

@@ -4,11 +4,11 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import org.junit.jupiter.api.Test;
 
-class PollingTest {
+class BusyPollingTest {
   private static final long MILLI = 1_000_000;
 
-  final Polling.Cores cores = new Polling.Cores(0);
-  final Polling polling = new Polling(cores);
+  final BusyPolling.Cores cores = new BusyPolling.Cores(0);
+  final BusyPolling polling = new BusyPolling(cores);
 
   @Test
   void stopsForADistantAgentAndResumesOnceItAnswersQuickly() {
@@ -17,7 +17,7 @@ class PollingTest {
       polling.noteWait(200_000);
     }
     assertThat(polling.isWorthwhile(0)).isFalse();
-    assertThat(new Polling(cores).isWorthwhile(0)).as("for another agent").isTrue();
+    assertThat(new BusyPolling(cores).isWorthwhile(0)).as("for another agent").isTrue();
 
     polling.noteWait(30_000);
     assertThat(polling.isWorthwhile(0)).isTrue();
@@ -33,7 +33,7 @@ class PollingTest {
   void aLostTimeSlicePausesEveryConnectionInProportion() {
     polling.noteYield(0, 3 * MILLI);
 
-    var other = new Polling(cores);
+    var other = new BusyPolling(cores);
     assertThat(other.isWorthwhile(302 * MILLI)).isFalse();
     assertThat(other.isWorthwhile(303 * MILLI)).isTrue();
   }

@@ -7,7 +7,7 @@ import java.time.Duration;
  * often queues an agent on this node behind the very thread that woke it. One thread uses it at a
  * time.
  */
-final class Polling {
+final class BusyPolling {
   /**
    * Sleeping and waking cost about 12 µs, which is worth saving only where agents are this near.
    */
@@ -35,7 +35,7 @@ final class Polling {
   private final Cores cores;
   private int slowWaits;
 
-  Polling(Cores cores) {
+  BusyPolling(Cores cores) {
     this.cores = cores;
   }
 

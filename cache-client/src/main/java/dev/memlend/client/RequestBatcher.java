@@ -12,7 +12,7 @@ import org.jspecify.annotations.Nullable;
  * time, enough to keep a link of this delay busy. Reads that come meanwhile wait, and the first of
  * them then fetches for all: one write, one wake-up of the agent, and few reads. Thread-safe.
  */
-final class Carpool {
+final class RequestBatcher {
   /** About the processor time of one trip. Each such span of the link's delay allows another. */
   private static final long NANOS_PER_TRIP = 15_000;
 
@@ -20,7 +20,7 @@ final class Carpool {
   private static final int MIN_TRIPS = 6;
 
   /** A larger read spends its time on its bytes, so it waits only for want of a connection. */
-  private static final int SMALL_BYTES = 2 * Seal.BLOCK_BYTES;
+  private static final int SMALL_BYTES = 2 * PageCodec.BLOCK_BYTES;
 
   /** So often the quickest trip is forgotten, in case the agent has moved further away. */
   private static final int TRIPS_PER_ESTIMATE = 4096;

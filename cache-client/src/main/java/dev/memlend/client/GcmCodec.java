@@ -19,7 +19,7 @@ import org.jspecify.annotations.Nullable;
  *
  * <pre>head: | 0 format u8 | 1 salt, 16 bytes | 17 put count u64 |</pre>
  */
-final class GcmSeal extends Seal {
+final class GcmCodec extends PageCodec {
   private static final byte FORMAT = 1;
   private static final int SALT_BYTES = 16;
   private static final int HEAD_BYTES = 1 + SALT_BYTES + Long.BYTES;
@@ -78,12 +78,12 @@ final class GcmSeal extends Seal {
   private final AtomicReferenceArray<@Nullable Subkey> peers =
       new AtomicReferenceArray<>(SUBKEY_SLOTS);
 
-  GcmSeal(Secret dataKey) {
+  GcmCodec(Secret dataKey) {
     this(dataKey, Arrays.copyOf(Secret.generate().toBytes(), SALT_BYTES));
   }
 
   /** The salt must never be used twice with one data key. */
-  GcmSeal(Secret dataKey, byte[] salt) {
+  GcmCodec(Secret dataKey, byte[] salt) {
     super(FORMAT, HEAD_BYTES, TAG_BYTES);
     this.dataKey = dataKey;
     var halves = ByteBuffer.wrap(salt);

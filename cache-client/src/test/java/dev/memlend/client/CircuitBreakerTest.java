@@ -2,14 +2,14 @@ package dev.memlend.client;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.memlend.client.Breaker.Health;
+import dev.memlend.client.CircuitBreaker.Health;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
-class BreakerTest {
+class CircuitBreakerTest {
   private static final long MILLI = 1_000_000;
 
-  private final Breaker breaker = new Breaker();
+  private final CircuitBreaker breaker = new CircuitBreaker();
 
   @Test
   void probesAtOnceAndThenBacksOff() {

@@ -25,7 +25,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 
 /** What the client makes of the statuses that its hints allow. */
-class AdviceTest {
+class HintTest {
   @AutoClose final Rig rig = new Rig();
 
   @Test
@@ -88,7 +88,7 @@ class AdviceTest {
 
   @Test
   void patienceShrinksWithEachWaitInVainAndComesBack() {
-    var patience = new FillPatience(0);
+    var patience = new LeaseBackoff(0);
     long second = Duration.ofSeconds(1).toNanos();
     patience.waitedInVain(0);
     assertThat(patience.waits(0)).isTrue();

@@ -1,6 +1,6 @@
 package dev.memlend.client;
 
-import dev.memlend.client.ConnectionPool.Lease;
+import dev.memlend.client.ConnectionPool.PooledConnection;
 import dev.memlend.protocol.MalformedException;
 import dev.memlend.protocol.ValueRange;
 import java.io.IOException;
@@ -11,11 +11,11 @@ import java.nio.ByteBuffer;
  * Requests to one agent on a borrowed connection, which goes back when the last has been answered.
  * It decides whose fault a failure is. One thread uses it at a time.
  */
-final class Exchange {
+final class PipelinedCall {
   static final int NO_ANSWER = -1;
 
   final AgentLink link;
-  private final Lease lease;
+  private final PooledConnection lease;
   private final boolean secondTry;
   private int unanswered;
   private boolean ended;
@@ -24,7 +24,7 @@ final class Exchange {
   /** Whether a timeout would be this agent's fault, and not that of one waited for earlier. */
   private boolean hadItsTime;
 
-  Exchange(AgentLink link, Lease lease, boolean secondTry) {
+  PipelinedCall(AgentLink link, PooledConnection lease, boolean secondTry) {
     this.link = link;
     this.lease = lease;
     this.secondTry = secondTry;

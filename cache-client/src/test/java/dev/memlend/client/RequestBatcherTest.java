@@ -26,10 +26,10 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
-class CarpoolTest {
+class RequestBatcherTest {
   @AutoClose final ExecutorService threads = Executors.newCachedThreadPool();
 
-  private final Carpool carpool = new Carpool();
+  private final RequestBatcher carpool = new RequestBatcher();
   private final CompletableFuture<Void> road = new CompletableFuture<>();
   private final List<Integer> tripSizes = new CopyOnWriteArrayList<>();
   private final List<Thread> travellers = new CopyOnWriteArrayList<>();
