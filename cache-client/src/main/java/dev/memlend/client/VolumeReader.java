@@ -39,7 +39,10 @@ final class VolumeReader {
     long localBytes = tiers.local().capacityBytes();
     boolean startsFile = parts.getFirst().key.index() == 0 && parts.getFirst().from == 0;
     boolean localWants = (sequential || startsFile) ? localBytes > 0 : file.size() <= localBytes;
-    boolean widens = !localWants && fills.tryBeginWidening();
+    boolean widens =
+        !localWants
+            && parts.stream().anyMatch(part -> part.isMissing() && !part.isWhole())
+            && fills.tryBeginWidening();
     var followed = new ArrayList<Followed>();
     try {
       for (var part : parts) {

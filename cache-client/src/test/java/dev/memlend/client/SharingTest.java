@@ -13,6 +13,8 @@ import dev.memlend.protocol.Placement;
 import dev.memlend.protocol.Secret;
 import dev.memlend.protocol.SigningKey;
 import java.io.IOException;
+import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
 import java.util.Set;
 import java.util.UUID;
@@ -42,30 +44,43 @@ class SharingTest {
 
   @Test
   void onlySoManyRandomMissesAtOnceAreWidenedToTheirPages() throws Exception {
-    int readers = 3 * FillsInFlight.MAX_WIDENED;
+    var lengths = Collections.nCopies(3 * FillsInFlight.MAX_WIDENED, 4096);
+    assertThat(volumeBytesOfMissesAtOnce(lengths))
+        .isEqualTo(FillsInFlight.MAX_WIDENED * (PAGE + 2 * 4096L));
+  }
+
+  @Test
+  void missesOfWholePagesKeepNoSmallReadFromBeingWidened() throws Exception {
+    var lengths = new ArrayList<>(Collections.nCopies(FillsInFlight.MAX_WIDENED, PAGE));
+    lengths.add(4096);
+    assertThat(volumeBytesOfMissesAtOnce(lengths)).isEqualTo((long) lengths.size() * PAGE);
+  }
+
+  /** Each read is of the end of a page, and no two pages are adjacent. */
+  private long volumeBytesOfMissesAtOnce(List<Integer> lengths) {
     var client = rig.client(0);
-    var file = MemoryFile.ofPages(1, readers);
+    var file = MemoryFile.ofPages(1, 2 * lengths.size());
     var allMissed = new CompletableFuture<Void>();
     file.beforeRead = allMissed::join;
     try (var threads = Executors.newCachedThreadPool()) {
       try {
-        for (int page = 0; page < readers; page++) {
-          long offset = (long) page * PAGE + 4096;
+        for (int i = 0; i < lengths.size(); i++) {
+          int length = lengths.get(i);
+          long offset = (2L * i + 1) * PAGE - length;
           var _ =
               threads.submit(
                   () -> {
-                    client.read(file, offset, 4096);
+                    client.read(file, offset, length);
                     return null;
                   });
-          int started = page + 1;
+          int started = i + 1;
           Rig.eventually().until(() -> file.reads.get() == started);
         }
       } finally {
         allMissed.complete(null);
       }
     }
-    assertThat(client.count("volume.bytes"))
-        .isEqualTo(FillsInFlight.MAX_WIDENED * (PAGE + 2 * 4096L));
+    return client.count("volume.bytes");
   }
 
   @Test
