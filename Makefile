@@ -2,7 +2,7 @@
 
 SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
-.PHONY: build test test-kernels format demo image push dist cluster cluster-down e2e bench soak clean
+.PHONY: build test test-system test-kernels format demo image push dist cluster cluster-down e2e bench soak clean
 # The targets share Maven's output folders.
 .NOTPARALLEL:
 
@@ -17,10 +17,17 @@ build:
 	@scripts/aot "$$(bin/find-jdk)" "$$PWD/cli/target/memlend.jar" cli/target/sidecar.aot
 
 test:
-	@scripts/need $(FUSE) $(FILER) shellcheck=shellcheck unshare=util-linux setfacl=acl setfattr=attr fio=fio git=git \
-	  rsync=rsync sqlite3=sqlite3 pg_createcluster=postgresql strace=strace rclone=rclone chromium=chromium chromedriver=chromium-driver
+	@scripts/need shellcheck=shellcheck
 	shellcheck $(SCRIPTS)
-	scripts/run-tests clean verify
+	scripts/mvn -DexcludedGroups=system clean verify
+	@scripts/slowest-tests
+
+test-system:
+	@scripts/need $(FUSE) $(FILER) unshare=util-linux setfacl=acl setfattr=attr fio=fio git=git \
+	  rsync=rsync sqlite3=sqlite3 pg_createcluster=postgresql strace=strace rclone=rclone chromium=chromium chromedriver=chromium-driver
+	rm -rf ./*/target/surefire-reports
+	scripts/mvn -Dquick -Dgroups=system $(if $(TEST),"-Dtest=$$TEST" -Dsurefire.failIfNoSpecifiedTests=false) --fail-at-end verify
+	@scripts/slowest-tests
 
 test-kernels:
 	@e2e/kernels/run "$${KERNEL:-}" "$${ONLY:-}"

@@ -71,6 +71,15 @@
           <skipIfEmpty>true</skipIfEmpty>
         </configuration>
       </plugin>
+      <plugin>
+        <artifactId>maven-surefire-plugin</artifactId>
+        <configuration>
+          <systemPropertyVariables>
+            <!-- For the agents within the tests' own process. AgentMemory says why. -->
+            <memlend.benchmark.holdMemory>true</memlend.benchmark.holdMemory>
+          </systemPropertyVariables>
+        </configuration>
+      </plugin>
     </plugins>
   </build>
 

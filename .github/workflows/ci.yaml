@@ -24,8 +24,9 @@ jobs:
       - uses: actions/setup-java@v4
         with: {distribution: temurin, java-version: "25"}
       - uses: azure/setup-helm@v4
+      - run: make test
       # As root, to mount. With CI unset, the tests that need cgroup v1 skip and say so.
-      - run: sudo env -u CI "PATH=$PATH" "JAVA_HOME=$JAVA_HOME" make test
+      - run: sudo env -u CI "PATH=$PATH" "JAVA_HOME=$JAVA_HOME" make test-system
       - run: sudo env "PATH=$PATH" "JAVA_HOME=$JAVA_HOME" sh -c 'make dist && scripts/try-dist'
       - uses: actions/upload-artifact@v4
         with: {name: dist, path: dist}

@@ -20,9 +20,7 @@ record Agents(List<String> addresses, List<Daemon> daemons) {
   }
 
   static Daemon startOne(Machine machine, String address, String... flags) throws IOException {
-    return machine
-        .withEnvironment("MEMLEND_JAVA_OPTS=" + Holding.JVM_FLAG)
-        .startAgent(address, flags);
+    return machine.startAgent(Holding.MEMORY, address, flags);
   }
 
   /** Each agent's value of a series. */

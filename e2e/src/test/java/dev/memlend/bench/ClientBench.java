@@ -1,7 +1,7 @@
 package dev.memlend.bench;
 
 import static dev.memlend.bench.Race.MEMLEND;
-import static dev.memlend.e2e.Patience.eventually;
+import static dev.memlend.e2e.Waits.eventually;
 import static dev.memlend.protocol.PageKey.PAGE_BYTES;
 import static java.nio.charset.StandardCharsets.UTF_8;
 

@@ -2,7 +2,7 @@ package dev.memlend.bench;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.memlend.e2e.Patience;
+import dev.memlend.e2e.Waits;
 import dev.memlend.e2e.standalone.Machine;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -54,7 +54,7 @@ final class Lab {
   /** Makes the files old enough to be cached, and cold. */
   void settle() throws IOException {
     volume.dropPageCache();
-    Patience.letFilesSettle();
+    Waits.letFilesSettle();
   }
 
   /** Gives a file a new version, of which no cache has a page. */

@@ -9,7 +9,7 @@ import static java.util.concurrent.TimeUnit.MINUTES;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.memlend.e2e.Metrics;
-import dev.memlend.e2e.Patience;
+import dev.memlend.e2e.Waits;
 import dev.memlend.e2e.standalone.Machine;
 import dev.memlend.linux.Io;
 import dev.memlend.linux.OpenFlags;
@@ -225,7 +225,7 @@ class ManyCallersBench {
       }
       // A mount that queues calls lets only some of them reach the volume.
       long deadline = System.nanoTime() + FROZEN_AFTER.toNanos();
-      Patience.eventually("the reads to hang")
+      Waits.eventually("the reads to hang")
           .until(() -> block.waiting() >= HUNG_CALLS || System.nanoTime() - deadline > 0);
       REPORT.require(reads.stream().noneMatch(Future::isDone), "a blocked read did not hang");
       var _ = timer.schedule(block::release, RUN.plus(FROZEN_AFTER).toMillis(), MILLISECONDS);
@@ -236,14 +236,14 @@ class ManyCallersBench {
   /** A mount caches a young file only once it has itself seen it unchanged for a while. */
   private DirectFiles openSettled(List<String> names) throws IOException {
     try (var _ = DirectFiles.toRead(lab.mount.folder(), names)) {
-      Patience.letFilesSettle();
+      Waits.letFilesSettle();
       return DirectFiles.toRead(lab.mount.folder(), names);
     }
   }
 
   private void warm(Callable<Run> pass) throws Exception {
     pass.call();
-    Patience.letFilesSettle();
+    Waits.letFilesSettle();
     long before = -1;
     for (int passes = 0; lab.filer.bytesRead() > before; passes++) {
       assertThat(passes).as("passes that read from the volume").isLessThan(8);

@@ -1,6 +1,6 @@
 package dev.memlend.bench;
 
-import static dev.memlend.e2e.Patience.eventually;
+import static dev.memlend.e2e.Waits.eventually;
 import static dev.memlend.e2e.standalone.Daemon.memoryBytes;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -180,7 +180,7 @@ class OverheadBench {
         List.of(
             System.getProperty("java.home") + "/bin/java",
             "@" + Checkout.ROOT.resolve("cli/jvm.options"),
-            Holding.JVM_FLAG,
+            Holding.MEMORY.jvmFlag(),
             "-jar",
             Checkout.ROOT.resolve("cli/target/memlend.jar").toString(),
             "node-agent",

@@ -10,9 +10,6 @@ import java.util.regex.Pattern;
 
 /** One scrape of a process, by series as Prometheus writes them: {@code name{label="value"}}. */
 public record Metrics(Map<String, Double> series) {
-  /** Marks the failures that {@link HostReclaim} can explain, for {@code scripts/run-tests} too. */
-  private static final String WARM_PASS = "warm pass: ";
-
   public static Metrics parse(String text) {
     var series = new TreeMap<String, Double>();
     for (String line : text.lines().filter(line -> line.startsWith("memlend_")).toList()) {
@@ -59,19 +56,15 @@ public record Metrics(Map<String, Double> series) {
     assertVolumeAtMost(bytes * 5 / 100);
   }
 
-  static boolean isMiss(AssertionError failure) {
-    return String.valueOf(failure.getMessage()).startsWith("[" + WARM_PASS);
-  }
-
   public void assertRemoteAtLeast(long bytes) {
     assertThat(bytesFrom("remote"))
-        .as(WARM_PASS + "bytes from agents in %s", series)
+        .as("bytes from agents in %s", series)
         .isGreaterThanOrEqualTo(bytes);
   }
 
   public void assertVolumeAtMost(long bytes) {
     assertThat(get("memlend_cache_volume_bytes_total"))
-        .as(WARM_PASS + "bytes from the volume in %s", series)
+        .as("bytes from the volume in %s", series)
         .isLessThanOrEqualTo(bytes);
   }
 }

@@ -7,11 +7,13 @@ import static java.util.concurrent.TimeUnit.SECONDS;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 
 /** An agent and its neighbours under one real memory limit, with a client checking every read. */
 @Timeout(600)
+@Tag("system")
 class RealCgroupTest {
   private static final long LIMIT = 1200 * MIB;
   private static final long FILL = 512 * MIB;

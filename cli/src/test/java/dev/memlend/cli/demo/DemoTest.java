@@ -15,10 +15,12 @@ import java.util.Random;
 import java.util.regex.Pattern;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
 /** Runs the command as a user would: real processes, and a real mount. */
+@Tag("system")
 class DemoTest {
   private static final Duration TIMEOUT = Duration.ofMinutes(4);
 

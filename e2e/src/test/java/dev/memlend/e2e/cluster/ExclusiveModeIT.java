@@ -1,9 +1,8 @@
 package dev.memlend.e2e.cluster;
 
-import static dev.memlend.e2e.Patience.eventually;
+import static dev.memlend.e2e.Waits.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.memlend.e2e.HostReclaim;
 import dev.memlend.e2e.Metrics;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -25,15 +24,11 @@ class ExclusiveModeIT {
     pod.read(small);
     assertThat(lent()).as("lent while everything fits in the local cache").isZero();
 
-    var host = new HostReclaim();
     pod.read(large);
 
-    host.check(
-        () -> {
-          Metrics second = pod.read(large);
-          second.assertVolumeAtMost(large.bytes() * 5 / 100);
-          second.assertRemoteAtLeast(large.bytes() * 3 / 4);
-        });
+    Metrics second = pod.read(large);
+    second.assertVolumeAtMost(large.bytes() * 5 / 100);
+    second.assertRemoteAtLeast(large.bytes() * 3 / 4);
   }
 
   private static long lent() {

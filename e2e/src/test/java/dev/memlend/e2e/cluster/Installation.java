@@ -1,12 +1,14 @@
 package dev.memlend.e2e.cluster;
 
-import static dev.memlend.e2e.Patience.eventually;
+import static dev.memlend.e2e.Waits.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.memlend.crds.MemoryDonor;
+import dev.memlend.e2e.AgentMemory;
 import dev.memlend.e2e.Checkout;
 import dev.memlend.e2e.Metrics;
 import io.fabric8.kubernetes.api.model.Condition;
+import io.fabric8.kubernetes.api.model.EnvVar;
 import io.fabric8.kubernetes.api.model.Pod;
 import io.fabric8.kubernetes.api.model.Quantity;
 import io.fabric8.kubernetes.client.readiness.Readiness;
@@ -31,15 +33,40 @@ final class Installation {
   }
 
   /** Installs the chart if this run has not, and waits for a pool that earlier tests left whole. */
-  void ensure() {
+  void ensure(AgentMemory memory) {
     if (!installed) {
       upgrade();
       installed = true;
     }
+    runAgentsWith(memory);
     awaitPool();
   }
 
-  private void awaitPool() {
+  /** The chart has no value for this. Helm leaves a variable that it did not set alone. */
+  private void runAgentsWith(AgentMemory memory) {
+    var flag = new EnvVar("JAVA_TOOL_OPTIONS", memory.jvmFlag(), null);
+    String daemonSet = "daemonset/memlend-agent";
+    cluster.kubectl(
+        "set", "env", daemonSet, "-n", NAMESPACE, flag.getName() + "=" + flag.getValue());
+    // All at once, where a rollout would take one node after another.
+    eventually("every agent to run with " + flag.getValue())
+        .until(
+            () -> {
+              var outdated =
+                  pods("agent").stream()
+                      .filter(
+                          pod -> !pod.getSpec().getContainers().getFirst().getEnv().contains(flag))
+                      .map(pod -> "pod/" + pod.getMetadata().getName())
+                      .toList();
+              for (String pod : outdated) {
+                cluster.kubectl(
+                    "delete", pod, "-n", NAMESPACE, "--wait=false", "--ignore-not-found");
+              }
+              return outdated.isEmpty();
+            });
+  }
+
+  void awaitPool() {
     eventually("three nodes that can each lend 1Gi")
         .untilAsserted(() -> assertThat(nodes()).hasSizeGreaterThanOrEqualTo(NODES_NEEDED));
   }
@@ -61,6 +88,7 @@ final class Installation {
         "cachewarmups.memlend.dev",
         "memorydonors.memlend.dev");
     install(release.chart(), release.tag());
+    runAgentsWith(AgentMemory.HELD);
     awaitOnly(release.tag());
   }
 

@@ -1,6 +1,6 @@
 package dev.memlend.e2e.cluster;
 
-import static dev.memlend.e2e.Patience.eventually;
+import static dev.memlend.e2e.Waits.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
@@ -28,7 +28,7 @@ import org.junit.jupiter.params.provider.MethodSource;
 /** One node lends all of a claim, and takes its memory back in each way that it can. */
 @TestMethodOrder(MethodOrderer.OrderAnnotation.class)
 class LenderIT {
-  @RegisterExtension static final Sandbox sandbox = Sandbox.restricted();
+  @RegisterExtension static final Sandbox sandbox = Sandbox.restricted().withReclaimableMemory();
 
   private static final long MIB = 1 << 20;
 

@@ -1,9 +1,8 @@
 package dev.memlend.e2e.cluster;
 
-import static dev.memlend.e2e.Patience.eventually;
+import static dev.memlend.e2e.Waits.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.memlend.e2e.HostReclaim;
 import dev.memlend.e2e.Metrics;
 import java.time.Duration;
 import java.util.List;
@@ -30,8 +29,6 @@ class MainJobIT {
   private static Volume volume;
   private static Volume.Tree tree;
   private static RunningPod reader;
-
-  private final HostReclaim host = new HostReclaim();
 
   @BeforeAll
   static void applyAClaimAndAWorkload() {
@@ -61,17 +58,14 @@ class MainJobIT {
     Metrics first = reader.read(tree);
     assertThat(first.get("memlend_cache_volume_bytes_total")).isGreaterThanOrEqualTo(tree.bytes());
 
-    host.check(
-        () -> {
-          long servedBefore = served();
-          Metrics second = reader.read(tree);
+    long servedBefore = served();
+    Metrics second = reader.read(tree);
 
-          second.assertWarm(tree.bytes());
-          assertThat(second.agentsRead())
-              .hasSizeGreaterThanOrEqualTo(2)
-              .isSubsetOf(claim.grants().keySet());
-          assertThat(served() - servedBefore).isGreaterThanOrEqualTo(tree.bytes() * 95 / 100);
-        });
+    second.assertWarm(tree.bytes());
+    assertThat(second.agentsRead())
+        .hasSizeGreaterThanOrEqualTo(2)
+        .isSubsetOf(claim.grants().keySet());
+    assertThat(served() - servedBefore).isGreaterThanOrEqualTo(tree.bytes() * 95 / 100);
     try (var _ = new ReadLoop(reader, tree)) {
       eventually("the claim to report its use")
           .untilAsserted(
@@ -84,16 +78,13 @@ class MainJobIT {
   @Test
   @Order(2)
   void aNewPodOnAnotherNodeIsWarmOnItsFirstPass() {
-    host.check(
-        () -> {
-          var newcomer = workload("newcomer").on(nodes.get(1)).start().awaitAgentsOf(claim);
-          reader.read(tree);
+    var newcomer = workload("newcomer").on(nodes.get(1)).start().awaitAgentsOf(claim);
+    reader.read(tree);
 
-          Metrics firstPass = newcomer.read(tree);
+    Metrics firstPass = newcomer.read(tree);
 
-          newcomer.deleteWithin(Duration.ofMinutes(1));
-          firstPass.assertWarm(tree.bytes());
-        });
+    newcomer.deleteWithin(Duration.ofMinutes(1));
+    firstPass.assertWarm(tree.bytes());
   }
 
   @Test
@@ -113,7 +104,7 @@ class MainJobIT {
               Metrics growth = reader.sidecarMetrics().since(before);
               return growth.get("memlend_cache_volume_bytes_total") >= tree.bytes();
             });
-    host.check(() -> reader.read(tree).assertWarm(tree.bytes()));
+    reader.read(tree).assertWarm(tree.bytes());
   }
 
   @Test
@@ -143,7 +134,7 @@ class MainJobIT {
     claim.apply();
     reader.awaitAgentsOf(claim).read(tree);
 
-    host.check(() -> reader.read(tree).assertWarm(tree.bytes()));
+    reader.read(tree).assertWarm(tree.bytes());
   }
 
   @ParameterizedTest(name = "subPath: {0}")
@@ -184,12 +175,9 @@ class MainJobIT {
       }
       reader.awaitAgentsOf(claim).read(tree);
 
-      host.check(
-          () -> {
-            Metrics afterwards = reader.read(tree);
-            assertThat(afterwards.agentsRead()).doesNotContain(squeezed, killed);
-            afterwards.assertWarm(tree.bytes());
-          });
+      Metrics afterwards = reader.read(tree);
+      assertThat(afterwards.agentsRead()).doesNotContain(squeezed, killed);
+      afterwards.assertWarm(tree.bytes());
       pressure.assertNeighbourUnharmed();
     }
     eventually("both nodes to lend again")

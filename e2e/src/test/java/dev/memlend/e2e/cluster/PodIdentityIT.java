@@ -1,10 +1,9 @@
 package dev.memlend.e2e.cluster;
 
-import static dev.memlend.e2e.Patience.eventually;
-import static dev.memlend.e2e.Patience.letFilesSettle;
+import static dev.memlend.e2e.Waits.eventually;
+import static dev.memlend.e2e.Waits.letFilesSettle;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.memlend.e2e.HostReclaim;
 import java.time.Duration;
 import java.util.List;
 import java.util.function.Function;
@@ -51,16 +50,12 @@ class PodIdentityIT {
     }
 
     letFilesSettle();
-    var host = new HostReclaim();
     cached.getFirst().awaitAgentsOf(claim).read(tree);
     cached.getFirst().deleteWithin(Duration.ofMinutes(1));
-    host.check(
-        () -> {
-          var again = pod.apply("again").with("securityContext: {fsGroup: 2000}").start();
-          var firstPass = again.awaitAgentsOf(claim).read(tree);
-          again.deleteWithin(Duration.ofMinutes(1));
-          firstPass.assertWarm(tree.bytes());
-        });
+    var again = pod.apply("again").with("securityContext: {fsGroup: 2000}").start();
+    var firstPass = again.awaitAgentsOf(claim).read(tree);
+    again.deleteWithin(Duration.ofMinutes(1));
+    firstPass.assertWarm(tree.bytes());
     sandbox.cluster().kubectl("delete", "pods", "--all", "-n", sandbox.namespace(), "--wait=false");
   }
 

@@ -2,7 +2,6 @@ package dev.memlend.e2e.cluster;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.memlend.e2e.HostReclaim;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
@@ -18,9 +17,8 @@ class RootPodIT {
     var tree = volume.writeTree("tree", 256);
     var pod = new Workload(sandbox, "root", claim, volume).withNoSecurityContext().start();
 
-    var host = new HostReclaim();
     pod.awaitAgentsOf(claim).read(tree);
-    host.check(() -> pod.read(tree).assertWarm(tree.bytes()));
+    pod.read(tree).assertWarm(tree.bytes());
 
     assertThat(pod.sh("cat /data/secret")).isEqualTo("private");
     pod.sh("cd /data; touch own given; chown 4711:4712 given");

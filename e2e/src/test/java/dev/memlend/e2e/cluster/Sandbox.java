@@ -1,7 +1,8 @@
 package dev.memlend.e2e.cluster;
 
-import static dev.memlend.e2e.Patience.eventually;
+import static dev.memlend.e2e.Waits.eventually;
 
+import dev.memlend.e2e.AgentMemory;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.HexFormat;
@@ -25,6 +26,7 @@ final class Sandbox implements BeforeAllCallback, AfterTestExecutionCallback, Af
   private final Cluster cluster = new Cluster(Settings.fromEnvironment());
   private final Installation memlend = new Installation(cluster);
   private final Deque<Runnable> cleanUps = new ArrayDeque<>();
+  private AgentMemory agentMemory = AgentMemory.HELD;
 
   private Sandbox(String level) {
     this.level = level;
@@ -36,6 +38,12 @@ final class Sandbox implements BeforeAllCallback, AfterTestExecutionCallback, Af
 
   static Sandbox baseline() {
     return new Sandbox("baseline");
+  }
+
+  /** For the tests of the lender's promises. */
+  Sandbox withReclaimableMemory() {
+    agentMemory = AgentMemory.RECLAIMABLE;
+    return this;
   }
 
   Cluster cluster() {
@@ -67,7 +75,7 @@ final class Sandbox implements BeforeAllCallback, AfterTestExecutionCallback, Af
 
   @Override
   public void beforeAll(ExtensionContext context) {
-    memlend.ensure();
+    memlend.ensure(agentMemory);
     createNamespace(namespace, level);
     createNamespace(hostNamespace(), "privileged");
   }

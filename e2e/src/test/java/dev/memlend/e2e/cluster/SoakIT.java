@@ -1,10 +1,9 @@
 package dev.memlend.e2e.cluster;
 
-import static dev.memlend.e2e.Patience.eventually;
+import static dev.memlend.e2e.Waits.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.memlend.e2e.Checkout;
-import dev.memlend.e2e.HostReclaim;
 import io.fabric8.kubernetes.api.model.Pod;
 import io.fabric8.kubernetes.client.readiness.Readiness;
 import java.io.IOException;
@@ -117,7 +116,7 @@ class SoakIT {
                 assertThat(readyPods())
                     .allMatch(
                         pod -> pod.getSpec().getContainers().getFirst().getImage().equals(image)));
-    memlend.ensure();
+    memlend.awaitPool();
     load.start(nodes);
   }
 
@@ -145,15 +144,10 @@ class SoakIT {
         .until(() -> load.lowestHitRatioOver(PASS), ratio -> ratio >= HIT_RATIO);
   }
 
-  /** The pass after one that hit. Only the host's reclaim earns it another try. */
-  private double hitRatioAtRest() throws Exception {
-    return new HostReclaim()
-        .measure(
-            () -> {
-              awaitHitRatio();
-              return load.lowestHitRatioOver(PASS);
-            },
-            ratio -> ratio >= HIT_RATIO);
+  /** The pass after one that hit. */
+  private double hitRatioAtRest() throws InterruptedException {
+    awaitHitRatio();
+    return load.lowestHitRatioOver(PASS);
   }
 
   private void sampleWhenReady() throws IOException {

@@ -1,9 +1,8 @@
 package dev.memlend.e2e.cluster;
 
-import static dev.memlend.e2e.Patience.eventually;
+import static dev.memlend.e2e.Waits.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.memlend.e2e.HostReclaim;
 import dev.memlend.e2e.Metrics;
 import io.fabric8.kubernetes.api.model.Pod;
 import io.fabric8.kubernetes.api.model.PodBuilder;
@@ -44,8 +43,6 @@ class UpgradeIT {
   private static RunningPod old;
   private static String stored;
   private static int heldParts;
-
-  private final HostReclaim reclaim = new HostReclaim();
 
   @BeforeAll
   static void useTheReleaseAndUpgrade() throws IOException {
@@ -122,20 +119,17 @@ class UpgradeIT {
                 assertThat(old.read(tree).agentsRead())
                     .containsExactlyInAnyOrderElementsOf(claim.grants().keySet()));
     old.read(tree);
-    reclaim.check(
-        () -> {
-          long before = memlend.agentsTotal("memlend_agent_served_bytes_total");
-          old.read(tree).assertWarm(tree.bytes());
-          assertThat(memlend.agentsTotal("memlend_agent_served_bytes_total") - before)
-              .isGreaterThanOrEqualTo(tree.bytes() * 95 / 100);
-        });
+    long before = memlend.agentsTotal("memlend_agent_served_bytes_total");
+    old.read(tree).assertWarm(tree.bytes());
+    assertThat(memlend.agentsTotal("memlend_agent_served_bytes_total") - before)
+        .isGreaterThanOrEqualTo(tree.bytes() * 95 / 100);
   }
 
   @Test
   @Order(4)
   void newPodsSharePagesWithEachOtherAndNotWithTheOldSidecar() {
     var first = workload("first").on(nodes.get(1)).start().awaitAgentsOf(claim);
-    reclaim.check(() -> old.read(tree).assertWarm(tree.bytes()));
+    old.read(tree).assertWarm(tree.bytes());
 
     // One page of each file, since a longer read can come back to a page that it has just put.
     first.sh(
@@ -146,14 +140,11 @@ class UpgradeIT {
     first.read(tree);
     Metrics cold = first.sidecarMetrics();
     assertThat(cold.get("memlend_cache_volume_bytes_total")).isGreaterThanOrEqualTo(tree.bytes());
-    reclaim.check(
-        () -> {
-          var second = workload("second").on(nodes.get(2)).start().awaitAgentsOf(claim);
-          first.read(tree);
-          Metrics firstPass = second.read(tree);
-          second.deleteWithin(Duration.ofMinutes(1));
-          firstPass.assertWarm(tree.bytes());
-        });
+    var second = workload("second").on(nodes.get(2)).start().awaitAgentsOf(claim);
+    first.read(tree);
+    Metrics firstPass = second.read(tree);
+    second.deleteWithin(Duration.ofMinutes(1));
+    firstPass.assertWarm(tree.bytes());
   }
 
   @Test

@@ -1,12 +1,11 @@
 package dev.memlend.e2e.cluster;
 
-import static dev.memlend.e2e.Patience.eventually;
+import static dev.memlend.e2e.Waits.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.memlend.crds.CacheWarmup;
 import dev.memlend.e2e.Command;
-import dev.memlend.e2e.HostReclaim;
 import io.fabric8.kubernetes.api.model.Pod;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -41,20 +40,15 @@ class WarmupIT {
     create("private", "{claim: picky, pvc: files, parallelism: 1, paths: [private]}").orFail();
     create("link", "{claim: picky, pvc: files, parallelism: 1, paths: [out]}").orFail();
 
-    new HostReclaim()
-        .check(
-            () -> {
-              var reader =
-                  new Workload(sandbox, "reader", claim, volume).start().awaitAgentsOf(claim);
-              warm(tree);
+    var reader = new Workload(sandbox, "reader", claim, volume).start().awaitAgentsOf(claim);
+    warm(tree);
 
-              var firstPass = reader.read(tree);
+    var firstPass = reader.read(tree);
 
-              reader.deleteWithin(Duration.ofMinutes(1));
-              firstPass.assertVolumeAtMost(tree.bytes() * 5 / 100 - 1);
-              assertThat(firstPass.bytesFrom("remote") + firstPass.bytesFrom("local"))
-                  .isGreaterThan(tree.bytes() * 95 / 100);
-            });
+    reader.deleteWithin(Duration.ofMinutes(1));
+    firstPass.assertVolumeAtMost(tree.bytes() * 5 / 100 - 1);
+    assertThat(firstPass.bytesFrom("remote") + firstPass.bytesFrom("local"))
+        .isGreaterThan(tree.bytes() * 95 / 100);
     assertThat(outcomeOf("private")).contains("Unreadable", "runAsUser");
     assertThat(outcomeOf("link")).contains("BadPath", "leads out of the volume");
 

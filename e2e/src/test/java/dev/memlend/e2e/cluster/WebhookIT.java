@@ -1,10 +1,9 @@
 package dev.memlend.e2e.cluster;
 
-import static dev.memlend.e2e.Patience.eventually;
+import static dev.memlend.e2e.Waits.eventually;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.memlend.e2e.HostReclaim;
 import io.fabric8.kubernetes.api.model.Container;
 import io.fabric8.kubernetes.api.model.Pod;
 import io.fabric8.kubernetes.api.model.VolumeMount;
@@ -54,9 +53,8 @@ class WebhookIT {
       operators.scaleTo(2);
     }
     assertThat(missed.awaitEvent("NotInjected")).isNotEmpty();
-    var host = new HostReclaim();
     early.awaitAgentsOf(claim).read(tree);
-    host.check(() -> early.read(tree).assertWarm(tree.bytes()));
+    early.read(tree).assertWarm(tree.bytes());
   }
 
   @Test

@@ -1,6 +1,6 @@
 package dev.memlend.e2e.cluster;
 
-import static dev.memlend.e2e.Patience.eventually;
+import static dev.memlend.e2e.Waits.eventually;
 
 import io.fabric8.kubernetes.api.model.Pod;
 import io.fabric8.kubernetes.api.model.apps.DeploymentBuilder;

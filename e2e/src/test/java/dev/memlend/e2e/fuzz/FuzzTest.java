@@ -10,6 +10,7 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.Arguments;
@@ -20,6 +21,7 @@ import org.junit.jupiter.params.provider.MethodSource;
  * {@code MEMLEND_FUZZ_SECONDS} from a new one. What it finds is saved in {@code target/fuzz}; pin
  * that as a test beside the code that was wrong.
  */
+@Tag("system")
 class FuzzTest {
   private static final String SECONDS = System.getenv("MEMLEND_FUZZ_SECONDS");
 

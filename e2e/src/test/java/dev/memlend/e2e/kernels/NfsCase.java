@@ -11,7 +11,7 @@ import static java.util.concurrent.TimeUnit.SECONDS;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
-import dev.memlend.e2e.Patience;
+import dev.memlend.e2e.Waits;
 import dev.memlend.linux.Errno;
 import dev.memlend.linux.Io;
 import dev.memlend.linux.OpenFlags;
@@ -114,7 +114,7 @@ class NfsCase {
       }
       assertSame(onServer(name), both, name + " on the server");
     }
-    Patience.letFilesSettle();
+    Waits.letFilesSettle();
     warm(names, a, b);
     Guest.ageFiles();
     Pod third = pods.startAnother("third");
@@ -240,7 +240,7 @@ class NfsCase {
   /** Has the pods read the files until they get them from the cache alone. Each read is checked. */
   private void warm(List<String> names, Pod... readers) {
     for (Pod pod : readers) {
-      Patience.eventually(names + " to be cached")
+      Waits.eventually(names + " to be cached")
           .until(
               () -> {
                 long before = pod.volumeBytes();

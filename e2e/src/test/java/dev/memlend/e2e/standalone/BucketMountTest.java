@@ -1,7 +1,7 @@
 package dev.memlend.e2e.standalone;
 
-import static dev.memlend.e2e.Patience.eventually;
-import static dev.memlend.e2e.Patience.letFilesSettle;
+import static dev.memlend.e2e.Waits.eventually;
+import static dev.memlend.e2e.Waits.letFilesSettle;
 import static dev.memlend.sidecar.OpenFile.random;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -16,12 +16,14 @@ import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
 /** Mounts over {@code rclone mount} with its defaults, whose store is a server on loopback. */
+@Tag("system")
 class BucketMountTest {
   private static final String PREFIX = "data";
   private static final int OBJECT_BYTES = 1_000_000;
@@ -46,7 +48,7 @@ class BucketMountTest {
             address,
             store.getParent().toString());
     agents = List.of(machine.freeAddress());
-    machine.holdingMemory().startAgent(agents.getFirst());
+    machine.startAgent(agents.getFirst());
     eventually("the store to listen")
         .until(
             () ->

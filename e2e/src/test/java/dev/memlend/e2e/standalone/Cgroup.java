@@ -1,6 +1,6 @@
 package dev.memlend.e2e.standalone;
 
-import static dev.memlend.e2e.Patience.eventually;
+import static dev.memlend.e2e.Waits.eventually;
 
 import java.io.IOException;
 import java.nio.file.Files;

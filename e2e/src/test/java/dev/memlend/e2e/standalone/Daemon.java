@@ -1,6 +1,6 @@
 package dev.memlend.e2e.standalone;
 
-import static dev.memlend.e2e.Patience.eventually;
+import static dev.memlend.e2e.Waits.eventually;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.memlend.e2e.Command;

@@ -1,22 +1,22 @@
 package dev.memlend.e2e.standalone;
 
-import static dev.memlend.e2e.Patience.eventually;
-import static dev.memlend.e2e.Patience.letFilesSettle;
+import static dev.memlend.e2e.Waits.eventually;
+import static dev.memlend.e2e.Waits.letFilesSettle;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.Arrays;
 import java.util.List;
 import java.util.SplittableRandom;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
 /** One large file, cold, and then again from another mount. ColdBench has the times. */
+@Tag("system")
 class LargeFileTest {
   private static final int FILE_BYTES = 128 << 20;
-  private static final int STEP_BYTES = 32 << 20;
 
   @RegisterExtension final Machine machine = new Machine();
 
@@ -37,16 +37,10 @@ class LargeFileTest {
           .until(() -> mount.metrics().get("memlend_cache_agents_up") == 1);
     }
 
-    // Waiting stands for a volume that is slower than the agent, even on a starved machine.
-    try (var in = Files.newInputStream(machine.folder("first").resolve("file"))) {
-      for (int at = 0; at < FILE_BYTES; at += STEP_BYTES) {
-        byte[] step = in.readNBytes(STEP_BYTES);
-        assertThat(Arrays.mismatch(step, 0, step.length, content, at, at + STEP_BYTES))
-            .isEqualTo(-1);
-        eventually("the pages to reach the agent")
-            .until(() -> first.metrics().get("memlend_cache_puts_pending") == 0);
-      }
-    }
+    assertThat(Files.mismatch(machine.folder("first").resolve("file"), file)).isEqualTo(-1);
+    eventually("the last pages to reach the agent")
+        .until(() -> first.metrics().get("memlend_cache_puts_pending") == 0);
+    assertThat(first.metrics().get("memlend_cache_puts_total{result=\"dropped\"}")).isZero();
     assertThat(Files.mismatch(machine.folder("second").resolve("file"), file)).isEqualTo(-1);
 
     assertThat(first.metrics().get("memlend_cache_volume_bytes_total"))

@@ -1,7 +1,7 @@
 package dev.memlend.e2e.standalone;
 
-import static dev.memlend.e2e.Patience.eventually;
-import static dev.memlend.e2e.Patience.letFilesSettle;
+import static dev.memlend.e2e.Waits.eventually;
+import static dev.memlend.e2e.Waits.letFilesSettle;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.memlend.e2e.Checkout;
@@ -19,10 +19,12 @@ import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import java.util.zip.CRC32C;
 import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
 /** The Java library beside real agents and mounts, each a process of its own. */
+@Tag("system")
 class LibraryTest {
   private static final int FILE_BYTES = 700_001;
   private static final List<String> NAMES = List.of("a", "sub/b", "sub/c", "sub/d");

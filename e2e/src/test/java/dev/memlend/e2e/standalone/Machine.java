@@ -2,6 +2,7 @@ package dev.memlend.e2e.standalone;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.memlend.e2e.AgentMemory;
 import dev.memlend.e2e.Checkout;
 import dev.memlend.e2e.Command;
 import java.io.IOException;
@@ -97,11 +98,6 @@ public final class Machine implements BeforeEachCallback, AfterEachCallback {
     return this;
   }
 
-  /** Has the next agent keep its pages out of reach of a host that reclaims idle memory. */
-  Machine holdingMemory() {
-    return withEnvironment("MEMLEND_JAVA_OPTS=-Dmemlend.benchmark.holdMemory=true");
-  }
-
   /** Runs a program in the home folder. */
   Command.Result run(List<String> words) {
     return Command.run(inHome(words), "");
@@ -111,7 +107,15 @@ public final class Machine implements BeforeEachCallback, AfterEachCallback {
     return run(Stream.concat(Stream.of(LAUNCHER), Stream.of(args)).toList());
   }
 
+  /** Starts an agent whose pages stay until it evicts them, so that hit ratios are repeatable. */
   public Daemon startAgent(String address, String... flags) throws IOException {
+    return startAgent(AgentMemory.HELD, address, flags);
+  }
+
+  public Daemon startAgent(AgentMemory memory, String address, String... flags) throws IOException {
+    nextEntry =
+        Stream.concat(Stream.of("env", "MEMLEND_JAVA_OPTS=" + memory.jvmFlag()), nextEntry.stream())
+            .toList();
     return start(List.of("agent", "--listen", address), withDefault("--lend", "256Mi", flags));
   }
 

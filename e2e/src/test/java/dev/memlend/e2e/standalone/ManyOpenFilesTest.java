@@ -1,6 +1,6 @@
 package dev.memlend.e2e.standalone;
 
-import static dev.memlend.e2e.Patience.letFilesSettle;
+import static dev.memlend.e2e.Waits.letFilesSettle;
 import static java.lang.foreign.ValueLayout.JAVA_BYTE;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -19,10 +19,12 @@ import java.util.List;
 import java.util.SplittableRandom;
 import java.util.concurrent.Executors;
 import java.util.stream.IntStream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
 /** Thousands of open files and a stuttering agent, within the memory that a sidecar is given. */
+@Tag("system")
 class ManyOpenFilesTest {
   private static final int FILES = 4000;
   private static final int FILE_BYTES = 20_000;

@@ -1,7 +1,7 @@
 package dev.memlend.e2e.standalone;
 
-import static dev.memlend.e2e.Patience.eventually;
-import static dev.memlend.e2e.Patience.letFilesSettle;
+import static dev.memlend.e2e.Waits.eventually;
+import static dev.memlend.e2e.Waits.letFilesSettle;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.nio.file.Files;
@@ -14,10 +14,12 @@ import java.util.SplittableRandom;
 import java.util.concurrent.Callable;
 import java.util.concurrent.Executors;
 import java.util.stream.IntStream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
 /** Many readers over many small files, counted in calls. SmallFilesBench has the times. */
+@Tag("system")
 class ManySmallFilesTest {
   private static final int FILES = 2000;
   private static final int FILE_BYTES = 10_000;

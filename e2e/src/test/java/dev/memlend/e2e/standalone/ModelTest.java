@@ -1,16 +1,19 @@
 package dev.memlend.e2e.standalone;
 
-import static dev.memlend.e2e.Patience.eventually;
+import static dev.memlend.e2e.Waits.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.memlend.e2e.Patience;
+import dev.memlend.e2e.AgentMemory;
+import dev.memlend.e2e.Waits;
 import java.io.IOException;
 import java.util.List;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
 /** A mount must do as a plain folder does, while its agents die and take their memory back. */
+@Tag("system")
 class ModelTest {
   private static final int STEPS_PER_PHASE = 300;
 
@@ -29,7 +32,7 @@ class ModelTest {
     var addresses = List.of(machine.freeAddress(), machine.freeAddress());
     var doomed = machine.startAgent(addresses.getFirst());
     var group = machine.memoryGroup(2048);
-    var squeezed = machine.inside(group).startAgent(addresses.getLast());
+    var squeezed = machine.inside(group).startAgent(AgentMemory.RECLAIMABLE, addresses.getLast());
     var mount =
         machine.startMount(
             machine.folder("origin"),
@@ -72,7 +75,7 @@ class ModelTest {
     }
     if (!singleWriter) {
       // Only files that are left alone are cached, for the next steps to outdate.
-      Patience.letFilesSettle();
+      Waits.letFilesSettle();
       model.readAll();
       model.readAll();
     }

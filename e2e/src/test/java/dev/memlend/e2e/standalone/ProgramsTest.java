@@ -1,12 +1,13 @@
 package dev.memlend.e2e.standalone;
 
-import static dev.memlend.e2e.Patience.letFilesSettle;
+import static dev.memlend.e2e.Waits.letFilesSettle;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.memlend.e2e.Checkout;
 import java.io.IOException;
 import java.util.List;
 import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedClass;
@@ -15,6 +16,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 /** Real programs that check their own data, through a mount with a real agent. */
 @ParameterizedClass(name = "{0}")
 @ValueSource(strings = {"write-through", "write-back"})
+@Tag("system")
 class ProgramsTest {
   @RegisterExtension final Machine machine = new Machine();
 

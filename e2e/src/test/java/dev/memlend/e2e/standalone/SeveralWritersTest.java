@@ -1,7 +1,7 @@
 package dev.memlend.e2e.standalone;
 
-import static dev.memlend.e2e.Patience.eventually;
-import static dev.memlend.e2e.Patience.letFilesSettle;
+import static dev.memlend.e2e.Waits.eventually;
+import static dev.memlend.e2e.Waits.letFilesSettle;
 import static dev.memlend.sidecar.OpenFile.random;
 import static java.nio.file.StandardOpenOption.READ;
 import static java.nio.file.StandardOpenOption.WRITE;
@@ -27,12 +27,14 @@ import java.util.concurrent.CyclicBarrier;
 import java.util.concurrent.Executors;
 import java.util.concurrent.TimeUnit;
 import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** What mounts share of the files that they have written. */
+@Tag("system")
 class SeveralWritersTest {
   private static final int FILES = 100;
   private static final int HALF = 250_000;
@@ -46,7 +48,7 @@ class SeveralWritersTest {
   void startAnAgent() throws IOException {
     origin = machine.folder("origin");
     agents = List.of(machine.freeAddress());
-    machine.holdingMemory().startAgent(agents.getFirst(), "--lend", "512Mi");
+    machine.startAgent(agents.getFirst(), "--lend", "512Mi");
   }
 
   @ParameterizedTest(name = "on a network volume: {0}")

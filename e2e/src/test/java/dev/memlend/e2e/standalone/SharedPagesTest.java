@@ -1,7 +1,7 @@
 package dev.memlend.e2e.standalone;
 
-import static dev.memlend.e2e.Patience.eventually;
-import static dev.memlend.e2e.Patience.letFilesSettle;
+import static dev.memlend.e2e.Waits.eventually;
+import static dev.memlend.e2e.Waits.letFilesSettle;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.memlend.e2e.Metrics;
@@ -12,10 +12,12 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Random;
 import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
 /** Real mounts and real agents, each a process of its own, with no Kubernetes. */
+@Tag("system")
 class SharedPagesTest {
   private static final int FILES = 8;
   private static final int FILE_BYTES = 6_000_001;

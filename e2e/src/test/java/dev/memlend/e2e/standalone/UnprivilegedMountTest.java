@@ -6,10 +6,12 @@ import dev.memlend.e2e.Checkout;
 import dev.memlend.linux.ThreadCredentials;
 import java.io.IOException;
 import java.util.List;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
 /** A user other than root mounts through fusermount3. */
+@Tag("system")
 class UnprivilegedMountTest {
   @RegisterExtension final Machine machine = new Machine();
 

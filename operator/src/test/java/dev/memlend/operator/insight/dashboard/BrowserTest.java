@@ -10,12 +10,14 @@ import java.util.List;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.openqa.selenium.Keys;
 
 /** The dashboard in a real browser, driven by keyboard alone. */
 @Timeout(300)
+@Tag("system")
 class BrowserTest {
   private static final String FIRST_ROW = "tbody tr";
   private static Browser browser;

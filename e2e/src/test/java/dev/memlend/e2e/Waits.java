@@ -6,11 +6,11 @@ import org.awaitility.Awaitility;
 import org.awaitility.core.ConditionFactory;
 
 /** Waits that are long enough for a busy machine, and end as soon as their condition holds. */
-public final class Patience {
+public final class Waits {
   /** A file changed more recently than this is not cached; a second is added for coarse clocks. */
   private static final Duration SETTLING = Duration.ofSeconds(3);
 
-  private Patience() {}
+  private Waits() {}
 
   public static ConditionFactory eventually(String what) {
     return Awaitility.await(what)
