@@ -22,24 +22,27 @@ class ProgramsTest {
 
   private final String policy;
   private List<String> agents;
-  private Daemon mount;
 
   ProgramsTest(String policy) {
     this.policy = policy;
   }
 
   @BeforeEach
-  void mount() throws IOException {
+  void startAnAgent() throws IOException {
     agents = List.of(machine.freeAddress());
     machine.startAgent(agents.getFirst());
-    mount =
-        machine.startMount(
-            machine.folder("origin"),
-            machine.folder("mount"),
-            agents,
-            "--single-writer",
-            "--write-policy",
-            policy);
+  }
+
+  private Daemon mount(String localCache) throws IOException {
+    return machine.startMount(
+        machine.folder("origin"),
+        machine.folder("mount"),
+        agents,
+        "--single-writer",
+        "--local-cache",
+        localCache,
+        "--write-policy",
+        policy);
   }
 
   private String sh(String script) {
@@ -47,7 +50,8 @@ class ProgramsTest {
   }
 
   @Test
-  void fioGitSqliteAndCopiersFindTheirDataWhole() {
+  void fioGitSqliteAndCopiersFindTheirDataWhole() throws IOException {
+    var mount = mount("1Mi");
     sh(
         """
         fio --directory=mount --size=6m --verify=crc32c --verify_fatal=1 --verify_state_save=0 --bsrange=4k-128k \\
@@ -90,15 +94,18 @@ class ProgramsTest {
 
   @Test
   void theNextStageOfAWorkflowReadsFromTheCache() throws IOException {
+    // No write waits for an agent, so the local tier must hold what a full write-back log releases
+    // at once. This is its default size. The file is larger, and so partly in the agent alone.
+    var mount = mount("64Mi");
     var next = machine.startMount(machine.folder("origin"), machine.folder("next"), agents);
     String sum =
-        sh("head -c 24000001 /dev/urandom | tee mount/draft | md5sum; mv mount/draft mount/result");
+        sh("head -c 84000001 /dev/urandom | tee mount/draft | md5sum; mv mount/draft mount/result");
     // As a Job's sidecar is, the moment that its work is done.
     mount.signal("TERM");
     assertThat(mount.awaitExit()).isZero();
     letFilesSettle();
 
     assertThat(sh("md5sum <next/result")).isEqualTo(sum);
-    next.metrics().assertWarm(24_000_001);
+    next.metrics().assertWarm(84_000_001);
   }
 }
