@@ -1,6 +1,6 @@
 package dev.memlend.bench;
 
-import static dev.memlend.e2e.Patience.eventually;
+import static dev.memlend.e2e.Waits.eventually;
 import static dev.memlend.protocol.PageKey.PAGE_BYTES;
 import static java.util.Objects.requireNonNull;
 
@@ -105,7 +105,7 @@ class ServerBench {
                   "@" + Checkout.ROOT.resolve("cli/jvm.options"),
                   "-Xmx128m",
                   "-Xmn3m",
-                  Holding.JVM_FLAG,
+                  Holding.MEMORY.jvmFlag(),
                   "-cp",
                   System.getProperty("java.class.path"),
                   ServerProcess.class.getName(),

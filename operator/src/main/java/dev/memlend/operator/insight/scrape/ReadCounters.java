@@ -1,6 +1,5 @@
 package dev.memlend.operator.insight.scrape;
 
-
 import dev.memlend.operator.report.Latency;
 import dev.memlend.operator.report.Traffic;
 import dev.memlend.protocol.CacheStats;

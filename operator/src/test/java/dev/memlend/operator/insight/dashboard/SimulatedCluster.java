@@ -1,6 +1,5 @@
 package dev.memlend.operator.insight.dashboard;
 
-
 import dev.memlend.operator.insight.scrape.Inventory;
 import dev.memlend.operator.insight.scrape.Poller;
 import dev.memlend.operator.insight.scrape.Scraper;
