@@ -1,16 +1,23 @@
 package dev.memlend.client;
 
-import dev.memlend.client.PagePart.Cause;
-import dev.memlend.client.PagePart.Source;
-import dev.memlend.client.internal.UncachedReason;
+import dev.memlend.client.internal.CacheMetrics;
+import dev.memlend.client.internal.MissCause;
+import dev.memlend.client.internal.PageRange;
+import dev.memlend.client.internal.Timeouts;
 import dev.memlend.client.internal.VolumeRead;
+import dev.memlend.client.internal.codec.CipherWarmup;
+import dev.memlend.client.internal.local.LocalTier;
+import dev.memlend.client.internal.publish.Publisher;
+import dev.memlend.client.internal.read.PageReader;
+import dev.memlend.client.internal.remote.AgentLink;
+import dev.memlend.client.internal.remote.Membership;
+import dev.memlend.client.internal.transport.TcpConnection;
+import dev.memlend.client.internal.transport.Transport;
 import dev.memlend.protocol.PageKey;
 import dev.memlend.protocol.Placement;
-import dev.memlend.protocol.RecentKeys;
 import dev.memlend.protocol.SigningKey;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.io.IOException;
-import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
 import java.time.Duration;
 
@@ -19,46 +26,24 @@ import java.time.Duration;
  * of the cache is a miss. Thread-safe.
  */
 public final class PageCache implements AutoCloseable {
-  /** Agents are asked for the last 16 to 32 GiB of the pages that this client wrote. */
-  private static final int PRIVATE_PAGES = 1 << 18;
-
-  private final Timeouts timeouts;
   private final CacheMetrics metrics;
-  private final Arena arena = Arena.ofShared();
-  private final LocalTier local;
   private final Publisher publisher;
   private final Membership membership;
-  private final Readahead readahead;
-  private final UnconfirmedPages unconfirmed = new UnconfirmedPages(this::keepConfirmed);
-  private final ReaderPool readers;
+  private final PageReader reader;
   private boolean closed;
 
-  PageCache(long localBytes, MeterRegistry registry, Timeouts timeouts) {
-    this(localBytes, registry, timeouts, TcpConnection::open);
-  }
-
   PageCache(long localBytes, MeterRegistry registry, Timeouts timeouts, Transport transport) {
-    this.timeouts = timeouts;
+    var local = new LocalTier(localBytes);
     metrics = new CacheMetrics(registry);
-    local = new LocalTier(localBytes, arena);
     publisher = new Publisher(local, metrics, timeouts);
-    membership = new Membership(transport, timeouts, metrics, publisher::resume);
-    readahead = new Readahead(local, metrics, timeouts.read());
-    var tiers =
-        new Tiers(
-            local,
-            publisher,
-            new StreamDetector(),
-            readahead,
-            new HotPages(),
-            new RecentKeys(PRIVATE_PAGES),
-            new FillsInFlight(),
-            unconfirmed,
-            new LeaseBackoff(System.nanoTime()),
-            new ReadTimeout(timeouts.read(), System.nanoTime()),
-            metrics);
-    readers = new ReaderPool(() -> new PageReader(tiers), this::freeMemory);
-    metrics.watch(membership, publisher, local);
+    membership =
+        new Membership(new AgentLink.Context(transport, timeouts, metrics, publisher::resume));
+    reader = new PageReader(local, membership, publisher, metrics, timeouts.read());
+    metrics.gauge("agents", "Agents in the placement", membership, Membership::agentCount);
+    metrics.gauge("agents.up", "Agents that answer", membership, Membership::upCount);
+    metrics.gauge("puts.pending", "Pages on their way to an agent", publisher, Publisher::pending);
+    metrics.gauge(
+        "local.bytes", "Memory that the local tier's pages take", local, LocalTier::usedBytes);
   }
 
   /** Keeps up to {@code localBytes} of pages in native memory, which it takes as they arrive. */
@@ -66,7 +51,7 @@ public final class PageCache implements AutoCloseable {
     if (localBytes < 0) {
       throw new IllegalArgumentException("local cache size must be >= 0, got " + localBytes);
     }
-    return new PageCache(localBytes, registry, Timeouts.DEFAULT);
+    return new PageCache(localBytes, registry, Timeouts.DEFAULT, TcpConnection::open);
   }
 
   /** Starts to use a claim, or takes up a change to it. It never waits for the network. */
@@ -74,7 +59,7 @@ public final class PageCache implements AutoCloseable {
     if (closed) {
       return;
     }
-    publisher.sendTo(membership.update(claim, holder, !readers.hasLent()));
+    publisher.sendTo(membership.update(claim, holder, !reader.hasBeenUsed()));
     if (claim.encryption()) {
       CipherWarmup.startOnce();
     }
@@ -99,31 +84,17 @@ public final class PageCache implements AutoCloseable {
     if (offset < 0) {
       throw new IllegalArgumentException("offset must be >= 0, got " + offset);
     }
-    var reader = readers.borrow();
-    if (reader == null) {
-      return readVolume(() -> file.read(offset, into), Cause.UNCLAIMED);
-    }
-    try {
-      return reader.read(membership.current(), file, offset, into);
-    } finally {
-      readers.giveBack(reader);
-    }
+    return reader.read(file, offset, into);
   }
 
   /** Reads the volume and counts the bytes, but keeps none of them. */
   public int readUncached(PageSource file, long offset, MemorySegment into) throws IOException {
-    return readVolume(() -> file.read(offset, into), Cause.CHANGING);
+    return reader.readUncached(MissCause.CHANGING, () -> file.read(offset, into));
   }
 
   /** As the other, for Memlend's own files. It is not public API. */
-  public int readUncached(UncachedReason reason, VolumeRead read) throws IOException {
-    return readVolume(
-        read,
-        switch (reason) {
-          case CHANGING -> Cause.CHANGING;
-          case WRITTEN -> Cause.WRITTEN;
-          case UNVERSIONED -> Cause.UNVERSIONED;
-        });
+  public int readUncached(MissCause cause, VolumeRead read) throws IOException {
+    return reader.readUncached(cause, read);
   }
 
   /**
@@ -131,16 +102,7 @@ public final class PageCache implements AutoCloseable {
    * volume.
    */
   public boolean peek(PageKey key, MemorySegment into) {
-    checkIsPage(into);
-    var reader = readers.borrow();
-    if (reader == null) {
-      return false;
-    }
-    try {
-      return reader.peek(membership.current(), key, into);
-    } finally {
-      readers.giveBack(reader);
-    }
+    return reader.peek(pageOf(key, into));
   }
 
   /**
@@ -148,16 +110,7 @@ public final class PageCache implements AutoCloseable {
    * volume.
    */
   public void keep(PageKey key, MemorySegment content) {
-    checkIsPage(content);
-    var reader = readers.borrow();
-    if (reader == null) {
-      return;
-    }
-    try {
-      reader.keep(membership.current(), key, content);
-    } finally {
-      readers.giveBack(reader);
-    }
+    reader.keep(pageOf(key, content));
   }
 
   /** Whether pages go to agents as soon as they are known, for other clients to find. */
@@ -174,36 +127,11 @@ public final class PageCache implements AutoCloseable {
     return publisher.awaitRoom(limit);
   }
 
-  private void keepConfirmed(PagePart page) {
-    var reader = readers.borrow();
-    if (reader == null) {
-      return;
-    }
-    try {
-      reader.keepFilled(page);
-    } finally {
-      readers.giveBack(reader);
-    }
-  }
-
-  private int readVolume(VolumeRead read, Cause cause) throws IOException {
-    long startNanos = System.nanoTime();
-    int count = read.run();
-    metrics.volumeBytes.increment(count);
-    metrics.countDelivered(Source.VOLUME, cause, count);
-    metrics.timeRead(Source.VOLUME, System.nanoTime() - startNanos);
-    return count;
-  }
-
-  private void freeMemory() {
-    readahead.close();
-    arena.close();
-  }
-
-  private static void checkIsPage(MemorySegment page) {
+  private static PageRange pageOf(PageKey key, MemorySegment page) {
     if (page.byteSize() == 0 || page.byteSize() > PageKey.PAGE_BYTES) {
       throw new IllegalArgumentException("a page cannot take " + page.byteSize() + " bytes");
     }
+    return PageRange.whole(key, (int) page.byteSize(), page, 0);
   }
 
   /**
@@ -219,10 +147,9 @@ public final class PageCache implements AutoCloseable {
       closed = true;
     }
 
-    publisher.flushAndStop(timeouts.flush());
+    publisher.flushAndStop();
     membership.leave();
-    readers.close();
-    unconfirmed.close();
+    reader.close();
     metrics.removeGauges();
   }
 }

@@ -6,6 +6,7 @@ import static dev.memlend.client.Rig.eventually;
 import static java.lang.foreign.ValueLayout.JAVA_BYTE;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.memlend.client.internal.local.UnconfirmedPages;
 import dev.memlend.client.internal.version.FileSystemTraits;
 import dev.memlend.client.internal.version.ReadResult;
 import dev.memlend.client.internal.version.Version;
@@ -113,7 +114,7 @@ class ConfirmationTest {
   @Test
   void aReadPublishesItsOwnPagesBeforeItWaitsForAnothers() throws IOException {
     var ownPageArrived = new AtomicBoolean();
-    rig.advise(
+    rig.answerBy(
         (_, key, status) -> {
           ownPageArrived.set(rig.storedPages() > 0);
           return key.index() == 1 && !ownPageArrived.get() ? Status.FILLING : status;

@@ -6,6 +6,7 @@ import static dev.memlend.client.Rig.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.memlend.client.ScriptedAgent.Behaviour;
+import dev.memlend.client.internal.remote.AgentLink;
 import dev.memlend.protocol.Placement;
 import dev.memlend.protocol.Secret;
 import dev.memlend.protocol.SigningKey;
@@ -46,7 +47,7 @@ class FailingAgentTest {
   @Test
   void hungAgentIsWaitedForOnce() throws IOException {
     rig.published(file);
-    rig.timeouts = new Timeouts(SHORT, AGES, AGES, SHORT);
+    rig.timeouts = Rig.timeouts(SHORT, AGES, AGES, SHORT);
     var client = rig.unconnected(0);
     client.cache.connect(rig.claimOn(List.of(first.placed())), rig.holder);
     eventually().until(() -> first.sessions.size() == AgentLink.MIN_CONNECTIONS);
@@ -65,7 +66,7 @@ class FailingAgentTest {
   @Test
   void agentThatWasSlowOnceKeepsItsOtherConnections() throws IOException {
     var claim = rig.claimOn(List.of(first.placed()));
-    rig.timeouts = new Timeouts(SHORT, AGES, AGES, AGES);
+    rig.timeouts = Rig.timeouts(SHORT, AGES, AGES, AGES);
     var client = rig.unconnected(0);
     client.cache.connect(claim, rig.holder);
     var page = MemoryFile.ofPages(1, 1);
@@ -89,7 +90,7 @@ class FailingAgentTest {
   @Test
   void twoReadsInTurnDoNotBothWaitForASlowAgent() throws IOException {
     var claim = rig.claimOn(List.of(first.placed()));
-    rig.timeouts = new Timeouts(Duration.ofSeconds(2), AGES, AGES, AGES);
+    rig.timeouts = Rig.timeouts(Duration.ofSeconds(2), AGES, AGES, AGES);
     var client = rig.unconnected(0);
     client.cache.connect(claim, rig.holder);
     client.awaitAgentsUp(1);
@@ -107,7 +108,7 @@ class FailingAgentTest {
   @Test
   void readsDoNotWaitForAgentsThatNeverGreet() throws IOException {
     rig.tellAll(Behaviour.HUNG);
-    rig.timeouts = new Timeouts(AGES, AGES, SHORT, SHORT);
+    rig.timeouts = Rig.timeouts(AGES, AGES, SHORT, SHORT);
     var client = rig.client(0);
     client.readAll(file);
     // Had a read waited for a handshake to end, its failure would have been counted.
@@ -120,7 +121,7 @@ class FailingAgentTest {
 
   @Test
   void agentThatPassesProbesButAnswersNoReadIsPassedOverInTheEnd() throws IOException {
-    rig.timeouts = new Timeouts(SHORT, Duration.ofSeconds(2), AGES, SHORT);
+    rig.timeouts = Rig.timeouts(SHORT, Duration.ofSeconds(2), AGES, SHORT);
     first.behaviour = Behaviour.HUNG_AFTER_HANDSHAKE;
     var client = rig.client(0);
     eventually().until(() -> readsNothingFromTheVolume(client));

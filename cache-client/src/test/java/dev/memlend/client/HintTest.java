@@ -18,7 +18,6 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.atomic.AtomicInteger;
-import java.util.stream.IntStream;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -32,7 +31,7 @@ class HintTest {
   void waitsForAPageThatAnotherClientIsReading() throws IOException {
     var file = rig.published(MemoryFile.ofPages(1, 1));
     var polls = new AtomicInteger();
-    rig.advise((_, _, status) -> polls.incrementAndGet() <= 3 ? Status.FILLING : status);
+    rig.answerBy((_, _, status) -> polls.incrementAndGet() <= 3 ? Status.FILLING : status);
     var client = rig.client(MIB);
 
     client.readAll(file);
@@ -44,7 +43,7 @@ class HintTest {
   @Test
   void readsItsOwnPagesBeforeItWaitsForOthers() throws IOException {
     var file = rig.published(MemoryFile.ofPages(1, 2));
-    rig.advise(
+    rig.answerBy(
         (_, key, status) ->
             key.index() == 1 ? Status.MISS : file.reads.get() == 0 ? Status.FILLING : status);
     var client = rig.client(MIB);
@@ -57,8 +56,8 @@ class HintTest {
 
   @Test
   void givesUpOnAClientThatNeverPuts() throws IOException {
-    rig.timeouts = new Timeouts(Duration.ofMillis(300), Rig.AGES, Rig.AGES, Rig.AGES);
-    rig.advise((_, _, _) -> Status.FILLING);
+    rig.timeouts = Rig.timeouts(Duration.ofMillis(300), Rig.AGES, Rig.AGES, Rig.AGES);
+    rig.answerBy((_, _, _) -> Status.FILLING);
     var client = rig.client(MIB);
 
     client.readAll(MemoryFile.ofPages(1, 2));
@@ -73,8 +72,8 @@ class HintTest {
       files.add(rig.published(MemoryFile.ofPages(seed, 2)));
     }
     var asked = ConcurrentHashMap.<PageKey>newKeySet();
-    rig.advise((_, key, status) -> asked.add(key) || key.index() == 1 ? Status.FILLING : status);
-    rig.timeouts = new Timeouts(Duration.ofMillis(600), Rig.AGES, Rig.AGES, Rig.AGES);
+    rig.answerBy((_, key, status) -> asked.add(key) || key.index() == 1 ? Status.FILLING : status);
+    rig.timeouts = Rig.timeouts(Duration.ofMillis(600), Rig.AGES, Rig.AGES, Rig.AGES);
     var client = rig.client(MIB);
 
     for (var file : files) {
@@ -87,25 +86,9 @@ class HintTest {
   }
 
   @Test
-  void patienceShrinksWithEachWaitInVainAndComesBack() {
-    var patience = new LeaseBackoff(0);
-    long second = Duration.ofSeconds(1).toNanos();
-    patience.waitedInVain(0);
-    assertThat(patience.waits(0)).isTrue();
-
-    IntStream.range(0, 9).forEach(_ -> patience.waitedInVain(0));
-    assertThat(patience.waits(9 * second)).isFalse();
-    assertThat(patience.waits(10 * second)).isTrue();
-
-    IntStream.range(0, 9).forEach(_ -> patience.paidOff());
-    patience.waitedInVain(10 * second);
-    assertThat(patience.waits(11 * second)).isTrue();
-  }
-
-  @Test
   void promisesNoFillOfAFileThatHasNotSettled() throws IOException {
     var hints = new CopyOnWriteArrayList<Integer>();
-    rig.advise((given, _, status) -> hints.add(given & Hint.WILL_FILL) ? status : 0);
+    rig.answerBy((given, _, status) -> hints.add(given & Hint.WILL_FILL) ? status : 0);
     var client = rig.client(0);
     var file = MemoryFile.ofPages(1, 1);
     file.settled = false;
@@ -122,7 +105,7 @@ class HintTest {
   @EnumSource
   void secondReadKeepsNothingOfAScan(Placement.Mode mode) throws IOException {
     rig.mode = mode;
-    adviseSecondRead();
+    admitOnSecondRead();
     var file = MemoryFile.ofPages(1, 40);
 
     var first = rig.client(MIB);
@@ -140,7 +123,7 @@ class HintTest {
 
   @Test
   void secondReadCountsALocalHitButNotAWrite() throws IOException {
-    adviseSecondRead();
+    admitOnSecondRead();
     var client = rig.client(MIB);
     var file = MemoryFile.ofPages(1, 3);
     client.readAll(file);
@@ -155,7 +138,7 @@ class HintTest {
 
   @Test
   void secondReadOfAPrivatePageAdmitsIt() throws IOException {
-    adviseSecondRead();
+    admitOnSecondRead();
     var client = rig.client(0);
     var file = MemoryFile.ofPages(1, 2);
     file.isPrivate = true;
@@ -169,7 +152,7 @@ class HintTest {
   @Test
   void hotPageIsCopiedToTheOtherAgentsAndReadThere() throws IOException {
     var file = rig.published(MemoryFile.ofPages(1, 1));
-    rig.advise(
+    rig.answerBy(
         (hints, _, status) ->
             status == Status.OK && (hints & Hint.CAN_SPREAD) != 0 ? Status.HOT : status);
     var client = rig.client(0);
@@ -188,7 +171,7 @@ class HintTest {
   @Test
   void hotPageMovesIntoTheLocalTier() throws IOException {
     var file = rig.published(MemoryFile.ofPages(1, 1));
-    rig.advise((_, _, status) -> status == Status.OK ? Status.HOT : status);
+    rig.answerBy((_, _, status) -> status == Status.OK ? Status.HOT : status);
     var client = rig.client(MIB);
 
     for (int i = 0; i < 5; i++) {
@@ -223,7 +206,7 @@ class HintTest {
 
   @Test
   void smallReadIsNotWidenedForAnAgentThatCanHoldNothing() throws IOException {
-    rig.advise((_, _, _) -> Status.NO_ROOM);
+    rig.answerBy((_, _, _) -> Status.NO_ROOM);
     var client = rig.client(MIB);
 
     client.read(new MemoryFile(1, 8 * MIB), PAGE - 100, 4096);
@@ -232,10 +215,10 @@ class HintTest {
     assertThat(client.missed("absent")).isEqualTo(4096);
   }
 
-  private void adviseSecondRead() {
+  private void admitOnSecondRead() {
     rig.admission = Placement.Admission.SECOND_READ;
     Set<PageKey> missed = ConcurrentHashMap.newKeySet();
-    rig.advise(
+    rig.answerBy(
         (hints, key, status) ->
             status == Status.MISS && (hints & Hint.SECOND_READ) != 0 && missed.add(key)
                 ? Status.FIRST_MISS

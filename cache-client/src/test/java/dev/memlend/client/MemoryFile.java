@@ -11,13 +11,13 @@ import java.util.SplittableRandom;
 import java.util.concurrent.atomic.AtomicInteger;
 
 /** One version of a file, with content and id fixed by a seed. */
-final class MemoryFile implements PageSource {
+public final class MemoryFile implements PageSource {
   interface Hook {
     void run() throws IOException;
   }
 
-  final byte[] bytes;
-  final FileId id;
+  public final byte[] bytes;
+  public final FileId id;
   final AtomicInteger reads = new AtomicInteger();
   volatile boolean unchanged = true;
   volatile boolean settled = true;
@@ -26,7 +26,7 @@ final class MemoryFile implements PageSource {
   volatile int sizeOnVolume;
   volatile Hook beforeRead = () -> {};
 
-  MemoryFile(long seed, int size) {
+  public MemoryFile(long seed, int size) {
     var random = new SplittableRandom(seed);
     id = new FileId(random.nextLong(), random.nextLong());
     bytes = new byte[size];

@@ -4,6 +4,7 @@ import static dev.memlend.client.Rig.MIB;
 import static dev.memlend.client.Rig.eventually;
 
 import dev.memlend.client.ScriptedAgent.Behaviour;
+import dev.memlend.client.internal.Timeouts;
 import dev.memlend.protocol.ClaimId;
 import dev.memlend.protocol.Placement;
 import java.io.IOException;

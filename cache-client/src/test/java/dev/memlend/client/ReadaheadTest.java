@@ -5,6 +5,7 @@ import static dev.memlend.client.Rig.PAGE;
 import static dev.memlend.client.Rig.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.memlend.client.internal.remote.Striping;
 import dev.memlend.protocol.PageKey;
 import dev.memlend.protocol.Placement;
 import java.io.IOException;
@@ -126,7 +127,7 @@ class ReadaheadTest {
       throws IOException {
     var file = rig.published(new MemoryFile(1, 12 * MIB));
     var brief = Duration.ofMillis(300);
-    rig.timeouts = new Timeouts(brief, Rig.AGES, Rig.AGES, brief);
+    rig.timeouts = Rig.timeouts(brief, Rig.AGES, Rig.AGES, brief);
     var client = readingAhead(0);
     client.read(file, 0, MIB);
     client.read(file, MIB, MIB);

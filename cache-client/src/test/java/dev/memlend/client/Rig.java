@@ -3,6 +3,9 @@ package dev.memlend.client;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
+import dev.memlend.client.internal.Timeouts;
+import dev.memlend.client.internal.transport.TcpConnection;
+import dev.memlend.protocol.Backoff;
 import dev.memlend.protocol.ClaimId;
 import dev.memlend.protocol.PageKey;
 import dev.memlend.protocol.Placement;
@@ -23,14 +26,15 @@ import java.util.UUID;
 import org.awaitility.core.ConditionFactory;
 
 /** Scripted agents, a claim on them, and clients whose every read is checked. */
-final class Rig implements AutoCloseable {
+public final class Rig implements AutoCloseable {
   static final int PAGE = PageKey.PAGE_BYTES;
   static final int MIB = 1 << 20;
 
   /** So long that a loaded machine never looks like a failed agent. */
-  static final Duration AGES = Duration.ofMinutes(1);
+  public static final Duration AGES = Duration.ofMinutes(1);
 
-  static final Timeouts PATIENT = new Timeouts(AGES, AGES, AGES, AGES);
+  /** The real back-offs would have tests sleep for seconds. */
+  private static final Backoff BRIEF = new Backoff(Duration.ofMillis(5), Duration.ofMillis(100));
 
   private static final ThreadLocal<MemorySegment> BUFFER =
       ThreadLocal.withInitial(() -> Arena.ofAuto().allocate(3L * MIB));
@@ -43,7 +47,7 @@ final class Rig implements AutoCloseable {
   Placement.Admission admission = Placement.Admission.ALWAYS;
   boolean encryption = true;
   Instant expiry = Instant.parse("2100-01-01T00:00:00Z");
-  Timeouts timeouts = PATIENT;
+  Timeouts timeouts = timeouts(AGES, AGES, AGES, AGES);
   private final List<Client> clients = new ArrayList<>();
 
   Rig() {
@@ -56,7 +60,11 @@ final class Rig implements AutoCloseable {
     }
   }
 
-  static ConditionFactory eventually() {
+  static Timeouts timeouts(Duration read, Duration background, Duration greeting, Duration flush) {
+    return new Timeouts(read, background, greeting, flush, BRIEF, BRIEF);
+  }
+
+  public static ConditionFactory eventually() {
     return await().atMost(AGES).pollDelay(Duration.ZERO).pollInterval(Duration.ofMillis(5));
   }
 
@@ -94,8 +102,8 @@ final class Rig implements AutoCloseable {
     return agents.stream().mapToInt(agent -> agent.pages(claimId).size()).sum();
   }
 
-  void advise(ScriptedAgent.Adviser adviser) {
-    agents.forEach(agent -> agent.adviser = adviser);
+  void answerBy(ScriptedAgent.StatusRule rule) {
+    agents.forEach(agent -> agent.statusRule = rule);
   }
 
   /** The keys of all gets since the last call. */
@@ -133,7 +141,7 @@ final class Rig implements AutoCloseable {
     final PageCache cache;
 
     Client(long localBytes, Timeouts timeouts) {
-      cache = new PageCache(localBytes, meters, timeouts);
+      cache = new PageCache(localBytes, meters, timeouts, TcpConnection::open);
     }
 
     void read(MemoryFile file, long offset, int length) throws IOException {

@@ -52,8 +52,8 @@ final class ScriptedAgent implements AutoCloseable {
     REFUSES_PUTS
   }
 
-  interface Adviser {
-    int advise(int hints, PageKey key, int status);
+  interface StatusRule {
+    int statusFor(int hints, PageKey key, int status);
   }
 
   final String name;
@@ -65,7 +65,7 @@ final class ScriptedAgent implements AutoCloseable {
   volatile Runnable beforeGet = () -> {};
 
   /** Turns a get's hints, key and plain status into the status to send. */
-  volatile Adviser adviser = (_, _, status) -> status;
+  volatile StatusRule statusRule = (_, _, status) -> status;
 
   final List<PageKey> asked = Collections.synchronizedList(new ArrayList<>());
 
@@ -192,7 +192,8 @@ final class ScriptedAgent implements AutoCloseable {
     byte[] value =
         request.opcode() == Opcode.TAKE ? pages.remove(range.key()) : pages.get(range.key());
     int status =
-        adviser.advise(request.status(), range.key(), value == null ? Status.MISS : Status.OK);
+        statusRule.statusFor(
+            request.status(), range.key(), value == null ? Status.MISS : Status.OK);
     if (status != Status.OK && status != Status.HOT) {
       return frame(request, status);
     }

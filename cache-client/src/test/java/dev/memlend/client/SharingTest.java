@@ -3,9 +3,15 @@ package dev.memlend.client;
 import static dev.memlend.client.Rig.MIB;
 import static dev.memlend.client.Rig.PAGE;
 import static dev.memlend.client.Rig.eventually;
+import static java.lang.foreign.ValueLayout.JAVA_BYTE;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.memlend.client.ScriptedAgent.Behaviour;
+import dev.memlend.client.internal.codec.PageCodec;
+import dev.memlend.client.internal.local.LocalShard;
+import dev.memlend.client.internal.publish.PutQueue;
+import dev.memlend.client.internal.read.VolumeReader;
+import dev.memlend.client.internal.remote.Striping;
 import dev.memlend.protocol.ClaimId;
 import dev.memlend.protocol.Endpoint;
 import dev.memlend.protocol.PageKey;
@@ -13,11 +19,15 @@ import dev.memlend.protocol.Placement;
 import dev.memlend.protocol.Secret;
 import dev.memlend.protocol.SigningKey;
 import java.io.IOException;
+import java.lang.foreign.Arena;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.Collections;
 import java.util.List;
 import java.util.Set;
+import java.util.SplittableRandom;
 import java.util.UUID;
+import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executors;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -44,14 +54,14 @@ class SharingTest {
 
   @Test
   void onlySoManyRandomMissesAtOnceAreWidenedToTheirPages() throws Exception {
-    var lengths = Collections.nCopies(3 * FillsInFlight.MAX_WIDENED, 4096);
+    var lengths = Collections.nCopies(3 * VolumeReader.MAX_WIDENED, 4096);
     assertThat(volumeBytesOfMissesAtOnce(lengths))
-        .isEqualTo(FillsInFlight.MAX_WIDENED * (PAGE + 2 * 4096L));
+        .isEqualTo(VolumeReader.MAX_WIDENED * (PAGE + 2 * 4096L));
   }
 
   @Test
   void missesOfWholePagesKeepNoSmallReadFromBeingWidened() throws Exception {
-    var lengths = new ArrayList<>(Collections.nCopies(FillsInFlight.MAX_WIDENED, PAGE));
+    var lengths = new ArrayList<>(Collections.nCopies(VolumeReader.MAX_WIDENED, PAGE));
     lengths.add(4096);
     assertThat(volumeBytesOfMissesAtOnce(lengths)).isEqualTo((long) lengths.size() * PAGE);
   }
@@ -81,6 +91,38 @@ class SharingTest {
       }
     }
     return client.count("volume.bytes");
+  }
+
+  @Test
+  void manySmallReadsGetTheirOwnBytesWhateverMemoryTheyBring() throws Exception {
+    try (var threads = Executors.newCachedThreadPool()) {
+      var file = rig.published(MemoryFile.ofPages(1, 32));
+      var client = rig.client(0);
+      var reads = new ArrayList<Callable<Void>>();
+      for (int seed = 0; seed < 16; seed++) {
+        var random = new SplittableRandom(seed);
+        boolean confined = seed % 4 == 0;
+        reads.add(
+            () -> {
+              try (var arena = confined ? Arena.ofConfined() : Arena.ofShared()) {
+                var into = arena.allocate(1000);
+                for (int i = 0; i < 200; i++) {
+                  int offset = random.nextInt(file.bytes.length - 1000);
+                  client.cache.read(file, offset, into);
+                  assertThat(into.toArray(JAVA_BYTE))
+                      .isEqualTo(Arrays.copyOfRange(file.bytes, offset, offset + 1000));
+                }
+              }
+              return null;
+            });
+      }
+
+      for (var done : threads.invokeAll(reads)) {
+        done.get();
+      }
+
+      assertThat(file.reads).hasValue(0);
+    }
   }
 
   @Test
@@ -229,7 +271,7 @@ class SharingTest {
   }
 
   @Test
-  void standaloneClientsShareAClaimOnlyIfKeyVolumeAndSealAgree() {
+  void standaloneClientsShareAClaimOnlyIfKeyVolumeAndEncryptionAgree() {
     var at = Endpoint.parse("127.0.0.1:7740");
     var holder = rig.holder.verifyingKey();
     var claim = StandaloneClaim.of(rig.root, "v", List.of(at, at), rig.mode, true, holder);

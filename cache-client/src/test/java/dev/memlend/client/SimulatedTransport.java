@@ -1,5 +1,11 @@
 package dev.memlend.client;
 
+import dev.memlend.client.internal.PageRange;
+import dev.memlend.client.internal.Timeouts;
+import dev.memlend.client.internal.WaitBudget;
+import dev.memlend.client.internal.codec.CrcCodec;
+import dev.memlend.client.internal.codec.PageCodec;
+import dev.memlend.client.internal.transport.Transport;
 import dev.memlend.client.simulation.Agent;
 import dev.memlend.client.simulation.Substitutes;
 import dev.memlend.protocol.FrameHeader;
@@ -15,11 +21,16 @@ import java.util.BitSet;
 import java.util.List;
 import java.util.function.Function;
 
-/** Joins one cache to the simulation's agents. It is in this package because its interface is. */
+/**
+ * Joins one cache to the simulation's agents. It is in this package because the constructor that
+ * takes a transport is.
+ */
 public final class SimulatedTransport implements Transport {
   // One thread runs at a time, and is done with either before it next takes a lock or waits.
   private static final ByteBuffer REPLY = ByteBuffer.allocateDirect(FrameHeader.MAX_VALUE_BYTES);
-  private static final MemorySegment OPENED = MemorySegment.ofArray(new byte[PageKey.PAGE_BYTES]);
+  private static final MemorySegment DECODED = MemorySegment.ofArray(new byte[PageKey.PAGE_BYTES]);
+
+  private static final PageCodec CODEC = new CrcCodec();
 
   private record Get(ValueRange range, boolean take, int hints) {}
 
@@ -37,31 +48,31 @@ public final class SimulatedTransport implements Transport {
 
   @Override
   public Connection connect(
-      Placement.Agent agent, ClientIdentity credentials, WaitBudget budget, Runnable onGreeting)
+      Placement.Agent agent, ClientIdentity identity, WaitBudget budget, Runnable onGreeting)
       throws IOException {
-    var connection = new Line(agents.apply(agent.name()));
+    var connection = new SimulatedConnection(agents.apply(agent.name()));
     connection.travel(budget);
     onGreeting.run();
     return connection;
   }
 
-  private static MemorySegment open(PageKey key, byte[] value) {
+  private static MemorySegment decode(PageKey key, byte[] value) {
     // Each block of 16 KiB adds four bytes, and the head one.
     int length = value.length / 1024 * 1024;
-    var page = new PagePart(key, length, 0, length, OPENED, 0);
-    if (!new CrcCodec().open(page, ByteBuffer.wrap(value))) {
+    var page = PageRange.whole(key, length, DECODED, 0);
+    if (!CODEC.decode(page, ByteBuffer.wrap(value))) {
       throw new AssertionError("a page was damaged before it left the client: " + key);
     }
-    return OPENED.asSlice(0, length);
+    return DECODED.asSlice(0, length);
   }
 
-  private final class Line implements Connection {
+  private final class SimulatedConnection implements Connection {
     private final Agent agent;
     private final int deathsAtConnect;
     private final ArrayDeque<Get> asked = new ArrayDeque<>();
     private ByteBuffer value;
 
-    Line(Agent agent) {
+    SimulatedConnection(Agent agent) {
       this.agent = agent;
       deathsAtConnect = agent.deaths();
     }
@@ -96,9 +107,9 @@ public final class SimulatedTransport implements Transport {
       var stored = new BitSet();
       for (int i = 0; i < puts.size(); i++) {
         var put = puts.get(i);
-        byte[] sealed = new byte[put.value().remaining()];
-        put.value().duplicate().get(sealed);
-        stored.set(i, agent.put(put.key(), sealed, open(put.key(), sealed)));
+        byte[] encoded = new byte[put.value().remaining()];
+        put.value().duplicate().get(encoded);
+        stored.set(i, agent.put(put.key(), encoded, decode(put.key(), encoded)));
       }
       travel(budget);
       return stored;

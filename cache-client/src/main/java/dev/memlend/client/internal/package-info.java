@@ -1,4 +1,4 @@
-/** What the sidecar shares with the library. None of it is public API. */
+/** Values and small tools that the packages beneath share. None of those is public API. */
 @NullMarked
 package dev.memlend.client.internal;
 

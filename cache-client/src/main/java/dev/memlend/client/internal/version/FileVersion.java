@@ -3,7 +3,7 @@ package dev.memlend.client.internal.version;
 import static dev.memlend.protocol.PageKey.PAGE_BYTES;
 import static java.util.Objects.requireNonNull;
 
-import dev.memlend.client.internal.UncachedReason;
+import dev.memlend.client.internal.MissCause;
 import dev.memlend.protocol.FileId;
 import dev.memlend.protocol.VolumeKind;
 import java.time.Duration;
@@ -342,13 +342,11 @@ final class FileVersion {
     return new CacheValidator(epoch, isSettled(nowNanos) ? digest : 0);
   }
 
-  synchronized UncachedReason whyUncached() {
+  synchronized MissCause whyUncached() {
     if (traits.isUnversioned(settings)) {
-      return UncachedReason.UNVERSIONED;
+      return MissCause.UNVERSIONED;
     }
-    return changedHere && !traits.kind().isBucket()
-        ? UncachedReason.WRITTEN
-        : UncachedReason.CHANGING;
+    return changedHere && !traits.kind().isBucket() ? MissCause.WRITTEN : MissCause.CHANGING;
   }
 
   /** Whether a new instance would know less. */

@@ -3,7 +3,7 @@ package dev.memlend.client.internal.version;
 import static dev.memlend.protocol.PageKey.PAGE_BYTES;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.memlend.client.internal.UncachedReason;
+import dev.memlend.client.internal.MissCause;
 import dev.memlend.client.internal.version.FileVersion.Verdict;
 import dev.memlend.protocol.FileId;
 import dev.memlend.protocol.PageKey;
@@ -111,12 +111,12 @@ class FileVersionTest {
     var before = version.idsOf(PAGE_BYTES, 1, NOW);
     write(version, FIRST_PAGE, stat(OLD.size(), NOW + 1));
     assertThat(version.idsOf(PAGE_BYTES, 1, NOW)).isNull();
-    assertThat(version.whyUncached()).isEqualTo(UncachedReason.WRITTEN);
+    assertThat(version.whyUncached()).isEqualTo(MissCause.WRITTEN);
     assertThat(version.idsOf(PAGE_BYTES, 1, LATER).of(1)).isNotEqualTo(before.of(1));
     assertThat(version.idToOffer(LATER)).isNull();
 
     see(version, stat(OLD.size(), NOW + 2));
-    assertThat(version.whyUncached()).isEqualTo(UncachedReason.CHANGING);
+    assertThat(version.whyUncached()).isEqualTo(MissCause.CHANGING);
   }
 
   @Test
@@ -217,7 +217,7 @@ class FileVersionTest {
   void aBucketMountIsCachedOnlyUnderARevision() {
     var version = knowing(OLD, VolumeKind.BUCKET, MANY_WRITERS);
     assertThat(version.idsOf(0, 1, LATER)).isNull();
-    assertThat(version.whyUncached()).isEqualTo(UncachedReason.UNVERSIONED);
+    assertThat(version.whyUncached()).isEqualTo(MissCause.UNVERSIONED);
     version.useSettings(() -> REVISED);
     see(version, OLD);
     assertThat(version.isSettled(NOW)).isTrue();

@@ -1,0 +1,55 @@
+package dev.memlend.client.internal.read;
+
+import dev.memlend.client.PageSource;
+import dev.memlend.client.internal.DeferringSource;
+import dev.memlend.client.internal.WaitBudget;
+import dev.memlend.client.internal.read.PageRequest.State;
+import dev.memlend.client.internal.remote.RemoteTier;
+import dev.memlend.protocol.Backoff;
+import java.time.Duration;
+import java.util.function.Consumer;
+
+/** Polls the agents for pages that another client is reading from the volume. Thread-safe. */
+final class LeaseWaiter {
+  private static final Backoff POLLS = new Backoff(Duration.ofMillis(1), Duration.ofMillis(8));
+
+  private final LeaseBackoff backoff = new LeaseBackoff(System.nanoTime());
+  private final RemoteReader remote;
+
+  LeaseWaiter(RemoteReader remote) {
+    this.remote = remote;
+  }
+
+  /** Leaves no request leased. */
+  void await(Read read, PageSource file, RemoteTier agents, WaitBudget budget) {
+    if (backoff.allowsWait(System.nanoTime())) {
+      // The other client may in turn be waiting for the pages that were just read here.
+      if (file instanceof DeferringSource deferring) {
+        deferring.confirm();
+      }
+      poll(read, agents, budget);
+    }
+    forEachLeased(read, PageRequest::giveUp);
+  }
+
+  private void poll(Read read, RemoteTier agents, WaitBudget budget) {
+    int wanted = read.missing();
+    // It stops early enough for the last poll to have its answer.
+    for (var pause = POLLS.first();
+        read.hasLeased() && budget.pause(pause.toNanos());
+        pause = POLLS.after(pause)) {
+      forEachLeased(read, PageRequest::retry);
+      remote.fetch(read, read.requests, agents, budget);
+    }
+    // A peer that has put some of the pages is only slow, and reading beside it would slow it more.
+    if (read.missing() == 0) {
+      backoff.waitSucceeded();
+    } else if (read.missing() == wanted) {
+      backoff.waitFailed(System.nanoTime());
+    }
+  }
+
+  private static void forEachLeased(Read read, Consumer<PageRequest> action) {
+    read.requests.stream().filter(request -> request.state() == State.LEASED).forEach(action);
+  }
+}

@@ -1,0 +1,216 @@
+package dev.memlend.client.internal.read;
+
+import dev.memlend.client.PageSource;
+import dev.memlend.client.internal.CacheMetrics;
+import dev.memlend.client.internal.CacheMetrics.Source;
+import dev.memlend.client.internal.MissCause;
+import dev.memlend.client.internal.PageRange;
+import dev.memlend.client.internal.VolumeRead;
+import dev.memlend.client.internal.local.LocalTier;
+import dev.memlend.client.internal.local.PageStatus;
+import dev.memlend.client.internal.local.UnconfirmedPages;
+import dev.memlend.client.internal.prefetch.Readahead;
+import dev.memlend.client.internal.publish.PageAdmitter;
+import dev.memlend.client.internal.publish.Publisher;
+import dev.memlend.client.internal.read.PageRequest.State;
+import dev.memlend.client.internal.remote.HotPages;
+import dev.memlend.client.internal.remote.Membership;
+import dev.memlend.protocol.Hint;
+import dev.memlend.protocol.RecentKeys;
+import java.io.IOException;
+import java.lang.foreign.MemorySegment;
+import java.time.Duration;
+
+/**
+ * Takes each read down the tiers, on the caller's thread: {@link LocalReader}, then {@link
+ * RemoteReader} for what the {@link ReadRouter} sends there, then {@link VolumeReader}.
+ * Thread-safe.
+ */
+public final class PageReader {
+  /** Agents are asked for the last 16 to 32 GiB of the pages that this client wrote. */
+  private static final int PRIVATE_PAGES = 1 << 18;
+
+  private final Membership membership;
+  private final CacheMetrics metrics;
+  private final ReadTimeout timeout;
+  private final ReadPool reads;
+  private final RecentKeys privatePages = new RecentKeys(PRIVATE_PAGES);
+  private final UnconfirmedPages unconfirmed = new UnconfirmedPages(this::admit);
+  private final PageAdmitter admitter;
+  private final Readahead readahead;
+  private final LocalReader local;
+  private final ReadRouter router;
+  private final RemoteReader remote;
+  private final VolumeReader volume;
+
+  /** It closes the local tier, once it is closed itself and its last read has ended. */
+  public PageReader(
+      LocalTier tier,
+      Membership membership,
+      Publisher publisher,
+      CacheMetrics metrics,
+      Duration timeout) {
+    this.membership = membership;
+    this.metrics = metrics;
+    this.timeout = new ReadTimeout(timeout, System.nanoTime());
+    var hotPages = new HotPages();
+    admitter = new PageAdmitter(tier, publisher);
+    readahead = new Readahead(tier, metrics, timeout);
+    local = new LocalReader(tier, unconfirmed, publisher);
+    router = new ReadRouter(tier.capacityBytes(), hotPages, privatePages, readahead);
+    remote =
+        new RemoteReader(readahead, new ResponseHandler(admitter, publisher, hotPages, metrics));
+    volume =
+        new VolumeReader(
+            local, new LeaseWaiter(remote), unconfirmed, admitter, privatePages, metrics);
+    reads =
+        new ReadPool(
+            () -> {
+              readahead.close();
+              tier.close();
+            });
+  }
+
+  public int read(PageSource file, long offset, MemorySegment into) throws IOException {
+    var read = reads.borrow();
+    if (read == null) {
+      return readUncached(MissCause.UNCLAIMED, () -> file.read(offset, into));
+    }
+    try {
+      long startNanos = System.nanoTime();
+      int wanted =
+          Math.clamp(Math.min(file.size() - offset, into.byteSize()), 0, Integer.MAX_VALUE);
+      var slowest = Source.LOCAL;
+      int done = 0;
+      for (boolean whole = true; whole && done < wanted; ) {
+        int length = read.beginStep(file, offset, into, done, wanted);
+        read.stream = readahead.streamOf(file, read.first(), length, startNanos);
+        var source = serve(read, file, length);
+        slowest = source.compareTo(slowest) > 0 ? source : slowest;
+        int delivered = countDelivered(read);
+        done += delivered;
+        whole = delivered == length;
+      }
+      metrics.timeRead(slowest, System.nanoTime() - startNanos);
+      return done;
+    } finally {
+      reads.giveBack(read);
+    }
+  }
+
+  /** Delivers all the requests of one step, and returns the slowest source that it needed. */
+  private Source serve(Read read, PageSource file, int length) throws IOException {
+    local.serve(read);
+    if (read.missing() == 0) {
+      advanceStream(read, file, length);
+      return Source.LOCAL;
+    }
+    var agents = membership.current();
+    var budget = timeout.budgetAt(System.nanoTime(), /* maySpin= */ read.alone);
+    if (agents != null) {
+      router.route(read, file, agents);
+      remote.serve(read, agents, budget);
+    }
+    advanceStream(read, file, length);
+    if (read.missing() > 0) {
+      volume.serve(read, file, agents, budget);
+    }
+    timeout.note(budget);
+    if (read.count(request -> request.state() == State.FROM_VOLUME) > 0) {
+      return Source.VOLUME;
+    }
+    return read.hasFromAgent() ? Source.REMOTE : Source.LOCAL;
+  }
+
+  public int readUncached(MissCause cause, VolumeRead read) throws IOException {
+    long startNanos = System.nanoTime();
+    int count = read.run();
+    metrics.volumeBytes.increment(count);
+    metrics.countDelivered(Source.VOLUME, cause, count);
+    metrics.timeRead(Source.VOLUME, System.nanoTime() - startNanos);
+    return count;
+  }
+
+  /** Fills the page from the local tier or its agent, if either has it. */
+  public boolean peek(PageRange page) {
+    var read = reads.borrow();
+    if (read == null) {
+      return false;
+    }
+    try {
+      var request = new PageRequest(page);
+      read.requests.add(request);
+      var agents = membership.current();
+      if (!local.readConfirmed(request) && agents != null) {
+        router.routeToAgents(read, agents, Hint.NONE, /* scan= */ false);
+        remote.fetch(read, read.requests, agents, timeout.budgetAt(System.nanoTime(), read.alone));
+      }
+      return request.isDelivered();
+    } finally {
+      reads.giveBack(read);
+    }
+  }
+
+  /** Takes a page that the caller knows. Under SecondRead, that stands for its first read. */
+  public void keep(PageRange page) {
+    var agents = membership.current();
+    boolean atOnce = agents == null || agents.admitsAtOnce();
+    privatePages.add(page.key().hash(0));
+    admit(page, atOnce ? PageStatus.UNPUBLISHED : PageStatus.probationary(page.length()));
+  }
+
+  public boolean hasBeenUsed() {
+    return reads.hasLent();
+  }
+
+  /** Reads under way finish, and later ones go to the volume. */
+  public void close() {
+    reads.close();
+    unconfirmed.close();
+  }
+
+  /** For a page that comes outside any read. It borrows one, so that the memory stays valid. */
+  private void admit(PageRange page, PageStatus status) {
+    var read = reads.borrow();
+    if (read != null) {
+      try {
+        admitter.admit(page, status);
+      } finally {
+        reads.giveBack(read);
+      }
+    }
+  }
+
+  /** Tells readahead whether the cache had the step's pages. A leased one is about to be there. */
+  private static void advanceStream(Read read, PageSource file, int length) {
+    if (read.stream == null) {
+      return;
+    }
+    if (read.missing() > 0 && !read.hasLeased()) {
+      read.stream.missed(file, read.last().inFile(read.last().to()), length);
+    } else {
+      read.stream.hit(length, /* remotely= */ read.missing() > 0 || read.hasFromAgent());
+    }
+  }
+
+  /** Returns the step's bytes up to the end of the file, which may have been cut short. */
+  private int countDelivered(Read read) {
+    int total = 0;
+    for (int i = 0; i < read.requests.size(); i++) {
+      var request = read.requests.get(i);
+      var source =
+          switch (request.state()) {
+            case FROM_LOCAL -> Source.LOCAL;
+            case FROM_EARLIER_FETCH, FROM_AGENT -> Source.REMOTE;
+            case FROM_VOLUME -> Source.VOLUME;
+            default -> throw new IllegalStateException("no tier served " + request.range.key());
+          };
+      metrics.countDelivered(source, request.cause(), request.deliveredBytes());
+      total += request.deliveredBytes();
+      if (request.deliveredBytes() < request.range.length()) {
+        break;
+      }
+    }
+    return total;
+  }
+}

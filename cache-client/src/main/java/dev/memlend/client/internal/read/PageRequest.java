@@ -1,0 +1,172 @@
+package dev.memlend.client.internal.read;
+
+import static java.util.Objects.requireNonNull;
+
+import dev.memlend.client.internal.MissCause;
+import dev.memlend.client.internal.PageRange;
+import dev.memlend.client.internal.remote.AgentLink;
+import dev.memlend.protocol.Hint;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What has become of one page's range in one read. One thread uses it at a time.
+ *
+ * <pre>
+ * NEW ──► ROUTED ──► ASKED ──► MISSED ──► FROM_VOLUME
+ *  │        ▲         │ │
+ *  │        ├─ retry ─┘ ├────► FROM_AGENT
+ *  │        └─ poll ─ LEASED
+ *  └──► FROM_LOCAL, FROM_EARLIER_FETCH
+ * </pre>
+ */
+final class PageRequest {
+  enum State {
+    NEW,
+    /** An agent has been chosen for it. */
+    ROUTED,
+    /** That agent's answer is awaited. */
+    ASKED,
+    /** Another client holds the page's fill lease: it is reading the page from the volume. */
+    LEASED,
+    MISSED,
+    FROM_LOCAL,
+    /** It was in the local tier only because it came from an agent with the read before. */
+    FROM_EARLIER_FETCH,
+    FROM_AGENT,
+    FROM_VOLUME
+  }
+
+  /** What to ask an agent for. */
+  enum Fetch {
+    /** Only the blocks that hold the range. Nothing is kept. */
+    BLOCKS,
+    /** The page, for a scan, which would only push everything else out of the local tier. */
+    SCAN,
+    /** The page, of which the local tier keeps a copy. */
+    COPY,
+    /** The page, which the local tier keeps and the agent forgets. */
+    MOVE
+  }
+
+  /** Whether an agent would take the page, once it has been read from the volume. */
+  enum Admission {
+    ACCEPTED,
+    /** None is known to have room for it. */
+    UNAVAILABLE,
+    /** Only after its second read. */
+    PROBATIONARY
+  }
+
+  final PageRange range;
+  private State state = State.NEW;
+  private @Nullable AgentLink owner;
+  private @Nullable AgentLink agent;
+  private @Nullable AgentLink emptyReplica;
+  private Fetch fetch = Fetch.BLOCKS;
+  private int hints;
+  private MissCause cause = MissCause.UNCLAIMED;
+  private Admission admission = Admission.UNAVAILABLE;
+  private int deliveredBytes;
+
+  PageRequest(PageRange range) {
+    this.range = range;
+  }
+
+  /** {@code first} is the page's owner, or for a hot page perhaps a replica. */
+  void route(AgentLink first, AgentLink pageOwner, Fetch what, int ownersHints) {
+    agent = first;
+    owner = pageOwner;
+    fetch = what;
+    hints = ownersHints;
+    retry();
+  }
+
+  void retry() {
+    state = State.ROUTED;
+    cause = MissCause.UNREACHABLE;
+  }
+
+  void asked() {
+    state = State.ASKED;
+  }
+
+  void leased(MissCause why) {
+    missed(why, Admission.ACCEPTED);
+    state = State.LEASED;
+  }
+
+  /**
+   * After a replica the owner is asked, and for the whole page, so that the replica can have it.
+   */
+  void missed(MissCause why, Admission verdict) {
+    state = State.MISSED;
+    cause = why;
+    admission = verdict;
+    if (isAtReplica()) {
+      emptyReplica = agent;
+      agent = owner;
+      fetch = fetch == Fetch.BLOCKS ? Fetch.COPY : fetch;
+      retry();
+    }
+  }
+
+  /** It is to be read from the volume, for the cause that it has. */
+  void giveUp() {
+    missed(cause, admission);
+  }
+
+  /** The count is less than the range's only if the file was cut short under the read. */
+  void delivered(State from, int bytes) {
+    state = from;
+    deliveredBytes = bytes;
+  }
+
+  /** The volume's bytes cannot be cached, and that is now the reason why it is read. */
+  void fileChanged() {
+    cause = MissCause.CHANGING;
+  }
+
+  State state() {
+    return state;
+  }
+
+  boolean isDelivered() {
+    return state.compareTo(State.FROM_LOCAL) >= 0;
+  }
+
+  /** The one that is asked, once it has been routed. */
+  AgentLink agent() {
+    return requireNonNull(agent);
+  }
+
+  /** An agent that should have a copy of this hot page, and was found to lack it. */
+  @Nullable AgentLink emptyReplica() {
+    return emptyReplica;
+  }
+
+  Fetch fetch() {
+    return fetch;
+  }
+
+  /** Leases and admission are the owner's business, so a replica hears of neither. */
+  int hints() {
+    return isAtReplica() ? Hint.CAN_SPREAD : hints;
+  }
+
+  MissCause cause() {
+    return cause;
+  }
+
+  Admission admission() {
+    return admission;
+  }
+
+  int deliveredBytes() {
+    return deliveredBytes;
+  }
+
+  private boolean isAtReplica() {
+    return !Objects.equals(agent, owner);
+  }
+}
