@@ -6,7 +6,9 @@ import static dev.memlend.client.Rig.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.memlend.client.ScriptedAgent.Behaviour;
+import dev.memlend.client.internal.Timeouts;
 import dev.memlend.client.internal.remote.AgentLink;
+import dev.memlend.protocol.Backoff;
 import dev.memlend.protocol.Placement;
 import dev.memlend.protocol.Secret;
 import dev.memlend.protocol.SigningKey;
@@ -121,7 +123,9 @@ class FailingAgentTest {
 
   @Test
   void agentThatPassesProbesButAnswersNoReadIsPassedOverInTheEnd() throws IOException {
-    rig.timeouts = Rig.timeouts(SHORT, Duration.ofSeconds(2), AGES, SHORT);
+    // Its second failure, and not only its seventh, takes it out of the striping.
+    var probes = new Backoff(Duration.ofSeconds(2), Duration.ofSeconds(5));
+    rig.timeouts = new Timeouts(SHORT, SHORT.multipliedBy(2), AGES, SHORT, probes, Timeouts.DEFAULT.putRetries());
     first.behaviour = Behaviour.HUNG_AFTER_HANDSHAKE;
     var client = rig.client(0);
     eventually().until(() -> readsNothingFromTheVolume(client));

@@ -33,8 +33,8 @@ public final class Rig implements AutoCloseable {
   /** So long that a loaded machine never looks like a failed agent. */
   public static final Duration AGES = Duration.ofMinutes(1);
 
-  /** The real back-offs would have tests sleep for seconds. */
-  private static final Backoff BRIEF = new Backoff(Duration.ofMillis(5), Duration.ofMillis(100));
+  /** The real back-off would have a test sleep for seconds. */
+  private static final Backoff PUT_RETRIES = new Backoff(Duration.ofMillis(5), Duration.ofMillis(100));
 
   private static final ThreadLocal<MemorySegment> BUFFER =
       ThreadLocal.withInitial(() -> Arena.ofAuto().allocate(3L * MIB));
@@ -61,7 +61,7 @@ public final class Rig implements AutoCloseable {
   }
 
   static Timeouts timeouts(Duration read, Duration background, Duration greeting, Duration flush) {
-    return new Timeouts(read, background, greeting, flush, BRIEF, BRIEF);
+    return new Timeouts(read, background, greeting, flush, Timeouts.DEFAULT.probes(), PUT_RETRIES);
   }
 
   public static ConditionFactory eventually() {

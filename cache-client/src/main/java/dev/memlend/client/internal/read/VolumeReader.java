@@ -126,7 +126,7 @@ public final class VolumeReader {
     }
     // Only now, with no page of its own outstanding, can a thread wait without risk of a cycle.
     for (var other : followed) {
-      follow(other.request, await(other.page), file);
+      follow(other.request, other.page, file);
     }
   }
 
@@ -228,7 +228,8 @@ public final class VolumeReader {
     }
   }
 
-  private void follow(PageRequest request, byte[] page, PageSource file) throws IOException {
+  private void follow(PageRequest request, CompletableFuture<byte[]> fill, PageSource file) throws IOException {
+    byte[] page = await(fill);
     var range = request.range;
     if (page.length == range.pageLength()) {
       range.copyFrom(PageRange.whole(range.key(), page.length, MemorySegment.ofArray(page), 0));
