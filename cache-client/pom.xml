@@ -9,7 +9,7 @@
   </parent>
 
   <artifactId>cache-client</artifactId>
-  <description>The page cache library: a local tier, striping, sealing and a java.nio.file provider.</description>
+  <description>The page cache library: a local tier, striping, encryption and a java.nio.file provider.</description>
 
   <properties>
     <!-- make soak lifts it. -->

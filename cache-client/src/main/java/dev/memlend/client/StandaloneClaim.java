@@ -29,7 +29,7 @@ public final class StandaloneClaim {
       Placement.Mode mode,
       boolean encryption,
       VerifyingKey holder) {
-    // Clients that seal differently would reject and overwrite each other's pages for ever.
+    // Clients that encode differently would reject and overwrite each other's pages for ever.
     String purpose = encryption ? "encrypted claim" : "plain claim";
     var hash = ByteBuffer.wrap(root.derive(purpose, volume.getBytes(UTF_8)).toBytes());
     var id = new ClaimId(new UUID(hash.getLong(), hash.getLong()));

@@ -125,7 +125,9 @@ class FailingAgentTest {
   void agentThatPassesProbesButAnswersNoReadIsPassedOverInTheEnd() throws IOException {
     // Its second failure, and not only its seventh, takes it out of the striping.
     var probes = new Backoff(Duration.ofSeconds(2), Duration.ofSeconds(5));
-    rig.timeouts = new Timeouts(SHORT, SHORT.multipliedBy(2), AGES, SHORT, probes, Timeouts.DEFAULT.putRetries());
+    rig.timeouts =
+        new Timeouts(
+            SHORT, SHORT.multipliedBy(2), AGES, SHORT, probes, Timeouts.DEFAULT.putRetries());
     first.behaviour = Behaviour.HUNG_AFTER_HANDSHAKE;
     var client = rig.client(0);
     eventually().until(() -> readsNothingFromTheVolume(client));

@@ -19,10 +19,12 @@ import java.util.concurrent.Executors;
 import java.util.concurrent.Future;
 import java.util.concurrent.atomic.AtomicReferenceArray;
 import org.junit.jupiter.api.AutoClose;
+import org.junit.jupiter.api.parallel.Isolated;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
 /** Random reads on many threads equal the files' bytes, whatever happens to claim and agents. */
+@Isolated("it counts the descriptors of the whole process")
 class ModelTest {
   private static final int THREADS = 8;
   private static final int READS_PER_THREAD = 400;

@@ -34,7 +34,8 @@ public final class Rig implements AutoCloseable {
   public static final Duration AGES = Duration.ofMinutes(1);
 
   /** The real back-off would have a test sleep for seconds. */
-  private static final Backoff PUT_RETRIES = new Backoff(Duration.ofMillis(5), Duration.ofMillis(100));
+  private static final Backoff PUT_RETRIES =
+      new Backoff(Duration.ofMillis(5), Duration.ofMillis(100));
 
   private static final ThreadLocal<MemorySegment> BUFFER =
       ThreadLocal.withInitial(() -> Arena.ofAuto().allocate(3L * MIB));

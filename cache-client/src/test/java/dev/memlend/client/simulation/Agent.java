@@ -93,7 +93,7 @@ public final class Agent {
     return status;
   }
 
-  /** The page is what the sealed value holds. */
+  /** The page is what the encoded value holds. */
   public boolean put(PageKey key, byte[] value, MemorySegment page) {
     long[] cells = Cells.getAll(page);
     scheduler.log("put", key, "on", placed.name(), cells);

@@ -13,11 +13,13 @@ import java.util.List;
 import java.util.SplittableRandom;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.ExtendWith;
+import org.junit.jupiter.api.parallel.ResourceLock;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
 /** Fixed programs in the simulation, each under many schedules. */
 @ExtendWith(Simulated.class)
+@ResourceLock("Scheduler.current")
 class ScriptedSchedulesTest {
   private static final long HOUR = 3600 * SECOND;
   private static final int MIB = 1 << 20;

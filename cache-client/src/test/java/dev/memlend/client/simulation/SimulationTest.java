@@ -15,9 +15,11 @@ import java.util.function.Function;
 import java.util.stream.LongStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.ExtendWith;
+import org.junit.jupiter.api.parallel.ResourceLock;
 
 /** {@code docs/simulation.md} describes it. */
 @ExtendWith(Simulated.class)
+@ResourceLock("Scheduler.current")
 class SimulationTest {
   private static final long FIRST_SEED = Long.getLong("simulation.seed", 0);
   private static final long SCHEDULES = Long.getLong("simulation.schedules", 3000);

@@ -228,7 +228,8 @@ public final class VolumeReader {
     }
   }
 
-  private void follow(PageRequest request, CompletableFuture<byte[]> fill, PageSource file) throws IOException {
+  private void follow(PageRequest request, CompletableFuture<byte[]> fill, PageSource file)
+      throws IOException {
     byte[] page = await(fill);
     var range = request.range;
     if (page.length == range.pageLength()) {
