@@ -19,7 +19,7 @@ public final class Directories {
 
   public static Descriptor open(int directory, Name path, int flags, int mode)
       throws ErrnoException {
-    try (var scratch = Scratch.borrow(path)) {
+    try (var scratch = Scratch.borrow()) {
       return new Descriptor(
           (int)
               Syscall.OPENAT.call(

@@ -6,7 +6,8 @@ import java.lang.foreign.Arena;
 import java.lang.foreign.Linker;
 import java.lang.foreign.MemoryLayout;
 import java.lang.foreign.MemorySegment;
-import org.jspecify.annotations.Nullable;
+import java.util.Queue;
+import java.util.concurrent.ConcurrentLinkedQueue;
 
 /**
  * Native memory for a system call's arguments and its errno. A thread keeps its own, so a call
@@ -14,33 +15,32 @@ import org.jspecify.annotations.Nullable;
  * until a collection, so the calls that the library makes {@link #borrow} theirs.
  */
 final class Scratch implements AutoCloseable {
-  private static final int CALL_STATE_BYTES = 16;
-  private static final int STRUCT_BYTES = 256;
+  /** For calls whose errno nobody reads. */
+  static final MemorySegment IGNORED_CALL_STATE =
+      Arena.global().allocate(Linker.Option.captureStateLayout());
+
+  private static final long EMPTY_STRING = Arena.global().allocateFrom("").address();
   private static final int STRING_BYTES = 4096;
   private static final long ERRNO_OFFSET =
       Linker.Option.captureStateLayout().byteOffset(MemoryLayout.PathElement.groupElement("errno"));
-  private static final ThreadLocal<Scratch> OWN =
-      ThreadLocal.withInitial(() -> new Scratch(null, 2 * STRING_BYTES));
+  private static final ThreadLocal<Scratch> OWN = ThreadLocal.withInitial(Scratch::new);
 
-  // | 0 call state | 16 struct | 272 strings |
-  final MemorySegment callState;
-  private final MemorySegment struct;
-  private final MemorySegment strings;
-  private final @Nullable Arena temporary;
+  /** A borrower never leaves its carrier thread, so there are no more of these than carriers. */
+  private static final Queue<Scratch> SPARE = new ConcurrentLinkedQueue<>();
 
-  private Scratch(@Nullable Arena temporary, int stringBytes) {
-    this.temporary = temporary;
-    var arena = temporary == null ? Arena.ofAuto() : temporary;
-    callState = arena.allocate(CALL_STATE_BYTES + STRUCT_BYTES + stringBytes, Long.BYTES);
-    struct = callState.asSlice(CALL_STATE_BYTES, STRUCT_BYTES);
-    strings = callState.asSlice(CALL_STATE_BYTES + STRUCT_BYTES);
-  }
+  private final Arena arena = Arena.ofAuto();
+  final MemorySegment callState = arena.allocate(Linker.Option.captureStateLayout());
+  private final MemorySegment first = arena.allocate(STRING_BYTES);
+  private final MemorySegment second = arena.allocate(STRING_BYTES);
+  private final MemorySegment struct = arena.allocate(256, 8);
 
-  /** Memory for one call, with room for that name. It lasts until it is closed. */
-  static Scratch borrow(Name name) {
-    return Thread.currentThread().isVirtual()
-        ? new Scratch(Arena.ofConfined(), name.length() + 1)
-        : OWN.get();
+  /** Memory for one call. It lasts until it is closed. */
+  static Scratch borrow() {
+    if (!Thread.currentThread().isVirtual()) {
+      return OWN.get();
+    }
+    var spare = SPARE.poll();
+    return spare == null ? new Scratch() : spare;
   }
 
   /** The address of a C string that lasts until this thread's next {@code first}. */
@@ -49,7 +49,7 @@ final class Scratch implements AutoCloseable {
   }
 
   static long second(Name name) throws ErrnoException {
-    return name.copyTo(OWN.get().strings.asSlice(STRING_BYTES));
+    return name.copyTo(OWN.get().second);
   }
 
   /** 256 zeroed bytes that last until this thread's next {@code struct}. */
@@ -63,7 +63,7 @@ final class Scratch implements AutoCloseable {
   }
 
   long string(Name name) throws ErrnoException {
-    return name.copyTo(temporary == null ? strings.asSlice(0, STRING_BYTES) : strings);
+    return name.length() == 0 ? EMPTY_STRING : name.copyTo(first);
   }
 
   int errno() {
@@ -72,8 +72,8 @@ final class Scratch implements AutoCloseable {
 
   @Override
   public void close() {
-    if (temporary != null) {
-      temporary.close();
+    if (Thread.currentThread().isVirtual()) {
+      SPARE.add(this);
     }
   }
 }

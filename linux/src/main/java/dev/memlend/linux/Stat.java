@@ -112,7 +112,7 @@ public record Stat(
   }
 
   private static Stat query(int directory, Name name, int flags) throws ErrnoException {
-    try (var scratch = Scratch.borrow(name)) {
+    try (var scratch = Scratch.borrow()) {
       var out = scratch.result();
       Syscall.STATX.call(
           scratch, directory, scratch.string(name), flags, BASIC_STATS | BTIME, out.address(), 0);

@@ -106,7 +106,7 @@ enum Syscall {
   }
 
   long call(long a, long b, long c, long d, long e, long f) throws ErrnoException {
-    try (var scratch = Scratch.borrow(Name.EMPTY)) {
+    try (var scratch = Scratch.borrow()) {
       return call(scratch, a, b, c, d, e, f);
     }
   }
@@ -127,9 +127,7 @@ enum Syscall {
 
   /** For calls that cannot fail, or whose failure changes nothing. */
   long callUnchecked(long a, long b, long c, long d) {
-    try (var scratch = Scratch.borrow(Name.EMPTY)) {
-      return invoke(scratch.callState, a, b, c, d, 0, 0);
-    }
+    return invoke(Scratch.IGNORED_CALL_STATE, a, b, c, d, 0, 0);
   }
 
   private long invoke(MemorySegment callState, long a, long b, long c, long d, long e, long f) {

@@ -18,7 +18,7 @@ public record VolumeStat(
 
   public static VolumeStat of(int fd) throws ErrnoException {
     long[] words;
-    try (var scratch = Scratch.borrow(Name.EMPTY)) {
+    try (var scratch = Scratch.borrow()) {
       Syscall.FSTATFS.call(fd, scratch.result().address());
       words = scratch.result().toArray(JAVA_LONG);
     }

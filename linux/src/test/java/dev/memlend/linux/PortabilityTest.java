@@ -22,7 +22,7 @@ import org.junit.jupiter.api.io.TempDir;
 /** The library and the agent run in more places than a mount does. */
 @Timeout(120)
 class PortabilityTest {
-  private static final int THREADS = 200;
+  private static final int THREADS = 100 * Runtime.getRuntime().availableProcessors();
 
   @TempDir Path folder;
 
@@ -50,7 +50,7 @@ class PortabilityTest {
       assertThat(called.await(60, TimeUnit.SECONDS)).isTrue();
       long kept = direct.getMemoryUsed() - before;
       measured.countDown();
-      assertThat(kept).isLessThan(THREADS * 256);
+      assertThat(kept).isLessThan(THREADS * 256L);
     }
   }
 
