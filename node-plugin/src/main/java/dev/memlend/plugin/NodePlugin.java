@@ -25,7 +25,7 @@ public final class NodePlugin implements AutoCloseable {
   private static final int MAX_CALLS_PER_CONNECTION = 64;
 
   private final PodVolumes volumes;
-  private final CsiServices services;
+  private final RegistrationService registration;
   private final EventLoopGroup loop = new MultiThreadIoEventLoopGroup(1, NioIoHandler.newFactory());
   private final ExecutorService calls =
       Executors.newFixedThreadPool(
@@ -44,7 +44,7 @@ public final class NodePlugin implements AutoCloseable {
 
   private NodePlugin(Config config, KubeletLayout layout, MeterRegistry registry) {
     volumes = new PodVolumes(layout, config.kernelResends(), registry);
-    services = new CsiServices(layout, config.node(), volumes);
+    registration = new RegistrationService(layout.grpcSocket());
     server =
         NettyServerBuilder.forAddress(UnixDomainSocketAddress.of(layout.grpcSocket()))
             .channelType(NioServerDomainSocketChannel.class)
@@ -53,7 +53,9 @@ public final class NodePlugin implements AutoCloseable {
             .withChildOption(ChannelOption.SO_KEEPALIVE, null)
             .maxConcurrentCallsPerConnection(MAX_CALLS_PER_CONNECTION)
             .executor(calls)
-            .addServices(services.definitions())
+            .addService(registration)
+            .addService(new IdentityService())
+            .addService(new NodeService(config.node(), volumes))
             .build();
   }
 
@@ -80,7 +82,7 @@ public final class NodePlugin implements AutoCloseable {
   }
 
   public boolean isReady() {
-    return services.isRegistered();
+    return registration.isRegistered();
   }
 
   /**
