@@ -128,7 +128,8 @@ class WireTest {
 
   @Test
   void aRequestThatIsCutShortIsRefused() {
-    assertThatThrownBy(() -> call(PUBLISH, "\042\100/etc")).isInstanceOf(StatusRuntimeException.class);
+    assertThatThrownBy(() -> call(PUBLISH, "\042\100/etc"))
+        .isInstanceOf(StatusRuntimeException.class);
     assertThat(call("csi.v1.Identity/Probe", "")).isEmpty();
   }
 

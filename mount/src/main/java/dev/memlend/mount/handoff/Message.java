@@ -36,10 +36,10 @@ public record Message(int type, long first, long second, long third, int descrip
   /** From the plugin, with the device, to end the hand-over: connection id. */
   public static final int DEVICE = 7;
 
-  /** From the sidecar: node, ticket and offset. A plugin of level 1 starts at offset 0. */
+  /** From the sidecar: node, call id and offset. A plugin of level 1 starts at offset 0. */
   public static final int INVALIDATE = 8;
 
-  /** From the plugin: ticket and errno. The payload is what was asked for. */
+  /** From the plugin: call id and errno. The payload is what was asked for. */
   public static final int ANSWER = 9;
 
   /**
@@ -49,14 +49,14 @@ public record Message(int type, long first, long second, long third, int descrip
   public static final int LEVEL = 10;
 
   /**
-   * From the sidecar: user, ticket and group. The payload is a path in the mount, to stat as them.
+   * From the sidecar: user, call id and group. The payload is a path in the mount, to stat as them.
    */
   public static final int REFRESH = 11;
 
-  /** From the sidecar: a caller's thread id, and ticket. */
+  /** From the sidecar: a caller's thread id, and call id. */
   public static final int PRIVILEGES = 12;
 
-  /** From the sidecar: a caller's thread id, and ticket. The errno is EINTR if it was killed. */
+  /** From the sidecar: a caller's thread id, and call id. The errno is EINTR if it was killed. */
   public static final int WAS_KILLED = 13;
 
   static final int HEADER_BYTES = 32;

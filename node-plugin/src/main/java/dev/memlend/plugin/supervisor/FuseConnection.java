@@ -11,7 +11,7 @@ import java.nio.file.Path;
 import java.security.SecureRandom;
 
 /** The node plugin's hold on one FUSE connection. */
-record FuseConnection(FuseDevice anchor, long id, SidecarLevel level) implements AutoCloseable {
+record FuseConnection(FuseDevice original, long id, SidecarLevel level) implements AutoCloseable {
   private static final SecureRandom IDS = new SecureRandom();
 
   /** Replaces whatever dead mount is there. */
@@ -22,12 +22,12 @@ record FuseConnection(FuseDevice anchor, long id, SidecarLevel level) implements
   }
 
   /**
-   * The descriptor for the next sidecar. Where the kernel can resend, the anchor keeps that
+   * The descriptor for the next sidecar. Where the kernel can resend, the original keeps that
    * descriptor's unanswered requests alive. Elsewhere it is a clone, so that the sidecar's death
    * fails them, or their callers could never be killed.
    */
   FuseDevice nextDevice(boolean kernelResends) throws IOException {
-    return kernelResends ? new FuseDevice(Io.duplicate(anchor.fd())) : anchor.openClone();
+    return kernelResends ? new FuseDevice(Io.duplicate(original.fd())) : original.openClone();
   }
 
   /** Takes back a running sidecar's connection, and closes the given descriptor or keeps it. */
@@ -47,6 +47,6 @@ record FuseConnection(FuseDevice anchor, long id, SidecarLevel level) implements
 
   @Override
   public void close() {
-    anchor.close();
+    original.close();
   }
 }

@@ -44,13 +44,13 @@ public final class MountSupervisor implements AutoCloseable {
    * What the supervisors of one node share.
    *
    * @param kernelResends whether the kernel can queue a dead server's requests again
-   * @param descriptorRoom one permit for each open file that may be kept
+   * @param descriptorPermits one permit for each open file that may be kept
    */
-  public record Node(boolean kernelResends, Semaphore descriptorRoom, Counter attachments) {}
+  public record Node(boolean kernelResends, Semaphore descriptorPermits, Counter attachments) {}
 
   private final Node node;
   private final Path target;
-  private final Callers callers;
+  private final PodCallers callers;
   private final UnixSocket listener;
   private final Poll poll;
   private final StoredFds storedFds;
@@ -61,14 +61,14 @@ public final class MountSupervisor implements AutoCloseable {
   private volatile boolean stopping;
   private volatile @Nullable Channel sidecar;
   private @Nullable FuseConnection connection;
-  private @Nullable PendingRequests room;
+  private @Nullable PendingRequests pending;
 
   private MountSupervisor(Node node, String podUid, Path target, Path socket) throws IOException {
     this.node = node;
     this.target = target;
-    callers = new Callers(podUid);
+    callers = new PodCallers(podUid);
     mountCalls = new MountCalls(target);
-    storedFds = new StoredFds(node.descriptorRoom());
+    storedFds = new StoredFds(node.descriptorPermits());
     Files.deleteIfExists(socket);
     listener = UnixSocket.listen(socket);
     poll = new Poll();
@@ -125,23 +125,23 @@ public final class MountSupervisor implements AutoCloseable {
       return;
     }
     awaitNextSidecar();
-    var waiting = room;
+    var requests = pending;
     int ready =
         poll.await(
-            waiting == null ? Duration.ofDays(1) : waiting.patience(),
+            requests == null ? Duration.ofDays(1) : requests.timeUntilSweep(),
             listener.fd(),
-            waiting == null ? NONE : waiting.device().fd());
+            requests == null ? NONE : requests.device().fd());
     if ((ready & 1) != 0) {
-      greet(new Channel(listener.accept()));
-    } else if (waiting != null) {
-      tend(waiting);
+      attach(new Channel(listener.accept()));
+    } else if (requests != null) {
+      receiveRequests(requests);
     }
   }
 
-  private void tend(PendingRequests waiting) throws ErrnoException {
+  private void receiveRequests(PendingRequests requests) throws ErrnoException {
     try {
-      waiting.admit();
-      waiting.sweep();
+      requests.receive();
+      requests.sweep();
     } catch (ErrnoException e) {
       if (!FuseDevice.hasEnded(e)) {
         throw e;
@@ -151,7 +151,7 @@ public final class MountSupervisor implements AutoCloseable {
     }
   }
 
-  private void greet(Channel channel) throws IOException {
+  private void attach(Channel channel) throws IOException {
     try {
       var hello = channel.receive();
       var level = SidecarLevel.of(hello.second());
@@ -182,15 +182,15 @@ public final class MountSupervisor implements AutoCloseable {
       LOG.warn("The sidecar of {} is older than its pod says; mounting again for it", target);
       forgetConnection();
     }
-    try (var waiting = room != null ? room : mountAfresh(level)) {
-      room = null;
+    try (var requests = pending != null ? pending : mountAfresh(level)) {
+      pending = null;
       announceLevel(channel);
       storedFds.sendAll(channel);
-      for (byte[] request : waiting.handOver()) {
+      for (byte[] request : requests.handOver()) {
         channel.send(Message.of(Message.REQUEST, 0, 0), request);
       }
       channel.send(
-          Message.withDevice(Message.DEVICE, requireNonNull(connection).id(), waiting.device()));
+          Message.withDevice(Message.DEVICE, requireNonNull(connection).id(), requests.device()));
     }
   }
 
@@ -202,7 +202,7 @@ public final class MountSupervisor implements AutoCloseable {
     try {
       boolean urgent = false;
       do {
-        urgent |= obey(channel.receive(), channel);
+        urgent |= handle(channel.receive(), channel);
       } while (!stopping && poll.await(Duration.ZERO, channel.fd()) != 0);
       if (!urgent) {
         LockSupport.parkNanos(GATHER.toNanos());
@@ -218,7 +218,7 @@ public final class MountSupervisor implements AutoCloseable {
   }
 
   /** Returns whether the sidecar is waiting on the outcome. */
-  private boolean obey(Message message, Channel channel) throws ErrnoException {
+  private boolean handle(Message message, Channel channel) throws ErrnoException {
     boolean keep = message.type() == Message.KEEP_HANDLE || message.type() == Message.KEEP_LOCKS;
     if (keep && message.hasDescriptor()) {
       storedFds.keep(message.storedFd(), message.descriptor());
@@ -241,7 +241,7 @@ public final class MountSupervisor implements AutoCloseable {
     switch (message.type()) {
       case Message.DROP_HANDLE, Message.DROP_LOCKS -> storedFds.drop(message.storedFd());
       case Message.INVALIDATE ->
-          mountCalls.invalidate(requireNonNull(connection).anchor(), message, channel);
+          mountCalls.invalidate(requireNonNull(connection).original(), message, channel);
       case Message.REFRESH -> mountCalls.refresh(Name.of(channel.payload()), message, channel);
       case Message.PRIVILEGES -> tellPrivileges(message, channel);
       case Message.WAS_KILLED -> {
@@ -263,14 +263,14 @@ public final class MountSupervisor implements AutoCloseable {
 
   private void awaitNextSidecar() throws IOException {
     var kept = connection;
-    if (kept == null || room != null) {
+    if (kept == null || pending != null) {
       return;
     }
     try {
       if (node.kernelResends()) {
-        kept.anchor().resendUnanswered();
+        kept.original().resendUnanswered();
       }
-      room =
+      pending =
           new PendingRequests(
               kept.nextDevice(node.kernelResends()), callers, /* firstStart= */ false);
     } catch (ErrnoException e) {
@@ -289,17 +289,17 @@ public final class MountSupervisor implements AutoCloseable {
         throw new ErrnoException(Errno.ENOTCONN);
       }
       connection = FuseConnection.mount(target, level);
-      room =
+      pending =
           new PendingRequests(
               connection.nextDevice(node.kernelResends()), callers, /* firstStart= */ true);
-      return room;
+      return pending;
     }
   }
 
   private void forgetConnection() {
-    if (room != null) {
-      room.close();
-      room = null;
+    if (pending != null) {
+      pending.close();
+      pending = null;
     }
     if (connection != null) {
       connection.close();

@@ -55,7 +55,7 @@ final class PendingRequests implements AutoCloseable {
       Set.of(FORGET, BATCH_FORGET, RELEASE, RELEASEDIR);
 
   private final FuseDevice device;
-  private final Callers callers;
+  private final PodCallers callers;
   private final Duration grace;
   private final Mapping buffer;
   private final Map<Long, Held> held = new LinkedHashMap<>();
@@ -66,7 +66,7 @@ final class PendingRequests implements AutoCloseable {
   @SuppressWarnings("ArrayRecordComponent") // Never compared.
   private record Held(RequestHeader request, byte[] bytes, boolean fromWorkload, long sinceNanos) {}
 
-  PendingRequests(FuseDevice device, Callers callers, boolean firstStart) throws ErrnoException {
+  PendingRequests(FuseDevice device, PodCallers callers, boolean firstStart) throws ErrnoException {
     this.device = device;
     this.callers = callers;
     grace = firstStart ? FIRST_START_GRACE : RESTART_GRACE;
@@ -80,12 +80,12 @@ final class PendingRequests implements AutoCloseable {
   }
 
   /** How soon {@link #sweep} is due. */
-  Duration patience() {
+  Duration timeUntilSweep() {
     return held.isEmpty() ? Duration.ofDays(1) : SWEEP;
   }
 
   /** Reads one request, if there is one. */
-  void admit() throws ErrnoException {
+  void receive() throws ErrnoException {
     MemorySegment bytes;
     try {
       bytes = device.receive(buffer.memory());
@@ -110,7 +110,7 @@ final class PendingRequests implements AutoCloseable {
     if (System.nanoTime() - lastSweep >= SWEEP.toNanos()) {
       lastSweep = System.nanoTime();
       for (var entry : List.copyOf(held.values())) {
-        review(entry);
+        failIfDue(entry);
       }
     }
   }
@@ -128,10 +128,10 @@ final class PendingRequests implements AutoCloseable {
     }
     held.put(request.unique(), entry);
     heldBytes += bytes.length;
-    review(entry);
+    failIfDue(entry);
   }
 
-  private void review(Held entry) throws ErrnoException {
+  private void failIfDue(Held entry) throws ErrnoException {
     var request = entry.request;
     long now = System.nanoTime();
     if (NEVER_FAILED.contains(request.opcode())) {
@@ -152,7 +152,7 @@ final class PendingRequests implements AutoCloseable {
     if (entry != null && entry.request.opcode() == SETLKW) {
       fail(entry, Errno.EINTR);
     } else if (entry != null) {
-      review(entry);
+      failIfDue(entry);
     }
   }
 

@@ -18,18 +18,18 @@ final class StoredFds implements AutoCloseable {
   private static final int MAX_PER_VOLUME = 32_768;
 
   /** Shared by all volumes, so that pods cannot use up the plugin's descriptors or heap. */
-  private final Semaphore room;
+  private final Semaphore permits;
 
   private final Map<StoredFd, Integer> descriptors = new HashMap<>();
   private boolean warned;
 
-  StoredFds(Semaphore room) {
-    this.room = room;
+  StoredFds(Semaphore permits) {
+    this.permits = permits;
   }
 
   void keep(StoredFd stored, int fd) {
     drop(stored);
-    if (descriptors.size() < MAX_PER_VOLUME && room.tryAcquire()) {
+    if (descriptors.size() < MAX_PER_VOLUME && permits.tryAcquire()) {
       descriptors.put(stored, fd);
       return;
     }
@@ -46,7 +46,7 @@ final class StoredFds implements AutoCloseable {
     Integer fd = descriptors.remove(stored);
     if (fd != null) {
       Io.close(fd);
-      room.release();
+      permits.release();
     }
   }
 

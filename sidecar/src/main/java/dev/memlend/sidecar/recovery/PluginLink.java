@@ -42,8 +42,8 @@ public final class PluginLink implements FdStore, MountHelper {
   private final Path socket;
   private final HandoffState handoff;
   private final Map<StoredFd, Integer> storedFds;
-  private final Map<Long, CompletableFuture<Answer>> questions = new ConcurrentHashMap<>();
-  private final AtomicLong tickets = new AtomicLong();
+  private final Map<Long, CompletableFuture<Answer>> calls = new ConcurrentHashMap<>();
+  private final AtomicLong callIds = new AtomicLong();
   private final boolean readOnly;
   private @Nullable Channel channel;
   private SidecarLevel pluginLevel;
@@ -66,9 +66,9 @@ public final class PluginLink implements FdStore, MountHelper {
   }
 
   /** Takes over the volume's connection, waiting for a plugin that is not up yet. */
-  public static PluginLink attach(Path socket, boolean readOnly, Duration patience)
+  public static PluginLink attach(Path socket, boolean readOnly, Duration timeout)
       throws IOException {
-    long deadline = System.nanoTime() + patience.toNanos();
+    long deadline = System.nanoTime() + timeout.toNanos();
     while (true) {
       try {
         return attach(socket, readOnly);
@@ -159,19 +159,19 @@ public final class PluginLink implements FdStore, MountHelper {
   }
 
   private Answer ask(int type, long first, long third, Name path) {
-    long ticket = tickets.incrementAndGet();
+    long callId = callIds.incrementAndGet();
     var answer = new CompletableFuture<Answer>();
-    var patience =
+    var timeout =
         type == Message.PRIVILEGES || type == Message.WAS_KILLED
             ? LONGEST_LOOKUP
             : LONGEST_MOUNT_CALL;
-    questions.put(ticket, answer);
+    calls.put(callId, answer);
     try {
-      return trySend(Message.of(type, first, ticket, third), path)
-          ? answer.completeOnTimeout(NO_ANSWER, patience.toSeconds(), TimeUnit.SECONDS).join()
+      return trySend(Message.of(type, first, callId, third), path)
+          ? answer.completeOnTimeout(NO_ANSWER, timeout.toSeconds(), TimeUnit.SECONDS).join()
           : NO_ANSWER;
     } finally {
-      questions.remove(ticket);
+      calls.remove(callId);
     }
   }
 
@@ -209,7 +209,7 @@ public final class PluginLink implements FdStore, MountHelper {
         channel = null;
         pluginLevel = SidecarLevel.FIRST;
       }
-      questions.values().forEach(answer -> answer.complete(NO_ANSWER));
+      calls.values().forEach(answer -> answer.complete(NO_ANSWER));
     }
   }
 
@@ -218,7 +218,7 @@ public final class PluginLink implements FdStore, MountHelper {
       if (poll.await(Duration.ofDays(1), from.fd()) != 0) {
         var message = from.receive();
         message.discard();
-        var answer = message.type() == Message.ANSWER ? questions.get(message.first()) : null;
+        var answer = message.type() == Message.ANSWER ? calls.get(message.first()) : null;
         if (answer != null) {
           answer.complete(new Answer((int) message.second(), from.payload()));
         } else if (message.type() == Message.LEVEL) {

@@ -8,10 +8,10 @@ import java.util.Optional;
  * Tells who is behind a request, from the host's {@code /proc}. Never from its {@code stat} file,
  * which waits for a caller that is inside {@code execve}.
  */
-final class Callers {
+final class PodCallers {
   private final String podUid;
 
-  Callers(String podUid) {
+  PodCallers(String podUid) {
     this.podUid = podUid;
   }
 
