@@ -8,6 +8,9 @@ import java.time.Duration;
 
 /** Waits for descriptors to become readable, or for another thread's call to {@link #wake}. */
 public final class Poll implements AutoCloseable {
+  /** For a caller that waits in a loop. */
+  public static final Duration NO_TIMEOUT = Duration.ofDays(1);
+
   private static final short POLLIN = 1;
   private static final int ENTRY_BYTES = 8;
   private static final int TIMEOUT_OFFSET = 128;
@@ -18,10 +21,7 @@ public final class Poll implements AutoCloseable {
     wakeups = (int) Syscall.EVENTFD2.call(0, OpenFlags.CLOSE_ON_EXEC);
   }
 
-  /**
-   * Returns a mask with bit n set if the n-th descriptor is readable or has failed. Negative ones
-   * are passed over.
-   */
+  /** Returns a mask with bit n set if the n-th descriptor is readable or has failed. */
   public int await(Duration timeout, int... fds) throws ErrnoException {
     var struct = Scratch.struct();
     for (int i = 0; i <= fds.length; i++) {

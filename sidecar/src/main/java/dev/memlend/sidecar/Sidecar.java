@@ -137,10 +137,10 @@ public final class Sidecar implements AutoCloseable {
         new Volume(
             root,
             () -> placement.settingsOf(name),
-            Impersonation.ofPodCallers(link::privilegesOf),
+            Impersonation.ofPodCallers(link.calls()::privilegesOf),
             Throttle.NONE,
             dirtyLog);
-    return new FileSystem(volume, handoff, link, link, state, cache);
+    return new FileSystem(volume, handoff, link, link.calls(), state, cache);
   }
 
   /**

@@ -94,6 +94,10 @@ public record Message(int type, long first, long second, long third, int descrip
         type == KEEP_LOCKS || type == DROP_LOCKS ? OptionalLong.of(third) : OptionalLong.empty());
   }
 
+  public Message answer(int errno) {
+    return of(ANSWER, second, errno);
+  }
+
   public boolean expectsAnswer() {
     return type == INVALIDATE || type == REFRESH || type == PRIVILEGES || type == WAS_KILLED;
   }

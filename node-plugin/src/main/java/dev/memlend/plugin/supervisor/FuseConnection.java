@@ -10,7 +10,12 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.security.SecureRandom;
 
-/** The node plugin's hold on one FUSE connection. */
+/**
+ * The node plugin's hold on one FUSE connection.
+ *
+ * @param original the descriptor that stays here, of which each sidecar gets a copy
+ * @param id tells a sidecar whether its saved state belongs to this connection
+ */
 record FuseConnection(FuseDevice original, long id, SidecarLevel level) implements AutoCloseable {
   private static final SecureRandom IDS = new SecureRandom();
 

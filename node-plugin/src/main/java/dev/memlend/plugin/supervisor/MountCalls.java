@@ -113,7 +113,7 @@ final class MountCalls implements AutoCloseable {
 
   private static void report(Channel sidecar, Message request, int errno) {
     try {
-      sidecar.send(Message.of(Message.ANSWER, request.second(), errno));
+      sidecar.send(request.answer(errno));
     } catch (ErrnoException e) {
       LOG.debug("The sidecar has gone: {}", e.getMessage());
     }

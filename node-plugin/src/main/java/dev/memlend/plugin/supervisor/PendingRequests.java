@@ -7,6 +7,7 @@ import dev.memlend.linux.Errno;
 import dev.memlend.linux.ErrnoException;
 import dev.memlend.linux.Io;
 import dev.memlend.linux.Mapping;
+import dev.memlend.linux.Poll;
 import dev.memlend.mount.FuseDevice;
 import dev.memlend.mount.RequestHeader;
 import java.lang.foreign.MemorySegment;
@@ -81,7 +82,7 @@ final class PendingRequests implements AutoCloseable {
 
   /** How soon {@link #sweep} is due. */
   Duration timeUntilSweep() {
-    return held.isEmpty() ? Duration.ofDays(1) : SWEEP;
+    return held.isEmpty() ? Poll.NO_TIMEOUT : SWEEP;
   }
 
   /** Reads one request, if there is one. */
