@@ -54,13 +54,6 @@
       <version>3.2.3</version>
       <scope>test</scope>
     </dependency>
-    <dependency>
-      <!-- ServerBench measures the agent's selector loops against it. -->
-      <groupId>io.netty</groupId>
-      <artifactId>netty-transport-native-epoll</artifactId>
-      <classifier>linux-x86_64</classifier>
-      <scope>test</scope>
-    </dependency>
   </dependencies>
 
   <build>

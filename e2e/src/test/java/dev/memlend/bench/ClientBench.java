@@ -133,7 +133,7 @@ class ClientBench {
   }
 
   /** Values of a whole page are the pages of one file; smaller ones are a file each. */
-  record Values(int bytesEach) {
+  private record Values(int bytesEach) {
     long count() {
       return BYTES_OF_EACH_SIZE / bytesEach;
     }

@@ -1,219 +1,183 @@
 package dev.memlend.agent.server;
 
-import static java.util.Objects.requireNonNull;
-
-import dev.memlend.agent.server.BufferPool.Buffer;
 import dev.memlend.protocol.FrameHeader;
 import dev.memlend.protocol.Opcode;
+import io.netty.buffer.ByteBuf;
+import io.netty.buffer.ByteBufAllocator;
+import io.netty.buffer.Unpooled;
+import io.netty.channel.ChannelFuture;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.ChannelInboundHandlerAdapter;
+import io.netty.channel.DefaultMaxMessagesRecvByteBufAllocator;
+import io.netty.channel.socket.SocketChannel;
+import io.netty.handler.timeout.IdleStateEvent;
 import java.io.IOException;
-import java.net.StandardSocketOptions;
 import java.nio.ByteBuffer;
-import java.nio.channels.ClosedChannelException;
-import java.nio.channels.SelectionKey;
-import java.nio.channels.SocketChannel;
-import java.time.Duration;
-import java.util.concurrent.atomic.AtomicInteger;
-import org.jspecify.annotations.Nullable;
+import java.util.concurrent.TimeUnit;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Cuts a socket's bytes into requests and sends their replies, in order. Replies gather in one
- * buffer, which goes out when it is full or the turn ends. While the socket has not taken all of
- * it, nothing more is read or answered. Confined to its loop.
+ * Passes a socket's bytes to a {@link RequestHandler} and sends the replies, in order. Replies
+ * gather in one buffer, which goes out when it is full or no request is left. While the socket has
+ * not taken all of it, nothing more is read or answered. Confined to its event loop.
  */
-final class Connection {
+@SuppressWarnings("FutureReturnValueIgnored") // A failed write closes the channel.
+final class Connection extends ChannelInboundHandlerAdapter {
   private static final Logger LOG = LoggerFactory.getLogger(Connection.class);
   private static final int LONGEST_REPLY = FrameHeader.BYTES + FrameHeader.MAX_VALUE_BYTES;
 
   /** After this many full buffers or signature checks, the loop's other connections get a turn. */
-  private static final int STEPS_PER_TURN = 8;
+  private static final int WRITES_PER_TURN = 8;
 
   /** Up to this much of a request waits on the heap, so that a stranger cannot hold a buffer. */
-  private static final int MAX_PARTIAL_BYTES = 2048;
+  private static final int MAX_HEAP_BYTES = 2048;
 
-  private static final byte[] NO_BYTES = {};
-  private static final long LINGER_NANOS = Duration.ofSeconds(2).toNanos();
-
-  /** What all connections share. {@code open} counts them. */
-  record Context(
-      ConnectionLimits limits, Backlog backlog, ServerMetrics metrics, AtomicInteger open) {}
+  private static final int LINGER_SECONDS = 2;
+  private static final Object RESUME = new Object();
+  private static final LoopBuffer INPUT = new LoopBuffer();
+  private static final LoopBuffer OUTPUT = new LoopBuffer();
 
   private final SocketChannel channel;
   private final RequestHandler handler;
-  private final EventLoop loop;
-  private final Context context;
+  private final Backlog backlog;
   private final Runnable closer;
-  private final long openedNanos = System.nanoTime();
-  private @Nullable SelectionKey key;
 
-  /** Requests not yet answered, ready to be added to. */
-  private @Nullable Buffer input;
+  /** Bytes that were received and are not yet answered. */
+  private ByteBuf input = Unpooled.EMPTY_BUFFER;
 
-  private byte[] partial = NO_BYTES;
-
-  /** Replies that the socket has not taken, ready to be drained. */
-  private @Nullable Buffer unsent;
-
-  private boolean hasWholeRequests;
-  private long lastReadNanos = openedNanos;
   private int reportedBytes;
-  private boolean refused;
 
-  Connection(SocketChannel channel, RequestHandler handler, EventLoop loop, Context context) {
+  Connection(SocketChannel channel, RequestHandler handler, Backlog backlog) {
     this.channel = channel;
     this.handler = handler;
-    this.loop = loop;
-    this.context = context;
-    closer = () -> loop.execute(this::close);
+    this.backlog = backlog;
+    closer = () -> channel.eventLoop().execute(channel::close);
+    channel.config().setRecvByteBufAllocator(new InputAllocator());
   }
 
-  void open() {
-    try {
-      channel.setOption(StandardSocketOptions.TCP_NODELAY, true);
-      channel.configureBlocking(false);
-      key = loop.register(channel, this);
-      loop.sweepBy(deadlineNanos());
-    } catch (IOException e) {
-      close();
+  /** The message is from {@link InputAllocator}, so it begins with the bytes of {@link #input}. */
+  @Override
+  public void channelRead(ChannelHandlerContext context, Object message) {
+    input.release();
+    input = (ByteBuf) message;
+    serve();
+  }
+
+  @Override
+  public void userEventTriggered(ChannelHandlerContext context, Object event) {
+    if (RESUME.equals(event)) {
+      serve();
+    } else if (event instanceof IdleStateEvent) {
+      channel.close();
     }
   }
 
-  void onReady() {
-    try {
-      if (unsent == null || drain(unsent)) {
-        serve();
-      }
-      endTurn();
-    } catch (IOException e) {
-      close();
-    } catch (RuntimeException e) {
-      LOG.warn("Closing the connection from {}", channel.socket().getRemoteSocketAddress(), e);
-      close();
+  @Override
+  public void exceptionCaught(ChannelHandlerContext context, Throwable cause) {
+    channel.close();
+    if (cause instanceof Error) {
+      PageServer.fail(channel.parent(), cause);
+    } else if (!(cause instanceof IOException)) {
+      LOG.warn("Closing the connection from {}", channel.remoteAddress(), cause);
     }
   }
 
-  long deadlineNanos() {
-    if (refused) {
-      return lastReadNanos + LINGER_NANOS;
-    }
-    long idle = lastReadNanos + context.limits.idle().toNanos();
-    long handshake = openedNanos + context.limits.handshake().toNanos();
-    return handler.isAuthenticated() || idle - handshake < 0 ? idle : handshake;
+  @Override
+  public void channelInactive(ChannelHandlerContext context) {
+    keepInput(0);
+    backlog.report(closer, 0);
   }
 
-  void expire() {
-    if (channel.isOpen() && !refused && !handler.isAuthenticated()) {
-      context.metrics.refused(ServerMetrics.Cause.HANDSHAKE_TIMEOUT);
-    }
-    close();
-  }
-
-  void close() {
-    if (!channel.isOpen()) {
+  private void serve() {
+    if (handler.refusal() != null || !input.isReadable()) {
+      keepInput(0);
+      endTurn(false, 0);
       return;
     }
-    PageServer.closeQuietly(channel);
-    context.open.decrementAndGet();
-    context.backlog.report(closer, 0);
-    releaseInput();
-    releaseUnsent();
-  }
-
-  private void serve() throws IOException {
-    if (input == null) {
-      input = loop.buffers.take();
-      input.bytes().put(partial);
-      partial = NO_BYTES;
-    }
-    var in = input.bytes();
-    if (!hasWholeRequests) {
-      int count = channel.read(in);
-      if (count < 0) {
-        throw new ClosedChannelException();
-      }
-      lastReadNanos = count > 0 && !refused ? System.nanoTime() : lastReadNanos;
-    }
-    in.flip();
-    if (!refused) {
-      answerAll(in);
-    }
-    if (refused || in.remaining() <= MAX_PARTIAL_BYTES) {
-      if (!refused && in.hasRemaining()) {
-        partial = new byte[in.remaining()];
-        in.get(partial);
-      }
-      releaseInput();
-    } else {
-      in.compact();
-    }
-  }
-
-  private void answerAll(ByteBuffer in) throws IOException {
-    int steps = 0;
+    var in = input.nioBuffer();
+    ChannelFuture written;
+    boolean more;
+    int writes = 0;
     do {
-      var replies = loop.buffers.take();
-      unsent = replies;
-      var out = replies.bytes();
-      int opcode;
-      do {
-        opcode = handler.answerNext(in, out);
-        hasWholeRequests = opcode != RequestHandler.NONE;
-      } while (hasWholeRequests && opcode != Opcode.AUTH && out.remaining() >= LONGEST_REPLY);
-      handler.refusal().ifPresent(this::linger);
-      hasWholeRequests &= in.remaining() >= FrameHeader.BYTES;
-      out.flip();
-      drain(replies);
-    } while (hasWholeRequests && unsent == null && ++steps < STEPS_PER_TURN);
+      var replies = OUTPUT.take(channel.alloc());
+      try {
+        var out = replies.nioBuffer(0, LoopBuffer.BYTES);
+        more = answerInto(out, in);
+        written = channel.writeAndFlush(replies.writerIndex(out.position()).retain());
+      } finally {
+        replies.release();
+      }
+    } while (more && written.isSuccess() && ++writes < WRITES_PER_TURN);
+    if (handler.refusal() != null) {
+      LOG.debug("Refusing {}: {}", channel.remoteAddress(), handler.refusal());
+      // It reads on for a while: closing with requests unread could lose the client its reason.
+      written.addListener(_ -> channel.shutdownOutput());
+      channel.eventLoop().schedule(closer, LINGER_SECONDS, TimeUnit.SECONDS);
+    }
+    keepInput(handler.refusal() == null ? in.remaining() : 0);
+    boolean paused = more || !written.isDone();
+    endTurn(paused, written.isDone() ? 0 : LoopBuffer.BYTES);
+    if (paused) {
+      // Scheduled, not executed: the loop polls its sockets before it runs a scheduled task.
+      Runnable resume = () -> channel.pipeline().fireUserEventTriggered(RESUME);
+      written.addListener(_ -> channel.eventLoop().schedule(resume, 0, TimeUnit.SECONDS));
+    }
   }
 
-  /** It reads on for a while: closing with requests unread could lose the client its reason. */
-  private void linger(String reason) {
-    LOG.debug("Refusing {}: {}", channel.socket().getRemoteSocketAddress(), reason);
-    refused = true;
-    lastReadNanos = System.nanoTime();
-    loop.sweepBy(deadlineNanos());
+  /** Fills one buffer with replies. Returns whether a whole request may be left. */
+  private boolean answerInto(ByteBuffer out, ByteBuffer in) {
+    int opcode;
+    do {
+      opcode = handler.answerNext(in, out);
+      if (opcode == RequestHandler.NONE) {
+        return false;
+      }
+    } while (opcode != Opcode.AUTH && out.remaining() >= LONGEST_REPLY);
+    return in.remaining() >= FrameHeader.BYTES;
   }
 
-  /** Returns whether all of it went. */
-  private boolean drain(Buffer replies) throws IOException {
-    if (replies.bytes().hasRemaining()) {
-      channel.write(replies.bytes());
+  /** Discards all but the input's last bytes. */
+  private void keepInput(int bytes) {
+    var whole = input.readerIndex(input.writerIndex() - bytes);
+    if (bytes <= MAX_HEAP_BYTES) {
+      input = bytes == 0 ? Unpooled.EMPTY_BUFFER : Unpooled.buffer(bytes).writeBytes(whole);
+      whole.release();
     }
-    if (replies.bytes().hasRemaining()) {
-      return false;
-    }
-    releaseUnsent();
-    if (refused) {
-      channel.shutdownOutput();
-    }
-    return true;
   }
 
-  private void endTurn() {
-    // A socket with room is writable at once, so requests that are left get the next turn.
-    boolean busy = unsent != null || hasWholeRequests;
-    requireNonNull(key).interestOps(busy ? SelectionKey.OP_WRITE : SelectionKey.OP_READ);
-    int heldBytes =
-        (input == null ? partial.length : BufferPool.BYTES)
-            + (unsent == null ? 0 : BufferPool.BYTES);
-    if (heldBytes > 0 || reportedBytes > 0) {
+  private void endTurn(boolean paused, int unsentBytes) {
+    channel.config().setAutoRead(!paused);
+    int heldBytes = input.capacity() + unsentBytes;
+    if ((heldBytes > 0 || reportedBytes > 0) && channel.isActive()) {
       reportedBytes = heldBytes;
-      context.backlog.report(closer, heldBytes);
+      backlog.report(closer, heldBytes);
     }
   }
 
-  private void releaseInput() {
-    if (input != null) {
-      loop.buffers.giveBack(input);
-      input = null;
-    }
-  }
+  /** Has Netty read behind the bytes that are left over, which spares a copy of each large put. */
+  private final class InputAllocator extends DefaultMaxMessagesRecvByteBufAllocator {
+    @Override
+    public ExtendedHandle newHandle() {
+      return new MaxMessageHandle() {
+        @Override
+        public ByteBuf allocate(ByteBufAllocator allocator) {
+          return input.capacity() == LoopBuffer.BYTES
+              ? input.discardReadBytes().retain()
+              : INPUT.take(allocator).writeBytes(input, input.readerIndex(), input.readableBytes());
+        }
 
-  private void releaseUnsent() {
-    if (unsent != null) {
-      loop.buffers.giveBack(unsent);
-      unsent = null;
+        @Override
+        public int guess() {
+          return LoopBuffer.BYTES;
+        }
+
+        /** One read is a turn. */
+        @Override
+        public boolean continueReading() {
+          return false;
+        }
+      };
     }
   }
 }

@@ -14,7 +14,6 @@ import dev.memlend.protocol.ValueRange;
 import java.lang.foreign.MemorySegment;
 import java.nio.ByteBuffer;
 import java.security.SecureRandom;
-import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /** Answers one connection's requests. It knows frames, but nothing of sockets. Not thread-safe. */
@@ -33,7 +32,7 @@ final class RequestHandler {
   private final ServerMetrics metrics;
   private byte @Nullable [] challenge;
   private Authenticator.@Nullable Authorization authorization;
-  private Optional<String> refusal = Optional.empty();
+  private @Nullable String refusal;
 
   RequestHandler(
       PageStore store,
@@ -51,7 +50,7 @@ final class RequestHandler {
   }
 
   /** Why the connection must end, once {@link #answerNext} has refused a request. */
-  Optional<String> refusal() {
+  @Nullable String refusal() {
     return refusal;
   }
 
@@ -90,8 +89,8 @@ final class RequestHandler {
     // The header may be one that cannot be read, for its length; the rest of it is still echoed.
     int opcode = Short.toUnsignedInt(in.getShort(in.position() + 4));
     var request = FrameHeader.request(opcode, in.getLong(in.position() + 8), 0);
-    refusal = Optional.of(String.valueOf(reason.getMessage()));
-    writeError(request, denied ? Status.DENIED : Status.MALFORMED, refusal.get(), out);
+    refusal = String.valueOf(reason.getMessage());
+    writeError(request, denied ? Status.DENIED : Status.MALFORMED, refusal, out);
   }
 
   private void answer(FrameHeader request, ByteBuffer body, ByteBuffer out)

@@ -37,7 +37,10 @@ import java.util.List;
 import java.util.Map;
 import java.util.Random;
 import java.util.UUID;
+import java.util.concurrent.Callable;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executors;
+import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicReference;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
@@ -54,7 +57,8 @@ class PageServerTest {
 
   private final SimpleMeterRegistry registry = new SimpleMeterRegistry();
   private final AtomicReference<Instant> now = new AtomicReference<>(Instant.ofEpochSecond(1000));
-  private final Authenticator authenticator = new Authenticator(NODE, now::get);
+  private final AtomicReference<Error> clockError = new AtomicReference<>();
+  private final Authenticator authenticator = new Authenticator(NODE, this::readClock);
   private final List<WireClient> clients = new ArrayList<>();
   private PageStore store;
   private PageServer server;
@@ -244,6 +248,27 @@ class PageServerTest {
   }
 
   @Test
+  void anErrorInARequestCountsAsTheDeathOfAThread() throws Exception {
+    var client = signedIn();
+    var error = new InternalError("a fault of the test's");
+    var death =
+        deathAfter(
+            () -> {
+              clockError.set(error);
+              client.send(frame(Opcode.GET, 1, body(whole(1))));
+              return null;
+            });
+    assertThat(death).isSameAs(error);
+  }
+
+  @Test
+  void anEventLoopThatEndsCountsAsTheDeathOfAThread() throws Exception {
+    signedIn();
+    assertThat(deathAfter(() -> server.loops.next().shutdownGracefully(0, 1, TimeUnit.SECONDS)))
+        .hasMessage("an event loop has ended");
+  }
+
+  @Test
   void aTakenPortIsNamed() {
     assertThatThrownBy(
             () ->
@@ -255,6 +280,28 @@ class PageServerTest {
                     new SimpleMeterRegistry()))
         .isInstanceOf(IOException.class)
         .hasMessageStartingWith("cannot listen on " + server.endpoint());
+  }
+
+  /** Returns what reached the handler of uncaught exceptions, by which an agent exits. */
+  private Throwable deathAfter(Callable<?> fault) throws Exception {
+    var death = new CompletableFuture<Throwable>();
+    var before = Thread.getDefaultUncaughtExceptionHandler();
+    Thread.setDefaultUncaughtExceptionHandler((_, cause) -> death.complete(cause));
+    try {
+      fault.call();
+      var cause = death.get(1, TimeUnit.MINUTES);
+      await().atMost(LONG).until(() -> !server.isListening());
+      return cause;
+    } finally {
+      Thread.setDefaultUncaughtExceptionHandler(before);
+    }
+  }
+
+  private Instant readClock() {
+    if (clockError.get() != null) {
+      throw clockError.get();
+    }
+    return now.get();
   }
 
   private void serve(ConnectionLimits limits) throws IOException {
