@@ -1,9 +1,9 @@
 package dev.memlend.bench;
 
-import dev.memlend.agent.store.ClaimGrant;
-import dev.memlend.agent.store.Grants;
 import dev.memlend.agent.store.PageStore;
 import dev.memlend.agent.store.SteppedStore;
+import dev.memlend.agent.store.tenancy.ClaimGrant;
+import dev.memlend.agent.store.tenancy.Grants;
 import dev.memlend.protocol.ClaimId;
 import dev.memlend.protocol.PageKey;
 import java.io.IOException;

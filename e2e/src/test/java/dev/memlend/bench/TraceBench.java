@@ -4,9 +4,9 @@ import static dev.memlend.agent.WireClient.CLAIM;
 import static org.junit.jupiter.api.Assumptions.abort;
 
 import com.google.errorprone.annotations.FormatMethod;
-import dev.memlend.agent.store.MissCurve;
 import dev.memlend.agent.store.PageStore;
 import dev.memlend.agent.store.SteppedStore;
+import dev.memlend.agent.store.curve.MissCurve;
 import dev.memlend.protocol.PageKey;
 import java.io.IOException;
 import java.nio.file.Path;

@@ -1,6 +1,6 @@
 package dev.memlend.agent;
 
-import dev.memlend.agent.store.Usage;
+import dev.memlend.agent.store.tenancy.Usage;
 import dev.memlend.crds.ClaimUsage;
 import dev.memlend.crds.DonorStatus;
 import dev.memlend.crds.MemoryDonor;

@@ -2,7 +2,7 @@ package dev.memlend.agent;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.memlend.agent.store.Usage;
+import dev.memlend.agent.store.tenancy.Usage;
 import dev.memlend.crds.DonorStatus;
 import dev.memlend.crds.MemoryDonor;
 import dev.memlend.protocol.Endpoint;

@@ -1,8 +1,8 @@
 package dev.memlend.agent.report;
 
-import dev.memlend.agent.store.MissCurve;
 import dev.memlend.agent.store.PageStore;
-import dev.memlend.agent.store.Usage;
+import dev.memlend.agent.store.curve.MissCurve;
+import dev.memlend.agent.store.tenancy.Usage;
 import dev.memlend.protocol.AgentReport;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.time.Duration;

@@ -3,8 +3,8 @@ package dev.memlend.agent.report;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.memlend.agent.store.Grants;
 import dev.memlend.agent.store.PageStore;
+import dev.memlend.agent.store.tenancy.Grants;
 import dev.memlend.protocol.AgentReport;
 import dev.memlend.protocol.ClaimId;
 import dev.memlend.protocol.FileId;

@@ -13,9 +13,9 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.awaitility.Awaitility.await;
 
 import dev.memlend.agent.WireClient;
-import dev.memlend.agent.store.ClaimGrant;
-import dev.memlend.agent.store.Grants;
 import dev.memlend.agent.store.PageStore;
+import dev.memlend.agent.store.tenancy.ClaimGrant;
+import dev.memlend.agent.store.tenancy.Grants;
 import dev.memlend.protocol.ClaimId;
 import dev.memlend.protocol.Endpoint;
 import dev.memlend.protocol.FrameHeader;

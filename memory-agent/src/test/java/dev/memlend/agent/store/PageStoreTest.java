@@ -3,12 +3,18 @@ package dev.memlend.agent.store;
 import static dev.memlend.agent.WireClient.key;
 import static dev.memlend.agent.WireClient.value;
 import static dev.memlend.agent.WireClient.whole;
-import static dev.memlend.agent.store.ClaimGrant.upTo;
 import static dev.memlend.agent.store.SteppedStore.PAGES_PER_SEGMENT;
+import static dev.memlend.agent.store.tenancy.ClaimGrant.upTo;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
+import dev.memlend.agent.store.eviction.HitDensityPolicy;
+import dev.memlend.agent.store.index.Residency;
+import dev.memlend.agent.store.memory.MemoryRegion;
+import dev.memlend.agent.store.memory.SegmentPool;
+import dev.memlend.agent.store.tenancy.Grants;
+import dev.memlend.agent.store.tenancy.Usage;
 import dev.memlend.linux.Memory;
 import dev.memlend.protocol.ClaimId;
 import dev.memlend.protocol.FrameHeader;
@@ -48,7 +54,7 @@ class PageStoreTest {
   @BeforeEach
   void open() throws IOException {
     pool = new SegmentPool(64);
-    store = new PageStore(pool, registry, 1);
+    store = new PageStore(pool, HitDensityPolicy::new, registry, 1);
     store.setLimit(64 * SEGMENT);
     store.setGrants(Grants.only(Map.of(A, upTo(32 * SEGMENT), B, upTo(4 * SEGMENT))));
   }
@@ -73,7 +79,7 @@ class PageStoreTest {
     fill(A, 0, 10);
     for (int page = 0; page < 500; page++) {
       fill(B, page, page + 1);
-      runBackgroundStep();
+      settle();
       assertThat(get(B, whole(0))).isNotNull();
     }
     assertThat(store.lentBytes()).isEqualTo(5 * SEGMENT);
@@ -88,7 +94,7 @@ class PageStoreTest {
     fillSteadily(A, 0, 31 * PAGES_PER_SEGMENT);
     store.maintain(0);
     store.maintain(TimeUnit.MINUTES.toNanos(1));
-    runBackgroundStep();
+    settle();
     fillSteadily(B, 0, 31 * PAGES_PER_SEGMENT);
     store.maintain(0);
     assertThat(held(B, 0, 31 * PAGES_PER_SEGMENT)).isEqualTo(31 * PAGES_PER_SEGMENT);
@@ -98,9 +104,9 @@ class PageStoreTest {
   @Test
   void removingAGrantGivesItsMemoryBackAtOnce() throws IOException {
     fill(A, 0, 300);
-    assertThat(region(pool.lent, "Rss")).isGreaterThan(300L * PAGE);
+    assertThat(smaps(pool.lent, "Rss")).isGreaterThan(300L * PAGE);
     store.setGrants(Grants.NONE);
-    assertThat(region(pool.lent, "Rss")).isZero();
+    assertThat(smaps(pool.lent, "Rss")).isZero();
     assertThat(store.usage()).isEmpty();
     assertThat(put(A, 0, value(0, 1))).isFalse();
   }
@@ -110,7 +116,7 @@ class PageStoreTest {
     fill(A, 0, 10 * PAGES_PER_SEGMENT - 1);
     rounds(10);
     assertThat(pool.lent.memory.address() % SEGMENT).isZero();
-    assertThat(region(pool.lent, "LazyFree")).isGreaterThan(region(pool.lent, "Rss") * 95 / 100);
+    assertThat(smaps(pool.lent, "LazyFree")).isGreaterThan(smaps(pool.lent, "Rss") * 95 / 100);
     fill(A, 1000, 1001);
     assertThat(store.lentBytes()).as("the idle segment is opened again").isEqualTo(10 * SEGMENT);
     assertThat(held(A, 0, 1001)).isEqualTo(10 * PAGES_PER_SEGMENT);
@@ -119,19 +125,19 @@ class PageStoreTest {
   @Test
   void freeSegmentsAreFaultedInAheadYetStayTheKernelsAndGoWhenPutsStop() throws IOException {
     fill(A, 0, 1);
-    runBackgroundStep();
+    settle();
     assertThat(pool.freeCount()).isEqualTo(2);
     assertThat(pool.lent.hasHoles(SEGMENT, (int) SEGMENT)).isFalse();
-    assertThat(region(pool.lent, "LazyFree")).isGreaterThan(2 * SEGMENT * 9 / 10);
+    assertThat(smaps(pool.lent, "LazyFree")).isGreaterThan(2 * SEGMENT * 9 / 10);
     assertThat(store.lentBytes()).isEqualTo(SEGMENT);
     rounds(40);
-    assertThat(region(pool.lent, "Rss")).isLessThanOrEqualTo(SEGMENT);
+    assertThat(smaps(pool.lent, "Rss")).isLessThanOrEqualTo(SEGMENT);
   }
 
   @Test
   void aFreeSegmentThatTheKernelTookStillTakesPuts() {
     fill(A, 0, 1);
-    runBackgroundStep();
+    settle();
     pool.lent.advise(SEGMENT, 2 * SEGMENT, MADV_PAGEOUT);
     fill(A, 1, 100);
     assertThat(held(A, 0, 100)).isEqualTo(100);
@@ -144,11 +150,11 @@ class PageStoreTest {
       long before = lost("evicted");
       fill(A, page, page + 1);
       assertThat(lost("evicted")).isEqualTo(before);
-      runBackgroundStep();
+      settle();
     }
     assertThat(store.lentBytes()).isEqualTo(62 * SEGMENT);
     store.setLimit(0);
-    assertThat(region(pool.lent, "Rss")).isZero();
+    assertThat(smaps(pool.lent, "Rss")).isZero();
   }
 
   @Test
@@ -164,9 +170,9 @@ class PageStoreTest {
   @Test
   void aBurstRunsPastItsGrantInUnusedMemoryAndTheBackgroundTrimsIt() {
     fill(B, 0, 20 * PAGES_PER_SEGMENT);
-    assertThat(put(B, 1000, value(0, PAGE))).as("the overdraft is bounded").isFalse();
+    assertThat(put(B, 1000, value(0, PAGE))).as("the overshoot is bounded").isFalse();
     assertThat(lost("evicted")).isZero();
-    runBackgroundStep();
+    settle();
     assertThat(store.lentBytes()).isEqualTo(4 * SEGMENT);
   }
 
@@ -176,10 +182,10 @@ class PageStoreTest {
     fill(A, 0, 64 * PAGES_PER_SEGMENT);
     assertThat(put(A, 5000, value(0, PAGE))).isFalse();
     assertThat(lost("evicted")).isZero();
-    runBackgroundStep();
+    settle();
     assertThat(pool.freeCount()).isEqualTo(4);
     fill(A, 5000, 5000 + 4 * PAGES_PER_SEGMENT);
-    runBackgroundStep();
+    settle();
     for (int round = 0; round < 120; round++) {
       fillSteadily(A, 6000 + 10 * round, 6010 + 10 * round);
       rounds(1);
@@ -193,7 +199,7 @@ class PageStoreTest {
     store.setLimit(segments * SEGMENT);
     for (int page = 0; page < 400; page++) {
       if (!put(A, page, value(page, PAGE))) {
-        runBackgroundStep();
+        settle();
         fill(A, page, page + 1);
       }
     }
@@ -210,7 +216,7 @@ class PageStoreTest {
       }
     }
     pool.lent.advise(SEGMENT + 27L * PAGE, MemoryRegion.PAGE_BYTES, Memory.DONT_NEED);
-    runBackgroundStep();
+    settle();
     assertThat(lost("dropped")).isEqualTo(SEGMENT);
     assertThat(get(A, whole(PAGES_PER_SEGMENT + 26))).isNull();
     assertThat(held(A, 25, PAGES_PER_SEGMENT)).isEqualTo(6);
@@ -394,7 +400,7 @@ class PageStoreTest {
   private void fillSteadily(ClaimId claim, int from, int to) {
     for (int page = from; page < to; page++) {
       fill(claim, page, page + 1);
-      runBackgroundStep();
+      settle();
     }
   }
 
@@ -404,7 +410,7 @@ class PageStoreTest {
         .count();
   }
 
-  private void runBackgroundStep() {
+  private void settle() {
     while (store.runBackgroundStep()) {
       assertThat(pool.footprint()).isLessThanOrEqualTo(pool.capacity);
     }
@@ -419,18 +425,11 @@ class PageStoreTest {
   }
 
   private long indexBytes() {
-    return resident(pool.directory.region) + resident(pool.index.heads);
-  }
-
-  static long resident(MemoryRegion region) {
-    int page = MemoryRegion.PAGE_BYTES;
-    int pages = (int) (region.memory.byteSize() / page);
-    return page
-        * IntStream.range(0, pages).filter(i -> !region.hasHoles((long) i * page, page)).count();
+    return Residency.of(store.index);
   }
 
   /** One of the kernel's figures for a mapping, in bytes. */
-  private static long region(MemoryRegion region, String field) throws IOException {
+  private static long smaps(MemoryRegion region, String field) throws IOException {
     String start = Long.toHexString(region.memory.address()) + "-";
     var line =
         Files.readAllLines(Path.of("/proc/self/smaps")).stream()

@@ -3,6 +3,12 @@ package dev.memlend.agent.store;
 import static dev.memlend.agent.WireClient.key;
 
 import dev.memlend.agent.WireClient;
+import dev.memlend.agent.store.eviction.EvictionPolicy;
+import dev.memlend.agent.store.eviction.HitDensityPolicy;
+import dev.memlend.agent.store.memory.HeldRegion;
+import dev.memlend.agent.store.memory.SegmentPool;
+import dev.memlend.agent.store.tenancy.ClaimGrant;
+import dev.memlend.agent.store.tenancy.Grants;
 import dev.memlend.protocol.ClaimId;
 import dev.memlend.protocol.PageKey;
 import dev.memlend.protocol.ValueRange;
@@ -27,8 +33,13 @@ public final class SteppedStore implements AutoCloseable {
   private final MemorySegment block = MemorySegment.ofArray(new byte[Long.BYTES]);
 
   public SteppedStore(long limitBytes, Grants grants, long seed) throws IOException {
-    store =
-        new PageStore(new SegmentPool(new HeldRegion(limitBytes)), new SimpleMeterRegistry(), seed);
+    this(limitBytes, grants, seed, HitDensityPolicy::new);
+  }
+
+  public SteppedStore(long limitBytes, Grants grants, long seed, EvictionPolicy.Factory policies)
+      throws IOException {
+    var pool = new SegmentPool(new HeldRegion(limitBytes));
+    store = new PageStore(pool, policies, new SimpleMeterRegistry(), seed);
     store.setLimit(limitBytes);
     store.setGrants(grants);
   }
@@ -79,7 +90,7 @@ public final class SteppedStore implements AutoCloseable {
     return reads.build().toArray();
   }
 
-  static void settle(PageStore store) {
+  public static void settle(PageStore store) {
     for (int steps = 0; store.runBackgroundStep(); steps++) {
       if (steps > 100_000) {
         throw new AssertionError("the background's work does not end");

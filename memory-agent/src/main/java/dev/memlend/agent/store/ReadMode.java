@@ -1,7 +1,0 @@
-package dev.memlend.agent.store;
-
-/** What becomes of a page once it is read. */
-enum ReadMode {
-  GET,
-  TAKE
-}
