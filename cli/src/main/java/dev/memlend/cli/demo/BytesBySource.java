@@ -5,13 +5,13 @@ import java.util.List;
 import java.util.stream.IntStream;
 
 /** How many bytes the mount delivered from each place. */
-record BytesBySource(long origin, long local, List<Long> agents) {
+record BytesBySource(long volume, long local, List<Long> agents) {
   long remote() {
     return agents.stream().mapToLong(Long::longValue).sum();
   }
 
   long total() {
-    return origin + local + remote();
+    return volume + local + remote();
   }
 
   int busiestAgent() {
@@ -20,7 +20,7 @@ record BytesBySource(long origin, long local, List<Long> agents) {
 
   BytesBySource since(BytesBySource earlier) {
     return new BytesBySource(
-        origin - earlier.origin,
+        volume - earlier.volume,
         local - earlier.local,
         IntStream.range(0, agents.size())
             .mapToObj(i -> agents.get(i) - earlier.agents.get(i))

@@ -23,6 +23,20 @@ final class ChildProcess {
   ChildProcess(String name, Path log, List<String> arguments) throws IOException {
     this.name = name;
     this.log = log;
+    var command = new ArrayList<>(launcher());
+    command.addAll(arguments);
+    process =
+        new ProcessBuilder(command).redirectErrorStream(true).redirectOutput(log.toFile()).start();
+  }
+
+  /**
+   * {@code bin/memlend} if that started the demo, as it gives a mount its own flags and AOT cache.
+   */
+  private static List<String> launcher() {
+    String script = System.getProperty("memlend.launcher");
+    if (script != null) {
+      return List.of(script);
+    }
     var command = new ArrayList<String>();
     command.add(Path.of(System.getProperty("java.home"), "bin", "java").toString());
     ManagementFactory.getRuntimeMXBean().getInputArguments().stream()
@@ -30,9 +44,7 @@ final class ChildProcess {
         .filter(flag -> !flag.startsWith("-agentlib:"))
         .forEach(command::add);
     command.addAll(List.of("-cp", System.getProperty("java.class.path"), MAIN_CLASS));
-    command.addAll(arguments);
-    process =
-        new ProcessBuilder(command).redirectErrorStream(true).redirectOutput(log.toFile()).start();
+    return command;
   }
 
   /** Returns the first line of output that starts so, or fails with the last line printed. */

@@ -1,17 +1,21 @@
 package dev.memlend.cli.demo;
 
 import java.io.IOException;
+import java.lang.management.ManagementFactory;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.Set;
-import java.util.concurrent.ThreadLocalRandom;
 import java.util.function.LongConsumer;
 
-/** The demo's story: a cold pass, a warm one, the loss of an agent, and the recovery. */
+/** The demo's steps: a cold pass, warm ones, the loss of an agent, and the recovery. */
 final class Demo {
   /** About what a cloud disk gives. */
-  private static final long ORIGIN_BYTES_PER_SECOND = 125_000_000;
+  static final long VOLUME_BYTES_PER_SECOND = 125_000_000;
+
+  /** The processes are new, and speed up over the first passes as Java compiles their code. */
+  private static final int WARM_PASSES = 3;
 
   private static final Duration PUTS_WAIT = Duration.ofSeconds(20);
 
@@ -28,16 +32,29 @@ final class Demo {
 
   /** After the passes it stays for this long, so that there is time to see the dashboard. */
   void run(Duration stay) throws IOException, InterruptedException {
-    output.say("Starting three agents and a mount");
-    for (String greeting : processes.startAgents()) {
-      output.say("  " + greeting);
-    }
+    double load = ManagementFactory.getOperatingSystemMXBean().getSystemLoadAverage();
     long localBytes = sample.bytes() / 8;
-    processes.startMount(sample.root(), localBytes, ORIGIN_BYTES_PER_SECOND);
+    processes.startAgents();
+    processes.startMount(sample.root(), localBytes);
     try (var dashboard = DemoDashboard.start(processes)) {
-      output.say("  dashboard: " + dashboard.address());
-      output.setUp(processes.mountPoint(), localBytes, ORIGIN_BYTES_PER_SECOND);
-      makePasses();
+      output.setUp(processes.mountPoint(), localBytes, dashboard.address());
+      sample.awaitSettled();
+      pass("cold");
+      var warm = new ArrayList<Pass>();
+      for (int i = 1; i <= WARM_PASSES; i++) {
+        warm.add(pass("warm " + i));
+      }
+      int busiest = warm.getLast().sources().busiestAgent();
+      processes.killAgent(busiest);
+      output.say(
+          "-- agent %d is killed; its pages are read from the volume, and go to the others",
+          busiest + 1);
+      pass("agent lost");
+      pass("healed");
+      output.conclude(warm, changed.size(), load);
+      if (stay.isPositive()) {
+        processes.restartAgent(busiest);
+      }
       output.stay(dashboard.address(), stay);
       keepReading(stay);
     }
@@ -47,26 +64,13 @@ final class Demo {
   private void keepReading(Duration stay) throws IOException, InterruptedException {
     var reader = new Checksummer();
     long start = System.nanoTime();
-    while (Duration.ofNanos(System.nanoTime() - start).compareTo(stay) < 0) {
-      long before = reader.totalBytes();
-      var files = sample.files();
-      verify(files.get(ThreadLocalRandom.current().nextInt(files.size())), reader, _ -> {});
-      long bytes = reader.totalBytes() - before;
-      Thread.sleep(10 + 1000 * bytes / ORIGIN_BYTES_PER_SECOND);
+    for (int i = 0;
+        System.nanoTime() - start < stay.toNanos();
+        i = (i + 1) % sample.files().size()) {
+      SampleFile file = sample.files().get(i);
+      verify(file, reader, _ -> {});
+      Thread.sleep(5 + 1000 * file.bytes() / VOLUME_BYTES_PER_SECOND);
     }
-  }
-
-  private void makePasses() throws IOException, InterruptedException {
-    sample.awaitSettled();
-
-    pass("cold");
-    var warm = pass("warm");
-    int busiest = warm.sources().busiestAgent();
-    processes.killAgent(busiest);
-    output.killed(busiest);
-    pass("agent lost");
-    pass("healed");
-    output.conclude(warm, ORIGIN_BYTES_PER_SECOND, changed.size());
   }
 
   private Pass pass(String name) throws IOException, InterruptedException {

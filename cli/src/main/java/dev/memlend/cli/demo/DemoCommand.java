@@ -49,7 +49,8 @@ public final class DemoCommand implements Callable<Integer> {
     }
     var output = new DemoOutput(spec.commandLine().getOut(), terminal);
     Path origin = directory == null ? Path.of(System.getProperty("java.home")) : directory;
-    output.say("Looking for files in " + origin);
+    output.say("Reading the same files six times, through a cache in other processes' memory.");
+    output.say("");
     var sample = Sample.of(origin);
     output.sample(sample);
     var processes = DemoProcesses.outside(sample.root());

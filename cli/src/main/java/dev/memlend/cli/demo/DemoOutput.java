@@ -5,68 +5,64 @@ import java.net.URI;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.Comparator;
 import java.util.List;
 import java.util.Locale;
 import java.util.stream.Stream;
 
 /** All that the demo prints. */
 final class DemoOutput {
-  private static final String ROW = "%-12s %11s %7s %7s %8s %8s %8s";
+  private static final String ROW = "%-12s %7s %11s %8s %6s %8s %8s %8s";
   private static final int BAR_WIDTH = 30;
 
   private final PrintWriter out;
   private final boolean terminal;
-  private final Duration progressInterval;
-  private long lastOutputNanos = System.nanoTime();
+  private long barLength = -1;
 
   DemoOutput(PrintWriter out, boolean terminal) {
     this.out = out;
     this.terminal = terminal;
-    progressInterval = Duration.ofMillis(terminal ? 50 : 1000);
   }
 
   /** A file's name may hold control characters, which must not reach a terminal. */
-  void say(String line) {
+  void say(String format, Object... values) {
     clearProgress();
-    out.println(line.replaceAll("\\p{Cc}", "?"));
+    out.println(String.format(Locale.ROOT, format, values).replaceAll("\\p{Cc}", "?"));
     out.flush();
-    lastOutputNanos = System.nanoTime();
   }
 
   void sample(Sample sample) {
     say(
-        "  %s in %s%s%s"
-            .formatted(
-                size(sample.bytes()),
-                files(sample.files().size()),
-                sample.partial() ? ", a part of what is there" : "",
-                sample.unreadable() > 0 ? "; skipped " + sample.unreadable() + " unreadable" : ""));
+        "  files:     %s in %s, %s %s%s",
+        size(sample.bytes()),
+        files(sample.files().size()),
+        sample.partial() ? "a part of" : "all of",
+        sample.root(),
+        sample.unreadable() > 0 ? "; skipped " + sample.unreadable() + " unreadable" : "");
   }
 
-  void setUp(Path mountPoint, long localBytes, long originBytesPerSecond) {
-    say("  mount: " + mountPoint + ", with a local cache of " + size(localBytes));
+  void setUp(Path mountPoint, long localBytes, URI dashboard) {
+    say("  agents:    three processes, each lending up to %s of memory", size(Sampler.MAX_BYTES));
+    say("  mount:     %s, with a local cache of %s", mountPoint, size(localBytes));
+    say("  dashboard: %s", dashboard);
     say("");
     say(
-        "The origin is slowed to %s on purpose, to stand for a network volume."
-            .formatted(speed((double) originBytesPerSecond)));
-    say("The agents are on this machine, so no real network is crossed.");
-    say("Pages are encrypted, and reads bypass the kernel's page cache.");
+        "Simulated: the slow volume is that folder, slowed to %s like a cloud disk.",
+        speed(Demo.VOLUME_BYTES_PER_SECOND));
+    say("           The agents stand for other nodes, but no real network is crossed.");
+    say("Real:      the mount, the encryption and every figure. The kernel's cache is bypassed.");
     say("");
-    say(ROW.formatted("pass", "speed", "origin", "local", "agent 1", "agent 2", "agent 3"));
+    say("%s------- the bytes came from --------", " ".repeat(35));
+    say(ROW, "pass", "time", "speed", "volume", "local", "agent 1", "agent 2", "agent 3");
   }
 
+  /** Only a terminal can take a line back, so a log gets the finished rows alone. */
   void progress(String pass, long bytes, long totalBytes) {
-    if (System.nanoTime() - lastOutputNanos < progressInterval.toNanos()) {
-      return;
-    }
-    if (terminal) {
-      String bar = "#".repeat(Math.clamp(BAR_WIDTH * bytes / totalBytes, 0, BAR_WIDTH));
-      String rest = " ".repeat(BAR_WIDTH - bar.length());
-      out.printf("\r%-12s [%s%s] %s", pass, bar, rest, share(bytes, totalBytes));
+    int length = Math.clamp(BAR_WIDTH * bytes / totalBytes, 0, BAR_WIDTH);
+    if (terminal && length != barLength) {
+      barLength = length;
+      out.printf("\r%-12s [%s%s]", pass, "#".repeat(length), " ".repeat(BAR_WIDTH - length));
       out.flush();
-      lastOutputNanos = System.nanoTime();
-    } else {
-      say("  ... " + share(bytes, totalBytes) + " read");
     }
   }
 
@@ -79,43 +75,47 @@ final class DemoOutput {
 
   void pass(Pass pass) {
     var from = pass.sources();
-    var cells = new ArrayList<>(List.of(pass.name(), speed(pass.bytesPerSecond())));
-    Stream.concat(Stream.of(from.origin(), from.local()), from.agents().stream())
+    String time = String.format(Locale.ROOT, "%.2f s", pass.elapsed().toNanos() / 1e9);
+    var cells = new ArrayList<>(List.of(pass.name(), time, speed(pass.bytesPerSecond())));
+    Stream.concat(Stream.of(from.volume(), from.local()), from.agents().stream())
         .forEach(bytes -> cells.add(share(bytes, from.total())));
-    say(ROW.formatted(cells.toArray()));
+    say(ROW, cells.toArray());
   }
 
-  void killed(int agentIndex) {
-    say("  killing agent " + (agentIndex + 1) + " with SIGKILL");
-  }
-
-  void conclude(Pass warm, long originBytesPerSecond, int changedFiles) {
+  /** {@code load} is the machine's load average from before the demo. */
+  void conclude(List<Pass> warm, int changedFiles, double load) {
+    Pass median =
+        warm.stream().sorted(Comparator.comparing(Pass::elapsed)).toList().get(warm.size() / 2);
     say("");
     say(
-        changedFiles == 0
-            ? "Every pass matched the origin's checksums."
-            : "Every pass matched the origin's checksums, apart from %s that changed meanwhile."
-                .formatted(files(changedFiles)));
-    var from = warm.sources();
-    say(
-        "The warm pass took %s from the agents, at %s; the slowed origin gives %s at most."
-            .formatted(
-                share(from.remote(), from.total()),
-                speed(warm.bytesPerSecond()),
-                speed((double) originBytesPerSecond)));
-    if (from.origin() > from.total() / 2) {
+        "The median warm pass ran at %.1f times the volume's top speed, and read %s from the volume.",
+        median.bytesPerSecond() / Demo.VOLUME_BYTES_PER_SECOND,
+        share(median.sources().volume(), median.sources().total()));
+    if (warm.stream().anyMatch(pass -> pass.sources().volume() > pass.sources().total() / 20)) {
       say(
-          "Agents hold nothing while memory is short, and files that keep changing are not cached.");
+          "A warm pass misses when the machine takes lent memory back, or when files keep changing.");
     }
+    int processors = Runtime.getRuntime().availableProcessors();
+    if (load >= processors) {
+      say(
+          "The machine was busy (load %.1f on %d processors). An idle one is faster.",
+          load, processors);
+    }
+    say(
+        "Every pass matched the files' checksums%s.",
+        changedFiles == 0 ? "" : ", apart from " + files(changedFiles) + " that changed meanwhile");
   }
 
   void stay(URI dashboard, Duration stay) {
     say("");
-    say(
-        stay.isZero()
-            ? "To keep the dashboard open, run memlend demo --stay 600."
-            : "The dashboard stays at %s for %d s, while reads go on. Ctrl-C ends the demo."
-                .formatted(dashboard, stay.toSeconds()));
+    if (stay.isZero()) {
+      say("To keep the dashboard open, run memlend demo --stay 600.");
+    } else {
+      say(
+          "The killed agent is back, and reads go on for %d s. Watch at %s",
+          stay.toSeconds(), dashboard);
+      say("Ctrl-C ends the demo.");
+    }
   }
 
   private static String files(int count) {

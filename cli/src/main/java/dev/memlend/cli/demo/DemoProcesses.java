@@ -62,25 +62,16 @@ final class DemoProcesses implements AutoCloseable {
     return workspace.resolve("mount");
   }
 
-  /** Returns what each agent said on starting. */
-  List<String> startAgents() throws IOException, InterruptedException {
+  void startAgents() throws IOException, InterruptedException {
     synchronized (this) {
       checkOpen();
       Files.writeString(workspace.resolve("key"), key);
       Files.createDirectory(mountPoint());
-      String lend = Long.toString(Sampler.MAX_BYTES);
-      for (int i = 1; i <= AGENTS; i++) {
+      for (int i = 0; i < AGENTS; i++) {
         agentMetrics.add(freeAddress());
-        agents.add(
-            start(
-                "agent " + i,
-                "agent",
-                "--listen=" + LOOPBACK + ":0",
-                "--lend=" + lend,
-                "--metrics=" + agentMetrics.getLast()));
+        agents.add(startAgent(i, LOOPBACK + ":0"));
       }
     }
-    var greetings = new ArrayList<String>();
     for (var agent : agents) {
       String line = agent.awaitLine("Listening");
       var address = ADDRESS_TEXT.matcher(line);
@@ -88,13 +79,29 @@ final class DemoProcesses implements AutoCloseable {
         throw new IOException("an agent named no address: " + line);
       }
       agentAddresses.add(address.group());
-      greetings.add("agent " + agentAddresses.size() + ": " + line);
     }
-    return greetings;
   }
 
-  void startMount(Path origin, long localBytes, long originBytesPerSecond)
-      throws IOException, InterruptedException {
+  private ChildProcess startAgent(int index, String address) throws IOException {
+    return start(
+        "agent " + (index + 1),
+        "agent",
+        "--listen=" + address,
+        "--lend=" + Sampler.MAX_BYTES,
+        "--metrics=" + agentMetrics.get(index));
+  }
+
+  void restartAgent(int index) throws IOException, InterruptedException {
+    synchronized (this) {
+      checkOpen();
+      agents.set(index, startAgent(index, agentAddresses.get(index)));
+    }
+    agents.get(index).awaitLine("Listening");
+    killed.remove(index);
+    takeInventory();
+  }
+
+  void startMount(Path origin, long localBytes) throws IOException, InterruptedException {
     metricsAddress = freeAddress().toString();
     ChildProcess started;
     synchronized (this) {
@@ -108,7 +115,7 @@ final class DemoProcesses implements AutoCloseable {
               "--agents=" + String.join(",", agentAddresses),
               "--volume=" + DemoInventory.VOLUME,
               "--local-cache=" + localBytes,
-              "--throttle-origin=" + originBytesPerSecond,
+              "--throttle-origin=" + Demo.VOLUME_BYTES_PER_SECOND,
               "--metrics=" + metricsAddress);
       mount = started;
     }

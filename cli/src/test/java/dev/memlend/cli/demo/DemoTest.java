@@ -64,9 +64,10 @@ class DemoTest {
     assertThat(demo.exitValue()).as(output).isZero();
     assertThat(output)
         .contains("24 MiB in 4 files", "slowed to 125 MB/s")
-        .contains("Every pass matched the origin's checksums.");
+        .contains("Every pass matched the files' checksums.")
+        .doesNotContain("% read");
     assertThat(percentFromOrigin(output, "cold")).as(output).isEqualTo(100);
-    assertThat(percentFromOrigin(output, "warm")).as(output).isLessThan(50);
+    assertThat(percentFromOrigin(output, "warm 1")).as(output).isLessThan(50);
     assertThat(percentFromOrigin(output, "agent lost")).as(output).isBetween(10, 99);
     assertThat(percentFromOrigin(output, "healed"))
         .as(output)
@@ -122,7 +123,8 @@ class DemoTest {
   }
 
   private static int percentFromOrigin(String output, String pass) {
-    var row = Pattern.compile("(?m)^" + pass + " +[\\d.]+ MB/s +(\\d+)%").matcher(output);
+    var row =
+        Pattern.compile("(?m)^" + pass + " +[\\d.]+ s +[\\d.]+ MB/s +(\\d+)%").matcher(output);
     assertThat(row.find()).as(output).isTrue();
     return Integer.parseInt(row.group(1));
   }
