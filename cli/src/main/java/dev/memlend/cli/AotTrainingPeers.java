@@ -26,7 +26,7 @@ import java.util.Map;
  * An agent and a placement service on loopback, for the {@link AotTrainingRun}. They run until
  * killed.
  */
-record AotTrainingPeers(Secret key, Endpoint agent) implements Route {
+record AotTrainingPeers(Secret key, Endpoint agent) {
   private static final Endpoint ANY_PORT = new Endpoint("127.0.0.1", 0);
 
   /**
@@ -41,24 +41,14 @@ record AotTrainingPeers(Secret key, Endpoint agent) implements Route {
         StandaloneAgent.start(
             new StandaloneAgent.Config(ANY_PORT, 64 << 20, secret.issuer().verifyingKey()),
             registry);
-    var placements = new AotTrainingPeers(secret.root(), agent.endpoint());
+    var peers = new AotTrainingPeers(secret.root(), agent.endpoint());
+    var placements = new Route(PlacementRequest.PATH, 4 << 10, peers::answer);
     var server = TlsServer.start(ANY_PORT, secret::tls, List.of(placements), registry);
     Files.writeString(Path.of(args[0], "ca.pem"), secret.authorityPem());
     Files.writeString(Path.of(args[0], "url"), "https://" + ANY_PORT.host() + ":" + server.port());
   }
 
-  @Override
-  public String path() {
-    return PlacementRequest.PATH;
-  }
-
-  @Override
-  public int maxBodyBytes() {
-    return 4 << 10;
-  }
-
-  @Override
-  public Response answer(Request request) throws HttpException {
+  private Response answer(Request request) throws HttpException {
     try {
       var asked = PlacementRequest.fromJson(request.body());
       var claim =

@@ -111,7 +111,7 @@ public final class MemlendOperator implements AutoCloseable {
                     address,
                     secret.current().authorityPem()),
             registry);
-    var routes = new ArrayList<Route>(List.of(webhook, placements));
+    var routes = new ArrayList<Route>(List.of(webhook.route(), placements.route()));
     routes.addAll(startMonitor(config).routes());
     closers.push(
         TlsServer.start(config.listen(), () -> secret.current().tls(), routes, registry)::close);

@@ -1,5 +1,7 @@
 package dev.memlend.cli.demo;
 
+import dev.memlend.operator.insight.dashboard.ClusterMonitor;
+import dev.memlend.operator.insight.dashboard.Dashboard;
 import java.io.IOException;
 import java.lang.management.ManagementFactory;
 import java.nio.file.Path;
@@ -36,7 +38,9 @@ final class Demo {
     long localBytes = sample.bytes() / 8;
     processes.startAgents();
     processes.startMount(sample.root(), localBytes);
-    try (var dashboard = DemoDashboard.start(processes)) {
+    try (var monitor = ClusterMonitor.start(processes::inventory);
+        var dashboard = Dashboard.start(0, monitor)) {
+      monitor.refreshContinuously();
       output.setUp(processes.mountPoint(), localBytes, dashboard.address());
       sample.awaitSettled();
       pass("cold");

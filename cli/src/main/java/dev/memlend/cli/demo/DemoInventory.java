@@ -49,7 +49,9 @@ final class DemoInventory {
             lend * agents.size(),
             "The claim has what its running agents lend.",
             shares,
-            List.of(new Inventory.Workload("mount", "mount", true, mount)));
+            List.of(new Inventory.Workload("mount", "mount", true, mount)),
+            /* singleWriter= */ false,
+            /* hasRevision= */ false);
     return new Inventory(nodes, List.of(claim));
   }
 }

@@ -25,6 +25,7 @@ final class DemoOutput {
   }
 
   /** A file's name may hold control characters, which must not reach a terminal. */
+  @SuppressWarnings("AnnotateFormatMethod") // The annotation is not among our dependencies.
   void say(String format, Object... values) {
     clearProgress();
     out.println(String.format(Locale.ROOT, format, values).replaceAll("\\p{Cc}", "?"));

@@ -146,7 +146,8 @@ final class DemoProcesses implements AutoCloseable {
   }
 
   CacheStats stats() throws IOException {
-    return Fetcher.overHttp(Duration.ofSeconds(30)).cacheStats(Endpoint.parse(metricsAddress));
+    return Fetcher.overHttp(Duration.ofSeconds(30), Fetcher.MAX_REPORT_BYTES)
+        .cacheStats(Endpoint.parse(metricsAddress));
   }
 
   BytesBySource delivered() throws IOException {

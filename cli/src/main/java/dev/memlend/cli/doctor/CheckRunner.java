@@ -5,13 +5,14 @@ import static dev.memlend.cli.kubectl.OperatorFlag.OPERATOR;
 import dev.memlend.crds.Api;
 import dev.memlend.crds.CacheClaim;
 import dev.memlend.crds.MemoryDonor;
+import dev.memlend.operator.injection.WebhookProbe;
+import dev.memlend.operator.pool.PodFacts;
 import io.fabric8.kubernetes.api.model.HasMetadata;
 import io.fabric8.kubernetes.api.model.KubernetesResourceList;
 import io.fabric8.kubernetes.api.model.ListOptionsBuilder;
 import io.fabric8.kubernetes.api.model.Node;
 import io.fabric8.kubernetes.api.model.Pod;
 import io.fabric8.kubernetes.api.model.admissionregistration.v1.MutatingWebhookConfiguration;
-import io.fabric8.kubernetes.api.model.coordination.v1.LeaseBuilder;
 import io.fabric8.kubernetes.api.model.storage.CSINode;
 import io.fabric8.kubernetes.client.KubernetesClient;
 import io.fabric8.kubernetes.client.KubernetesClientException;
@@ -22,6 +23,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.function.BooleanSupplier;
 import java.util.function.Supplier;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
@@ -71,10 +73,10 @@ final class CheckRunner {
                     chartNamespace,
                     client.leases().inNamespace(chartNamespace).withName(OPERATOR).get(),
                     Instant.now())));
+    BooleanSupplier answers =
+        () -> WebhookProbe.isAnswered(client, chartNamespace, "memlend-doctor");
     var webhook = client.resources(MutatingWebhookConfiguration.class).withName(OPERATOR);
-    check(
-        "webhook",
-        () -> List.of(ControlChecks.webhook(webhook.get() != null, this::webhookAnswers)));
+    check("webhook", () -> List.of(ControlChecks.webhook(webhook.get() != null, answers)));
     check(
         "driver",
         () ->
@@ -139,26 +141,6 @@ final class CheckRunner {
     }
   }
 
-  /** The operator's own probe: the webhook marks a labelled Lease in a dry run. */
-  private boolean webhookAnswers() {
-    var probe =
-        new LeaseBuilder()
-            .withNewMetadata()
-            .withName("memlend-doctor")
-            .addToLabels(Api.CLAIM_LABEL, "probe")
-            .endMetadata()
-            .build();
-    return client
-        .leases()
-        .inNamespace(chartNamespace)
-        .resource(probe)
-        .dryRun()
-        .create()
-        .getMetadata()
-        .getAnnotations()
-        .containsKey(Api.GROUP + "/webhook-reached");
-  }
-
   private Set<String> registeredNodes() {
     return all(client.resources(CSINode.class)).stream()
         .filter(
@@ -176,10 +158,7 @@ final class CheckRunner {
     return all(client.pods().inNamespace(chartNamespace).withLabels(labels)).stream()
         .filter(pod -> pod.getMetadata().getDeletionTimestamp() == null)
         // An evicted pod stays listed long after it was replaced.
-        .filter(
-            pod ->
-                !"Failed".equals(pod.getStatus().getPhase())
-                    && !"Succeeded".equals(pod.getStatus().getPhase()))
+        .filter(pod -> !PodFacts.hasEnded(pod))
         .toList();
   }
 

@@ -3,6 +3,7 @@ package dev.memlend.cli.doctor;
 import dev.memlend.crds.MemoryDonor;
 import dev.memlend.crds.Readiness;
 import dev.memlend.crds.Sizes;
+import dev.memlend.operator.pool.PodFacts;
 import io.fabric8.kubernetes.api.model.Condition;
 import io.fabric8.kubernetes.api.model.HasMetadata;
 import io.fabric8.kubernetes.api.model.Node;
@@ -104,7 +105,7 @@ final class NodeChecks {
           Finding.fault(
               "node-plugin", "no pod, so cached pods cannot start there", admit(namespace)));
     }
-    if (!Pods.isReady(pod)) {
+    if (!PodFacts.isReady(pod)) {
       return Optional.of(
           Pods.whyNotReady(
               "node-plugin",
@@ -121,7 +122,7 @@ final class NodeChecks {
   }
 
   private static Optional<Finding> agent(Pod pod, @Nullable MemoryDonor donor) {
-    if (!Pods.isReady(pod)) {
+    if (!PodFacts.isReady(pod)) {
       return Optional.of(
           Pods.whyNotReady(
               "agents", pod, "It needs a running operator, and a way to the API server."));
@@ -169,7 +170,9 @@ final class NodeChecks {
     return pods.stream()
         .collect(
             Collectors.toMap(
-                NodeChecks::nodeOf, pod -> pod, (one, other) -> Pods.isReady(one) ? one : other));
+                NodeChecks::nodeOf,
+                pod -> pod,
+                (one, other) -> PodFacts.isReady(one) ? one : other));
   }
 
   /** Until it is scheduled, a DaemonSet's pod names its node only in its affinity. */

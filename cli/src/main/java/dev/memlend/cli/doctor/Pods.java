@@ -7,11 +7,6 @@ import io.fabric8.kubernetes.api.model.Pod;
 final class Pods {
   private Pods() {}
 
-  static boolean isReady(Pod pod) {
-    return pod.getStatus().getConditions().stream()
-        .anyMatch(each -> "Ready".equals(each.getType()) && "True".equals(each.getStatus()));
-  }
-
   /** Why one of the chart's pods is not ready. */
   static Finding whyNotReady(String check, Pod pod, String ifRunning) {
     String pods =

@@ -1,6 +1,7 @@
 package dev.memlend.cli.kubectl;
 
 import dev.memlend.crds.Api;
+import dev.memlend.operator.pool.PodFacts;
 import io.fabric8.kubernetes.api.model.Container;
 import io.fabric8.kubernetes.api.model.Pod;
 import io.fabric8.kubernetes.api.model.PodSecurityContext;
@@ -57,13 +58,10 @@ record WarmDefaults(List<Pod> pods) {
       Function<SecurityContext, @Nullable Long> own,
       Function<PodSecurityContext, @Nullable Long> shared) {
     for (Pod pod : pods) {
-      if (pvcsOf(pod).anyMatch(pvc::equals)) {
-        for (Container container : pod.getSpec().getInitContainers()) {
-          if (container.getName().equals(Api.SIDECAR)) {
-            Long value = own.apply(container.getSecurityContext());
-            return value != null ? value : shared.apply(pod.getSpec().getSecurityContext());
-          }
-        }
+      Container sidecar = PodFacts.sidecarOf(pod).orElse(null);
+      if (sidecar != null && pvcsOf(pod).anyMatch(pvc::equals)) {
+        Long value = own.apply(sidecar.getSecurityContext());
+        return value != null ? value : shared.apply(pod.getSpec().getSecurityContext());
       }
     }
     return null;

@@ -68,7 +68,7 @@ public final class WarmWorkerCommand implements Callable<Integer> {
 
   @Override
   public Integer call() throws IOException, InterruptedException {
-    var fetcher = Fetcher.overHttp(Duration.ofSeconds(30));
+    var fetcher = Fetcher.overHttp(Duration.ofSeconds(30), Fetcher.MAX_REPORT_BYTES);
     var worker =
         new Worker(
             new Shard(index, workers),

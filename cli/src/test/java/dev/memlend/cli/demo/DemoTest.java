@@ -97,6 +97,8 @@ class DemoTest {
                 Path.of(System.getProperty("java.home"), "bin", "java").toString(),
                 "@jvm.options",
                 "-Xmx256m",
+                // The agents inherit it. A host may reclaim lent memory at any time.
+                "-Dmemlend.benchmark.holdMemory=true",
                 "-Djava.io.tmpdir=" + temporary,
                 "-cp",
                 System.getProperty("java.class.path"),

@@ -137,7 +137,7 @@ final class Connection extends SimpleChannelInboundHandler<HttpObject> {
   private static Response responseTo(Incoming request) throws InterruptedException {
     try {
       String authorization = request.head.headers().get(HttpHeaderNames.AUTHORIZATION);
-      return request.route.answer(new Request(authorization, request.body.toByteArray()));
+      return request.route.handler().answer(new Request(authorization, request.body.toByteArray()));
     } catch (HttpException error) {
       return error.toResponse();
     } catch (RuntimeException e) {

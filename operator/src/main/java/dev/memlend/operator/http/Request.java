@@ -3,17 +3,10 @@ package dev.memlend.operator.http;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
-/** A whole POST request. Printing one shows nothing, since it may hold a token. */
-public final class Request {
+/** A whole POST request. */
+@SuppressWarnings("ArrayRecordComponent") // Written once, and never compared.
+public record Request(@Nullable String authorization, byte[] body) {
   private static final String BEARER = "Bearer ";
-
-  private final @Nullable String authorization;
-  private final byte[] body;
-
-  public Request(@Nullable String authorization, byte[] body) {
-    this.authorization = authorization;
-    this.body = body;
-  }
 
   public Optional<String> bearerToken() {
     return Optional.ofNullable(authorization)
@@ -22,7 +15,9 @@ public final class Request {
         .filter(token -> !token.isEmpty());
   }
 
-  public byte[] body() {
-    return body;
+  /** Shows nothing, since it may hold a token. */
+  @Override
+  public String toString() {
+    return "Request";
   }
 }

@@ -1,11 +1,9 @@
 package dev.memlend.operator.http;
 
 /** Answers POST requests to one path. */
-public interface Route {
-  String path();
-
-  int maxBodyBytes();
-
+public record Route(String path, int maxBodyBytes, Handler handler) {
   /** Runs on a virtual thread, which is interrupted if the caller hangs up. */
-  Response answer(Request request) throws HttpException, InterruptedException;
+  public interface Handler {
+    Response answer(Request request) throws HttpException, InterruptedException;
+  }
 }

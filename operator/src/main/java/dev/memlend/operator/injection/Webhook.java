@@ -23,7 +23,7 @@ import java.util.Optional;
 import java.util.function.Supplier;
 
 /** Answers the API server's AdmissionReviews. It never denies a pod, and creates nothing. */
-public final class Webhook implements Route {
+public final class Webhook {
   /** The API server's own limit on a request. */
   private static final int MAX_BODY_BYTES = 3 << 20;
 
@@ -65,17 +65,10 @@ public final class Webhook implements Route {
         .register(registry);
   }
 
-  @Override
-  public String path() {
-    return "/v1/inject";
+  public Route route() {
+    return new Route("/v1/inject", MAX_BODY_BYTES, this::answer);
   }
 
-  @Override
-  public int maxBodyBytes() {
-    return MAX_BODY_BYTES;
-  }
-
-  @Override
   public Response answer(Request request) throws HttpException, InterruptedException {
     return bulkhead.call(
         () -> {

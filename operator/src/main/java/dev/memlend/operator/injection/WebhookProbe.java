@@ -60,17 +60,22 @@ public final class WebhookProbe implements AutoCloseable {
     }
   }
 
-  private Optional<String> probe() {
+  /** Whether the webhook marks a labelled Lease of that name in a dry run. */
+  public static boolean isAnswered(KubernetesClient client, String namespace, String name) {
     var lease =
         new LeaseBuilder()
             .withNewMetadata()
-            .withName("memlend-webhook-probe")
+            .withName(name)
             .addToLabels(Api.CLAIM_LABEL, "probe")
             .endMetadata()
             .build();
+    var admitted = client.leases().inNamespace(namespace).resource(lease).dryRun().create();
+    return admitted.getMetadata().getAnnotations().containsKey(ANSWER);
+  }
+
+  private Optional<String> probe() {
     try {
-      var admitted = client.leases().inNamespace(namespace).resource(lease).dryRun().create();
-      return admitted.getMetadata().getAnnotations().containsKey(ANSWER)
+      return isAnswered(client, namespace, "memlend-webhook-probe")
           ? Optional.empty()
           : Optional.of(
               "the API server does not reach the webhook; check that firewalls let it connect to this pod");

@@ -19,10 +19,6 @@ public record Caller(
     Map<String, String> volumes,
     Set<String> soleMounts,
     boolean isWarming) {
-  public Caller(String namespace, String podUid, String claim, Map<String, String> volumes) {
-    this(namespace, podUid, claim, volumes, Set.of(), false);
-  }
-
   /** Finds the caller behind a service-account token. */
   public interface Source {
     Caller identify(String token) throws HttpException, InterruptedException;

@@ -21,7 +21,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
 
 /** Answers {@link PlacementRequest}s. */
-public final class PlacementService implements Route {
+public final class PlacementService {
   private static final int MAX_BODY_BYTES = 4 << 10;
 
   /**
@@ -50,17 +50,10 @@ public final class PlacementService implements Route {
     this.longestWait = longestWait;
   }
 
-  @Override
-  public String path() {
-    return PlacementRequest.PATH;
+  public Route route() {
+    return new Route(PlacementRequest.PATH, MAX_BODY_BYTES, this::answer);
   }
 
-  @Override
-  public int maxBodyBytes() {
-    return MAX_BODY_BYTES;
-  }
-
-  @Override
   public Response answer(Request request) throws HttpException, InterruptedException {
     String token =
         request

@@ -96,11 +96,7 @@ final class ClaimIndex {
   }
 
   private static boolean isWorkload(Pod pod) {
-    if (!pod.getMetadata().getLabels().containsKey(Api.CLAIM_LABEL)) {
-      return false;
-    }
-    String phase = pod.getStatus().getPhase();
-    return !"Succeeded".equals(phase) && !"Failed".equals(phase);
+    return pod.getMetadata().getLabels().containsKey(Api.CLAIM_LABEL) && !PodFacts.hasEnded(pod);
   }
 
   private static String claimOf(Pod workload) {

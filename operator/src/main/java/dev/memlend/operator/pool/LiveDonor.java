@@ -25,7 +25,7 @@ public record LiveDonor(
     boolean isLeaving) {
   /** Empty unless the report comes from this ready pod, and not from one that it replaced. */
   static Optional<LiveDonor> of(MemoryDonor donor, Pod agent, NodeInfo info) {
-    if (donor.getStatus() == null || agent.isMarkedForDeletion() || !isReady(agent)) {
+    if (donor.getStatus() == null || agent.isMarkedForDeletion() || !PodFacts.isReady(agent)) {
       return Optional.empty();
     }
     try {
@@ -43,12 +43,6 @@ public record LiveDonor(
     } catch (IllegalArgumentException _) {
       return Optional.empty();
     }
-  }
-
-  private static boolean isReady(Pod pod) {
-    return pod.getStatus() != null
-        && pod.getStatus().getConditions().stream()
-            .anyMatch(each -> "Ready".equals(each.getType()) && "True".equals(each.getStatus()));
   }
 
   /** The administrator's limits hold at once, without waiting for the agent to confirm them. */

@@ -25,7 +25,6 @@ public final class WarmupController implements AutoCloseable {
   private static final Duration POLL_INTERVAL = Duration.ofSeconds(2);
   private static final int WORKERS = 4;
 
-  private final WorkerPoller poller = new WorkerPoller();
   private final ExecutorService workers =
       Executors.newFixedThreadPool(WORKERS, Thread.ofVirtual().name("warmup-", 0).factory());
   private final Thread pollThread = Thread.ofVirtual().name("warmups").unstarted(this::pollLoop);
@@ -38,7 +37,7 @@ public final class WarmupController implements AutoCloseable {
       KubernetesClient client, WarmupJob jobs, Supplier<Pool> pool, BooleanSupplier isLeading) {
     this.pool = pool;
     this.isLeading = isLeading;
-    reconciler = new WarmupReconciler(client, jobs, poller);
+    reconciler = new WarmupReconciler(client, jobs, new WorkerPoller(WorkerReport.PORT));
     informer =
         client
             .resources(CacheWarmup.class)
@@ -112,6 +111,5 @@ public final class WarmupController implements AutoCloseable {
     pollThread.interrupt();
     workers.shutdownNow();
     informer.close();
-    poller.close();
   }
 }

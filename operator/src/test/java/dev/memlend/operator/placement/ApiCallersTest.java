@@ -94,7 +94,12 @@ class ApiCallersTest {
     assertRefused(503);
     var expected =
         new Caller(
-            "team", podUid, "data", Map.of("disk", "pv:" + bindVolume(), "share", "nfs:filer:/x"));
+            "team",
+            podUid,
+            "data",
+            Map.of("disk", "pv:" + bindVolume(), "share", "nfs:filer:/x"),
+            Set.of(),
+            false);
     assertThat(callers.identify("hunter2")).isEqualTo(expected);
     assertThat(callers.identify("hunter2")).isEqualTo(expected);
     assertThat(api.count(REVIEWS)).isEqualTo(2);

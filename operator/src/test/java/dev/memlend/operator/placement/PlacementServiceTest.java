@@ -68,7 +68,7 @@ class PlacementServiceTest {
         TlsServer.start(
             new Endpoint("127.0.0.1", 0),
             credentials::tls,
-            List.of(service),
+            List.of(service.route()),
             new SimpleMeterRegistry());
     var trusted = KeyStore.getInstance("PKCS12");
     trusted.load(null, null);

@@ -11,7 +11,6 @@ import io.fabric8.kubernetes.api.model.PersistentVolumeClaimBuilder;
 import io.fabric8.kubernetes.api.model.batch.v1.Job;
 import io.fabric8.kubernetes.api.model.batch.v1.JobBuilder;
 import java.util.Optional;
-import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -21,14 +20,9 @@ class WarmupReconcilerTest {
   @RegisterExtension final FakeApi api = new FakeApi();
 
   private final WarmupJob jobs = new WarmupJob("image:1", "Never");
-  private final WorkerPoller poll = new WorkerPoller();
+  private final WorkerPoller poll = new WorkerPoller(WorkerReport.PORT);
   private final WarmupReconciler reconciler = new WarmupReconciler(api.client(), jobs, poll);
   private CacheWarmup warmup;
-
-  @AfterEach
-  void close() {
-    poll.close();
-  }
 
   @ParameterizedTest
   @ValueSource(strings = {"", "one"})

@@ -1,13 +1,13 @@
 package dev.memlend.operator.insight.dashboard;
 
+import dev.memlend.operator.insight.dashboard.TimeSeriesStore.Series;
 import dev.memlend.operator.report.ClaimFigures;
 import dev.memlend.operator.report.NodeFigures;
 import dev.memlend.operator.report.Traffic;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.function.Function;
-import java.util.function.ToLongFunction;
 import org.jspecify.annotations.Nullable;
 
 /** What is charted of the cluster, its nodes and its claims. Thread-safe. */
@@ -16,33 +16,34 @@ final class Charts {
 
   final TimeSeriesStore<Totals> cluster =
       new TimeSeriesStore<>(
-          withRates(
-              Totals::perSecond,
-              List.of(
-                  new TimeSeriesStore.Series<>("lendable", Totals::lendableBytes),
-                  new TimeSeriesStore.Series<>("granted", Totals::grantedBytes),
-                  new TimeSeriesStore.Series<>("lent", Totals::lentBytes))));
+          List.of(
+              rate("local", Totals::perSecond, Traffic::localBytes),
+              rate("remote", Totals::perSecond, Traffic::remoteBytes),
+              rate("volume", Totals::perSecond, Traffic::volumeBytes),
+              new Series<>("lendable", Totals::lendableBytes),
+              new Series<>("granted", Totals::grantedBytes),
+              new Series<>("lent", Totals::lentBytes)));
 
   final TimeSeriesStore<NodeFigures> nodes =
       new TimeSeriesStore<>(
           List.of(
-              new TimeSeriesStore.Series<>("used", NodeFigures::usedBytes),
-              new TimeSeriesStore.Series<>("lent", NodeFigures::lentBytes),
-              new TimeSeriesStore.Series<>("lendable", NodeFigures::lendableBytes),
-              new TimeSeriesStore.Series<>("reclaimed", NodeFigures::reclaimedBytes),
-              new TimeSeriesStore.Series<>("served", NodeFigures::servedBytesPerSecond)));
+              new Series<>("used", NodeFigures::usedBytes),
+              new Series<>("lent", NodeFigures::lentBytes),
+              new Series<>("lendable", NodeFigures::lendableBytes),
+              new Series<>("reclaimed", NodeFigures::reclaimedBytes),
+              new Series<>("served", NodeFigures::servedBytesPerSecond)));
 
   final TimeSeriesStore<ClaimFigures> claims =
       new TimeSeriesStore<>(
-          withRates(
-              ClaimFigures::perSecond,
-              List.of(
-                  new TimeSeriesStore.Series<>("granted", ClaimFigures::grantedBytes),
-                  new TimeSeriesStore.Series<>("used", ClaimFigures::usedBytes),
-                  new TimeSeriesStore.Series<>("localLatency", claim -> claim.latency().local()),
-                  new TimeSeriesStore.Series<>("remoteLatency", claim -> claim.latency().remote()),
-                  new TimeSeriesStore.Series<>(
-                      "volumeLatency", claim -> claim.latency().volume()))));
+          List.of(
+              rate("local", ClaimFigures::perSecond, Traffic::localBytes),
+              rate("remote", ClaimFigures::perSecond, Traffic::remoteBytes),
+              rate("volume", ClaimFigures::perSecond, Traffic::volumeBytes),
+              new Series<>("granted", ClaimFigures::grantedBytes),
+              new Series<>("used", ClaimFigures::usedBytes),
+              new Series<>("localLatency", claim -> claim.latency().local()),
+              new Series<>("remoteLatency", claim -> claim.latency().remote()),
+              new Series<>("volumeLatency", claim -> claim.latency().volume())));
 
   void record(Snapshot snapshot) {
     cluster.recordAll(snapshot.millis(), Map.of(CLUSTER, Totals.of(snapshot)));
@@ -64,22 +65,9 @@ final class Charts {
     }
   }
 
-  private static <T> List<TimeSeriesStore.Series<T>> withRates(
-      Function<T, @Nullable Traffic> perSecond, List<TimeSeriesStore.Series<T>> others) {
-    var all = new ArrayList<>(others);
-    Map.<String, ToLongFunction<Traffic>>of(
-            "local", Traffic::localBytes,
-            "remote", Traffic::remoteBytes,
-            "volume", Traffic::volumeBytes)
-        .forEach(
-            (name, part) ->
-                all.add(
-                    new TimeSeriesStore.Series<>(
-                        name,
-                        figures -> {
-                          Traffic rate = perSecond.apply(figures);
-                          return rate == null ? null : part.applyAsLong(rate);
-                        })));
-    return all;
+  private static <T> Series<T> rate(
+      String name, Function<T, @Nullable Traffic> perSecond, Function<Traffic, Long> part) {
+    return new Series<>(
+        name, each -> Optional.ofNullable(perSecond.apply(each)).map(part).orElse(null));
   }
 }

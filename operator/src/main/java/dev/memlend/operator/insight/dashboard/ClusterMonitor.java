@@ -8,6 +8,7 @@ import dev.memlend.operator.insight.scrape.Poller;
 import dev.memlend.operator.insight.scrape.Scraper;
 import java.time.Duration;
 import java.util.List;
+import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.locks.ReentrantLock;
 import java.util.function.LongSupplier;
 import java.util.function.Supplier;
@@ -27,13 +28,16 @@ public final class ClusterMonitor implements AutoCloseable {
   private static final Duration SCRAPE_WAIT = Duration.ofMillis(500);
   private static final Duration FETCH_TIMEOUT = Duration.ofSeconds(5);
 
+  private interface Task {
+    void run() throws InterruptedException;
+  }
+
   private final Supplier<Inventory> inventory;
   private final LongSupplier millis;
   private final Scraper scraper;
   private final Charts charts = new Charts();
   private final ReentrantLock refreshLock = new ReentrantLock();
-  private final Thread recorder =
-      Thread.ofPlatform().name("chart-recorder").daemon().unstarted(this::keepHistory);
+  private final List<Thread> threads = new CopyOnWriteArrayList<>();
   private volatile @Nullable Snapshot latest;
 
   ClusterMonitor(Supplier<Inventory> inventory, Fetcher fetcher, LongSupplier millis) {
@@ -48,9 +52,9 @@ public final class ClusterMonitor implements AutoCloseable {
     var monitor =
         new ClusterMonitor(
             inventory,
-            Fetcher.overHttp(FETCH_TIMEOUT),
+            Fetcher.overHttp(FETCH_TIMEOUT, Fetcher.MAX_REPORT_BYTES),
             () -> offset + System.nanoTime() / 1_000_000);
-    monitor.recorder.start();
+    monitor.repeat("chart-recorder", TimeSeriesStore.COARSE_STEP, monitor::recordHistory);
     return monitor;
   }
 
@@ -59,14 +63,13 @@ public final class ClusterMonitor implements AutoCloseable {
     return new ReportRoutes(inventory, scraper).routes();
   }
 
-  /**
-   * Scrapes a round of agents and sidecars, as an open dashboard does, and charts their answers.
-   */
-  public void refresh() throws InterruptedException {
-    var _ = refreshedSnapshot();
+  /** Scrapes as if a dashboard were always open, so that the charts have rates when one is. */
+  public void refreshContinuously() {
+    repeat("chart-refresher", Duration.ofMillis(Poller.MIN_INTERVAL_MILLIS + 100), this::refresh);
   }
 
-  private Snapshot refreshedSnapshot() throws InterruptedException {
+  /** Scrapes a round of agents and sidecars, and charts their answers. */
+  Snapshot refresh() throws InterruptedException {
     refreshLock.lockInterruptibly();
     try {
       Snapshot last = latest;
@@ -88,7 +91,7 @@ public final class ClusterMonitor implements AutoCloseable {
   /** That of the last refresh if it is recent, so that a search waits for nobody. */
   Snapshot snapshot() throws InterruptedException {
     Snapshot last = latest;
-    return last != null && now() - last.millis() <= 5 * SHARED_MILLIS ? last : refreshedSnapshot();
+    return last != null && now() - last.millis() <= 5 * SHARED_MILLIS ? last : refresh();
   }
 
   Inventory inventory() {
@@ -114,23 +117,26 @@ public final class ClusterMonitor implements AutoCloseable {
     charts.record(Snapshot.take(now(), inventory.get(), scraper));
   }
 
-  private void keepHistory() {
-    while (true) {
-      try {
-        recordHistory();
-      } catch (RuntimeException e) {
-        LOG.warn("Cannot record the dashboard's history", e);
+  private void repeat(String name, Duration interval, Task task) {
+    threads.add(Thread.ofPlatform().name(name).daemon().start(() -> loop(interval, task)));
+  }
+
+  private static void loop(Duration interval, Task task) {
+    try {
+      for (; ; Thread.sleep(interval)) {
+        try {
+          task.run();
+        } catch (RuntimeException e) {
+          LOG.warn("Cannot record the dashboard's history", e);
+        }
       }
-      try {
-        Thread.sleep(TimeSeriesStore.COARSE_STEP);
-      } catch (InterruptedException closed) {
-        return;
-      }
+    } catch (InterruptedException _) {
+      // Closed.
     }
   }
 
   @Override
   public void close() {
-    recorder.interrupt();
+    threads.forEach(Thread::interrupt);
   }
 }

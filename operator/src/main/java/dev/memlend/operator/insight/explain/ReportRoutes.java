@@ -95,22 +95,8 @@ public final class ReportRoutes {
   }
 
   private Route route(String path, Answer answer) {
-    return new Route() {
-      @Override
-      public String path() {
-        return path;
-      }
-
-      @Override
-      public int maxBodyBytes() {
-        return MAX_BODY_BYTES;
-      }
-
-      @Override
-      public Response answer(Request request) throws HttpException, InterruptedException {
-        return bulkhead.call(() -> json(answer.to(uidsIn(request))));
-      }
-    };
+    return new Route(
+        path, MAX_BODY_BYTES, request -> bulkhead.call(() -> json(answer.to(uidsIn(request)))));
   }
 
   private static List<String> uidsIn(Request request) throws HttpException {

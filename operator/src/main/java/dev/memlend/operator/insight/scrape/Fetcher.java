@@ -17,6 +17,8 @@ import java.util.concurrent.TimeoutException;
 /** Gets a document from a pod, which may be anybody's: so it is bounded in time and size. */
 @FunctionalInterface
 public interface Fetcher {
+  int MAX_REPORT_BYTES = 512 << 10;
+
   /** Throws {@link FileNotFoundException} if the server has no such path. */
   byte[] get(Endpoint address, String path) throws IOException;
 
@@ -29,11 +31,11 @@ public interface Fetcher {
   }
 
   /** Allows each request that long in all, and a third of it to connect. */
-  static Fetcher overHttp(Duration timeout) {
+  static Fetcher overHttp(Duration timeout, int maxBytes) {
     return (address, path) -> {
       var page = URI.create("http://" + address + path);
       // Only on a virtual thread does an interrupt close the socket.
-      var request = new FutureTask<>(() -> read(page, timeout.dividedBy(3)));
+      var request = new FutureTask<>(() -> read(page, timeout.dividedBy(3), maxBytes));
       Thread.startVirtualThread(request);
       try {
         return request.get(timeout.toMillis(), TimeUnit.MILLISECONDS);
@@ -50,8 +52,7 @@ public interface Fetcher {
     };
   }
 
-  private static byte[] read(URI page, Duration connectTimeout) throws IOException {
-    int maxBytes = 512 << 10;
+  private static byte[] read(URI page, Duration connectTimeout, int maxBytes) throws IOException {
     var call = (HttpURLConnection) page.toURL().openConnection(Proxy.NO_PROXY);
     call.setConnectTimeout((int) connectTimeout.toMillis());
     call.setInstanceFollowRedirects(false);

@@ -39,19 +39,6 @@ public record Inventory(List<Node> nodes, List<Claim> claims) {
       List<Workload> pods,
       boolean singleWriter,
       boolean hasRevision) {
-    /** With no promise of a single writer, and no revision. */
-    public Claim(
-        String uid,
-        long key,
-        String namespace,
-        String name,
-        long askedBytes,
-        String readiness,
-        List<Share> shares,
-        List<Workload> pods) {
-      this(uid, key, namespace, name, askedBytes, readiness, shares, pods, false, false);
-    }
-
     public long grantedBytes() {
       return shares.stream().mapToLong(Share::grantedBytes).sum();
     }

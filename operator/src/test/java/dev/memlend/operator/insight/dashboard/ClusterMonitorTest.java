@@ -104,7 +104,7 @@ class ClusterMonitorTest {
   private byte[] post(String path, String body) throws HttpException, InterruptedException {
     Route route =
         cluster.monitor.routes().stream().filter(each -> each.path().equals(path)).findAny().get();
-    return route.answer(new Request(null, body.getBytes(UTF_8))).body();
+    return route.handler().answer(new Request(null, body.getBytes(UTF_8))).body();
   }
 
   private byte[] postUnchecked(String path, String body) {

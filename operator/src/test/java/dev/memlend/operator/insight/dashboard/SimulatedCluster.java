@@ -60,7 +60,9 @@ public final class SimulatedCluster {
         GI,
         "The whole size is granted.",
         List.of(new Inventory.Share(holder, GI, GI / 2)),
-        List.of(new Inventory.Workload("pod-uid-" + i, "pod-" + i, true, new Endpoint("pod", i))));
+        List.of(new Inventory.Workload("pod-uid-" + i, "pod-" + i, true, new Endpoint("pod", i))),
+        false,
+        false);
   }
 
   /** A full claim whose hit ratio doubles with its size, up to 2Gi. */

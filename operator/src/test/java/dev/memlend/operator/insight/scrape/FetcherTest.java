@@ -26,7 +26,8 @@ import org.junit.jupiter.params.provider.ValueSource;
 /** A tenant's pod may run an old sidecar, or answer anything. */
 @Timeout(60)
 class FetcherTest {
-  private static final Fetcher FETCHER = Fetcher.overHttp(Duration.ofSeconds(50));
+  private static final Fetcher FETCHER =
+      Fetcher.overHttp(Duration.ofSeconds(50), Fetcher.MAX_REPORT_BYTES);
 
   /** After three passes over 8 MiB. The text file is what the released mount said at that point. */
   private static final CacheStats THREE_PASSES =
@@ -93,7 +94,7 @@ class FetcherTest {
 
   @Test
   void givesUpOnAnAnswerThatNeverEnds() {
-    var hasty = Fetcher.overHttp(Duration.ofMillis(300));
+    var hasty = Fetcher.overHttp(Duration.ofMillis(300), Fetcher.MAX_REPORT_BYTES);
     assertThatThrownBy(() -> fetchRaw(hasty, "HTTP/1.0 200 OK\r\n\r\nstart"))
         .isInstanceOf(IOException.class);
   }
@@ -102,7 +103,7 @@ class FetcherTest {
   @Test
   void aPortWithNoListenerIsAConnectException() throws IOException {
     try (var reserved = new Socket()) {
-      reserved.bind(new InetSocketAddress("127.0.0.1", 0));
+      reserved.bind(new InetSocketAddress(InetAddress.ofLiteral("127.0.0.1"), 0));
       assertThatThrownBy(() -> FETCHER.cacheStats(loopback(reserved.getLocalPort())))
           .isInstanceOf(ConnectException.class);
     }

@@ -1,0 +1,28 @@
+package dev.memlend.operator.pool;
+
+import dev.memlend.crds.Api;
+import io.fabric8.kubernetes.api.model.Container;
+import io.fabric8.kubernetes.api.model.Pod;
+import java.util.Optional;
+
+/** What the operator and {@code kubectl memlend} both ask of a pod. */
+public final class PodFacts {
+  private PodFacts() {}
+
+  public static boolean isReady(Pod pod) {
+    return pod.getStatus() != null
+        && pod.getStatus().getConditions().stream()
+            .anyMatch(each -> "Ready".equals(each.getType()) && "True".equals(each.getStatus()));
+  }
+
+  public static boolean hasEnded(Pod pod) {
+    String phase = pod.getStatus().getPhase();
+    return "Succeeded".equals(phase) || "Failed".equals(phase);
+  }
+
+  public static Optional<Container> sidecarOf(Pod pod) {
+    return pod.getSpec().getInitContainers().stream()
+        .filter(each -> each.getName().equals(Api.SIDECAR))
+        .findFirst();
+  }
+}
