@@ -5,7 +5,7 @@ import dev.memlend.client.internal.version.Version;
 import dev.memlend.client.internal.version.VersionedFile;
 import dev.memlend.client.internal.version.VersionedFiles;
 import dev.memlend.client.internal.version.VolumeFile;
-import dev.memlend.linux.AlignedReads;
+import dev.memlend.linux.DirectIo;
 import java.io.IOException;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
@@ -65,7 +65,7 @@ final class OpenFile implements VolumeFile<IOException>, AutoCloseable {
   int read(long offset, ByteBuffer into) throws IOException {
     var target = MemorySegment.ofBuffer(into);
     try (var arena = Arena.ofConfined()) {
-      var step = arena.allocate(Math.min(STEP_BYTES, target.byteSize()), AlignedReads.BLOCK_BYTES);
+      var step = arena.allocate(Math.min(STEP_BYTES, target.byteSize()), DirectIo.BLOCK_BYTES);
       int done = 0;
       while (done < target.byteSize()) {
         long wanted = Math.min(step.byteSize(), target.byteSize() - done);

@@ -1,9 +1,13 @@
 package dev.memlend.linux;
 
+import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
 
 /** Reads that pass by this machine's page cache. */
 public final class DirectIo {
+  /** A direct read may take only whole blocks, into memory that is aligned to one. */
+  public static final int BLOCK_BYTES = 4096;
+
   /** In place of a descriptor: the file system has no such mode. */
   public static final int UNSUPPORTED = -1;
 
@@ -39,11 +43,35 @@ public final class DirectIo {
     return (Io.openFlags(fd) & OpenFlags.DIRECT) != 0;
   }
 
-  /** Reads less than asked only at the end of the file. */
+  /** Reads any range, aligned or not. The count is short only at the end of the file. */
   public static int readAt(int fd, long offset, MemorySegment into) throws ErrnoException {
-    return AlignedReads.read(
-        (at, blocks) -> (int) Syscall.PREAD.call(fd, blocks.address(), blocks.byteSize(), at),
-        offset,
-        into);
+    if ((offset | into.address() | into.byteSize()) % BLOCK_BYTES == 0) {
+      return readBlocks(fd, offset, into, into.byteSize());
+    }
+    long lead = offset % BLOCK_BYTES;
+    long wanted = lead + into.byteSize();
+    try (var arena = Arena.ofConfined()) {
+      var blocks = arena.allocate(Math.ceilDiv(wanted, BLOCK_BYTES) * BLOCK_BYTES, BLOCK_BYTES);
+      long got = readBlocks(fd, offset - lead, blocks, wanted);
+      int count = Math.clamp(got - lead, 0, (int) into.byteSize());
+      MemorySegment.copy(blocks, lead, into, 0, count);
+      return count;
+    }
+  }
+
+  private static int readBlocks(int fd, long offset, MemorySegment into, long wanted)
+      throws ErrnoException {
+    int done = 0;
+    while (done < wanted) {
+      int count =
+          (int)
+              Syscall.PREAD.call(fd, into.address() + done, into.byteSize() - done, offset + done);
+      done += count;
+      // Only the file's last block is a partial one.
+      if (count == 0 || count % BLOCK_BYTES != 0) {
+        break;
+      }
+    }
+    return done;
   }
 }

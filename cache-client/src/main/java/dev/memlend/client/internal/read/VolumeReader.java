@@ -12,7 +12,7 @@ import dev.memlend.client.internal.publish.PageAdmitter;
 import dev.memlend.client.internal.read.PageRequest.Admission;
 import dev.memlend.client.internal.read.PageRequest.State;
 import dev.memlend.client.internal.remote.RemoteTier;
-import dev.memlend.linux.AlignedReads;
+import dev.memlend.linux.DirectIo;
 import dev.memlend.protocol.RecentKeys;
 import java.io.IOException;
 import java.lang.foreign.Arena;
@@ -172,7 +172,7 @@ public final class VolumeReader {
       var buffer =
           inPlace
               ? first.memory().asSlice(first.offset(), length)
-              : arena.allocate(length, AlignedReads.BLOCK_BYTES);
+              : arena.allocate(length, DirectIo.BLOCK_BYTES);
       int got = readVolume(file, start, buffer);
       for (var fill : run) {
         var range = fill.request.range;
