@@ -10,6 +10,7 @@ import dev.memlend.sidecar.Filer.Op;
 import dev.memlend.sidecar.recovery.DirtyLog;
 import java.io.IOException;
 import java.nio.file.Files;
+import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.concurrent.ExecutorService;
@@ -177,6 +178,27 @@ class HangingVolumeTest {
       opens.awaitWaiting(1);
     }
     assertThat(content.get()).isEqualTo(random(2, 4096));
+  }
+
+  @Test
+  void callersThatArriveTogetherAskOnceForTheirFoldersAcl() throws Exception {
+    Shell.run(rig.origin, "mkdir -m 755 d; touch d/f{0..15}");
+    mount(WritePolicy.WRITE_THROUGH);
+    assertThat(rig.at("a/d")).isDirectory();
+
+    var calls = new ArrayList<Future<Long>>();
+    try (var block = filer.block("d", Op.XATTR)) {
+      for (int i = 0; i < 16; i++) {
+        Path file = rig.at("a/d/f" + i);
+        calls.add(threads.submit(() -> Files.size(file)));
+      }
+      block.awaitWaiting(1);
+      await().during(Duration.ofMillis(500)).until(block::waiting, waiting -> waiting == 1);
+    }
+
+    for (var call : calls) {
+      assertThat(call.get()).isZero();
+    }
   }
 
   @Test

@@ -16,37 +16,45 @@ final class PublicFolders {
   /** Each new file changes its folder's ctime, and must not cost another call to the volume. */
   private static final long RECHECK_NANOS = Duration.ofSeconds(1).toNanos();
 
-  private final LinkedHashMap<Long, Seen> byNode = new LinkedHashMap<>();
+  private final LinkedHashMap<Long, AclCheck> byNode = new LinkedHashMap<>();
 
-  private record Seen(boolean hasAcl, Timestamp ctime, long atNanos) {}
+  /** One question to the volume, which callers that arrive together share. */
+  private static final class AclCheck {
+    private final Timestamp ctime;
+    private final long atNanos = System.nanoTime();
+    private @Nullable Boolean hasAcl;
+
+    AclCheck(Timestamp ctime) {
+      this.ctime = ctime;
+    }
+
+    synchronized boolean hasAcl(Located folder) {
+      if (hasAcl == null) {
+        hasAcl = Attributes.hasExtended(folder.fd(), Attributes.ACCESS_ACL);
+      }
+      return hasAcl;
+    }
+  }
 
   boolean contains(long node, Located folder) {
     var stat = folder.stat();
-    if ((stat.mode() & 0111) != 0111) {
-      return false;
-    }
-    var seen = find(node);
-    long now = System.nanoTime();
-    if (seen == null || (!seen.ctime.equals(stat.ctime()) && now - seen.atNanos > RECHECK_NANOS)) {
-      seen =
-          new Seen(Attributes.hasExtended(folder.fd(), Attributes.ACCESS_ACL), stat.ctime(), now);
-      remember(node, seen);
-    }
-    return !seen.hasAcl;
+    return (stat.mode() & 0111) == 0111 && !checkOf(node, stat.ctime()).hasAcl(folder);
   }
 
   synchronized void forget(long node) {
     byNode.remove(node);
   }
 
-  private synchronized @Nullable Seen find(long node) {
-    return byNode.get(node);
-  }
-
-  private synchronized void remember(long node, Seen seen) {
-    byNode.putLast(node, seen);
-    if (byNode.size() > MAX_FOLDERS) {
-      byNode.pollFirstEntry();
+  private synchronized AclCheck checkOf(long node, Timestamp ctime) {
+    var check = byNode.get(node);
+    if (check == null
+        || (!check.ctime.equals(ctime) && System.nanoTime() - check.atNanos > RECHECK_NANOS)) {
+      check = new AclCheck(ctime);
+      byNode.putLast(node, check);
+      if (byNode.size() > MAX_FOLDERS) {
+        byNode.pollFirstEntry();
+      }
     }
+    return check;
   }
 }
