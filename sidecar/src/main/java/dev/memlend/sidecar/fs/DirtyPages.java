@@ -1,13 +1,11 @@
 package dev.memlend.sidecar.fs;
 
 import dev.memlend.client.internal.version.Extent;
-import java.util.ArrayList;
 import java.util.LinkedHashMap;
-import java.util.List;
 import java.util.Map;
-import java.util.concurrent.Executor;
 import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Bounds what has been written to a network volume but is still in this node's page cache. Those
@@ -32,13 +30,13 @@ final class DirtyPages<F> {
   }
 
   private final Consumer<F> sync;
-  private final Executor background;
+  private final Scheduler background;
   private final Map<F, Account> accounts = new LinkedHashMap<>();
   private long waitingBytes;
   private long syncingBytes;
 
   /** {@code sync} makes a file's pages clean. */
-  DirtyPages(Consumer<F> sync, Executor background) {
+  DirtyPages(Consumer<F> sync, Scheduler background) {
     this.sync = sync;
     this.background = background;
   }
@@ -57,15 +55,18 @@ final class DirtyPages<F> {
       waitingBytes += bytes;
     }
     do {
-      beginSyncs(file, account).forEach(background::execute);
+      var own = startSyncs(file, account);
+      if (own != null) {
+        own.run();
+      }
     } while (awaitRoom(account));
   }
 
   /** Call it before the file is closed. Not every network file system writes it out then. */
   void released(F file) {
-    Runnable last;
+    Account account;
     synchronized (this) {
-      var account = accounts.get(file);
+      account = accounts.get(file);
       if (account == null) {
         return;
       }
@@ -73,26 +74,36 @@ final class DirtyPages<F> {
       if (account.waitingBytes == 0) {
         return;
       }
-      last = begin(file, account);
+      begin(account);
     }
-    last.run();
+    finish(file, account);
   }
 
-  private synchronized List<Runnable> beginSyncs(F writer, Account own) {
-    if (waitingBytes < BACKGROUND_BYTES && !isOverLimit()) {
-      return List.of();
+  /**
+   * Returns the writer's own sync, if that is due and found no thread. Another file's is left for
+   * later, since it may hang.
+   */
+  private synchronized @Nullable Runnable startSyncs(F writer, Account own) {
+    if (isOverLimit() && own.waitingBytes > 0 && own.syncingBytes == 0 && !tryStart(writer, own)) {
+      begin(own);
+      return () -> finish(writer, own);
     }
-    var syncs = new ArrayList<Runnable>();
-    if (isOverLimit() && own.waitingBytes > 0 && own.syncingBytes == 0) {
-      syncs.add(begin(writer, own));
+    for (var entry : accounts.entrySet()) {
+      if (waitingBytes < BACKGROUND_BYTES
+          || (entry.getValue().syncingBytes == 0 && !tryStart(entry.getKey(), entry.getValue()))) {
+        break;
+      }
     }
-    accounts.forEach(
-        (file, account) -> {
-          if (waitingBytes >= BACKGROUND_BYTES && account.syncingBytes == 0) {
-            syncs.add(begin(file, account));
-          }
-        });
-    return syncs;
+    return null;
+  }
+
+  /** The sync cannot end before the caller has let go of this monitor. */
+  private boolean tryStart(F file, Account account) {
+    boolean started = background.tryRun(() -> finish(file, account));
+    if (started) {
+      begin(account);
+    }
+    return started;
   }
 
   /** Returns whether the file needs another sync first. */
@@ -115,15 +126,16 @@ final class DirtyPages<F> {
     return waitingBytes + syncingBytes > LIMIT_BYTES;
   }
 
-  private Runnable begin(F file, Account account) {
+  private void begin(Account account) {
     account.syncingBytes = account.waitingBytes;
     syncingBytes += account.waitingBytes;
     waitingBytes -= account.waitingBytes;
     account.waitingBytes = 0;
-    return () -> {
-      sync.accept(file);
-      end(file, account);
-    };
+  }
+
+  private void finish(F file, Account account) {
+    sync.accept(file);
+    end(file, account);
   }
 
   private synchronized void end(F file, Account account) {

@@ -39,7 +39,7 @@ final class EarlyChecks implements AutoCloseable {
   }
 
   private final Tree tree;
-  private final BackgroundThreads threads = new BackgroundThreads("revalidate", MAX_THREADS);
+  private final Scheduler threads = new Scheduler("revalidate", MAX_THREADS);
 
   EarlyChecks(Tree tree) {
     this.tree = tree;

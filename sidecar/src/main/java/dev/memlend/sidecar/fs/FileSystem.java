@@ -27,10 +27,11 @@ import org.jspecify.annotations.Nullable;
 
 /** One mount being served: puts the operations together and starts the session. */
 public final class FileSystem implements AutoCloseable {
-  private final Chores chores = new Chores("fs-chores");
+  private final Scheduler sweeper = new Scheduler("retry-sweeper", 1);
   private final Tree tree;
   private final Locks locks;
-  private final LockOps lockOps;
+  private final DeferredReplies lockWaiters;
+  private final DeferredReplies invalidations;
   private final Republisher republisher;
   private final PageCharges charges;
   private final EarlyChecks earlyChecks;
@@ -46,7 +47,7 @@ public final class FileSystem implements AutoCloseable {
       throws ErrnoException {
     ThreadCredentials.clearUmask();
     var nodes = new NodeTable(state, Stat.of(volume.root()).identity());
-    var retries = new Retries(chores);
+    var retries = new Retries(sweeper);
     var files = new CachedFiles(nodes, volume, cache);
     var buffers = new ReceiveBuffers();
     var handles = new Handles(fdStore, files, buffers::expectWrites);
@@ -84,17 +85,18 @@ public final class FileSystem implements AutoCloseable {
     new DirectoryOps(tree).register(handlers);
     earlyChecks = new EarlyChecks(tree);
     new OpenOps(tree, kernelCache, earlyChecks).register(handlers);
+    invalidations = new DeferredReplies("invalidations", handoff.device(), intents);
     new FileOps(
             tree,
             kernelCache,
-            new PageInvalidations(handoff.device(), helper, chores),
+            new PageInvalidations(helper, invalidations),
             locks,
             new Reads(volume.throttle()),
             new Writes(volumeWrites, writeBack, volume.impersonation()),
             republisher)
         .register(handlers);
-    lockOps = new LockOps(handoff.device(), handles, locks, kernelCache);
-    lockOps.register(handlers);
+    lockWaiters = new DeferredReplies("lock-waiters", handoff.device(), intents);
+    new LockOps(lockWaiters, handles, locks, kernelCache).register(handlers);
     var foreignCallers = new ForeignCallers(tree);
     handlers.replaceAll((op, handler) -> foreignCallers.guard(handler));
     handlers.replaceAll((op, handler) -> guarded(handler, writeBack, retries));
@@ -181,8 +183,9 @@ public final class FileSystem implements AutoCloseable {
     tree.writeBack().close();
     charges.close();
     earlyChecks.close();
-    lockOps.close();
-    chores.close();
+    lockWaiters.close();
+    invalidations.close();
+    sweeper.close();
     locks.close();
     tree.origin().close();
     tree.retries().close();

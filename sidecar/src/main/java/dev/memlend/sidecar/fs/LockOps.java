@@ -3,15 +3,11 @@ package dev.memlend.sidecar.fs;
 import dev.memlend.linux.Errno;
 import dev.memlend.linux.ErrnoException;
 import dev.memlend.linux.RangeLock;
-import dev.memlend.mount.FuseDevice;
 import dev.memlend.sidecar.fuse.Handler;
 import dev.memlend.sidecar.fuse.Op;
 import dev.memlend.sidecar.fuse.Reply;
 import dev.memlend.sidecar.fuse.Request;
-import java.time.Duration;
-import java.util.Collections;
 import java.util.LinkedHashSet;
-import java.util.List;
 import java.util.Map;
 import java.util.concurrent.Semaphore;
 import java.util.function.Consumer;
@@ -21,26 +17,21 @@ import org.slf4j.LoggerFactory;
 
 /**
  * The lock requests. A caller that must wait takes no worker, or a few of them could keep the
- * holder from ever being served: one thread tries again for all of them.
+ * holder from ever being served: its reply is deferred.
  */
-final class LockOps implements AutoCloseable {
+final class LockOps {
   private static final Logger LOG = LoggerFactory.getLogger(LockOps.class);
   private static final int IS_FLOCK = 1;
-  private static final int MAX_WAITERS = 4096;
-  private static final Duration FIRST_PAUSE = Duration.ofNanos(250_000);
-  private static final Duration LONGEST_PAUSE = Duration.ofMillis(20);
 
   /** Taking a lock may wait for reads in flight, so most workers must stay free to serve those. */
   private final Semaphore workersLocking = new Semaphore(128);
 
-  private final Semaphore waiterRoom = new Semaphore(MAX_WAITERS);
   private final RemoteReleases remoteReleases = new RemoteReleases(System.nanoTime());
-  private final Chores waiters = new Chores("lock-waiters");
 
   /** The latest interrupts. One may overtake the request that it is for. */
   private final LinkedHashSet<Long> interrupted = new LinkedHashSet<>();
 
-  private final FuseDevice device;
+  private final DeferredReplies deferred;
   private final Handles handles;
   private final Locks locks;
   private final KernelCache kernelCache;
@@ -54,8 +45,8 @@ final class LockOps implements AutoCloseable {
       ReleaseWait releases,
       long arrivalNanos) {}
 
-  LockOps(FuseDevice device, Handles handles, Locks locks, KernelCache kernelCache) {
-    this.device = device;
+  LockOps(DeferredReplies deferred, Handles handles, Locks locks, KernelCache kernelCache) {
+    this.deferred = deferred;
     this.handles = handles;
     this.locks = locks;
     this.kernelCache = kernelCache;
@@ -72,7 +63,7 @@ final class LockOps implements AutoCloseable {
     var waiter = waiterOf(request);
     var answer = attempt(waiter);
     if (answer == null) {
-      defer(waiter, reply);
+      defer(request, waiter, reply);
     } else {
       answer.accept(reply);
     }
@@ -97,20 +88,17 @@ final class LockOps implements AutoCloseable {
         workersLocking.release();
       }
     }
-    defer(waiter, reply);
+    defer(request, waiter, reply);
   }
 
-  private void defer(Waiter waiter, Reply reply) throws ErrnoException {
-    if (!waiterRoom.tryAcquire()) {
+  private void defer(Request request, Waiter waiter, Reply reply) throws ErrnoException {
+    if (!deferred.tryDefer(
+        request,
+        reply,
+        () -> attempt(waiter),
+        () -> waiter.op == Op.SETLKW && wasInterrupted(waiter.unique))) {
       throw new ErrnoException(Errno.ENOLCK);
     }
-    try {
-      reply.defer();
-    } catch (ErrnoException e) {
-      waiterRoom.release();
-      throw e;
-    }
-    waiters.after(FIRST_PAUSE, () -> retry(waiter, FIRST_PAUSE));
   }
 
   /** Returns the reply's body, or null if the caller is to wait. */
@@ -164,34 +152,9 @@ final class LockOps implements AutoCloseable {
         && remoteReleases.isWorthWaiting(waiter.arrivalNanos, System.nanoTime());
   }
 
-  private void retry(Waiter waiter, Duration lastPause) {
-    try {
-      var answer = attempt(waiter);
-      if (answer != null) {
-        finish(() -> Reply.send(device, waiter.unique, answer));
-      } else if (waiter.op == Op.SETLKW && wasInterrupted(waiter.unique)) {
-        throw new ErrnoException(Errno.EINTR);
-      } else {
-        var pause = Collections.min(List.of(lastPause.multipliedBy(2), LONGEST_PAUSE));
-        waiters.after(pause, () -> retry(waiter, pause));
-      }
-    } catch (ErrnoException e) {
-      finish(() -> device.answer(waiter.unique, e.errno()));
-    }
-  }
-
-  private void finish(Action.Step answer) {
-    waiterRoom.release();
-    try {
-      answer.run();
-    } catch (ErrnoException e) {
-      LOG.debug("Cannot answer a lock request: {}", e.getMessage());
-    }
-  }
-
   private synchronized void noteInterrupt(long unique) {
     interrupted.add(unique);
-    if (interrupted.size() > 2 * MAX_WAITERS) {
+    if (interrupted.size() > 2 * DeferredReplies.MAX_WAITING) {
       interrupted.removeFirst();
     }
   }
@@ -213,10 +176,5 @@ final class LockOps implements AutoCloseable {
         wish,
         new ReleaseWait(wish.handle()),
         System.nanoTime());
-  }
-
-  @Override
-  public void close() {
-    waiters.close();
   }
 }

@@ -34,8 +34,8 @@ final class PageCharges implements AutoCloseable {
   private static final int MAX_SYNCS = 64;
 
   private final NodeTable nodes;
-  private final BackgroundThreads threads = new BackgroundThreads("sync", MAX_SYNCS);
-  private final DirtyPages<Handle> dirty = new DirtyPages<>(this::sync, threads::runAnywhere);
+  private final Scheduler threads = new Scheduler("sync", MAX_SYNCS);
+  private final DirtyPages<Handle> dirty = new DirtyPages<>(this::sync, threads);
   private long tmpfsCreditBytes;
   private boolean warned;
 

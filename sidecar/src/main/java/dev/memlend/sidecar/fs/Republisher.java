@@ -27,8 +27,11 @@ final class Republisher implements AutoCloseable {
   /** Each takes about 1 KiB of heap while it waits. */
   private static final int MAX_FILES = 8192;
 
+  private static final int MAX_THREADS = 64;
+
   private final Tree tree;
-  private final Chores chores = new Chores("republisher");
+  private final Object copying = new Object();
+  private final Scheduler scheduler = new Scheduler("republisher", MAX_THREADS);
 
   /** Each of these files is retained. */
   private final Map<CachedFile, Job> jobs = new ConcurrentHashMap<>();
@@ -65,7 +68,7 @@ final class Republisher implements AutoCloseable {
       jobs.put(file, new Job(file.offered, System.nanoTime() + DELAY.toNanos()));
       if (earlier == null) {
         tree.files().retain(file);
-        chores.after(DELAY, () -> run(file));
+        scheduler.after(DELAY, () -> run(file));
       }
     }
   }
@@ -82,7 +85,7 @@ final class Republisher implements AutoCloseable {
         tree.files().release(file);
       } else {
         long dueNanos = requireNonNull(jobs.get(file)).dueNanos;
-        chores.after(Duration.ofNanos(dueNanos - System.nanoTime()), () -> run(file));
+        scheduler.after(Duration.ofNanos(dueNanos - System.nanoTime()), () -> run(file));
       }
     }
   }
@@ -97,16 +100,19 @@ final class Republisher implements AutoCloseable {
       LOG.debug("Not sharing a written file: {}", e.getMessage());
       return;
     }
-    file.content.offer(extent);
+    // The stats overlap, but the copying shares one queue to the agents, and takes a buffer.
+    synchronized (copying) {
+      file.content.offer(extent);
+    }
   }
 
   /** A Job's pod ends right after its last close, and the next stage is waiting for those pages. */
   @Override
   public void close() {
     long deadline = System.nanoTime() + LAST_CHANCE.toNanos();
-    while (!jobs.isEmpty() && !chores.isClosed() && deadline - System.nanoTime() > 0) {
+    while (!jobs.isEmpty() && !scheduler.isClosed() && deadline - System.nanoTime() > 0) {
       LockSupport.parkNanos(Duration.ofMillis(20).toNanos());
     }
-    chores.close();
+    scheduler.close();
   }
 }

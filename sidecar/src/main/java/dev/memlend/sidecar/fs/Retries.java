@@ -21,7 +21,7 @@ final class Retries implements AutoCloseable {
   private static final int MAX_THREADS = 1024;
 
   private final Map<Integer, Retry> byThread = new ConcurrentHashMap<>();
-  private final Chores chores;
+  private final Scheduler scheduler;
   private boolean sweepIsDue;
 
   private static final class Retry {
@@ -36,8 +36,8 @@ final class Retries implements AutoCloseable {
     }
   }
 
-  Retries(Chores chores) {
-    this.chores = chores;
+  Retries(Scheduler scheduler) {
+    this.scheduler = scheduler;
   }
 
   synchronized void refused(Request request) {
@@ -114,7 +114,7 @@ final class Retries implements AutoCloseable {
   private void sweepLater() {
     if (!sweepIsDue && !byThread.isEmpty()) {
       sweepIsDue = true;
-      chores.after(MEMORY, this::sweep);
+      scheduler.after(MEMORY, this::sweep);
     }
   }
 

@@ -39,8 +39,8 @@ final class WriteBack implements AutoCloseable {
   private final Handles handles;
   private final NodeTable nodes;
   private final VolumeWrites volume;
-  private final Chores timer = new Chores("write-back-timer");
-  private final BackgroundThreads flushers = new BackgroundThreads("write-back", MAX_FLUSHERS);
+  private final Scheduler timer = new Scheduler("write-back-timer", 1);
+  private final Scheduler flushers = new Scheduler("write-back", MAX_FLUSHERS);
   private final AtomicBoolean flushIsDue = new AtomicBoolean();
   private final Set<String> refusedAtStop = ConcurrentHashMap.newKeySet();
   private volatile boolean stopping;
@@ -194,11 +194,17 @@ final class WriteBack implements AutoCloseable {
     var runs = separateRuns(from, queue, stopping ? RUNS_AT_STOP : 1);
     var others = new ArrayList<CompletableFuture<?>>();
     for (var run : runs.subList(1, runs.size())) {
-      others.add(CompletableFuture.runAsync(() -> pass(from, queue, run), flushers::runAnywhere));
+      others.add(CompletableFuture.runAsync(() -> pass(from, queue, run), this::runOnAnyThread));
     }
     pass(from, queue, runs.getFirst());
     others.forEach(CompletableFuture::join);
     from.remove(queue, runs.getLast().last());
+  }
+
+  private void runOnAnyThread(Runnable task) {
+    if (!flushers.tryRun(task)) {
+      task.run();
+    }
   }
 
   /** The file's oldest runs, for as long as their order cannot change what it ends up holding. */

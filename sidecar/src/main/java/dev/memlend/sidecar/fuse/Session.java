@@ -160,9 +160,15 @@ public final class Session {
 
   private Request next(MemorySegment buffer) throws ErrnoException {
     byte[] bytes = inherited.poll();
-    return bytes == null
-        ? new Request(device.receive(buffer))
-        : new Request(MemorySegment.ofArray(bytes)).copyTo(buffer);
+    var request =
+        bytes == null
+            ? new Request(device.receive(buffer))
+            : new Request(MemorySegment.ofArray(bytes)).copyTo(buffer);
+    // The end of the input, where a socket stands for the device.
+    if (request.bytes().byteSize() == 0) {
+      throw new ErrnoException(Errno.ENODEV);
+    }
+    return request;
   }
 
   private boolean serve(Request request, RequestsInFlight.Call call, Reply reply) {

@@ -6,6 +6,7 @@ import dev.memlend.linux.ErrnoException;
 import dev.memlend.sidecar.fuse.Request;
 import java.lang.foreign.MemorySegment;
 import java.lang.invoke.VarHandle;
+import java.util.BitSet;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.concurrent.locks.LockSupport;
@@ -17,13 +18,13 @@ import org.jspecify.annotations.Nullable;
  * successor that finds the witness altered knows that the change was made.
  *
  * <p>A thread that makes such changes takes one record, {@code | 0 request id u64 | 8 witness u64
- * |}. Successive sidecars take turns among several sets, so that one that dies at once has not
+ * |}. Successive sidecars rotate through several sets, so that one that dies at once has not
  * overwritten what its predecessor left. The sets have a file of their own. Release 0.2.0 kept
  * smaller ones in the state file's header, which are still read.
  */
 public final class Intents {
-  /** With more such threads than this, the further ones wait. */
-  static final int RECORDS = 1024;
+  /** Enough for all workers and deferred replies. With more than this, the further ones wait. */
+  static final int RECORDS = 5120;
 
   private static final int RECORD_BYTES = 16;
   private static final int SETS = 12;
@@ -32,19 +33,19 @@ public final class Intents {
 
   private final Map<Long, Long> inherited = new HashMap<>();
   private final @Nullable Thread[] owners = new Thread[RECORDS];
-  private final ThreadLocal<MemorySegment> ownRecord;
+  private final BitSet detached = new BitSet();
+  private final MemorySegment records;
 
   @SuppressWarnings("ThreadLocalUsage") // No thread outlives its mount.
+  private final ThreadLocal<@Nullable Integer> ownRecord = new ThreadLocal<>();
+
   public Intents(StateFile file) throws ErrnoException {
-    var records = file.mapIntents((long) SETS * RECORDS * RECORD_BYTES);
+    var sets = file.mapIntents((long) SETS * RECORDS * RECORD_BYTES);
     for (int start = Math.max(1, file.starts() - SETS); start < file.starts(); start++) {
       inherit(setOf(file.headerIntents(), HEADER_RECORDS, start));
-      inherit(setOf(records, RECORDS, start));
+      inherit(setOf(sets, RECORDS, start));
     }
-    var ownSet = setOf(records, RECORDS, file.starts());
-    ownRecord =
-        ThreadLocal.withInitial(
-            () -> ownSet.asSlice((long) takeRecord() * RECORD_BYTES, RECORD_BYTES));
+    records = setOf(sets, RECORDS, file.starts());
   }
 
   private static MemorySegment setOf(MemorySegment sets, int records, int start) {
@@ -54,22 +55,53 @@ public final class Intents {
 
   private void inherit(MemorySegment set) {
     for (long at = 0; at < set.byteSize(); at += RECORD_BYTES) {
-      inherited.put(set.get(JAVA_LONG, at), set.get(JAVA_LONG, at + 8));
+      long id = set.get(JAVA_LONG, at);
+      if (id != 0) {
+        inherited.put(id, set.get(JAVA_LONG, at + 8));
+      }
     }
   }
 
   /** Workers come and go. One that has ended has sent its last reply. */
-  private synchronized int takeRecord() {
-    while (true) {
-      for (int number = 0; number < owners.length; number++) {
-        Thread owner = owners[number];
-        if (owner == null || !owner.isAlive()) {
-          owners[number] = Thread.currentThread();
-          return number;
-        }
+  private synchronized @Nullable Integer tryTakeRecord() {
+    for (int number = 0; number < owners.length; number++) {
+      Thread owner = owners[number];
+      if (!detached.get(number) && (owner == null || !owner.isAlive())) {
+        owners[number] = Thread.currentThread();
+        return number;
       }
-      LockSupport.parkNanos(FULL_PAUSE_NANOS);
     }
+    return null;
+  }
+
+  private MemorySegment ownRecord() {
+    Integer number = ownRecord.get();
+    if (number == null) {
+      while ((number = tryTakeRecord()) == null) {
+        LockSupport.parkNanos(FULL_PAUSE_NANOS);
+      }
+      ownRecord.set(number);
+    }
+    return records.asSlice((long) number * RECORD_BYTES, RECORD_BYTES);
+  }
+
+  /**
+   * Keeps the request's witness, if it has one, while this thread goes on to other requests. Run
+   * the result once the request has been answered.
+   */
+  public Runnable detach(Request request) {
+    Integer number = ownRecord.get();
+    if (number == null || ownRecord().get(JAVA_LONG, 0) != request.id()) {
+      return () -> {};
+    }
+    ownRecord.remove();
+    setDetached(number, true);
+    return () -> setDetached(number, false);
+  }
+
+  private synchronized void setDetached(int number, boolean value) {
+    detached.set(number, value);
+    owners[number] = null;
   }
 
   /**
@@ -84,7 +116,7 @@ public final class Intents {
 
   /** Replaces the request's witness, for its next step. */
   public void save(Request request, long witness) {
-    var record = ownRecord.get();
+    var record = ownRecord();
     record.set(JAVA_LONG, 0, 0);
     VarHandle.storeStoreFence();
     record.set(JAVA_LONG, 8, witness);

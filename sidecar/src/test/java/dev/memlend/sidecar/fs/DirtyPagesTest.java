@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
 import dev.memlend.client.internal.version.Extent;
+import java.time.Duration;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
@@ -21,10 +22,11 @@ class DirtyPagesTest {
   @AutoClose private final ExecutorService threads = Executors.newCachedThreadPool();
   private final Map<String, AtomicLong> dirtyBytes = new ConcurrentHashMap<>();
   private final CompletableFuture<Void> stuckFileMoves = new CompletableFuture<>();
-  private final DirtyPages<String> pages = new DirtyPages<>(this::sync, threads);
+  @AutoClose private final Scheduler background = new Scheduler("sync", 64);
+  private DirtyPages<String> pages = new DirtyPages<>(this::sync, background);
 
   private void sync(String file) {
-    if (file.equals("stuck")) {
+    if (file.startsWith("stuck")) {
       stuckFileMoves.join();
     }
     dirtyBytes.get(file).set(0);
@@ -69,5 +71,31 @@ class DirtyPagesTest {
       stuckFileMoves.complete(null);
     }
     writer.get();
+  }
+
+  @Test
+  void withNoThreadToSpareAWriterSyncsNoFileButItsOwn() {
+    var oneThread = new Scheduler("sync", 1);
+    try {
+      pages = new DirtyPages<>(this::sync, oneThread);
+      for (int i = 0; i < 8; i++) {
+        write("stuck", i);
+      }
+      write("stuck too", 0);
+
+      var writer =
+          threads.submit(
+              () -> {
+                for (int i = 0; i < 100; i++) {
+                  write("other", i);
+                  assertThat(total()).isLessThanOrEqualTo(DirtyPages.LIMIT_BYTES + MEBIBYTE);
+                }
+              });
+
+      assertThat(writer).succeedsWithin(Duration.ofSeconds(20));
+    } finally {
+      stuckFileMoves.complete(null);
+      oneThread.close();
+    }
   }
 }
