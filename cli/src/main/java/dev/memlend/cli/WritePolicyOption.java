@@ -1,6 +1,6 @@
 package dev.memlend.cli;
 
-import dev.memlend.sidecar.FinalWrites;
+import dev.memlend.sidecar.ShutdownFlush;
 import dev.memlend.sidecar.WritePolicy;
 import java.time.Duration;
 import java.util.Locale;
@@ -33,6 +33,6 @@ final class WritePolicyOption {
 
   /** How long the process may take to stop. */
   Duration stopTime() {
-    return value == WritePolicy.WRITE_BACK ? FinalWrites.LONGEST : Foreground.GRACE;
+    return value == WritePolicy.WRITE_BACK ? ShutdownFlush.LONGEST : Foreground.GRACE;
   }
 }

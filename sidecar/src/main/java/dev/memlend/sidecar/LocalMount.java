@@ -164,13 +164,13 @@ public final class LocalMount implements AutoCloseable {
       ended().get(STOP_TIMEOUT.toMillis(), TimeUnit.MILLISECONDS);
     } catch (TimeoutException | ExecutionException e) {
       LOG.warn("{} is still in use; its open files will fail once this process ends", mountPoint);
-      FinalWrites.finish(Map.of(name, fileSystem));
+      ShutdownFlush.finish(Map.of(name, fileSystem));
       return;
     } catch (InterruptedException e) {
       Thread.currentThread().interrupt();
       return;
     }
-    FinalWrites.finish(Map.of(name, fileSystem));
+    ShutdownFlush.finish(Map.of(name, fileSystem));
     fileSystem.close();
     state.close();
     if (dirtyLog != null) {

@@ -37,9 +37,9 @@ public final class Sidecar implements AutoCloseable {
   /**
    * Long enough that a new pod's first reads find the cache, and short enough to start without it.
    */
-  private static final Duration PLACEMENT_PATIENCE = Duration.ofSeconds(5);
+  private static final Duration PLACEMENT_TIMEOUT = Duration.ofSeconds(5);
 
-  private static final Duration PLUGIN_PATIENCE = Duration.ofMinutes(5);
+  private static final Duration PLUGIN_TIMEOUT = Duration.ofMinutes(5);
 
   private final CompletableFuture<Void> ended = new CompletableFuture<>();
   private final PageCache cache;
@@ -73,7 +73,7 @@ public final class Sidecar implements AutoCloseable {
 
   public static Sidecar start(Config config, MeterRegistry registry) throws IOException {
     var sidecar = new Sidecar(config, registry);
-    sidecar.placement.start(PLACEMENT_PATIENCE);
+    sidecar.placement.start(PLACEMENT_TIMEOUT);
     for (var volume : config.volumes().entrySet()) {
       var fileSystem = sidecar.serve(config, volume.getKey(), volume.getValue());
       sidecar.watch(volume.getKey(), fileSystem);
@@ -117,7 +117,7 @@ public final class Sidecar implements AutoCloseable {
         PluginLink.attach(
             Channel.socketOf(home.resolve("handoff"), csiName),
             Mounts.isReadOnlyThroughout(origin),
-            PLUGIN_PATIENCE);
+            PLUGIN_TIMEOUT);
     var handoff = link.handoffState();
     var state = StateFile.open(home.resolve("state").resolve(name), handoff.connectionId());
     if (state.starts() > 1) {
@@ -149,7 +149,7 @@ public final class Sidecar implements AutoCloseable {
    */
   @Override
   public void close() {
-    FinalWrites.finish(fileSystems);
+    ShutdownFlush.finish(fileSystems);
     placement.close();
     cache.close();
   }

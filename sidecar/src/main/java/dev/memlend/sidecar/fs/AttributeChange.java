@@ -76,8 +76,8 @@ record AttributeChange(Request request) {
   }
 
   /**
-   * Fails unless the mode bits allow it. Returns the ways in which the caller must also be allowed
-   * to use the file.
+   * Fails unless the mode bits allow it. Returns the access with which the caller must also be
+   * allowed to use the file.
    */
   int check(ModeBits caller, Stat file) throws ErrnoException {
     boolean touches = setsTimes() && has(ATIME_NOW) && has(MTIME_NOW);

@@ -21,12 +21,12 @@ final class AttributeOps {
   private static final int GETATTR_HAS_HANDLE = 1;
   private static final int MAX_PATH_BYTES = 4095;
 
-  private final Tree tree;
+  private final MountContext mount;
   private final UnsearchableFolders unsearchable;
 
-  AttributeOps(Tree tree) {
-    this.tree = tree;
-    unsearchable = new UnsearchableFolders(tree);
+  AttributeOps(MountContext mount) {
+    this.mount = mount;
+    unsearchable = new UnsearchableFolders(mount);
   }
 
   void register(Map<Op, Handler> handlers) {
@@ -39,27 +39,27 @@ final class AttributeOps {
 
   private void get(Request request, Reply reply) throws ErrnoException {
     var handle =
-        (request.u32(0) & GETATTR_HAS_HANDLE) == 0 ? null : tree.handles().find(request.u64(8));
+        (request.u32(0) & GETATTR_HAS_HANDLE) == 0 ? null : mount.handles().find(request.u64(8));
     if (handle != null) {
       report(request, Stat.of(handle.fd), reply);
       return;
     }
-    try (var file = tree.origin().locate(request)) {
+    try (var file = mount.resolver().locate(request)) {
       report(request, file.stat(), reply);
     } catch (ErrnoException e) {
-      report(request, tree.lastAttributes(request, e), reply);
+      report(request, mount.lastAttributes(request, e), reply);
     }
   }
 
   private void set(Request request, Reply reply) throws ErrnoException {
     var change = new AttributeChange(request);
-    var handle = change.hasHandle() ? tree.handles().find(request.u64(8)) : null;
+    var handle = change.hasHandle() ? mount.handles().find(request.u64(8)) : null;
     try (var file =
         handle == null
-            ? tree.origin().locate(request)
+            ? mount.resolver().locate(request)
             : Located.of(new Descriptor(Io.duplicate(handle.fd)))) {
-      if (tree.impersonation().isForeign(request)) {
-        var permissions = tree.permissions();
+      if (mount.impersonation().isForeign(request)) {
+        var permissions = mount.permissions();
         permissions.requireByMode(
             request, file, change.check(permissions.modeBitsOf(request, file), file.stat()));
       }
@@ -76,14 +76,14 @@ final class AttributeOps {
     int mode = change.setsMode() ? change.mode() : file.stat().mode();
     unsearchable.beforeChange(request, file, mode);
     Action.Step step =
-        () -> tree.impersonation().run(request, () -> change.applyTo(file.fd(), writer != null));
+        () -> mount.impersonation().run(request, () -> change.applyTo(file.fd(), writer != null));
     if (writer != null) {
       writer.file.change(writer, step.asChange());
     } else {
-      tree.files().change(file, step);
+      mount.files().change(file, step);
     }
     unsearchable.afterChange(request, file, mode);
-    var open = tree.handles().ofNode(request.node());
+    var open = mount.handles().ofNode(request.node());
     if (open != null && change.setsSize()) {
       open.truncated(change.size());
     }
@@ -91,52 +91,53 @@ final class AttributeOps {
 
   private Stat setOnRemoved(AttributeChange change, ErrnoException failure) throws ErrnoException {
     var request = change.request();
-    var last = tree.lastAttributes(request, failure);
+    var last = mount.lastAttributes(request, failure);
     // The file lives on under a name that is not known here.
     if (last.links() > 0) {
       throw failure;
     }
-    requireByMode(request, last, change.check(tree.permissions().modeBitsOf(request), last));
+    requireByMode(request, last, change.check(mount.permissions().modeBitsOf(request), last));
     var changed = change.appliedTo(last, Timestamp.ofClock());
-    tree.nodes().setLastAttributes(request.node(), changed);
+    mount.nodes().setLastAttributes(request.node(), changed);
     return changed;
   }
 
   /** For {@code access} and {@code chdir}. */
   private void checkAccess(Request request, Reply reply) throws ErrnoException {
-    int ways = request.u32(0);
-    try (var file = tree.origin().locate(request)) {
-      if (ways != 0) {
-        tree.permissions().require(request, file, ways);
+    int access = request.u32(0);
+    try (var file = mount.resolver().locate(request)) {
+      if (access != 0) {
+        mount.permissions().require(request, file, access);
       }
     } catch (ErrnoException e) {
-      requireByMode(request, tree.lastAttributes(request, e), ways);
+      requireByMode(request, mount.lastAttributes(request, e), access);
     }
   }
 
-  private void requireByMode(Request request, Stat removed, int ways) throws ErrnoException {
-    if (!tree.permissions().modeBitsOf(request).allow(removed, /* hasAcl= */ false, ways)) {
+  private void requireByMode(Request request, Stat removed, int access) throws ErrnoException {
+    if (!mount.permissions().modeBitsOf(request).allow(removed, /* hasAcl= */ false, access)) {
       throw new ErrnoException(Errno.EACCES);
     }
   }
 
   private void report(Request request, Stat stat, Reply reply) {
-    tree.nodes().reported(request.node(), stat);
-    reply.attributes(tree.shown().of(request.node(), stat));
+    mount.nodes().reported(request.node(), stat);
+    reply.attributes(mount.shown().of(request.node(), stat));
   }
 
   private void readLink(Request request, Reply reply) throws ErrnoException {
-    try (var link = tree.origin().locate(request)) {
+    try (var link = mount.resolver().locate(request)) {
       reply.advance(
-          tree.impersonation()
+          mount
+              .impersonation()
               .call(
                   request, () -> Directories.readSymlink(link.fd(), reply.space(MAX_PATH_BYTES))));
     }
   }
 
   private void describeVolume(Request request, Reply reply) throws ErrnoException {
-    boolean removed = tree.nodes().lastAttributes(request.node()) != null;
-    try (var file = tree.origin().locate(request, removed ? NodeTable.ROOT : request.node())) {
+    boolean removed = mount.nodes().lastAttributes(request.node()) != null;
+    try (var file = mount.resolver().locate(request, removed ? NodeTable.ROOT : request.node())) {
       var volume = VolumeStat.of(file.fd());
       reply
           .u64(volume.blocks())

@@ -94,7 +94,7 @@ final class CachedFile {
   }
 
   /** Call it before a close or an unlock lets another writer in. */
-  void yieldToOthers(Handle handle) {
+  void beforeOtherWriters(Handle handle) {
     content.endTurn(through(handle.fd));
   }
 

@@ -32,10 +32,10 @@ final class DirectoryOps {
   private static final int NAME_OFFSET = 19;
   private static final int FUSE_ENTRY_HEADER_BYTES = 24;
 
-  private final Tree tree;
+  private final MountContext mount;
 
-  DirectoryOps(Tree tree) {
-    this.tree = tree;
+  DirectoryOps(MountContext mount) {
+    this.mount = mount;
   }
 
   void register(Map<Op, Handler> handlers) {
@@ -44,19 +44,20 @@ final class DirectoryOps {
   }
 
   private void open(Request request, Reply reply) throws ErrnoException {
-    try (var directory = tree.origin().open(request, OpenFlags.READ_ONLY | OpenFlags.DIRECTORY)) {
+    try (var directory =
+        mount.resolver().open(request, OpenFlags.READ_ONLY | OpenFlags.DIRECTORY)) {
       reply.opened(
-          tree.handles().add(request, request.node(), directory, OpenFlags.READ_ONLY).id, 0);
+          mount.handles().add(request, request.node(), directory, OpenFlags.READ_ONLY).id, 0);
     } catch (ErrnoException e) {
       // The kernel lists a removed folder as empty without asking, so it needs no handle.
-      var _ = tree.lastAttributes(request, e);
+      var _ = mount.lastAttributes(request, e);
       reply.opened(request.id(), 0);
     }
-    tree.retries().finished(request);
+    mount.retries().finished(request);
   }
 
   private void list(Request request, Reply reply) throws ErrnoException {
-    var handle = tree.handles().of(request);
+    var handle = mount.handles().of(request);
     int fd = handle.fd;
     int device = handle.file.identity.device();
     int room = Math.min(request.u32(16), MAX_BATCH_BYTES);
@@ -73,7 +74,7 @@ final class DirectoryOps {
           return;
         }
         reply
-            .u64(tree.shown().inodeOf(device, entries.get(JAVA_LONG, at)))
+            .u64(mount.shown().inodeOf(device, entries.get(JAVA_LONG, at)))
             .u64(entries.get(JAVA_LONG, at + NEXT_OFFSET))
             .u32(nameLength)
             .u32(entries.get(JAVA_BYTE, at + TYPE_OFFSET));

@@ -15,18 +15,18 @@ import org.jspecify.annotations.Nullable;
 /** Gives the kernel a node for a name, and decides whether it may cache that name. */
 final class Entries {
   private final NodeTable nodes;
-  private final HeldFolders folders;
+  private final PinnedFolders folders;
   private final CachedFiles files;
   private final Permissions permissions;
-  private final ShownAttributes shown;
+  private final ReportedAttributes shown;
   private final PublicFolders publicFolders = new PublicFolders();
 
   Entries(
       NodeTable nodes,
-      HeldFolders folders,
+      PinnedFolders folders,
       CachedFiles files,
       Permissions permissions,
-      ShownAttributes shown) {
+      ReportedAttributes shown) {
     this.nodes = nodes;
     this.folders = folders;
     this.files = files;
@@ -52,9 +52,9 @@ final class Entries {
         permissions.impersonation().servesOneUser()
             || (!servedByKernel && publicFolders.contains(link.parent(), parent));
     long node = nodes.lookedUp(stat.withIdentity(identity), link);
-    boolean held =
-        stat.isDirectory() && !identity.isByName() && holdIfDeep(request, parent, name, node);
-    reply.entry(node, shown.of(node, stat), isPublic && !held);
+    boolean pinned =
+        stat.isDirectory() && !identity.isByName() && pinIfDeep(request, parent, name, node);
+    reply.entry(node, shown.of(node, stat), isPublic && !pinned);
     return node;
   }
 
@@ -92,18 +92,18 @@ final class Entries {
     }
   }
 
-  /** Returns whether the folder is held. */
-  private boolean holdIfDeep(Request request, Located parent, Name name, long node) {
-    var route = nodes.routeTo(node, folders::holds);
-    if (route != null && route.names() >= Origin.MAX_NAMES) {
+  /** Returns whether the folder is pinned. */
+  private boolean pinIfDeep(Request request, Located parent, Name name, long node) {
+    var route = nodes.routeTo(node, folders::isPinned);
+    if (route != null && route.names() >= NodeResolver.MAX_NAMES) {
       try (var folder = parent.child(permissions.impersonation(), request, name)) {
         if (nodes.identity(node).matches(folder.stat().identity())) {
-          folders.hold(node, folder.descriptor(), /* nameMayBeCached= */ false);
+          folders.pin(node, folder.descriptor(), /* nameMayBeCached= */ false);
         }
       } catch (ErrnoException _) {
         // It only saves time.
       }
     }
-    return folders.holds(node);
+    return folders.isPinned(node);
   }
 }

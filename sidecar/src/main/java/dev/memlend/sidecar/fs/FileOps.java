@@ -14,24 +14,24 @@ import java.util.function.Consumer;
 final class FileOps {
   private static final int KEEP_SIZE = 1;
 
-  private final Tree tree;
+  private final MountContext mount;
   private final KernelCache kernelCache;
   private final PageInvalidations invalidations;
   private final Locks locks;
-  private final Reads reads;
+  private final CachedReads reads;
   private final Writes writes;
   private final Republisher republisher;
 
   FileOps(
-      Tree tree,
+      MountContext mount,
       KernelCache kernelCache,
       PageInvalidations invalidations,
       Locks locks,
-      Reads reads,
+      CachedReads reads,
       Writes writes,
       Republisher republisher) {
     this.republisher = republisher;
-    this.tree = tree;
+    this.mount = mount;
     this.kernelCache = kernelCache;
     this.invalidations = invalidations;
     this.locks = locks;
@@ -113,10 +113,10 @@ final class FileOps {
 
   private void flush(Request request, Reply reply) throws ErrnoException {
     var handle = use(request);
-    handle.file.yieldToOthers(handle);
+    handle.file.beforeOtherWriters(handle);
     try {
       if (handle.isWritable()) {
-        tree.writeBack().checkNoError(handle.node);
+        mount.writeBack().checkNoError(handle.node);
       }
       if (handle.isWritable() && !handle.file.kind().isLocal()) {
         Io.flush(handle.fd);
@@ -128,7 +128,7 @@ final class FileOps {
 
   private void sync(Request request, Reply reply) throws ErrnoException {
     int fd = use(request).fd;
-    tree.writeBack().checkNoError(request.node());
+    mount.writeBack().checkNoError(request.node());
     if ((request.u32(8) & 1) != 0) {
       Io.syncData(fd);
     } else {
@@ -137,21 +137,21 @@ final class FileOps {
   }
 
   private void release(Request request, Reply reply) throws ErrnoException {
-    var handle = tree.handles().find(request.u64(0));
+    var handle = mount.handles().find(request.u64(0));
     if (handle == null) {
       return;
     }
     try {
-      tree.writeBack().released(handle);
+      mount.writeBack().released(handle);
       locks.releaseHandle(request, handle);
       republisher.released(handle);
     } finally {
-      tree.handles().remove(handle);
+      mount.handles().remove(handle);
     }
   }
 
   private Handle use(Request request) throws ErrnoException {
-    var handle = tree.handles().of(request);
+    var handle = mount.handles().of(request);
     kernelCache.confirmOpen(handle);
     return handle;
   }

@@ -6,10 +6,10 @@ import dev.memlend.linux.ErrnoException;
 import dev.memlend.linux.Stat;
 import dev.memlend.linux.ThreadCredentials;
 import dev.memlend.mount.handoff.StoredFd;
+import dev.memlend.sidecar.fuse.FuseServer;
 import dev.memlend.sidecar.fuse.Handler;
 import dev.memlend.sidecar.fuse.Op;
 import dev.memlend.sidecar.fuse.ReceiveBuffers;
-import dev.memlend.sidecar.fuse.Session;
 import dev.memlend.sidecar.recovery.FdStore;
 import dev.memlend.sidecar.recovery.HandoffState;
 import dev.memlend.sidecar.recovery.Intents;
@@ -25,17 +25,17 @@ import java.util.concurrent.CompletableFuture;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
-/** One mount being served: puts the operations together and starts the session. */
+/** One mount being served: puts the operations together and starts the server. */
 public final class FileSystem implements AutoCloseable {
   private final Scheduler sweeper = new Scheduler("retry-sweeper", 1);
-  private final Tree tree;
+  private final MountContext mount;
   private final Locks locks;
   private final DeferredReplies lockWaiters;
   private final DeferredReplies invalidations;
   private final Republisher republisher;
   private final PageCharges charges;
-  private final EarlyChecks earlyChecks;
-  private final Session session;
+  private final OpenRevalidator revalidator;
+  private final FuseServer server;
 
   public FileSystem(
       Volume volume,
@@ -47,25 +47,29 @@ public final class FileSystem implements AutoCloseable {
       throws ErrnoException {
     ThreadCredentials.clearUmask();
     var nodes = new NodeTable(state, Stat.of(volume.root()).identity());
-    var retries = new Retries(sweeper);
+    var retries = new StaleRetryTracker(sweeper);
     var files = new CachedFiles(nodes, volume, cache);
     var buffers = new ReceiveBuffers();
     var handles = new Handles(fdStore, files, buffers::expectWrites);
-    var origin = new Origin(volume.root(), nodes, handles, retries, volume.impersonation());
+    var resolver = new NodeResolver(volume.root(), nodes, handles, retries, volume.impersonation());
     locks = new Locks(fdStore, handles, volume.impersonation());
     inherit(handoff.descriptors(), handles, locks);
     var intents = new Intents(state);
     charges = new PageCharges(nodes);
     var volumeWrites = new VolumeWrites(volume, intents, charges);
     var writeBack = new WriteBack(volume.dirtyLog(), handles, nodes, volumeWrites);
-    var shown = new ShownAttributes(nodes, handles);
+    var shown = new ReportedAttributes(nodes, handles);
     var entries =
         new Entries(
-            nodes, origin.folders(), files, new Permissions(volume.impersonation(), files), shown);
-    tree =
-        new Tree(
             nodes,
-            origin,
+            resolver.folders(),
+            files,
+            new Permissions(volume.impersonation(), files),
+            shown);
+    mount =
+        new MountContext(
+            nodes,
+            resolver,
             handles,
             files,
             retries,
@@ -74,47 +78,48 @@ public final class FileSystem implements AutoCloseable {
             writeBack,
             entries,
             shown);
-    republisher = new Republisher(tree);
+    republisher = new Republisher(mount);
     files.onChange(republisher::changed);
 
     var kernelCache = new KernelCache(handoff.device(), helper, nodes, retries);
     var handlers = new EnumMap<Op, Handler>(Op.class);
-    new NameOps(tree).register(handlers);
-    new AttributeOps(tree).register(handlers);
-    new XattrOps(tree, kernelCache).register(handlers);
-    new DirectoryOps(tree).register(handlers);
-    earlyChecks = new EarlyChecks(tree);
-    new OpenOps(tree, kernelCache, earlyChecks).register(handlers);
+    new NameOps(mount).register(handlers);
+    new AttributeOps(mount).register(handlers);
+    new XattrOps(mount, kernelCache).register(handlers);
+    new DirectoryOps(mount).register(handlers);
+    revalidator = new OpenRevalidator(mount);
+    new OpenOps(mount, kernelCache, revalidator).register(handlers);
     invalidations = new DeferredReplies("invalidations", handoff.device(), intents);
     new FileOps(
-            tree,
+            mount,
             kernelCache,
             new PageInvalidations(helper, invalidations),
             locks,
-            new Reads(volume.throttle()),
+            new CachedReads(volume.throttle()),
             new Writes(volumeWrites, writeBack, volume.impersonation()),
             republisher)
         .register(handlers);
     lockWaiters = new DeferredReplies("lock-waiters", handoff.device(), intents);
     new LockOps(lockWaiters, handles, locks, kernelCache).register(handlers);
-    var foreignCallers = new ForeignCallers(tree);
+    var foreignCallers = new ForeignCallers(mount);
     handlers.replaceAll((op, handler) -> foreignCallers.guard(handler));
     handlers.replaceAll((op, handler) -> guarded(handler, writeBack, retries));
-    session =
-        Session.start(handoff.device(), handlers, buffers, handoff.requests(), helper::wasKilled);
+    server =
+        FuseServer.start(
+            handoff.device(), handlers, buffers, handoff.requests(), helper::wasKilled);
   }
 
   public void publishMetrics(MeterRegistry registry, String volumeName) {
-    Gauge.builder("memlend.mount.dirty", tree.writeBack(), WriteBack::heldBytes)
+    Gauge.builder("memlend.mount.dirty", mount.writeBack(), WriteBack::loggedBytes)
         .baseUnit("bytes")
         .description("Writes held under the write-back policy")
         .tag("volume", volumeName)
         .register(registry);
-    Gauge.builder("memlend.mount.open.files", tree.handles(), Handles::size)
+    Gauge.builder("memlend.mount.open.files", mount.handles(), Handles::size)
         .description("Files and directories open on the mount")
         .tag("volume", volumeName)
         .register(registry);
-    Gauge.builder("memlend.mount.inodes", tree.nodes(), NodeTable::size)
+    Gauge.builder("memlend.mount.inodes", mount.nodes(), NodeTable::size)
         .description("Files that the kernel has looked up and not yet forgotten")
         .tag("volume", volumeName)
         .register(registry);
@@ -122,7 +127,7 @@ public final class FileSystem implements AutoCloseable {
 
   /** Completes once the mount is gone. */
   public CompletableFuture<@Nullable Void> ended() {
-    return session.ended();
+    return server.ended();
   }
 
   private static void inherit(Map<StoredFd, Integer> descriptors, Handles handles, Locks locks)
@@ -137,7 +142,7 @@ public final class FileSystem implements AutoCloseable {
   }
 
   /** Every request but a write finds its node's held writes on the volume. */
-  private static Handler guarded(Handler handler, WriteBack writeBack, Retries retries) {
+  private static Handler guarded(Handler handler, WriteBack writeBack, StaleRetryTracker retries) {
     return (request, reply) -> {
       OpenFileLimit.check(request);
       if (request.op() != Op.WRITE) {
@@ -155,18 +160,18 @@ public final class FileSystem implements AutoCloseable {
   }
 
   /** From now on it writes through, and passes on what it holds as fast as it can. */
-  public void stopHoldingWrites() {
-    tree.writeBack().stop();
+  public void stopLoggingWrites() {
+    mount.writeBack().stop();
   }
 
-  public boolean holdsWrites() {
-    return tree.writeBack().holdsWrites();
+  public boolean hasLoggedWrites() {
+    return mount.writeBack().hasLoggedWrites();
   }
 
   /** The files with writes that are still held, or that the volume has refused since the stop. */
   public List<String> unwrittenFiles() {
     return Stream.concat(
-            tree.writeBack().heldFiles().stream(), tree.writeBack().refusedFiles().stream())
+            mount.writeBack().filesInLog().stream(), mount.writeBack().refusedFiles().stream())
         .distinct()
         .toList();
   }
@@ -180,15 +185,15 @@ public final class FileSystem implements AutoCloseable {
   @Override
   public void close() {
     finishOffers();
-    tree.writeBack().close();
+    mount.writeBack().close();
     charges.close();
-    earlyChecks.close();
+    revalidator.close();
     lockWaiters.close();
     invalidations.close();
     sweeper.close();
     locks.close();
-    tree.origin().close();
-    tree.retries().close();
-    tree.handles().close();
+    mount.resolver().close();
+    mount.retries().close();
+    mount.handles().close();
   }
 }

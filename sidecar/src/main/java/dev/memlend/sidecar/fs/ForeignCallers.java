@@ -15,15 +15,15 @@ import dev.memlend.sidecar.recovery.Link;
 final class ForeignCallers {
   private static final int CHANGE_NAMES = Attributes.WRITE | Attributes.EXECUTE;
 
-  private final Tree tree;
+  private final MountContext mount;
 
-  ForeignCallers(Tree tree) {
-    this.tree = tree;
+  ForeignCallers(MountContext mount) {
+    this.mount = mount;
   }
 
   Handler guard(Handler handler) {
     return (request, reply) -> {
-      if (tree.impersonation().isForeign(request)) {
+      if (mount.impersonation().isForeign(request)) {
         check(request);
       }
       handler.handle(request, reply);
@@ -34,7 +34,7 @@ final class ForeignCallers {
   private void check(Request request) throws ErrnoException {
     switch (request.op()) {
       case LOOKUP -> require(request, request.node(), Attributes.EXECUTE);
-      case OPEN -> require(request, request.node(), OpenOps.waysOf(request));
+      case OPEN -> require(request, request.node(), OpenOps.accessOf(request));
       case OPENDIR -> require(request, request.node(), Attributes.READ);
       case CREATE, TMPFILE, MKNOD, MKDIR, SYMLINK -> require(request, request.node(), CHANGE_NAMES);
       case LINK -> checkLink(request);
@@ -58,49 +58,49 @@ final class ForeignCallers {
     }
   }
 
-  private void require(Request request, long node, int ways) throws ErrnoException {
-    try (var file = tree.origin().locate(request, node)) {
-      tree.permissions().requireByMode(request, file, ways);
+  private void require(Request request, long node, int access) throws ErrnoException {
+    try (var file = mount.resolver().locate(request, node)) {
+      mount.permissions().requireByMode(request, file, access);
     }
   }
 
   private void checkLink(Request request) throws ErrnoException {
     require(request, request.node(), CHANGE_NAMES);
-    try (var file = tree.origin().locate(request, request.u64(0))) {
-      if (!tree.permissions().modeBitsOf(request, file).owns(file.stat())
-          && !tree.permissions().allows(request, file, Attributes.READ | Attributes.WRITE)) {
+    try (var file = mount.resolver().locate(request, request.u64(0))) {
+      if (!mount.permissions().modeBitsOf(request, file).owns(file.stat())
+          && !mount.permissions().allows(request, file, Attributes.READ | Attributes.WRITE)) {
         throw new ErrnoException(Errno.EPERM);
       }
     }
   }
 
   private void checkRemoval(Request request, Link link, long newParent) throws ErrnoException {
-    try (var folder = tree.origin().locate(request, link.parent())) {
-      tree.permissions().requireByMode(request, folder, CHANGE_NAMES);
+    try (var folder = mount.resolver().locate(request, link.parent())) {
+      mount.permissions().requireByMode(request, folder, CHANGE_NAMES);
       var stat = Stat.atOrNull(folder.fd(), link.name());
       if (stat != null
-          && !tree.permissions().modeBitsOf(request, folder).mayRemove(folder.stat(), stat)) {
+          && !mount.permissions().modeBitsOf(request, folder).mayRemove(folder.stat(), stat)) {
         throw new ErrnoException(Errno.EPERM);
       }
       // A folder's own entry for its parent changes.
       if (stat != null && stat.isDirectory() && newParent != link.parent()) {
-        try (var moved = tree.child(request, folder, link.name())) {
-          tree.permissions().requireByMode(request, moved, Attributes.WRITE);
+        try (var moved = mount.child(request, folder, link.name())) {
+          mount.permissions().requireByMode(request, moved, Attributes.WRITE);
         }
       }
     }
   }
 
   private void checkXattrChange(Request request) throws ErrnoException {
-    try (var file = tree.origin().locate(request)) {
+    try (var file = mount.resolver().locate(request)) {
       boolean ordinary = XattrOps.nameOf(request).latin1().startsWith("user.");
       boolean sticky = file.stat().isDirectory() && (file.stat().mode() & Stat.STICKY) != 0;
       if ((!ordinary || sticky)
-          && !tree.permissions().modeBitsOf(request, file).owns(file.stat())) {
+          && !mount.permissions().modeBitsOf(request, file).owns(file.stat())) {
         throw new ErrnoException(Errno.EPERM);
       }
       if (ordinary) {
-        tree.permissions().requireByMode(request, file, Attributes.WRITE);
+        mount.permissions().requireByMode(request, file, Attributes.WRITE);
       }
     }
   }

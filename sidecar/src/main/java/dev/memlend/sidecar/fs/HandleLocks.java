@@ -44,7 +44,7 @@ final class HandleLocks {
   }
 
   /** The number of a close that may have been the last, or 0. */
-  synchronized int doubtfulClose() {
+  synchronized int possibleLastClose() {
     return closes == closesOutlived ? 0 : closes;
   }
 

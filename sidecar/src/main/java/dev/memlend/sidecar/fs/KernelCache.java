@@ -23,13 +23,13 @@ final class KernelCache {
   private final FuseDevice device;
   private final MountHelper helper;
   private final NodeTable nodes;
-  private final Retries retries;
+  private final StaleRetryTracker retries;
   private final SizeRefresher sizes;
 
   /** A refresh waits for another worker. */
   private final Semaphore workersRefreshing = new Semaphore(64);
 
-  KernelCache(FuseDevice device, MountHelper helper, NodeTable nodes, Retries retries) {
+  KernelCache(FuseDevice device, MountHelper helper, NodeTable nodes, StaleRetryTracker retries) {
     this.device = device;
     this.helper = helper;
     this.nodes = nodes;
@@ -51,7 +51,7 @@ final class KernelCache {
     } else if (outdated) {
       handle.open.kernelSize.unknown();
     }
-    if (handle.accessMode == OpenFlags.READ_WRITE && ShownAttributes.looksEmpty(check.stat())) {
+    if (handle.accessMode == OpenFlags.READ_WRITE && ReportedAttributes.looksEmpty(check.stat())) {
       device.invalidateAttributes(handle.node);
     }
     int flags = handle.isDirect() ? FOPEN_DIRECT_IO : 0;

@@ -24,7 +24,7 @@ final class LockHolder {
   private final long owner;
   private final FdStore fdStore;
   private final Impersonation impersonation;
-  private volatile HeldRanges held = HeldRanges.NONE;
+  private volatile LockedRanges held = LockedRanges.NONE;
 
   /** The handle that the owner last locked through. A successor takes all the locks for its. */
   private volatile @Nullable Handle latest;
@@ -48,7 +48,7 @@ final class LockHolder {
     }
     latest = handle;
     descriptor = new LockDescriptor(fd, Io.openFlags(fd) & OpenFlags.ACCESS_MODE, null);
-    var ranges = HeldRanges.NONE;
+    var ranges = LockedRanges.NONE;
     for (var lock : RangeLock.heldBy(fd)) {
       ranges = ranges.with(lock, handle.id);
     }
@@ -57,7 +57,7 @@ final class LockHolder {
     knowsAllRanges = !ranges.ranges().isEmpty() || handle.file.kind() != VolumeKind.UNKNOWN;
   }
 
-  HeldRanges held() {
+  LockedRanges held() {
     return held;
   }
 
@@ -67,7 +67,7 @@ final class LockHolder {
   }
 
   /** Returns what was held before, or null if this holder has ended and a new one is needed. */
-  synchronized @Nullable HeldRanges apply(Handle handle, RangeLock lock) throws ErrnoException {
+  synchronized @Nullable LockedRanges apply(Handle handle, RangeLock lock) throws ErrnoException {
     if (ended) {
       return null;
     }
@@ -82,7 +82,7 @@ final class LockHolder {
     return before;
   }
 
-  synchronized void undo(RangeLock lock, HeldRanges before) throws ErrnoException {
+  synchronized void undo(RangeLock lock, LockedRanges before) throws ErrnoException {
     for (var range : before.undoing(lock)) {
       change(range.lock(), range.handle());
     }
@@ -118,7 +118,7 @@ final class LockHolder {
     } finally {
       ended = true;
       descriptor = null;
-      held = HeldRanges.NONE;
+      held = LockedRanges.NONE;
       node.lockHolders.remove(owner, this);
     }
   }

@@ -41,7 +41,7 @@ final class LockOps {
       Op op,
       int uid,
       int gid,
-      Locks.Wish wish,
+      Locks.LockRequest wanted,
       ReleaseWait releases,
       long arrivalNanos) {}
 
@@ -71,12 +71,12 @@ final class LockOps {
 
   private void set(Request request, Reply reply) throws ErrnoException {
     var waiter = waiterOf(request);
-    var wish = waiter.wish;
-    if (wish.lock().type() != RangeLock.EXCLUSIVE) {
-      wish.handle().file.yieldToOthers(wish.handle());
+    var wanted = waiter.wanted;
+    if (wanted.lock().type() != RangeLock.EXCLUSIVE) {
+      wanted.handle().file.beforeOtherWriters(wanted.handle());
     }
-    if (wish.lock().type() == RangeLock.UNLOCKED) {
-      locks.apply(wish);
+    if (wanted.lock().type() == RangeLock.UNLOCKED) {
+      locks.apply(wanted);
       return;
     }
     if (workersLocking.tryAcquire()) {
@@ -109,20 +109,20 @@ final class LockOps {
     if (waiter.op != Op.GETLK) {
       return tryToTake(waiter) ? _ -> {} : null;
     }
-    var conflict = locks.findConflict(waiter.wish);
+    var conflict = locks.findConflict(waiter.wanted);
     return conflict.type() != RangeLock.UNLOCKED && waiter.releases.begin()
         ? null
         : reply -> reply.u64(conflict.first()).u64(conflict.last()).u32(conflict.type()).u32(0);
   }
 
   private boolean tryToTake(Waiter waiter) throws ErrnoException {
-    var handle = waiter.wish.handle();
-    if (locks.ownerHasAnotherHandle(waiter.wish) && waiter.releases.begin()) {
+    var handle = waiter.wanted.handle();
+    if (locks.ownerHasAnotherHandle(waiter.wanted) && waiter.releases.begin()) {
       return false;
     }
     Action.Step undo;
     try {
-      undo = locks.apply(waiter.wish);
+      undo = locks.apply(waiter.wanted);
     } catch (ErrnoException e) {
       // SMB reports a conflict as EACCES.
       boolean conflict =
@@ -147,7 +147,7 @@ final class LockOps {
   }
 
   private boolean awaitsAnotherPod(Waiter waiter) {
-    var handle = waiter.wish.handle();
+    var handle = waiter.wanted.handle();
     return !handle.open.hasLockerBesides(handle)
         && remoteReleases.isWorthWaiting(waiter.arrivalNanos, System.nanoTime());
   }
@@ -165,16 +165,16 @@ final class LockOps {
 
   private Waiter waiterOf(Request request) throws ErrnoException {
     var lock = new RangeLock(request.u32(32), request.u64(16), request.u64(24));
-    var wish =
-        new Locks.Wish(
+    var wanted =
+        new Locks.LockRequest(
             handles.of(request), request.u64(8), lock, (request.u32(40) & IS_FLOCK) != 0);
     return new Waiter(
         request.unique(),
         request.op(),
         request.uid(),
         request.gid(),
-        wish,
-        new ReleaseWait(wish.handle()),
+        wanted,
+        new ReleaseWait(wanted.handle()),
         System.nanoTime());
   }
 }

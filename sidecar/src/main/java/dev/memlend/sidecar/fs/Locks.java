@@ -21,7 +21,7 @@ final class Locks implements AutoCloseable {
   private final Impersonation impersonation;
 
   /** A lock to take, change or release. */
-  record Wish(Handle handle, long owner, RangeLock lock, boolean wholeFile) {}
+  record LockRequest(Handle handle, long owner, RangeLock lock, boolean wholeFile) {}
 
   Locks(FdStore fdStore, Handles handles, Impersonation impersonation) {
     this.fdStore = fdStore;
@@ -51,20 +51,20 @@ final class Locks implements AutoCloseable {
   }
 
   /** Fails with EAGAIN while another holds it. Returns how to go back to what was held before. */
-  Action.Step apply(Wish wish) throws ErrnoException {
-    var handle = wish.handle;
+  Action.Step apply(LockRequest wanted) throws ErrnoException {
+    var handle = wanted.handle;
     handle.locks.used();
-    if (wish.wholeFile) {
+    if (wanted.wholeFile) {
       int known = handle.locks.wholeFile;
       int before = known == HandleLocks.UNKNOWN ? RangeLock.wholeFileTypeOf(handle.fd) : known;
-      lockWholeFile(handle, wish.lock);
-      return () -> lockWholeFile(handle, wish.lock.withType(before));
+      lockWholeFile(handle, wanted.lock);
+      return () -> lockWholeFile(handle, wanted.lock.withType(before));
     }
     while (true) {
-      var holder = holderOf(handle, wish.owner);
-      var before = holder.apply(handle, wish.lock);
+      var holder = holderOf(handle, wanted.owner);
+      var before = holder.apply(handle, wanted.lock);
       if (before != null) {
-        return () -> holder.undo(wish.lock, before);
+        return () -> holder.undo(wanted.lock, before);
       }
     }
   }
@@ -73,24 +73,24 @@ final class Locks implements AutoCloseable {
    * Whether the owner has locks through another handle, which may be an earlier file at its
    * address.
    */
-  boolean ownerHasAnotherHandle(Wish wish) {
-    var holder = wish.wholeFile ? null : wish.handle.open.lockHolders.get(wish.owner);
-    return holder != null && holder.cameThroughAnother(wish.handle);
+  boolean ownerHasAnotherHandle(LockRequest wanted) {
+    var holder = wanted.wholeFile ? null : wanted.handle.open.lockHolders.get(wanted.owner);
+    return holder != null && holder.cameThroughAnother(wanted.handle);
   }
 
-  RangeLock findConflict(Wish wish) throws ErrnoException {
-    var holders = wish.handle.open.lockHolders;
+  RangeLock findConflict(LockRequest wanted) throws ErrnoException {
+    var holders = wanted.handle.open.lockHolders;
     // The volume would not report those that are on the very descriptor that asks.
     for (var other : holders.entrySet()) {
-      var conflict = other.getValue().held().conflictWith(wish.lock);
-      if (other.getKey() != wish.owner && conflict.isPresent()) {
+      var conflict = other.getValue().held().conflictWith(wanted.lock);
+      if (other.getKey() != wanted.owner && conflict.isPresent()) {
         return conflict.get();
       }
     }
-    var holder = holders.get(wish.owner);
+    var holder = holders.get(wanted.owner);
     return holder == null
-        ? wish.lock.findConflict(wish.handle.fd)
-        : holder.findConflict(wish.handle, wish.lock);
+        ? wanted.lock.findConflict(wanted.handle.fd)
+        : holder.findConflict(wanted.handle, wanted.lock);
   }
 
   /** A process loses its range locks on a file when it closes any descriptor of it. */

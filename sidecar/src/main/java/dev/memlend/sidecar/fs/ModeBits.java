@@ -8,7 +8,7 @@ import dev.memlend.linux.ThreadCredentials;
 /** The kernel's rules for a file's mode, for when the volume cannot be asked as the caller. */
 record ModeBits(Privileges caller, int gid) {
   /** An ACL may take away what the mode seems to give, so with one only the owner's bits count. */
-  boolean allow(Stat file, boolean hasAcl, int ways) {
+  boolean allow(Stat file, boolean hasAcl, int access) {
     int bits;
     if (file.uid() == caller.uid()) {
       bits = file.mode() >> 6;
@@ -19,9 +19,9 @@ record ModeBits(Privileges caller, int gid) {
     }
     int search = file.isDirectory() ? Attributes.EXECUTE : 0;
     int execute = (file.mode() & 0111) == 0 ? search : Attributes.EXECUTE;
-    return (ways & ~bits) == 0
-        || (has(ThreadCredentials.DAC_READ_SEARCH) && (ways & ~(Attributes.READ | search)) == 0)
-        || (has(ThreadCredentials.DAC_OVERRIDE) && (ways & Attributes.EXECUTE & ~execute) == 0);
+    return (access & ~bits) == 0
+        || (has(ThreadCredentials.DAC_READ_SEARCH) && (access & ~(Attributes.READ | search)) == 0)
+        || (has(ThreadCredentials.DAC_OVERRIDE) && (access & Attributes.EXECUTE & ~execute) == 0);
   }
 
   boolean owns(Stat file) {

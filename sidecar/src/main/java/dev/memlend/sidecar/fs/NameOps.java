@@ -23,7 +23,7 @@ final class NameOps {
   private static final int RMDIR_ATTEMPTS = 4;
   private static final Duration RMDIR_PAUSE = Duration.ofMillis(5);
 
-  private final Tree tree;
+  private final MountContext mount;
   private final NodeTable nodes;
 
   @FunctionalInterface
@@ -31,15 +31,15 @@ final class NameOps {
     void make(int directory, int mode) throws ErrnoException;
   }
 
-  NameOps(Tree tree) {
-    this.tree = tree;
-    this.nodes = tree.nodes();
+  NameOps(MountContext mount) {
+    this.mount = mount;
+    this.nodes = mount.nodes();
   }
 
   void register(Map<Op, Handler> handlers) {
     handlers.put(Op.LOOKUP, this::lookUp);
     handlers.put(
-        Op.FORGET, (request, reply) -> tree.entries().forget(request.node(), request.u64(0)));
+        Op.FORGET, (request, reply) -> mount.entries().forget(request.node(), request.u64(0)));
     handlers.put(Op.BATCH_FORGET, this::forgetMany);
     handlers.put(Op.MKDIR, this::makeDirectory);
     handlers.put(Op.MKNOD, this::makeNode);
@@ -54,24 +54,25 @@ final class NameOps {
   /** Absent names are not cached, so a file that another has made is seen at once. */
   private void lookUp(Request request, Reply reply) throws ErrnoException {
     var name = request.name(0);
-    boolean reopening = tree.retries().isReopening(request);
-    try (var parent = tree.origin().locate(request)) {
+    boolean reopening = mount.retries().isReopening(request);
+    try (var parent = mount.resolver().locate(request)) {
       if (!reopening) {
         enter(request, parent, name, reply);
         return;
       }
-      try (var file = tree.child(request, parent, name)) {
-        var stat = tree.writeBack().statDrained(() -> Stat.of(file.fd()));
-        tree.retries()
+      try (var file = mount.child(request, parent, name)) {
+        var stat = mount.writeBack().statDrained(() -> Stat.of(file.fd()));
+        mount
+            .retries()
             .pin(
                 request,
-                tree.entries().enter(request, parent, name, stat, reply),
+                mount.entries().enter(request, parent, name, stat, reply),
                 file.descriptor());
       }
     } catch (ErrnoException e) {
       // The second attempt has ended, unless it goes on to create the file.
       if (e.is(Errno.EACCES) || (reopening && !e.is(Errno.ESTALE))) {
-        tree.retries().finished(request);
+        mount.retries().finished(request);
       }
       throw e;
     }
@@ -79,7 +80,7 @@ final class NameOps {
 
   private void forgetMany(Request request, Reply reply) {
     for (int i = 0; i < request.u32(0); i++) {
-      tree.entries().forget(request.u64(8 + 16 * i), request.u64(16 + 16 * i));
+      mount.entries().forget(request.u64(8 + 16 * i), request.u64(16 + 16 * i));
     }
   }
 
@@ -119,7 +120,7 @@ final class NameOps {
 
   private void makeLink(Request request, Reply reply) throws ErrnoException {
     var name = request.name(8);
-    try (var existing = tree.origin().locate(request, request.u64(0))) {
+    try (var existing = mount.resolver().locate(request, request.u64(0))) {
       make(
           request,
           name,
@@ -132,10 +133,10 @@ final class NameOps {
 
   private void make(Request request, Name name, int mode, int umask, Maker maker, Reply reply)
       throws ErrnoException {
-    try (var parent = tree.origin().locate(request)) {
-      if (!tree.beginCreation(request, parent, name)) {
+    try (var parent = mount.resolver().locate(request)) {
+      if (!mount.beginCreation(request, parent, name)) {
         int masked = Umask.apply(parent, mode, umask);
-        tree.impersonation().run(request, () -> maker.make(parent.fd(), masked));
+        mount.impersonation().run(request, () -> maker.make(parent.fd(), masked));
       }
       enter(request, parent, name, reply);
     }
@@ -144,24 +145,25 @@ final class NameOps {
   private void enter(Request request, Located parent, Name name, Reply reply)
       throws ErrnoException {
     var stat =
-        tree.writeBack()
+        mount
+            .writeBack()
             .statDrained(
-                () -> tree.impersonation().call(request, () -> Stat.at(parent.fd(), name)));
-    tree.entries().enter(request, parent, name, stat, reply);
+                () -> mount.impersonation().call(request, () -> Stat.at(parent.fd(), name)));
+    mount.entries().enter(request, parent, name, stat, reply);
   }
 
   private void remove(Request request, Reply reply) throws ErrnoException {
     var link = new Link(request.node(), request.name(0));
-    try (var parent = tree.origin().locate(request)) {
-      var file = tree.statOrNull(request, parent, link.name());
-      if (tree.beginRemoval(request, file)) {
+    try (var parent = mount.resolver().locate(request)) {
+      var file = mount.statOrNull(request, parent, link.name());
+      if (mount.beginRemoval(request, file)) {
         return;
       }
       long node = nodeOf(parent, link, file);
       if (request.op() == Op.RMDIR) {
         removeDirectory(request, parent, link.name());
       } else {
-        tree.impersonation().run(request, () -> Directories.unlink(parent.fd(), link.name()));
+        mount.impersonation().run(request, () -> Directories.unlink(parent.fd(), link.name()));
       }
       unlinked(node, link, file);
     }
@@ -182,12 +184,12 @@ final class NameOps {
   private void removeDirectory(Request request, Located parent, Name name) throws ErrnoException {
     for (int attempt = 1; ; attempt++) {
       try {
-        tree.impersonation().run(request, () -> Directories.removeDirectory(parent.fd(), name));
+        mount.impersonation().run(request, () -> Directories.removeDirectory(parent.fd(), name));
         return;
       } catch (ErrnoException e) {
         if (!e.is(Errno.ENOTEMPTY)
             || attempt == RMDIR_ATTEMPTS
-            || tree.files().kindOf(parent.fd(), parent.stat()).isLocal()) {
+            || mount.files().kindOf(parent.fd(), parent.stat()).isLocal()) {
           throw e;
         }
         LockSupport.parkNanos(RMDIR_PAUSE.toNanos());
@@ -199,18 +201,18 @@ final class NameOps {
     var rename = Rename.of(request);
     var source = rename.source();
     var target = rename.target();
-    try (var from = tree.origin().locate(request, source.parent());
-        var to = tree.origin().locate(request, target.parent())) {
-      var moved = tree.statOrNull(request, from, source.name());
-      if (tree.beginRemoval(request, moved)) {
+    try (var from = mount.resolver().locate(request, source.parent());
+        var to = mount.resolver().locate(request, target.parent())) {
+      var moved = mount.statOrNull(request, from, source.name());
+      if (mount.beginRemoval(request, moved)) {
         return;
       }
-      var other = tree.statOrNull(request, to, target.name());
+      var other = mount.statOrNull(request, to, target.name());
       long movedNode = nodeOf(from, source, moved);
       long otherNode = nodeOf(to, target, other);
       long swappedNode = rename.isExchange() ? otherNode : NodeTable.NO_NODE;
       // Programs count on a renamed file having its content.
-      tree.writeBack().drain(movedNode);
+      mount.writeBack().drain(movedNode);
       // Both names are known throughout, so neither another thread nor a successor can lose the
       // file.
       nodes.addLink(movedNode, target);
@@ -218,14 +220,14 @@ final class NameOps {
       Action.Step move =
           () ->
               Directories.rename(from.fd(), source.name(), to.fd(), target.name(), rename.flags());
-      try (var file = tree.child(request, from, source.name())) {
-        tree.files().change(file, () -> tree.impersonation().run(request, move));
+      try (var file = mount.child(request, from, source.name())) {
+        mount.files().change(file, () -> mount.impersonation().run(request, move));
       } catch (ErrnoException e) {
         nodes.removeLink(movedNode, target);
         nodes.removeLink(swappedNode, source);
         throw e;
       }
-      tree.origin().noteRename();
+      mount.resolver().noteRename();
       if (movedNode != otherNode) {
         nodes.removeLink(movedNode, source);
         unlinked(otherNode, target, rename.isExchange() ? null : other);
@@ -245,6 +247,6 @@ final class NameOps {
   private long nodeOf(Located parent, Link link, @Nullable Stat file) throws ErrnoException {
     return file == null
         ? NodeTable.NO_NODE
-        : nodes.find(tree.entries().identify(parent, link, file));
+        : nodes.find(mount.entries().identify(parent, link, file));
   }
 }

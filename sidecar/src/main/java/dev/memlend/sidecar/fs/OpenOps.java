@@ -23,16 +23,16 @@ final class OpenOps {
   private static final int FOR_EXECUTION = 0x20;
   private static final int CREATE_NAME_OFFSET = 16;
 
-  private final Tree tree;
+  private final MountContext mount;
   private final KernelCache kernelCache;
-  private final EarlyChecks checks;
+  private final OpenRevalidator checks;
   private final TruncatingOpens truncatingOpens;
 
-  OpenOps(Tree tree, KernelCache kernelCache, EarlyChecks checks) {
+  OpenOps(MountContext mount, KernelCache kernelCache, OpenRevalidator checks) {
     this.checks = checks;
-    this.tree = tree;
+    this.mount = mount;
     this.kernelCache = kernelCache;
-    truncatingOpens = new TruncatingOpens(tree);
+    truncatingOpens = new TruncatingOpens(mount);
   }
 
   void register(Map<Op, Handler> handlers) {
@@ -41,8 +41,8 @@ final class OpenOps {
     handlers.put(Op.TMPFILE, this::createNameless);
   }
 
-  /** The ways in which an OPEN asks to use its file. */
-  static int waysOf(Request open) {
+  /** The access with which an OPEN asks to use its file. */
+  static int accessOf(Request open) {
     int flags = open.u32(0);
     if ((flags & FOR_EXECUTION) != 0) {
       return Attributes.EXECUTE;
@@ -64,7 +64,7 @@ final class OpenOps {
             (flags & OpenFlags.ACCESS_MODE) == OpenFlags.READ_ONLY ? checks.start(request) : null;
         var file =
             (flags & FOR_EXECUTION) != 0 ? openToExecute(request) : openEvenIfAppendOnly(request)) {
-      var handle = tree.handles().add(request, request.node(), file, flags);
+      var handle = mount.handles().add(request, request.node(), file, flags);
       opened(request, handle, early == null ? null : early.awaitFor(handle, file.stat()), reply);
     }
   }
@@ -72,12 +72,12 @@ final class OpenOps {
   private Located openEvenIfAppendOnly(Request request) throws ErrnoException {
     int flags = request.u32(0);
     try {
-      return tree.origin().open(request, flags & PASSED_FLAGS);
+      return mount.resolver().open(request, flags & PASSED_FLAGS);
     } catch (ErrnoException e) {
       if (!e.is(Errno.EPERM) || (flags & OpenFlags.APPEND) == 0) {
         throw e;
       }
-      return tree.origin().open(request, flags & (PASSED_FLAGS | OpenFlags.APPEND));
+      return mount.resolver().open(request, flags & (PASSED_FLAGS | OpenFlags.APPEND));
     }
   }
 
@@ -85,28 +85,29 @@ final class OpenOps {
   private Located openToExecute(Request request) throws ErrnoException {
     Located readable;
     try {
-      readable = tree.origin().open(request, OpenFlags.READ_ONLY);
+      readable = mount.resolver().open(request, OpenFlags.READ_ONLY);
     } catch (ErrnoException e) {
       if (!e.is(Errno.EACCES)) {
         throw e;
       }
-      try (var file = tree.origin().locateToOpen(request)) {
-        tree.permissions().require(request, file, Attributes.EXECUTE);
+      try (var file = mount.resolver().locateToOpen(request)) {
+        mount.permissions().require(request, file, Attributes.EXECUTE);
         return Located.of(
-            tree.impersonation()
+            mount
+                .impersonation()
                 .callAsServerOrOwner(file::stat, () -> file.reopen(OpenFlags.READ_ONLY)));
       }
     }
     try (readable) {
-      tree.permissions().require(request, readable, Attributes.EXECUTE);
+      mount.permissions().require(request, readable, Attributes.EXECUTE);
       return new Located(new Descriptor(readable.descriptor().release()), readable.stat());
     }
   }
 
   private void create(Request request, Reply reply) throws ErrnoException {
     var name = request.name(CREATE_NAME_OFFSET);
-    try (var parent = tree.origin().locate(request)) {
-      boolean madeEarlier = tree.beginCreation(request, parent, name);
+    try (var parent = mount.resolver().locate(request)) {
+      boolean madeEarlier = mount.beginCreation(request, parent, name);
       int mode = Umask.apply(parent, request.u32(4), request.u32(8));
       var made = madeEarlier ? null : createNew(request, parent, name, mode);
       try (var file = made != null ? made : openExisting(request, parent, name, madeEarlier)) {
@@ -121,7 +122,8 @@ final class OpenOps {
     int flags = (request.u32(0) & PASSED_FLAGS) | OpenFlags.CREATE | OpenFlags.EXCLUSIVE;
     try {
       return Located.of(
-          tree.impersonation()
+          mount
+              .impersonation()
               .call(request, () -> Directories.open(parent.fd(), name, flags, mode)));
     } catch (ErrnoException e) {
       if (e.is(Errno.EEXIST) && (request.u32(0) & OpenFlags.EXCLUSIVE) == 0) {
@@ -134,16 +136,16 @@ final class OpenOps {
   private Located openExisting(Request request, Located parent, Name name, boolean madeEarlier)
       throws ErrnoException {
     int flags = request.u32(0) & PASSED_FLAGS;
-    try (var file = tree.child(request, parent, name)) {
+    try (var file = mount.child(request, parent, name)) {
       // The kernel then looks again, and sends an OPEN.
-      if (!file.stat().isRegular() || (!madeEarlier && tree.impersonation().isForeign(request))) {
+      if (!file.stat().isRegular() || (!madeEarlier && mount.impersonation().isForeign(request))) {
         throw new ErrnoException(Errno.ESTALE);
       }
       if (madeEarlier) {
-        return Located.of(tree.impersonation().call(request, () -> openAsCreator(file, flags)));
+        return Located.of(mount.impersonation().call(request, () -> openAsCreator(file, flags)));
       }
       return (request.u32(0) & OpenFlags.TRUNCATE) == 0
-          ? Located.of(tree.impersonation().call(request, () -> file.reopen(flags)))
+          ? Located.of(mount.impersonation().call(request, () -> file.reopen(flags)))
           : truncatingOpens.reopen(request, file, flags);
     }
   }
@@ -166,11 +168,12 @@ final class OpenOps {
 
   private void createNameless(Request request, Reply reply) throws ErrnoException {
     int flags = (request.u32(0) & (PASSED_FLAGS | OpenFlags.EXCLUSIVE)) | OpenFlags.TEMPORARY;
-    try (var parent = tree.origin().locate(request)) {
+    try (var parent = mount.resolver().locate(request)) {
       int mode = Umask.apply(parent, request.u32(4), request.u32(8));
       try (var file =
           Located.of(
-              tree.impersonation()
+              mount
+                  .impersonation()
                   .call(request, () -> Directories.open(parent.fd(), Name.DOT, flags, mode)))) {
         entered(request, parent, null, file, reply);
       }
@@ -180,9 +183,9 @@ final class OpenOps {
   private void entered(
       Request request, Located parent, @Nullable Name name, Located file, Reply reply)
       throws ErrnoException {
-    var stat = tree.writeBack().statDrained(() -> Stat.of(file.fd()));
-    long node = tree.entries().enter(request, parent, name, stat, reply);
-    opened(request, tree.handles().add(request, node, file, request.u32(0)), null, reply);
+    var stat = mount.writeBack().statDrained(() -> Stat.of(file.fd()));
+    long node = mount.entries().enter(request, parent, name, stat, reply);
+    opened(request, mount.handles().add(request, node, file, request.u32(0)), null, reply);
   }
 
   private void opened(Request request, Handle handle, CachedFile.@Nullable Check early, Reply reply)
@@ -190,9 +193,9 @@ final class OpenOps {
     try {
       reply.opened(handle.id, kernelCache.revalidateAtOpen(request, handle, early));
     } catch (ErrnoException e) {
-      tree.handles().remove(handle);
+      mount.handles().remove(handle);
       throw e;
     }
-    tree.retries().finished(request);
+    mount.retries().finished(request);
   }
 }

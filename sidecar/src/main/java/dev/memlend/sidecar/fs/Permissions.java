@@ -8,23 +8,23 @@ import dev.memlend.sidecar.fuse.Request;
 
 /** Asks whether a caller may use a file, where no call that is made for it would tell. */
 record Permissions(Impersonation impersonation, CachedFiles files) {
-  void require(Request caller, Located file, int ways) throws ErrnoException {
+  void require(Request caller, Located file, int access) throws ErrnoException {
     if (impersonation.isForeign(caller)) {
-      requireByMode(caller, file, ways);
+      requireByMode(caller, file, access);
     }
     try {
-      impersonation.run(caller, () -> Attributes.checkAccess(file.fd(), ways));
+      impersonation.run(caller, () -> Attributes.checkAccess(file.fd(), access));
     } catch (ErrnoException e) {
       if (!e.is(Errno.ENOSYS)) {
         throw e;
       }
-      requireByMode(caller, file, ways);
+      requireByMode(caller, file, access);
     }
   }
 
-  boolean allows(Request caller, Located file, int ways) throws ErrnoException {
+  boolean allows(Request caller, Located file, int access) throws ErrnoException {
     try {
-      require(caller, file, ways);
+      require(caller, file, access);
       return true;
     } catch (ErrnoException e) {
       if (e.is(Errno.EACCES) || e.is(Errno.EPERM)) {
@@ -34,11 +34,11 @@ record Permissions(Impersonation impersonation, CachedFiles files) {
     }
   }
 
-  void requireByMode(Request caller, Located file, int ways) throws ErrnoException {
+  void requireByMode(Request caller, Located file, int access) throws ErrnoException {
     var bits = modeBitsOf(caller, file);
-    if (!bits.allow(file.stat(), /* hasAcl= */ true, ways)
+    if (!bits.allow(file.stat(), /* hasAcl= */ true, access)
         && !bits.allow(
-            file.stat(), Attributes.hasExtended(file.fd(), Attributes.ACCESS_ACL), ways)) {
+            file.stat(), Attributes.hasExtended(file.fd(), Attributes.ACCESS_ACL), access)) {
       throw new ErrnoException(Errno.EACCES);
     }
   }

@@ -10,7 +10,7 @@ import java.util.concurrent.TimeUnit;
 /**
  * Puts one handle's neighbouring reads back in the order of their offsets, for as long as they
  * miss. A bucket mount keeps one download open for each handle, and starts it again whenever a read
- * is out of turn. Thread-safe.
+ * is out of order. Thread-safe.
  */
 final class ReadOrder {
   /** Reads that lie further apart are not of one stream. */
@@ -29,7 +29,7 @@ final class ReadOrder {
   private long hitBytes;
   private boolean sequential;
 
-  /** Returns when it is this read's turn. Call {@link #end} afterwards. */
+  /** Returns once the reads before this one have ended. Call {@link #end} afterwards. */
   synchronized void begin(Extent read) {
     reads.add(read);
     notifyAll();

@@ -19,7 +19,7 @@ final class ReleaseWait {
   /** Make it before the first attempt, which a release may overtake. */
   ReleaseWait(Handle asking) {
     for (var other : asking.open.handles) {
-      int close = other == asking ? 0 : other.locks.doubtfulClose();
+      int close = other == asking ? 0 : other.locks.possibleLastClose();
       if (close != 0) {
         closes.put(other, close);
       }

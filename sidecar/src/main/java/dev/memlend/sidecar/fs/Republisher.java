@@ -29,7 +29,7 @@ final class Republisher implements AutoCloseable {
 
   private static final int MAX_THREADS = 64;
 
-  private final Tree tree;
+  private final MountContext mount;
   private final Object copying = new Object();
   private final Scheduler scheduler = new Scheduler("republisher", MAX_THREADS);
 
@@ -38,14 +38,14 @@ final class Republisher implements AutoCloseable {
 
   private record Job(Extent extent, long dueNanos) {}
 
-  Republisher(Tree tree) {
-    this.tree = tree;
+  Republisher(MountContext mount) {
+    this.mount = mount;
   }
 
   /** Call it when a handle is released, before it is closed. */
   void released(Handle handle) {
     // A mapping is written out after the close.
-    handle.file.yieldToOthers(handle);
+    handle.file.beforeOtherWriters(handle);
     schedule(handle.file, handle.denselyWritten());
   }
 
@@ -67,7 +67,7 @@ final class Republisher implements AutoCloseable {
       file.offered = earlier == null ? extent : extent.joinedWith(earlier.extent);
       jobs.put(file, new Job(file.offered, System.nanoTime() + DELAY.toNanos()));
       if (earlier == null) {
-        tree.files().retain(file);
+        mount.files().retain(file);
         scheduler.after(DELAY, () -> run(file));
       }
     }
@@ -82,7 +82,7 @@ final class Republisher implements AutoCloseable {
     synchronized (jobs) {
       // A close in the meantime has put a newer job in this one's place.
       if (due && jobs.remove(file, job)) {
-        tree.files().release(file);
+        mount.files().release(file);
       } else {
         long dueNanos = requireNonNull(jobs.get(file)).dueNanos;
         scheduler.after(Duration.ofNanos(dueNanos - System.nanoTime()), () -> run(file));
@@ -92,7 +92,7 @@ final class Republisher implements AutoCloseable {
 
   /** A file that has since been removed or overwritten would only waste the agents' memory. */
   private void offer(CachedFile file, Extent extent) {
-    try (var located = tree.origin().locate(tree.nodes().find(file.identity))) {
+    try (var located = mount.resolver().locate(mount.nodes().find(file.identity))) {
       if (file.revalidate(located.fd()).stat().links() == 0) {
         return;
       }

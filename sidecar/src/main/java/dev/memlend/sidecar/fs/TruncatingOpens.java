@@ -20,27 +20,27 @@ final class TruncatingOpens {
   private static final long PENDING = 0;
   private static final long DONE = 1;
 
-  private final Tree tree;
+  private final MountContext mount;
   private final Map<Integer, Boolean> isBucketByDevice = new ConcurrentHashMap<>();
 
-  TruncatingOpens(Tree tree) {
-    this.tree = tree;
+  TruncatingOpens(MountContext mount) {
+    this.mount = mount;
   }
 
   /** Opens the request's node with these flags, and empties it. */
   Handle open(Request request, int flags) throws ErrnoException {
     // Others may have written to it since a predecessor emptied it.
-    boolean pending = tree.intents().isPending(request, PENDING);
+    boolean pending = mount.intents().isPending(request, PENDING);
     boolean inOpen =
         pending && ((flags & OpenFlags.ACCESS_MODE) == OpenFlags.READ_ONLY || isOnBucket(request));
     Handle handle;
-    try (var file = inOpen ? openWithFlag(request, flags) : tree.origin().open(request, flags)) {
-      handle = tree.handles().add(request, request.node(), file, request.u32(0));
+    try (var file = inOpen ? openWithFlag(request, flags) : mount.resolver().open(request, flags)) {
+      handle = mount.handles().add(request, request.node(), file, request.u32(0));
     }
     if (pending && !inOpen) {
       truncate(request, handle);
     }
-    tree.intents().save(request, DONE);
+    mount.intents().save(request, DONE);
     handle.open.truncated(0);
     return handle;
   }
@@ -48,12 +48,14 @@ final class TruncatingOpens {
   /** Opens a file that has been found, and empties it. */
   Located reopen(Request request, Located file, int flags) throws ErrnoException {
     var opened = new AtomicReference<Descriptor>();
-    tree.files()
+    mount
+        .files()
         .change(
             file,
             () ->
                 opened.set(
-                    tree.impersonation()
+                    mount
+                        .impersonation()
                         .call(request, () -> file.reopen(flags | OpenFlags.TRUNCATE))));
     return Located.of(requireNonNull(opened.get()));
   }
@@ -61,31 +63,31 @@ final class TruncatingOpens {
   private Located openWithFlag(Request request, int flags) throws ErrnoException {
     try (var file =
         isOnBucket(request)
-            ? tree.origin().locateToOpen(request)
-            : tree.origin().open(request, flags)) {
+            ? mount.resolver().locateToOpen(request)
+            : mount.resolver().open(request, flags)) {
       return reopen(request, file, flags);
     }
   }
 
   private void truncate(Request request, Handle handle) throws ErrnoException {
     Action.Step truncation =
-        () -> tree.impersonation().run(request, () -> Io.truncate(handle.fd, 0));
+        () -> mount.impersonation().run(request, () -> Io.truncate(handle.fd, 0));
     try {
       handle.file.change(handle, truncation.asChange());
     } catch (ErrnoException e) {
-      tree.handles().remove(handle);
+      mount.handles().remove(handle);
       throw e;
     }
   }
 
   private boolean isOnBucket(Request request) throws ErrnoException {
-    var identity = tree.nodes().identityOrNull(request.node());
+    var identity = mount.nodes().identityOrNull(request.node());
     Boolean known = identity == null ? null : isBucketByDevice.get(identity.device());
     if (known != null) {
       return known;
     }
-    try (var file = tree.origin().locateToOpen(request)) {
-      boolean isBucket = tree.files().kindOf(file.fd(), file.stat()).isBucket();
+    try (var file = mount.resolver().locateToOpen(request)) {
+      boolean isBucket = mount.files().kindOf(file.fd(), file.stat()).isBucket();
       isBucketByDevice.put(file.stat().identity().device(), isBucket);
       return isBucket;
     }

@@ -11,10 +11,10 @@ final class UnsearchableFolders {
   private static final int MAX_SUBFOLDERS = 64;
   private static final int OWNER_MAY_SEARCH = 0100;
 
-  private final Tree tree;
+  private final MountContext mount;
 
-  UnsearchableFolders(Tree tree) {
-    this.tree = tree;
+  UnsearchableFolders(MountContext mount) {
+    this.mount = mount;
   }
 
   /** Call it before the request's node gets that mode. */
@@ -24,28 +24,28 @@ final class UnsearchableFolders {
     if (!stat.isDirectory() || stat.links() == 2 || (stat.mode() & ~mode & OWNER_MAY_SEARCH) == 0) {
       return;
     }
-    if (!(tree.impersonation().overridesModes()
-        && tree.files().kindOf(file.fd(), stat).isLocal())) {
-      tree.nodes().subfoldersOf(request.node(), MAX_SUBFOLDERS).forEach(this::hold);
+    if (!(mount.impersonation().overridesModes()
+        && mount.files().kindOf(file.fd(), stat).isLocal())) {
+      mount.nodes().subfoldersOf(request.node(), MAX_SUBFOLDERS).forEach(this::pin);
     }
   }
 
   /** Call it once the request's node has that mode. */
   void afterChange(Request request, Located file, int mode) {
     if (file.stat().isDirectory() && (mode & ~file.stat().mode() & OWNER_MAY_SEARCH) != 0) {
-      var folders = tree.origin().folders();
+      var folders = mount.resolver().folders();
       folders.nodes().stream()
           .filter(
               node ->
-                  tree.nodes().links(node).stream()
+                  mount.nodes().links(node).stream()
                       .anyMatch(link -> link.parent() == request.node()))
           .forEach(folders::release);
     }
   }
 
-  private void hold(long node) {
-    try (var folder = tree.origin().locate(node)) {
-      tree.origin().folders().hold(node, folder.descriptor(), /* nameMayBeCached= */ true);
+  private void pin(long node) {
+    try (var folder = mount.resolver().locate(node)) {
+      mount.resolver().folders().pin(node, folder.descriptor(), /* nameMayBeCached= */ true);
     } catch (ErrnoException _) {
       // It has gone already.
     }

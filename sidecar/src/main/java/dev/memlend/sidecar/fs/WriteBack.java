@@ -27,7 +27,7 @@ final class WriteBack implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(WriteBack.class);
 
   /** Larger writes gain nothing from a second copy. */
-  private static final int MAX_HELD_WRITE_BYTES = 64 * 1024;
+  private static final int MAX_LOGGED_WRITE_BYTES = 64 * 1024;
 
   private static final Duration DELAY = Duration.ofMillis(100);
   private static final int MAX_FLUSHERS = 128;
@@ -35,7 +35,7 @@ final class WriteBack implements AutoCloseable {
   /** How many of a file's separate ranges are written at once when the process is to end. */
   private static final int RUNS_AT_STOP = 64;
 
-  private final @Nullable HeldWrites held;
+  private final @Nullable WriteQueues log;
   private final Handles handles;
   private final NodeTable nodes;
   private final VolumeWrites volume;
@@ -46,8 +46,8 @@ final class WriteBack implements AutoCloseable {
   private volatile boolean stopping;
 
   /** Passes on what a predecessor left, so the handles must have been inherited. */
-  WriteBack(@Nullable DirtyLog log, Handles handles, NodeTable nodes, VolumeWrites volume) {
-    held = log == null ? null : new HeldWrites(log);
+  WriteBack(@Nullable DirtyLog file, Handles handles, NodeTable nodes, VolumeWrites volume) {
+    log = file == null ? null : new WriteQueues(file);
     this.handles = handles;
     this.nodes = nodes;
     this.volume = volume;
@@ -55,18 +55,18 @@ final class WriteBack implements AutoCloseable {
   }
 
   /** Returns false if the caller is to write to the volume itself. */
-  boolean hold(DirtyLog.Write write) {
-    if (held == null || stopping || write.data().byteSize() > MAX_HELD_WRITE_BYTES) {
+  boolean tryLog(DirtyLog.Write write) {
+    if (log == null || stopping || write.data().byteSize() > MAX_LOGGED_WRITE_BYTES) {
       return false;
     }
-    while (!held.append(write)) {
+    while (!log.append(write)) {
       flushInBackground();
       // Another file may be stuck at the log's head, so a writer waits only for its own.
-      var queue = held.of(write.node());
+      var queue = log.of(write.node());
       if (queue == null) {
         return false;
       }
-      flushUpTo(held, queue, queue.first());
+      flushUpTo(log, queue, queue.first());
     }
     flushLater();
     return true;
@@ -77,9 +77,9 @@ final class WriteBack implements AutoCloseable {
    * one.
    */
   void drain(long node) {
-    var queue = held == null ? null : held.of(node);
-    if (held != null && queue != null) {
-      flushUpTo(held, queue, queue.last());
+    var queue = log == null ? null : log.of(node);
+    if (log != null && queue != null) {
+      flushUpTo(log, queue, queue.last());
     }
   }
 
@@ -87,7 +87,7 @@ final class WriteBack implements AutoCloseable {
    * Attributes that include every acknowledged write, of a file whose node is not known beforehand.
    */
   Stat statDrained(Action<Stat> stat) throws ErrnoException {
-    boolean clean = !holdsWrites();
+    boolean clean = !hasLoggedWrites();
     var seen = stat.run();
     if (clean || !seen.isRegular()) {
       return seen;
@@ -119,12 +119,12 @@ final class WriteBack implements AutoCloseable {
     }
   }
 
-  boolean holdsWrites() {
-    return held != null && !held.isEmpty();
+  boolean hasLoggedWrites() {
+    return log != null && !log.isEmpty();
   }
 
-  long heldBytes() {
-    return held == null ? 0 : held.bytes();
+  long loggedBytes() {
+    return log == null ? 0 : log.bytes();
   }
 
   /** Holds no more writes, and begins to pass on the rest as fast as it can. */
@@ -134,8 +134,8 @@ final class WriteBack implements AutoCloseable {
   }
 
   /** The files that have writes in the log. */
-  List<String> heldFiles() {
-    return held == null ? List.of() : held.queues().stream().map(q -> nameOf(q.node)).toList();
+  List<String> filesInLog() {
+    return log == null ? List.of() : log.queues().stream().map(q -> nameOf(q.node)).toList();
   }
 
   /** The files that have lost writes since {@link #stop}. Their writers may never hear of it. */
@@ -155,12 +155,12 @@ final class WriteBack implements AutoCloseable {
   }
 
   private void flushInBackground() {
-    if (held == null) {
+    if (log == null) {
       return;
     }
-    for (var queue : held.queues()) {
+    for (var queue : log.queues()) {
       if (queue.flushIsScheduled.compareAndSet(false, true)
-          && !flushers.tryRun(() -> flushAndGoOn(held, queue))) {
+          && !flushers.tryRun(() -> flushAndGoOn(log, queue))) {
         queue.flushIsScheduled.set(false);
         flushLater();
         return;
@@ -168,29 +168,29 @@ final class WriteBack implements AutoCloseable {
     }
   }
 
-  private void flushAndGoOn(HeldWrites from, HeldWrites.Queue queue) {
+  private void flushAndGoOn(WriteQueues from, WriteQueues.Queue queue) {
     flushUpTo(from, queue, queue.last());
     queue.flushIsScheduled.set(false);
     if (stopping) {
       flushInBackground();
     }
-    if (queue.first() != HeldWrites.NONE) {
+    if (queue.first() != WriteQueues.NONE) {
       flushLater();
     }
   }
 
   /** Takes the monitor step by step, so that a writer who needs room waits for one step only. */
-  private void flushUpTo(HeldWrites from, HeldWrites.Queue queue, long position) {
-    while (queue.first() != HeldWrites.NONE && queue.first() <= position) {
+  private void flushUpTo(WriteQueues from, WriteQueues.Queue queue, long position) {
+    while (queue.first() != WriteQueues.NONE && queue.first() <= position) {
       synchronized (queue) {
-        if (queue.first() != HeldWrites.NONE && queue.first() <= position) {
+        if (queue.first() != WriteQueues.NONE && queue.first() <= position) {
           flushStep(from, queue);
         }
       }
     }
   }
 
-  private void flushStep(HeldWrites from, HeldWrites.Queue queue) {
+  private void flushStep(WriteQueues from, WriteQueues.Queue queue) {
     var runs = separateRuns(from, queue, stopping ? RUNS_AT_STOP : 1);
     var others = new ArrayList<CompletableFuture<?>>();
     for (var run : runs.subList(1, runs.size())) {
@@ -208,9 +208,9 @@ final class WriteBack implements AutoCloseable {
   }
 
   /** The file's oldest runs, for as long as their order cannot change what it ends up holding. */
-  private static List<WriteRun> separateRuns(HeldWrites from, HeldWrites.Queue queue, int most) {
+  private static List<WriteRun> separateRuns(WriteQueues from, WriteQueues.Queue queue, int most) {
     var runs = new ArrayList<WriteRun>();
-    for (long position = queue.first(); position != HeldWrites.NONE && runs.size() < most; ) {
+    for (long position = queue.first(); position != WriteQueues.NONE && runs.size() < most; ) {
       var run = WriteRun.from(from, queue, position);
       if (runs.stream().anyMatch(run::touches)) {
         break;
@@ -221,7 +221,7 @@ final class WriteBack implements AutoCloseable {
     return runs;
   }
 
-  private void pass(HeldWrites from, HeldWrites.Queue queue, WriteRun run) {
+  private void pass(WriteQueues from, WriteQueues.Queue queue, WriteRun run) {
     try (var arena = Arena.ofConfined()) {
       var write = run.gather(from, queue, arena);
       var handle = handles.find(write.handle());

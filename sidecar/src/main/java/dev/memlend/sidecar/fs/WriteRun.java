@@ -5,7 +5,7 @@ import dev.memlend.sidecar.recovery.DirtyLog;
 import java.lang.foreign.Arena;
 
 /**
- * Held writes that follow each other in one file's queue, and go to the volume as one.
+ * Logged writes that follow each other in one file's queue, and go to the volume as one.
  *
  * @param first the first one's position in the log
  * @param last the last one's
@@ -13,15 +13,15 @@ import java.lang.foreign.Arena;
  */
 record WriteRun(long first, long last, long start, long end) {
   /** The longest that begins at that position. */
-  static WriteRun from(HeldWrites held, HeldWrites.Queue queue, long first) {
-    var leader = held.at(first);
+  static WriteRun from(WriteQueues log, WriteQueues.Queue queue, long first) {
+    var leader = log.at(first);
     long last = first;
     long end = leader.end();
-    for (long next = held.after(queue, last);
-        next != HeldWrites.NONE && joins(leader, end, held.at(next));
-        next = held.after(queue, last)) {
+    for (long next = log.after(queue, last);
+        next != WriteQueues.NONE && joins(leader, end, log.at(next));
+        next = log.after(queue, last)) {
       last = next;
-      end = Math.max(end, held.at(next).end());
+      end = Math.max(end, log.at(next).end());
     }
     return new WriteRun(first, last, leader.offset(), end);
   }
@@ -31,14 +31,14 @@ record WriteRun(long first, long last, long start, long end) {
     return start <= other.end && other.start <= end;
   }
 
-  DirtyLog.Write gather(HeldWrites held, HeldWrites.Queue queue, Arena arena) {
-    var leader = held.at(first);
+  DirtyLog.Write gather(WriteQueues log, WriteQueues.Queue queue, Arena arena) {
+    var leader = log.at(first);
     if (first == last) {
       return leader;
     }
     var data = arena.allocate(end - start);
-    for (long position = first; position <= last; position = held.after(queue, position)) {
-      var write = held.at(position);
+    for (long position = first; position <= last; position = log.after(queue, position)) {
+      var write = log.at(position);
       data.asSlice(write.offset() - start).copyFrom(write.data());
     }
     return new DirtyLog.Write(

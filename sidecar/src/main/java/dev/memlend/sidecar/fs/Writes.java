@@ -59,7 +59,7 @@ final class Writes {
     // already.
     if (!mapped
         && (flags & (OpenFlags.APPEND | OpenFlags.DATA_SYNC)) == 0
-        && writeBack.hold(write)) {
+        && writeBack.tryLog(write)) {
       return (int) write.data().byteSize();
     }
     writeBack.drain(handle.node);

@@ -25,7 +25,7 @@ final class XattrOps {
    */
   private static final int ACL_OWNER_BITS_OFFSET = 6;
 
-  private final Tree tree;
+  private final MountContext mount;
   private final KernelCache kernelCache;
   private final UnsearchableFolders unsearchable;
 
@@ -34,10 +34,10 @@ final class XattrOps {
     int into(int fd, MemorySegment buffer) throws ErrnoException;
   }
 
-  XattrOps(Tree tree, KernelCache kernelCache) {
+  XattrOps(MountContext mount, KernelCache kernelCache) {
     this.kernelCache = kernelCache;
-    unsearchable = new UnsearchableFolders(tree);
-    this.tree = tree;
+    unsearchable = new UnsearchableFolders(mount);
+    this.mount = mount;
   }
 
   void register(Map<Op, Handler> handlers) {
@@ -68,11 +68,11 @@ final class XattrOps {
   private void query(Request request, Reply reply, Query query) throws ErrnoException {
     int size = Math.min(request.u32(0), MAX_VALUE_BYTES);
     int length = 0;
-    try (var file = tree.origin().locate(request)) {
-      length = tree.impersonation().call(request, () -> query.into(file.fd(), reply.space(size)));
+    try (var file = mount.resolver().locate(request)) {
+      length = mount.impersonation().call(request, () -> query.into(file.fd(), reply.space(size)));
     } catch (ErrnoException e) {
       // A removed file has none.
-      var _ = tree.lastAttributes(request, e);
+      var _ = mount.lastAttributes(request, e);
       if (request.op() == Op.GETXATTR) {
         throw new ErrnoException(Errno.ENODATA);
       }
@@ -87,7 +87,7 @@ final class XattrOps {
   private void set(Request request, Reply reply) throws ErrnoException {
     var name = nameOf(request);
     var value = request.data(NAME_OFFSET + name.length() + 1, request.u32(0));
-    try (var file = tree.origin().locate(request)) {
+    try (var file = mount.resolver().locate(request)) {
       int mode =
           name.equals(Attributes.ACCESS_ACL)
                   && value.byteSize() >= ACL_OWNER_BITS_OFFSET + Short.BYTES
@@ -105,7 +105,7 @@ final class XattrOps {
 
   private void remove(Request request, Reply reply) throws ErrnoException {
     var name = nameOf(request);
-    try (var file = tree.origin().locate(request)) {
+    try (var file = mount.resolver().locate(request)) {
       change(request, file, name, () -> Attributes.removeExtended(file.fd(), name));
     }
   }
@@ -113,13 +113,13 @@ final class XattrOps {
   private void change(Request request, Located file, Name name, Action.Step change)
       throws ErrnoException {
     boolean exists =
-        tree.impersonation().call(request, () -> Attributes.hasExtended(file.fd(), name));
-    if (tree.intents().isPending(request, exists ? 1 : 0)) {
-      tree.files().change(file, () -> tree.impersonation().run(request, change));
+        mount.impersonation().call(request, () -> Attributes.hasExtended(file.fd(), name));
+    if (mount.intents().isPending(request, exists ? 1 : 0)) {
+      mount.files().change(file, () -> mount.impersonation().run(request, change));
     }
     // An ACL changes the mode.
     if (name.latin1().startsWith("system.")) {
-      tree.entries().aclChanged(request.node());
+      mount.entries().aclChanged(request.node());
       kernelCache.invalidateAttributes(request.node());
     }
   }

@@ -1,4 +1,4 @@
-/** The file system: passes every operation to the origin, and serves reads through the cache. */
+/** The file system: passes every operation to the volume, and serves reads through the cache. */
 @NullMarked
 package dev.memlend.sidecar.fs;
 

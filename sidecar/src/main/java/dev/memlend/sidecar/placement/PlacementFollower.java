@@ -2,6 +2,7 @@ package dev.memlend.sidecar.placement;
 
 import dev.memlend.client.PageCache;
 import dev.memlend.client.internal.version.VolumeSettings;
+import dev.memlend.protocol.Backoff;
 import dev.memlend.protocol.Placement;
 import dev.memlend.protocol.PlacementRequest;
 import dev.memlend.protocol.SigningKey;
@@ -25,8 +26,8 @@ import org.slf4j.LoggerFactory;
  */
 public final class PlacementFollower implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(PlacementFollower.class);
-  private static final long SHORTEST_PAUSE_MILLIS = 100;
-  private static final long LONGEST_PAUSE_MILLIS = 10_000;
+  private static final Backoff BACKOFF =
+      new Backoff(Duration.ofMillis(100), Duration.ofSeconds(10));
 
   private final PlacementClient client;
   private final PageCache cache;
@@ -51,11 +52,11 @@ public final class PlacementFollower implements AutoCloseable {
             .register(registry);
   }
 
-  /** Returns once the first call has succeeded or failed, or the patience has run out. */
-  public void start(Duration patience) {
+  /** Returns once the first call has succeeded or failed, or the timeout has run out. */
+  public void start(Duration timeout) {
     thread.start();
     try {
-      if (!firstOutcome.await(patience.toMillis(), TimeUnit.MILLISECONDS)) {
+      if (!firstOutcome.await(timeout.toMillis(), TimeUnit.MILLISECONDS)) {
         LOG.warn("No placement yet; reading from the volume until there is one");
       }
     } catch (InterruptedException e) {
@@ -72,24 +73,24 @@ public final class PlacementFollower implements AutoCloseable {
 
   private void follow() {
     var holder = SigningKey.generate();
-    long pauseMillis = SHORTEST_PAUSE_MILLIS;
+    Duration pause = BACKOFF.first();
     while (true) {
       try {
         client
             .fetch(new PlacementRequest(holder.verifyingKey(), revision))
             .ifPresent(placement -> apply(placement, holder));
-        pauseMillis = SHORTEST_PAUSE_MILLIS;
+        pause = BACKOFF.first();
       } catch (IOException | RuntimeException e) {
-        if (pauseMillis == SHORTEST_PAUSE_MILLIS) {
+        if (pause.equals(BACKOFF.first())) {
           LOG.warn("Cannot get a placement, and will keep trying: {}", e.toString());
         }
         failures.increment();
-        pauseMillis = Math.min(2 * pauseMillis, LONGEST_PAUSE_MILLIS);
+        pause = BACKOFF.after(pause);
       }
       firstOutcome.countDown();
       try {
         // With jitter, or an operator that restarts would meet every pod at once.
-        Thread.sleep(ThreadLocalRandom.current().nextLong(pauseMillis / 2, pauseMillis));
+        Thread.sleep(ThreadLocalRandom.current().nextLong(pause.toMillis() / 2, pause.toMillis()));
       } catch (InterruptedException closed) {
         return;
       }

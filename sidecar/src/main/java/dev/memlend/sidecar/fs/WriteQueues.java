@@ -11,7 +11,7 @@ import org.jspecify.annotations.Nullable;
  * The writes in a {@link DirtyLog}, file by file, so that each file's can leave it at their own
  * pace. Thread-safe.
  */
-final class HeldWrites {
+final class WriteQueues {
   /** The position of no write. It lies after all. */
   static final long NONE = Long.MAX_VALUE;
 
@@ -42,7 +42,7 @@ final class HeldWrites {
   private final Map<Long, Queue> byNode = new ConcurrentHashMap<>();
 
   /** Finds what a predecessor left. */
-  HeldWrites(DirtyLog log) {
+  WriteQueues(DirtyLog log) {
     this.log = log;
     for (long position = log.head(); position < log.tail(); ) {
       var entry = log.read(position);

@@ -10,11 +10,11 @@ import java.io.IOException;
 import java.lang.foreign.MemorySegment;
 
 /** Serves READ, through the cache as far as the file's version allows. */
-final class Reads {
+final class CachedReads {
   private final Throttle throttle;
   private final ReadMemory memory = new ReadMemory();
 
-  Reads(Throttle throttle) {
+  CachedReads(Throttle throttle) {
     this.throttle = throttle;
   }
 
@@ -46,7 +46,7 @@ final class Reads {
     return reservation.hasMissed();
   }
 
-  /** A miss that has to wait its turn starts again, so that it holds no buffer meanwhile. */
+  /** A miss that has to wait for memory starts again, so that it holds no buffer meanwhile. */
   private ReadResult readWithin(
       ReadMemory.Reservation reservation, Handle handle, Extent extent, Reply reply)
       throws IOException {

@@ -6,12 +6,12 @@ import dev.memlend.linux.Stat;
 import dev.memlend.sidecar.recovery.NodeTable;
 
 /** Turns the volume's attributes into those that the kernel gets. */
-final class ShownAttributes {
+final class ReportedAttributes {
   private final NodeTable nodes;
   private final Handles handles;
   private final int rootDevice;
 
-  ShownAttributes(NodeTable nodes, Handles handles) throws ErrnoException {
+  ReportedAttributes(NodeTable nodes, Handles handles) throws ErrnoException {
     this.nodes = nodes;
     this.handles = handles;
     rootDevice = nodes.identity(NodeTable.ROOT).device();

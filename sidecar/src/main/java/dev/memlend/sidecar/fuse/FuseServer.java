@@ -23,8 +23,8 @@ import org.slf4j.LoggerFactory;
  * between threads. It first copies the request out of the large buffer that the kernel demands, so
  * one that goes on to wait for the volume holds little memory.
  */
-public final class Session {
-  private static final Logger LOG = LoggerFactory.getLogger(Session.class);
+public final class FuseServer {
+  private static final Logger LOG = LoggerFactory.getLogger(FuseServer.class);
 
   private static final int OWN_REQUEST_BYTES = 8 * 1024;
   private static final int OWN_REPLY_DATA_BYTES = 32 * 1024;
@@ -45,7 +45,7 @@ public final class Session {
   private final CompletableFuture<@Nullable Void> ended = new CompletableFuture<>();
   private final WorkerPool pool = new WorkerPool(this::work, this::end);
 
-  private Session(
+  private FuseServer(
       FuseDevice device,
       Map<Op, Handler> handlers,
       ReceiveBuffers receiveBuffers,
@@ -64,15 +64,15 @@ public final class Session {
    * @param inherited the requests that the node plugin read from the device while it had no sidecar
    * @param wasKilled tells that of a caller's thread
    */
-  public static Session start(
+  public static FuseServer start(
       FuseDevice device,
       Map<Op, Handler> handlers,
       ReceiveBuffers receiveBuffers,
       List<byte[]> inherited,
       IntPredicate wasKilled) {
-    var session = new Session(device, handlers, receiveBuffers, inherited, wasKilled);
-    session.pool.addReceiver();
-    return session;
+    var server = new FuseServer(device, handlers, receiveBuffers, inherited, wasKilled);
+    server.pool.addReceiver();
+    return server;
   }
 
   /**

@@ -16,7 +16,7 @@ import org.jspecify.annotations.Nullable;
  * open must not fail that way, even if others keep replacing the file: what they look up meanwhile
  * is pinned.
  */
-final class Retries implements AutoCloseable {
+final class StaleRetryTracker implements AutoCloseable {
   private static final Duration MEMORY = Duration.ofSeconds(2);
   private static final int MAX_THREADS = 1024;
 
@@ -36,7 +36,7 @@ final class Retries implements AutoCloseable {
     }
   }
 
-  Retries(Scheduler scheduler) {
+  StaleRetryTracker(Scheduler scheduler) {
     this.scheduler = scheduler;
   }
 

@@ -8,15 +8,15 @@ import java.util.Random;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
-class HeldRangesTest {
+class LockedRangesTest {
   private static final int BYTES = 24;
 
   @ParameterizedTest
   @ValueSource(longs = {1, 2, 3})
   void rangesAgreeWithALockForEachByteAndCanBeUndone(long seed) {
     var random = new Random(seed);
-    String[] model = bytesOf(HeldRanges.NONE);
-    var held = HeldRanges.NONE;
+    String[] model = bytesOf(LockedRanges.NONE);
+    var held = LockedRanges.NONE;
     for (int step = 0; step < 2000; step++) {
       int first = random.nextInt(BYTES);
       int last = random.nextInt(first, BYTES);
@@ -38,7 +38,7 @@ class HeldRangesTest {
     }
   }
 
-  private static String[] bytesOf(HeldRanges held) {
+  private static String[] bytesOf(LockedRanges held) {
     var bytes = new String[BYTES];
     Arrays.fill(bytes, "");
     for (var range : held.ranges()) {

@@ -16,21 +16,21 @@ import org.jspecify.annotations.Nullable;
  * <p>A walk may start at one only if the kernel does not cache its name. Then every path through it
  * is looked up anew, which is what shows another's rename of a folder above.
  */
-final class HeldFolders implements AutoCloseable {
+final class PinnedFolders implements AutoCloseable {
   private static final int MAX_FOLDERS = 512;
   private static final long NAME_LIFETIME_NANOS = TimeUnit.SECONDS.toNanos(Reply.VALID_SECONDS);
 
-  private final LinkedHashMap<Long, Held> byNode = new LinkedHashMap<>();
+  private final LinkedHashMap<Long, Pin> byNode = new LinkedHashMap<>();
 
-  private record Held(int fd, long startFromNanos) {}
+  private record Pin(int fd, long startFromNanos) {}
 
   /** Takes over the descriptor. */
-  void hold(long node, Descriptor folder, boolean nameMayBeCached) {
-    var held =
-        new Held(folder.release(), System.nanoTime() + (nameMayBeCached ? NAME_LIFETIME_NANOS : 0));
-    Held spare;
+  void pin(long node, Descriptor folder, boolean nameMayBeCached) {
+    var pinned =
+        new Pin(folder.release(), System.nanoTime() + (nameMayBeCached ? NAME_LIFETIME_NANOS : 0));
+    Pin spare;
     synchronized (this) {
-      spare = byNode.putIfAbsent(node, held) == null ? null : held;
+      spare = byNode.putIfAbsent(node, pinned) == null ? null : pinned;
       if (byNode.size() > MAX_FOLDERS) {
         spare = byNode.pollFirstEntry().getValue();
       }
@@ -38,22 +38,22 @@ final class HeldFolders implements AutoCloseable {
     closeIfAny(spare);
   }
 
-  synchronized boolean holds(long node) {
+  synchronized boolean isPinned(long node) {
     return byNode.containsKey(node);
   }
 
   synchronized boolean isStart(long node) {
-    var held = byNode.get(node);
-    return held != null && System.nanoTime() - held.startFromNanos >= 0;
+    var pinned = byNode.get(node);
+    return pinned != null && System.nanoTime() - pinned.startFromNanos >= 0;
   }
 
   synchronized @Nullable Descriptor duplicate(long node) throws ErrnoException {
-    var held = byNode.get(node);
-    if (held == null) {
+    var pinned = byNode.get(node);
+    if (pinned == null) {
       return null;
     }
-    byNode.putLast(node, held);
-    return new Descriptor(Io.duplicate(held.fd));
+    byNode.putLast(node, pinned);
+    return new Descriptor(Io.duplicate(pinned.fd));
   }
 
   synchronized List<Long> nodes() {
@@ -61,16 +61,16 @@ final class HeldFolders implements AutoCloseable {
   }
 
   void release(long node) {
-    Held held;
+    Pin pinned;
     synchronized (this) {
-      held = byNode.remove(node);
+      pinned = byNode.remove(node);
     }
-    closeIfAny(held);
+    closeIfAny(pinned);
   }
 
-  private static void closeIfAny(@Nullable Held held) {
-    if (held != null) {
-      Io.close(held.fd);
+  private static void closeIfAny(@Nullable Pin pinned) {
+    if (pinned != null) {
+      Io.close(pinned.fd);
     }
   }
 

@@ -13,25 +13,25 @@ import org.slf4j.LoggerFactory;
  * Passes on what is held for the volumes when the process is to end. It cannot know when its grace
  * period runs out, so it goes on until it is killed, and keeps saying what would be lost.
  */
-public final class FinalWrites {
+public final class ShutdownFlush {
   /** Longer than any grace period in use. */
   public static final Duration LONGEST = Duration.ofDays(1);
 
-  private static final Logger LOG = LoggerFactory.getLogger(FinalWrites.class);
+  private static final Logger LOG = LoggerFactory.getLogger(ShutdownFlush.class);
   private static final Duration POLL = Duration.ofMillis(20);
   private static final Duration FIRST_REPORT = Duration.ofMillis(200);
   private static final Duration REPORTS = Duration.ofSeconds(2);
   private static final int MAX_NAMES = 500;
 
-  private FinalWrites() {}
+  private ShutdownFlush() {}
 
   /** The file systems, by their volumes' names, go on serving. */
   static void finish(Map<String, FileSystem> fileSystems) {
-    fileSystems.values().forEach(FileSystem::stopHoldingWrites);
+    fileSystems.values().forEach(FileSystem::stopLoggingWrites);
     long deadline = System.nanoTime() + LONGEST.toNanos();
     long reportAt = System.nanoTime() + FIRST_REPORT.toNanos();
     boolean reported = false;
-    while (fileSystems.values().stream().anyMatch(FileSystem::holdsWrites)
+    while (fileSystems.values().stream().anyMatch(FileSystem::hasLoggedWrites)
         && System.nanoTime() - deadline < 0) {
       if (System.nanoTime() - reportAt >= 0) {
         reportAt = System.nanoTime() + REPORTS.toNanos();

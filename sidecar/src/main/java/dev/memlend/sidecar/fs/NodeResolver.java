@@ -22,7 +22,7 @@ import org.jspecify.annotations.Nullable;
  * <p>Finding a file grants nothing. A caller's right to pass a folder is judged at each LOOKUP in
  * it, and its right to the file by the call that is then made as that caller.
  */
-final class Origin implements AutoCloseable {
+final class NodeResolver implements AutoCloseable {
   /** The most names in a walk, as a rule. So many always fit in a path. */
   static final int MAX_NAMES = 16;
 
@@ -32,12 +32,17 @@ final class Origin implements AutoCloseable {
   private final int root;
   private final NodeTable nodes;
   private final Handles handles;
-  private final Retries retries;
+  private final StaleRetryTracker retries;
   private final Impersonation impersonation;
-  private final HeldFolders folders = new HeldFolders();
+  private final PinnedFolders folders = new PinnedFolders();
   private final AtomicLong renames = new AtomicLong();
 
-  Origin(int root, NodeTable nodes, Handles handles, Retries retries, Impersonation impersonation) {
+  NodeResolver(
+      int root,
+      NodeTable nodes,
+      Handles handles,
+      StaleRetryTracker retries,
+      Impersonation impersonation) {
     this.root = root;
     this.nodes = nodes;
     this.handles = handles;
@@ -45,7 +50,7 @@ final class Origin implements AutoCloseable {
     this.impersonation = impersonation;
   }
 
-  HeldFolders folders() {
+  PinnedFolders folders() {
     return folders;
   }
 
@@ -163,27 +168,27 @@ final class Origin implements AutoCloseable {
     if (route == null) {
       return null;
     }
-    try (var held = route.start() == NodeTable.ROOT ? null : folders.duplicate(route.start())) {
-      if (held == null && route.start() != NodeTable.ROOT) {
+    try (var pinned = route.start() == NodeTable.ROOT ? null : folders.duplicate(route.start())) {
+      if (pinned == null && route.start() != NodeTable.ROOT) {
         return null;
       }
-      int start = held == null ? root : held.fd();
+      int start = pinned == null ? root : pinned.fd();
       if (route.names() == 0 && flags == OpenFlags.PATH) {
         return Located.of(new Descriptor(Io.duplicate(start)));
       }
       var found = openIfSame(caller, start, route.path(), flags, node);
       if (found != null && flags == OpenFlags.PATH && route.names() > MAX_NAMES) {
-        holdIfFolder(node, found);
+        pinIfFolder(node, found);
       }
       return found;
     }
   }
 
-  private void holdIfFolder(long node, Located file) {
+  private void pinIfFolder(long node, Located file) {
     var identity = nodes.identityOrNull(node);
     try {
       if (identity != null && file.stat().isDirectory() && !identity.isByName()) {
-        folders.hold(node, new Descriptor(Io.duplicate(file.fd())), /* nameMayBeCached= */ true);
+        folders.pin(node, new Descriptor(Io.duplicate(file.fd())), /* nameMayBeCached= */ true);
       }
     } catch (ErrnoException _) {
       // Out of descriptors. It only saves time.
@@ -223,16 +228,16 @@ final class Origin implements AutoCloseable {
     }
 
     @Nullable Located find(long node) throws ErrnoException {
-      var held = held(node);
-      if (held != null) {
-        return Located.of(held);
+      var pinned = pinned(node);
+      if (pinned != null) {
+        return Located.of(pinned);
       }
       boolean isGoal = steps == 0;
       for (var link : nodes.links(node)) {
         var found = steps++ < MAX_STEPS ? follow(link, node) : null;
         if (found != null) {
           if (isGoal && steps > MAX_NAMES) {
-            holdIfFolder(node, found);
+            pinIfFolder(node, found);
           }
           return found;
         }
@@ -240,7 +245,7 @@ final class Origin implements AutoCloseable {
       return null;
     }
 
-    private @Nullable Descriptor held(long node) throws ErrnoException {
+    private @Nullable Descriptor pinned(long node) throws ErrnoException {
       if (node == NodeTable.ROOT) {
         return new Descriptor(Io.duplicate(root));
       }

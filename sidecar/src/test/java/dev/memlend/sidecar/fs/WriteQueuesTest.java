@@ -13,7 +13,7 @@ import java.util.Random;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
-class HeldWritesTest {
+class WriteQueuesTest {
   @Test
   void eachFileKeepsItsOwnWritesInOrderAcrossLapsAndRestarts(@TempDir Path folder)
       throws Exception {
@@ -23,7 +23,7 @@ class HeldWritesTest {
     long number = 0;
     for (int start = 0; start < 20; start++) {
       try (var log = DirtyLog.open(folder.resolve("log"), 42)) {
-        var held = new HeldWrites(log);
+        var held = new WriteQueues(log);
         for (int step = 0; step < 1000; step++) {
           long node = 2L + random.nextInt(5);
           var expected = model.computeIfAbsent(node, _ -> new ArrayDeque<>());
@@ -46,11 +46,11 @@ class HeldWritesTest {
     }
   }
 
-  private static List<Long> offsetsOf(HeldWrites held, long node) {
+  private static List<Long> offsetsOf(WriteQueues held, long node) {
     var offsets = new ArrayList<Long>();
     var queue = held.of(node);
-    for (long at = queue == null ? HeldWrites.NONE : queue.first();
-        at != HeldWrites.NONE;
+    for (long at = queue == null ? WriteQueues.NONE : queue.first();
+        at != WriteQueues.NONE;
         at = held.after(queue, at)) {
       offsets.add(held.at(at).offset());
     }

@@ -10,17 +10,17 @@ import dev.memlend.sidecar.recovery.NodeTable;
 import org.jspecify.annotations.Nullable;
 
 /** What all groups of operations share. */
-record Tree(
+record MountContext(
     NodeTable nodes,
-    Origin origin,
+    NodeResolver resolver,
     Handles handles,
     CachedFiles files,
-    Retries retries,
+    StaleRetryTracker retries,
     Intents intents,
     Impersonation impersonation,
     WriteBack writeBack,
     Entries entries,
-    ShownAttributes shown) {
+    ReportedAttributes shown) {
   Permissions permissions() {
     return new Permissions(impersonation, files);
   }

@@ -6,13 +6,13 @@ import java.util.List;
 import java.util.Optional;
 
 /** The range locks of one owner, in order, each with the handle that it was last taken through. */
-record HeldRanges(List<Range> ranges) {
-  static final HeldRanges NONE = new HeldRanges(List.of());
+record LockedRanges(List<Range> ranges) {
+  static final LockedRanges NONE = new LockedRanges(List.of());
 
   record Range(RangeLock lock, long handle) {}
 
   /** As they are once a lock has been taken, changed or released. */
-  HeldRanges with(RangeLock lock, long handle) {
+  LockedRanges with(RangeLock lock, long handle) {
     var result = new ArrayList<Range>(ranges.size() + 2);
     for (var range : ranges) {
       if (range.lock.first() < lock.first()) {
@@ -27,7 +27,7 @@ record HeldRanges(List<Range> ranges) {
         append(result, part(range, lock.last() + 1, Long.MAX_VALUE));
       }
     }
-    return new HeldRanges(result);
+    return new LockedRanges(result);
   }
 
   /** The changes that put these back after that lock, with no moment in which less is held. */

@@ -10,7 +10,7 @@ import org.jspecify.annotations.Nullable;
  * Revalidates a file while it is being opened, so that an open on a network volume takes one trip
  * to the server and not two. The stat only has to begin after the caller's open did.
  */
-final class EarlyChecks implements AutoCloseable {
+final class OpenRevalidator implements AutoCloseable {
   private static final int MAX_THREADS = 128;
 
   private record Result(CachedFile file, CachedFile.Check check) {}
@@ -33,22 +33,22 @@ final class EarlyChecks implements AutoCloseable {
     public void close() {
       var found = result.join();
       if (found != null) {
-        tree.files().release(found.file);
+        mount.files().release(found.file);
       }
     }
   }
 
-  private final Tree tree;
+  private final MountContext mount;
   private final Scheduler threads = new Scheduler("revalidate", MAX_THREADS);
 
-  EarlyChecks(Tree tree) {
-    this.tree = tree;
+  OpenRevalidator(MountContext mount) {
+    this.mount = mount;
   }
 
   /** For an open that does not change the file. Null if it is better checked afterwards. */
   @Nullable Pending start(Request open) {
-    var identity = tree.nodes().identityOrNull(open.node());
-    var kind = identity == null ? null : tree.files().kindIfKnown(identity);
+    var identity = mount.nodes().identityOrNull(open.node());
+    var kind = identity == null ? null : mount.files().kindIfKnown(identity);
     // Some bucket mounts answer a stat from their own cache until an open has refreshed it.
     if (kind == null || kind.isLocal() || kind.isBucket()) {
       return null;
@@ -66,15 +66,15 @@ final class EarlyChecks implements AutoCloseable {
   }
 
   private @Nullable Result check(Request open) {
-    try (var located = tree.origin().locateByNewestName(open)) {
+    try (var located = mount.resolver().locateByNewestName(open)) {
       if (located == null) {
         return null;
       }
-      var file = tree.files().acquire(located.fd(), located.stat());
+      var file = mount.files().acquire(located.fd(), located.stat());
       try {
         return new Result(file, file.revalidate(located.fd()));
       } catch (ErrnoException e) {
-        tree.files().release(file);
+        mount.files().release(file);
         throw e;
       }
     } catch (ErrnoException _) {
