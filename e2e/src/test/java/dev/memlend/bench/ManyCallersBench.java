@@ -47,6 +47,7 @@ class ManyCallersBench {
   private static final List<Integer> DELAYS_MILLIS = List.of(1, 20);
   private static final Duration RUN = Duration.ofMillis(Effort.SHORT ? 400 : 1500);
   private static final Duration WARM_UP = Duration.ofMillis(Effort.SHORT ? 400 : 3000);
+  private static final Duration SUSTAINED = Duration.ofSeconds(Effort.SHORT ? 1 : 20);
   private static final Duration FROZEN_AFTER = Duration.ofSeconds(2);
   private static final int PAGE_NUMBER_BITS = 22;
   private static final long SPARSE_BYTES = (long) PAGE_BYTES << PAGE_NUMBER_BITS;
@@ -151,13 +152,17 @@ class ManyCallersBench {
     lab.makeSparse(names, SPARSE_BYTES);
     try (var cached = openSettled(names);
         var bare = DirectFiles.toRead(bare(), names)) {
-      var used =
-          compare(
-              title,
-              names.size(),
-              (caller, _) -> cached.read(caller, unreadOffset()),
-              (caller, _) -> bare.read(caller, unreadOffset()),
-              0.85);
+      Readers.Operation throughMount = (caller, _) -> cached.read(caller, unreadOffset());
+      Readers.Operation direct = (caller, _) -> bare.read(caller, unreadOffset());
+      var used = compare(title, names.size(), throughMount, direct, 0.85);
+      // These fill both cores, so until three new JVMs have compiled their code, that costs reads.
+      if (names.size() > 64) {
+        int millis = DELAYS_MILLIS.getLast();
+        lab.filer.delay(Duration.ofMillis(millis));
+        Readers.during(SUSTAINED, names.size(), throughMount);
+        String later = title + ", after a further " + SUSTAINED.toSeconds() + " s of that";
+        race(later, millis, names.size(), throughMount, direct, 0.85);
+      }
       REPORT.require(volumeShare(used) >= 0.95, title + ": the reads did not miss");
       REPORT.require(
           lab.agents.sum("memlend_agent_puts_total{result=\"stored\"}") > 0,
@@ -173,17 +178,28 @@ class ManyCallersBench {
     Readers.during(WARM_UP, callers, cached);
     Metrics before = lab.mount.daemon().metrics();
     for (int millis : DELAYS_MILLIS) {
-      lab.filer.delay(Duration.ofMillis(millis));
-      var load = new Table("Load on the volume", "Calls each", "KiB read each", "Most in flight");
-      var race =
-          new Race(title + ", at " + millis + " ms", Race.Unit.OPERATIONS)
-              .enter(MEMLEND, counted(MEMLEND, load, () -> Readers.during(RUN, callers, cached)))
-              .enter(VOLUME, counted(VOLUME, load, () -> Readers.during(RUN, callers, bare)));
-      judge(REPORT.add(race.run(Effort.FEW_ROUNDS)), millis, VOLUME, target);
-      REPORT.add(load);
+      race(title, millis, callers, cached, bare, target);
     }
-    lab.filer.delay(Duration.ZERO);
     return lab.mount.daemon().metrics().since(before);
+  }
+
+  private void race(
+      String title,
+      int millis,
+      int callers,
+      Readers.Operation cached,
+      Readers.Operation bare,
+      double target)
+      throws Exception {
+    lab.filer.delay(Duration.ofMillis(millis));
+    var load = new Table("Load on the volume", "Calls each", "KiB read each", "Most in flight");
+    var race =
+        new Race(title + ", at " + millis + " ms", Race.Unit.OPERATIONS)
+            .enter(MEMLEND, counted(MEMLEND, load, () -> Readers.during(RUN, callers, cached)))
+            .enter(VOLUME, counted(VOLUME, load, () -> Readers.during(RUN, callers, bare)));
+    judge(REPORT.add(race.run(Effort.FEW_ROUNDS)), millis, VOLUME, target);
+    REPORT.add(load);
+    lab.filer.delay(Duration.ZERO);
   }
 
   /** Adds a row to the table for the entrant's last run. */
