@@ -1,18 +1,20 @@
 package dev.memlend.agent.headroom;
 
+import dev.memlend.protocol.Backoff;
+import java.time.Duration;
 import java.util.concurrent.TimeUnit;
 
 /**
  * Turns measurements into the amount that may be lent, in whole slabs. It falls at once. It rises
- * only after a calm spell, in steps, and not for less than a slab and a half; the spell doubles
- * each time that rising starves the node again. Pure: time is an argument.
+ * only after a cooldown, in steps, and not for less than a slab and a half. The cooldown doubles
+ * each time that a rise brings memory pressure back. Pure: time is an argument.
  */
 public final class LendingController {
   public static final long SLAB_BYTES = 64L << 20;
 
   private static final long SECOND = TimeUnit.SECONDS.toNanos(1);
-  private static final long COOLDOWN = 10 * SECOND;
-  private static final long LONGEST_COOLDOWN = 320 * SECOND;
+  private static final Duration COOLDOWN = Duration.ofSeconds(10);
+  private static final Backoff COOLDOWNS = new Backoff(COOLDOWN, Duration.ofSeconds(320));
   private static final int STEPS_TO_REGROW = 32;
 
   /** What the node looked like at one time. */
@@ -20,7 +22,7 @@ public final class LendingController {
 
   private long slabs = -1;
   private long nextRise;
-  private long pressureCooldown = COOLDOWN;
+  private Duration pressureCooldown = COOLDOWN;
   private long lastPressure;
   private long reclaimingUntil;
   private boolean roseSincePressure;
@@ -33,14 +35,12 @@ public final class LendingController {
       slabs = spareSlabs;
       nextRise = now;
       reclaimingUntil = now;
-      lastPressure = now - 4 * LONGEST_COOLDOWN;
+      lastPressure = now - 4 * COOLDOWNS.longest().toNanos();
     }
     if (reading.underPressure()) {
       backOff(now);
-      fallTo(
-          Math.min(spareSlabs, reading.lentBytes() * 3 / 4 / SLAB_BYTES),
-          pressureCooldown,
-          reading);
+      long threeQuarters = reading.lentBytes() * 3 / 4 / SLAB_BYTES;
+      fallTo(Math.min(spareSlabs, threeQuarters), pressureCooldown, reading);
     } else if (spareSlabs < slabs) {
       fallTo(spareSlabs, COOLDOWN, reading);
     } else if (now - nextRise >= 0) {
@@ -64,22 +64,21 @@ public final class LendingController {
   }
 
   private void backOff(long now) {
-    if (now - lastPressure > 2 * LONGEST_COOLDOWN) {
+    if (now - lastPressure > 2 * COOLDOWNS.longest().toNanos()) {
       pressureCooldown = COOLDOWN;
     } else if (roseSincePressure) {
-      pressureCooldown = Math.min(2 * pressureCooldown, LONGEST_COOLDOWN);
+      pressureCooldown = COOLDOWNS.after(pressureCooldown);
     }
     lastPressure = now;
     roseSincePressure = false;
   }
 
-  private void fallTo(long target, long cooldown, Reading reading) {
+  private void fallTo(long target, Duration cooldown, Reading reading) {
     slabs = Math.min(slabs, target);
-    if (reading.nanos() + cooldown - nextRise > 0) {
-      nextRise = reading.nanos() + cooldown;
-    }
+    long end = reading.nanos() + cooldown.toNanos();
+    nextRise = end - nextRise > 0 ? end : nextRise;
     if (reading.underPressure() || allowedBytes() < reading.lentBytes()) {
-      reclaimingUntil = reading.nanos() + COOLDOWN;
+      reclaimingUntil = reading.nanos() + COOLDOWN.toNanos();
     }
   }
 }

@@ -1,16 +1,17 @@
 package dev.memlend.agent.store.tenancy;
 
-import java.util.concurrent.TimeUnit;
+import dev.memlend.protocol.Backoff;
+import java.time.Duration;
 
 /**
  * Tells whether a claim has stopped asking. Each change costs a status write, so a claim that keeps
  * waking is given twice as long each time. Pure: time is an argument.
  */
 final class IdleDetector {
-  private static final long TIMEOUT = TimeUnit.SECONDS.toNanos(30);
-  private static final long LONGEST_TIMEOUT = 16 * TIMEOUT;
+  private static final Backoff TIMEOUTS =
+      new Backoff(Duration.ofSeconds(30), Duration.ofMinutes(8));
 
-  private long timeout = TIMEOUT;
+  private Duration timeout = TIMEOUTS.first();
   private long lastAsked;
   private boolean everAsked;
   private boolean asked;
@@ -23,14 +24,14 @@ final class IdleDetector {
   void observe(long nanos) {
     if (asked) {
       if (idle && everAsked) {
-        boolean sleptLong = nanos - lastAsked > 2 * LONGEST_TIMEOUT;
-        timeout = sleptLong ? TIMEOUT : Math.min(2 * timeout, LONGEST_TIMEOUT);
+        boolean sleptLong = nanos - lastAsked > 2 * TIMEOUTS.longest().toNanos();
+        timeout = sleptLong ? TIMEOUTS.first() : TIMEOUTS.after(timeout);
       }
       lastAsked = nanos;
       everAsked = true;
       asked = false;
       idle = false;
-    } else if (nanos - lastAsked >= timeout) {
+    } else if (nanos - lastAsked >= timeout.toNanos()) {
       idle = true;
     }
   }
