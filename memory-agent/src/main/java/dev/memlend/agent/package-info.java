@@ -1,7 +1,4 @@
-/**
- * The memory agent: {@link dev.memlend.agent.StandaloneAgent} on its own, or one on each node of a
- * cluster.
- */
+/** The memory agent: a {@link NodeAgent} in a cluster, or a {@link StandaloneAgent}. */
 @NullMarked
 package dev.memlend.agent;
 

@@ -12,9 +12,7 @@ import java.util.Optional;
 record Cgroup(Path folder, boolean v2, KernelFiles files) {
   static final long UNLIMITED = Long.MAX_VALUE;
 
-  /**
-   * The top of the hierarchy that is mounted at, or for v1 beneath, a place like /sys/fs/cgroup.
-   */
+  /** The top of the hierarchy at, or for v1 beneath, a place like /sys/fs/cgroup. */
   static Optional<Cgroup> mountedAt(Path mount, KernelFiles files) {
     if (Files.exists(mount.resolve("memory/memory.usage_in_bytes"))) {
       return Optional.of(new Cgroup(mount.resolve("memory"), false, files));
@@ -64,7 +62,7 @@ record Cgroup(Path folder, boolean v2, KernelFiles files) {
     return required(v2 ? "memory.current" : "memory.usage_in_bytes").value();
   }
 
-  /** As kubelet has it: all but inactive file pages, which is where sealed segments are counted. */
+  /** As kubelet has it: all but inactive file pages, among which MADV_FREE memory is counted. */
   long workingSetBytes() throws IOException {
     if (v2 && !Files.exists(folder.resolve("memory.current"))) {
       // The machine's root has no such file, and kubelet adds up anonymous and file pages.
@@ -93,7 +91,7 @@ record Cgroup(Path folder, boolean v2, KernelFiles files) {
     return stat.fieldOr(name + "_file", stat.fieldOr(name, 0));
   }
 
-  /** Cgroup v1 has PSI only for the whole machine, which says nothing of a lesser group. */
+  /** Cgroup v1 has PSI only for the whole machine, which says nothing of a group within it. */
   long stalledMicros(Path proc) throws IOException {
     if (v2) {
       return optional("memory.pressure").stalledMicros();

@@ -8,9 +8,11 @@ import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Tells whether the tasks under one memory limit suffer for want of memory that the agent could
- * give back. Refaults and stalls count only while that very limit makes the kernel reclaim, and not
- * if they come from a group that thrashes within a lower limit of its own: nothing would help it.
+ * Tells whether the tasks under one memory limit are short of memory that the agent could give
+ * back. The signs are refaults (file pages that are read again after the kernel evicted them) and
+ * stalls. They count only while that very limit makes the kernel reclaim, and not if they come from
+ * a self-limited group, which thrashes within a lower limit of its own: nothing that the agent
+ * frees would help it.
  */
 final class PressureDetector {
   /** 8 MiB a second, in 4 KiB pages. */
@@ -56,20 +58,19 @@ final class PressureDetector {
       pressuredSamples = 0;
       return false;
     }
-    // Searching is dear, so it is done only to confirm. A new find leaves this sample in doubt.
+    // The search is slow, so it only confirms pressure. A new find voids this sample.
     boolean inconclusive = pressuredSamples++ % SAMPLES_PER_SEARCH == 0 && findNewlySelfLimited();
     return !inconclusive;
   }
 
   private static boolean isUnderPressure(Sample before, Sample now, long selfLimitedRefaults) {
-
     double seconds = (now.nanos() - before.nanos()) / 1e9;
     double noticeable = REFAULTS_PER_SECOND * seconds;
-    // Counters are not read at one instant, so a share of the confined refaults is allowed for.
+    // Counters are not read at one instant, so a share of the self-limited refaults is allowed for.
     if (now.refaults() - before.refaults() - 1.25 * selfLimitedRefaults > noticeable) {
       return true;
     }
-    // Stalls cannot be subtracted, so they count only when no confined group explains them.
+    // Stalls cannot be subtracted, so they count only when no self-limited group explains them.
     return selfLimitedRefaults < noticeable / 8
         && (now.stalledMicros() - before.stalledMicros()) / 1e6 > STALLED_SHARE * seconds;
   }

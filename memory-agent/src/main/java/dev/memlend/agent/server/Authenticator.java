@@ -13,7 +13,7 @@ import java.util.List;
 import java.util.UUID;
 import org.jspecify.annotations.Nullable;
 
-/** Whose tokens the agent accepts, and the name that it answers to. Thread-safe. */
+/** Checks clients' tokens against the trusted issuers and the agent's name. Thread-safe. */
 public final class Authenticator {
   private final @Nullable String agentName;
   private final InstantSource clock;
@@ -30,11 +30,7 @@ public final class Authenticator {
     issuers = List.copyOf(keys);
   }
 
-  /**
-   * A connection's right to a claim.
-   *
-   * @param client the same for all connections of one client
-   */
+  /** A connection's right to a claim. All connections of a client have one {@code client}. */
   record Authorization(ClaimId claim, Instant expiry, VerifyingKey issuer, int client) {}
 
   Authorization authenticate(ByteBuffer auth, byte[] challenge)

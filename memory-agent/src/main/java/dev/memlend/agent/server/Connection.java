@@ -30,7 +30,7 @@ final class Connection extends ChannelInboundHandlerAdapter {
   /** After this many full buffers or signature checks, the loop's other connections get a turn. */
   private static final int WRITES_PER_TURN = 8;
 
-  /** Up to this much of a request waits on the heap, so that a stranger cannot hold a buffer. */
+  /** Up to this much of a request waits on the heap, so that a handshake holds no buffer. */
   private static final int MAX_HEAP_BYTES = 2048;
 
   private static final int LINGER_SECONDS = 2;
@@ -172,10 +172,9 @@ final class Connection extends ChannelInboundHandlerAdapter {
           return LoopBuffer.BYTES;
         }
 
-        /** One read is a turn. */
         @Override
         public boolean continueReading() {
-          return false;
+          return false; // One read is a turn.
         }
       };
     }

@@ -3,8 +3,8 @@ package dev.memlend.agent.server;
 import java.time.Duration;
 
 /**
- * Lets one client read a missing page from its volume while the others wait for its put. A lease is
- * only advice: losing one to a collision costs a second read of the volume. Thread-safe.
+ * Lets one client read a missing page from its volume while the others wait for its put. A lease
+ * guards no data: losing one to a collision costs a second read of the volume. Thread-safe.
  */
 final class FillLeases {
   static final long LIFETIME_NANOS = Duration.ofMillis(500).toNanos();

@@ -8,8 +8,8 @@ import dev.memlend.protocol.Status;
 import java.security.SecureRandom;
 
 /**
- * Answers clients' {@link Hint}s from what the agent has seen of all their reads. Pages are known
- * here by their hashes alone. Thread-safe.
+ * Answers the {@link Hint}s on clients' reads, from what the agent has seen of all their reads.
+ * Pages are known here by their hashes alone. Thread-safe.
  */
 final class HintHandler {
   /** First reads of 32 to 64 GiB are remembered. */

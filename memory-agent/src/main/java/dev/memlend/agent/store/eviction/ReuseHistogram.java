@@ -21,9 +21,7 @@ final class ReuseHistogram {
 
   private static final int CELLS = AccessInfo.CLASSES * AgeBands.BANDS;
 
-  /**
-   * Two floats to a cell: the reads at that class and age, and the ticks that pages spent there.
-   */
+  /** Two floats for each class and age: the reads, and the ticks that pages spent there. */
   static final int BYTES = CELLS * 2 * Float.BYTES;
 
   private final MemorySegment counts;

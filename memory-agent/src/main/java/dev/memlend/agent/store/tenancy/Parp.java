@@ -8,9 +8,8 @@ import java.util.Optional;
 /**
  * Chooses the claim that gives up the next segment, after PARP (Meng et al., 2010): claims above
  * their floors give in proportion to {@code nice = (0.7 load + 0.3 share) / priority}. Idle claims
- * have no floor, and give before any other. Pure: it sees no memory and no clock.
- *
- * @param <C> a claim
+ * have no floor, and give before any other. Pure: it sees no memory and no clock. {@code C}
+ * identifies a claim.
  */
 final class Parp<C> {
   private static final double LOAD_WEIGHT = 0.7;

@@ -1,8 +1,9 @@
 package dev.memlend.agent.store.tenancy;
 
 /**
- * How many segments to keep free. Each is memory that holds no page, so they are few, and more only
- * for a while after a burst of puts has used them up. Pure.
+ * How many segments to keep free for puts: work starts below the low mark and stops at the high
+ * one. Each is memory that holds no page, so they are few, and more only for a while after a burst
+ * of puts has used them up. Pure.
  */
 final class Watermarks {
   private static final int USUAL_MOST = 16;
