@@ -6,6 +6,7 @@ import static org.junit.jupiter.api.Assumptions.abort;
 import com.google.errorprone.annotations.FormatMethod;
 import dev.memlend.agent.store.PageStore;
 import dev.memlend.agent.store.SteppedStore;
+import dev.memlend.agent.store.curve.Curves;
 import dev.memlend.agent.store.curve.MissCurve;
 import dev.memlend.protocol.PageKey;
 import java.io.IOException;
@@ -80,7 +81,7 @@ class TraceBench {
     for (var source : runs) {
       var line = new StringJoiner(", ");
       for (var run : runs) {
-        double told = 100 * source.curve().hitRatioAt(bytes(run.mib()));
+        double told = 100 * Curves.hitRatioAt(source.curve(), bytes(run.mib()));
         double real = percent(run.hits(), end - (int) source.curve().reads(), end);
         curveError.accept(Math.abs(told - real));
         line.add(String.format(Locale.ROOT, "%dMi %.1f%% (real %.1f%%)", run.mib(), told, real));

@@ -1,5 +1,7 @@
 package dev.memlend.agent;
 
+import static java.util.Comparator.comparing;
+
 import dev.memlend.agent.store.tenancy.Usage;
 import dev.memlend.crds.ClaimUsage;
 import dev.memlend.crds.DonorStatus;
@@ -9,7 +11,6 @@ import dev.memlend.crds.Sizes;
 import dev.memlend.protocol.Endpoint;
 import io.fabric8.kubernetes.api.model.Condition;
 import java.time.Instant;
-import java.util.Comparator;
 import java.util.List;
 
 /** The agent's state at one moment. */
@@ -25,19 +26,13 @@ record AgentSnapshot(Endpoint endpoint, Lender.Offer offer, long lentBytes, List
         Sizes.ofSlabs(offer.lendableBytes() / Sizes.SLAB_BYTES),
         Sizes.ofBytes(lentBytes),
         offer.reclaiming() ? DonorStatus.Pressure.RECLAIMING : DonorStatus.Pressure.NONE,
-        usage.stream()
-            .map(
-                each ->
-                    new ClaimUsage(
-                        each.claim().toString(),
-                        each.usedBytes(),
-                        each.hits(),
-                        each.misses(),
-                        each.putBytes(),
-                        each.idle()))
-            .sorted(Comparator.comparing(ClaimUsage::uid))
-            .toList(),
+        usage.stream().map(AgentSnapshot::toStatus).sorted(comparing(ClaimUsage::uid)).toList(),
         List.of(readiness(donor).toCondition(earlier, generation, now)));
+  }
+
+  private static ClaimUsage toStatus(Usage of) {
+    String uid = of.claim().toString();
+    return new ClaimUsage(uid, of.usedBytes(), of.hits(), of.misses(), of.putBytes(), of.idle());
   }
 
   private Readiness readiness(MemoryDonor donor) {

@@ -1,8 +1,10 @@
 package dev.memlend.agent;
 
 import com.fasterxml.jackson.databind.ObjectMapper;
+import dev.memlend.agent.worker.BackgroundWorker;
 import dev.memlend.crds.MemoryDonor;
 import dev.memlend.crds.Sizes;
+import dev.memlend.protocol.Backoff;
 import io.fabric8.kubernetes.api.model.Status;
 import io.fabric8.kubernetes.client.ConfigBuilder;
 import io.fabric8.kubernetes.client.KubernetesClient;
@@ -15,57 +17,47 @@ import java.net.HttpURLConnection;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.concurrent.ThreadLocalRandom;
-import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicReference;
-import java.util.concurrent.locks.LockSupport;
-import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * The agent's tie to the API server. Orders arrive on the informer's thread; connecting and
- * reporting happen on a thread of its own, so a slow write delays no order.
+ * Follows the node's MemoryDonor and writes its status. Specs are applied on the informer's thread.
+ * Connecting and reporting happen on a thread of its own, so a slow write delays no spec.
  */
 final class DonorLink implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(DonorLink.class);
 
+  /** From the usual pause between two rounds to the longest after failures. */
+  static final Backoff PAUSES = new Backoff(Duration.ofSeconds(1), Duration.ofSeconds(10));
+
   private static final int REQUEST_TIMEOUT_MILLIS = 10_000;
-  private static final long ROUND_MILLIS = 1000;
-  private static final long LONGEST_RETRY_MILLIS = 10_000;
 
-  /** Puts a donor's spec in force, or with null the lack of one. */
-  interface SpecListener {
-    void apply(@Nullable MemoryDonor donor, long nodeCapacityBytes);
-  }
-
-  /** What a status is made from. While none of it changes, an idle agent is spared the making. */
+  /** What a status is made from. While none of it changes, an idle agent need not make one. */
   private record StatusInputs(MemoryDonor donor, AgentSnapshot snapshot, Duration waited) {}
 
   private final KubernetesClient client;
   private final String node;
-  private final SpecListener listener;
-  private final Supplier<AgentSnapshot> snapshots;
-  private final Thread thread =
-      Thread.ofPlatform().name("agent-donor").daemon().unstarted(this::run);
+  private final NodeAgent agent;
+  private final Backoff pauses;
+  private final BackgroundWorker worker = new BackgroundWorker("agent-donor", this::runRound);
 
   /** The newest copy of the donor whose spec is in force. */
   private final AtomicReference<@Nullable MemoryDonor> applied = new AtomicReference<>();
 
   private volatile boolean closed;
+  private Duration pause;
   private @Nullable SharedIndexInformer<MemoryDonor> informer;
   private @Nullable StatusInputs lastInputs;
   private long lastWrite = System.nanoTime() - StatusDamping.SLIGHT_CHANGE.toNanos();
 
-  DonorLink(
-      KubernetesClient client,
-      String node,
-      SpecListener listener,
-      Supplier<AgentSnapshot> snapshots) {
+  DonorLink(KubernetesClient client, String node, NodeAgent agent, Backoff pauses) {
     this.client = client;
     this.node = node;
-    this.listener = listener;
-    this.snapshots = snapshots;
+    this.agent = agent;
+    this.pauses = pauses;
+    pause = pauses.first();
   }
 
   static KubernetesClient clientFor(ConfigBuilder api) {
@@ -82,38 +74,36 @@ final class DonorLink implements AutoCloseable {
   }
 
   void start() {
-    thread.start();
+    worker.start();
   }
 
   @Override
   public void close() {
     closed = true;
-    thread.interrupt();
+    worker.close();
     client.close();
   }
 
-  private void run() {
-    long pauseMillis = ROUND_MILLIS;
-    while (!closed) {
-      try {
-        if (informer == null || informer.stopped().toCompletableFuture().isDone()) {
-          informer = watch(nodeCapacityBytes());
-        }
-        report();
-        if (pauseMillis > ROUND_MILLIS) {
-          LOG.info("The API server answers again");
-        }
-        pauseMillis = ROUND_MILLIS;
-      } catch (RuntimeException e) {
-        if (pauseMillis == ROUND_MILLIS && !closed) {
-          LOG.warn("Cannot follow MemoryDonor {}, and will keep trying: {}", node, e.getMessage());
-        }
-        pauseMillis = Math.min(2 * pauseMillis, LONGEST_RETRY_MILLIS);
+  private Duration runRound() {
+    boolean wasFailing = !pause.equals(pauses.first());
+    try {
+      if (informer == null || informer.stopped().toCompletableFuture().isDone()) {
+        informer = watch(nodeCapacityBytes());
       }
-      // The jitter keeps a cluster's agents from returning in step after an outage.
-      long millis = ThreadLocalRandom.current().nextLong(pauseMillis / 2, pauseMillis);
-      LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(millis));
+      report();
+      if (wasFailing) {
+        LOG.info("The API server answers again");
+      }
+      pause = pauses.first();
+    } catch (RuntimeException e) {
+      if (!wasFailing && !closed) {
+        LOG.warn("Cannot follow MemoryDonor {}, and will keep trying: {}", node, e.getMessage());
+      }
+      pause = pauses.after(pause);
     }
+    // The jitter keeps a cluster's agents from returning in step after an outage.
+    long nanos = pause.toNanos();
+    return Duration.ofNanos(ThreadLocalRandom.current().nextLong(nanos / 2, nanos));
   }
 
   private long nodeCapacityBytes() {
@@ -155,9 +145,9 @@ final class DonorLink implements AutoCloseable {
 
   private void apply(@Nullable MemoryDonor donor, long capacityBytes) {
     if (!closed) {
-      listener.apply(donor, capacityBytes);
+      agent.apply(donor, capacityBytes);
       applied.set(donor);
-      LockSupport.unpark(thread);
+      worker.wake();
     }
   }
 
@@ -167,7 +157,7 @@ final class DonorLink implements AutoCloseable {
       return;
     }
     var waited = StatusDamping.longestWaitWithin(Duration.ofNanos(System.nanoTime() - lastWrite));
-    var inputs = new StatusInputs(donor, snapshots.get(), waited);
+    var inputs = new StatusInputs(donor, agent.snapshot(), waited);
     if (inputs.equals(lastInputs)) {
       return;
     }
@@ -179,7 +169,7 @@ final class DonorLink implements AutoCloseable {
     var update = client.getKubernetesSerialization().clone(donor);
     update.setStatus(status);
     try {
-      // It carries the resourceVersion, so it lands only on the very donor that was obeyed.
+      // It carries the resourceVersion, so it lands only on the very donor that was applied.
       applied.compareAndSet(donor, client.resource(update).updateStatus());
       lastWrite = System.nanoTime();
     } catch (KubernetesClientException e) {

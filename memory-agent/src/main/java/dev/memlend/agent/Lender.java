@@ -5,13 +5,13 @@ import dev.memlend.agent.headroom.LendingController;
 import dev.memlend.agent.headroom.LendingSettings;
 import dev.memlend.agent.headroom.LimitWatch;
 import dev.memlend.agent.store.PageStore;
+import dev.memlend.agent.worker.BackgroundWorker;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
-import java.util.concurrent.locks.LockSupport;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -27,40 +27,30 @@ final class Lender implements AutoCloseable {
   /** About as fast as neighbours can take memory. */
   private static final long FASTEST_BYTES_PER_MILLI = 10 << 20;
 
-  /**
-   * What is on offer.
-   *
-   * @param problem why headroom cannot be measured, in which case nothing is lent
-   */
+  /** What can be lent. Nothing can while a {@code problem} keeps it from being measured. */
   record Offer(long lendableBytes, boolean reclaiming, @Nullable String problem) {}
 
   private final PageStore store;
   private final Headroom headroom;
   private final LendingController controller = new LendingController();
-  private final Thread thread =
-      Thread.ofPlatform().name("agent-lender").daemon().unstarted(this::run);
+  private final BackgroundWorker worker = new BackgroundWorker("agent-lender", this::adjust);
   private final AtomicBoolean limitWritten = new AtomicBoolean();
   private final LimitWatch limits;
   private LendingSettings settings;
   private long lastFullCheck = System.nanoTime();
   private volatile Offer offer = new Offer(0, false, null);
-  private volatile boolean closed;
 
-  private Lender(PageStore store, Headroom headroom, LendingSettings settings) {
+  /** Starts at once. */
+  Lender(PageStore store, Headroom headroom, LendingSettings settings, MeterRegistry registry) {
     this.store = store;
     this.headroom = headroom;
     this.settings = settings;
     limits = headroom.watchLimits(this::noteLimitWritten);
-  }
-
-  static Lender start(
-      PageStore store, Headroom headroom, LendingSettings settings, MeterRegistry registry) {
-    var lender = new Lender(store, headroom, settings);
-    lender.adjust();
+    adjust();
     Gauge.builder("memlend.agent.lent.bytes", store::lentBytes)
         .description("Memory that holds claims' pages")
         .register(registry);
-    Gauge.builder("memlend.agent.lendable.bytes", () -> lender.offer.lendableBytes())
+    Gauge.builder("memlend.agent.lendable.bytes", () -> offer.lendableBytes())
         .description("All that can be lent now, what is lent included")
         .register(registry);
     Gauge.builder("memlend.agent.node.capacity.bytes", () -> headroom.lastSeen().capacityBytes())
@@ -69,8 +59,7 @@ final class Lender implements AutoCloseable {
     Gauge.builder("memlend.agent.node.available.bytes", () -> headroom.lastSeen().availableBytes())
         .description("The node's memory less its working set; what is lent counts as available")
         .register(registry);
-    lender.thread.start();
-    return lender;
+    worker.start();
   }
 
   Offer offer() {
@@ -87,38 +76,24 @@ final class Lender implements AutoCloseable {
 
   @Override
   public void close() {
-    closed = true;
     limits.close();
-    LockSupport.unpark(thread);
-    try {
-      thread.join(Duration.ofSeconds(10));
-      synchronized (this) {
+    worker.close();
+    synchronized (this) {
+      try {
         headroom.close();
+      } catch (IOException e) {
+        LOG.warn("Cannot close the kernel's files: {}", e.getMessage());
       }
-    } catch (IOException e) {
-      LOG.warn("Cannot close the kernel's files: {}", e.getMessage());
-    } catch (InterruptedException e) {
-      Thread.currentThread().interrupt();
     }
   }
 
   private void noteLimitWritten() {
     limitWritten.set(true);
-    LockSupport.unpark(thread);
+    worker.wake();
   }
 
-  private void run() {
-    while (!closed) {
-      long pauseMillis = adjust();
-      // A lock that was waited for meanwhile may have used up the wake-up.
-      if (!limitWritten.get()) {
-        LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(pauseMillis));
-      }
-    }
-  }
-
-  /** Returns the milliseconds until it is due again: the fewer, the nearer the node is to need. */
-  private synchronized long adjust() {
+  /** Returns the time until it is due again, which is the shorter the less memory is spare. */
+  private synchronized Duration adjust() {
     long now = System.nanoTime();
     boolean hasNewLimit = limitWritten.getAndSet(false);
     long spare = 0;
@@ -146,14 +121,12 @@ final class Lender implements AutoCloseable {
     store.setLimit(lendable);
     publish(new Offer(lendable, controller.isReclaiming(), problem));
     long untilFullCheck = LONGEST_PAUSE_MILLIS - TimeUnit.NANOSECONDS.toMillis(now - lastFullCheck);
-    return lent == 0
-        ? LONGEST_PAUSE_MILLIS
-        : Math.max(
-            SHORTEST_PAUSE_MILLIS,
-            Math.min((spare - lent) / FASTEST_BYTES_PER_MILLI, untilFullCheck));
+    long millis = Math.min((spare - lent) / FASTEST_BYTES_PER_MILLI, untilFullCheck);
+    return Duration.ofMillis(
+        lent == 0 ? LONGEST_PAUSE_MILLIS : Math.max(SHORTEST_PAUSE_MILLIS, millis));
   }
 
-  /** Cooling comes first, or lent pages that were read would be measured as taken. */
+  /** Upkeep comes first, or lent memory that was read would be measured as active, so in use. */
   private long maintainAndMeasure(long now) throws IOException {
     store.maintain(now);
     return headroom.spareBytes(settings);

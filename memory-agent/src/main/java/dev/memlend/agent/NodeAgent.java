@@ -2,13 +2,12 @@ package dev.memlend.agent;
 
 import dev.memlend.agent.headroom.Headroom;
 import dev.memlend.agent.headroom.LendingSettings;
-import dev.memlend.agent.server.Authenticator;
-import dev.memlend.agent.store.PageStore;
 import dev.memlend.agent.store.tenancy.ClaimGrant;
 import dev.memlend.agent.store.tenancy.Grants;
 import dev.memlend.crds.DonorSpec;
 import dev.memlend.crds.MemoryDonor;
 import dev.memlend.crds.Sizes;
+import dev.memlend.protocol.Backoff;
 import dev.memlend.protocol.ClaimId;
 import dev.memlend.protocol.Endpoint;
 import dev.memlend.protocol.VerifyingKey;
@@ -18,21 +17,19 @@ import io.fabric8.kubernetes.client.KubernetesClient;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.io.IOException;
 import java.nio.file.Path;
-import java.time.InstantSource;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.OptionalLong;
-import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
  * The agent on a Kubernetes node. It follows the MemoryDonor that has its node's name, and reports
- * in that donor's status. While the API server is away, the last orders hold.
+ * in that donor's status. While the API server is away, the last spec holds.
  */
-public final class NodeAgent implements AutoCloseable {
+public final class NodeAgent extends Agent {
   private static final Logger LOG = LoggerFactory.getLogger(NodeAgent.class);
 
   /**
@@ -58,97 +55,66 @@ public final class NodeAgent implements AutoCloseable {
   }
 
   private final Config config;
-  private final Authenticator authenticator;
-  private final Agent agent;
   private final DonorLink link;
 
-  private NodeAgent(
-      Config config, Authenticator authenticator, Agent agent, KubernetesClient client) {
+  /** It closes the client. It lends nothing until it has seen its donor. */
+  NodeAgent(
+      Config config,
+      Headroom headroom,
+      KubernetesClient client,
+      Backoff pauses,
+      MeterRegistry registry)
+      throws IOException {
+    var nothing = new LendingSettings(0, config.reserveBytes(), OptionalLong.empty());
+    super(config.listen(), config.node(), headroom, nothing, registry);
     this.config = config;
-    this.authenticator = authenticator;
-    this.agent = agent;
-    var endpoint = new Endpoint(config.advertiseHost(), agent.server().endpoint().port());
-    link =
-        new DonorLink(
-            client,
-            config.node(),
-            this::apply,
-            () ->
-                new AgentSnapshot(
-                    endpoint,
-                    agent.lender().offer(),
-                    agent.store().lentBytes(),
-                    agent.store().usage()));
+    link = new DonorLink(client, config.node(), this, pauses);
+    link.start();
   }
 
   public static NodeAgent start(Config config, MeterRegistry registry) throws IOException {
-    HeapTrimmer.start();
-    return start(
-        config, registry, Headroom.Roots.SYSTEM, () -> DonorLink.clientFor(new ConfigBuilder()));
-  }
-
-  static NodeAgent start(
-      Config config,
-      MeterRegistry registry,
-      Headroom.Roots roots,
-      Supplier<KubernetesClient> client)
-      throws IOException {
-    var headroom = Headroom.ofNode(roots, config.cgroupRoot());
-    var authenticator = new Authenticator(config.node(), InstantSource.system());
-    var untilFirstSpec = new LendingSettings(0, config.reserveBytes(), OptionalLong.empty());
-    var agent = Agent.start(config.listen(), authenticator, headroom, untilFirstSpec, registry);
+    var headroom = Headroom.ofNode(Headroom.Roots.SYSTEM, config.cgroupRoot());
+    var client = DonorLink.clientFor(new ConfigBuilder());
     try {
-      var started = new NodeAgent(config, authenticator, agent, client.get());
-      started.link.start();
-      return started;
-    } catch (RuntimeException e) {
-      agent.close();
+      var agent = new NodeAgent(config, headroom, client, DonorLink.PAUSES, registry);
+      HeapTrimmer.start();
+      return agent;
+    } catch (IOException e) {
+      client.close();
       throw e;
     }
-  }
-
-  /** With the port that was bound. */
-  public Endpoint endpoint() {
-    return agent.server().endpoint();
-  }
-
-  public PageStore store() {
-    return agent.store();
-  }
-
-  public boolean isReady() {
-    return agent.server().isListening();
   }
 
   @Override
   public void close() {
     link.close();
-    agent.close();
+    super.close();
   }
 
-  private void apply(@Nullable MemoryDonor donor, long nodeCapacityBytes) {
+  AgentSnapshot snapshot() {
+    var advertised = new Endpoint(config.advertiseHost(), endpoint().port());
+    return new AgentSnapshot(advertised, lender.offer(), store().lentBytes(), store().usage());
+  }
+
+  /** Puts a donor's spec in force, or with null the lack of one. */
+  void apply(@Nullable MemoryDonor donor, long nodeCapacityBytes) {
     if (donor == null) {
       // The issuers stay, so that clients see misses, not denials, until the donor is back.
-      agent.store().setGrants(Grants.NONE);
+      store().setGrants(Grants.NONE);
       return;
     }
     var spec = donor.getSpec();
     var granted = new HashMap<ClaimId, ClaimGrant>();
     for (var grant : spec.grants()) {
-      granted.put(
-          ClaimId.parse(grant.uid()),
-          new ClaimGrant(
-              grant.slabs() * Sizes.SLAB_BYTES,
-              grant.floorSlabs() * Sizes.SLAB_BYTES,
-              grant.priority()));
+      long bytes = grant.slabs() * Sizes.SLAB_BYTES;
+      long floorBytes = grant.floorSlabs() * Sizes.SLAB_BYTES;
+      granted.put(ClaimId.parse(grant.uid()), new ClaimGrant(bytes, floorBytes, grant.priority()));
     }
-    agent.store().setGrants(Grants.only(granted));
+    store().setGrants(Grants.only(granted));
     long maxLend =
         spec.paused() ? 0 : bytesOr(spec.maxLend(), config.maxLendBytes()).orElse(Long.MAX_VALUE);
     var reserve = bytesOr(spec.reserve(), config.reserveBytes());
-    agent
-        .lender()
-        .setSettings(new LendingSettings(maxLend, reserve, OptionalLong.of(nodeCapacityBytes)));
+    lender.setSettings(new LendingSettings(maxLend, reserve, OptionalLong.of(nodeCapacityBytes)));
     authenticator.setIssuers(issuersOf(spec));
   }
 

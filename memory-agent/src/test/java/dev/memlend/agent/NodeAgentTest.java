@@ -7,6 +7,7 @@ import static dev.memlend.agent.WireClient.NODE;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
+import dev.memlend.agent.headroom.Headroom;
 import dev.memlend.crds.ClaimUsage;
 import dev.memlend.crds.DonorSpec;
 import dev.memlend.crds.DonorStatus;
@@ -14,6 +15,7 @@ import dev.memlend.crds.Grant;
 import dev.memlend.crds.MemoryDonor;
 import dev.memlend.crds.Readiness;
 import dev.memlend.crds.Sizes;
+import dev.memlend.protocol.Backoff;
 import dev.memlend.protocol.Endpoint;
 import dev.memlend.protocol.PageKey;
 import dev.memlend.protocol.Status;
@@ -196,7 +198,9 @@ class NodeAgentTest {
     var config =
         new NodeAgent.Config(
             NODE, listen, "fd00::1", kernel.mount, OptionalLong.of(2 * GIB), OptionalLong.empty());
-    agent = NodeAgent.start(config, registry, kernel.roots(), this::client);
+    var headroom = Headroom.ofNode(kernel.roots(), config.cgroupRoot());
+    var pauses = new Backoff(Duration.ofMillis(50), Duration.ofMillis(200));
+    agent = new NodeAgent(config, headroom, client(), pauses, registry);
   }
 
   private KubernetesClient client() {
@@ -224,6 +228,7 @@ class NodeAgentTest {
 
   private DonorStatus awaitStatus(Predicate<DonorStatus> wanted) {
     return await()
+        .pollInterval(Duration.ofMillis(20))
         .atMost(TIMEOUT)
         .until(() -> donor().get().getStatus(), status -> status != null && wanted.test(status));
   }

@@ -14,13 +14,11 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * What is left under each limit that lent memory counts against: the machine's, the node's, the
- * pods' and the agent's own. Sealed segments count as free, and active page cache as taken. Not
- * thread-safe.
+ * pods' and the agent's own. Memory marked MADV_FREE counts as free, and active page cache as
+ * taken. Not thread-safe.
  */
 public final class Headroom implements Closeable {
-  /**
-   * For the cgroupfs and systemd drivers, and for each with kubelet's cgroup root as kind sets it.
-   */
+  /** For the cgroupfs and systemd drivers, and for each as kind sets it up. */
   private static final List<String> POD_GROUPS =
       List.of(
           "kubepods", "kubepods.slice", "kubelet/kubepods", "kubelet.slice/kubelet-kubepods.slice");
@@ -33,7 +31,7 @@ public final class Headroom implements Closeable {
   }
 
   /**
-   * The node's memory, or outside Kubernetes the machine's or a lesser cgroup's.
+   * The node's memory, or outside Kubernetes the machine's or a smaller cgroup's.
    *
    * @param availableBytes before any reserve; what is lent counts as available
    */
@@ -137,7 +135,7 @@ public final class Headroom implements Closeable {
 
   /** Calls back, on another thread, whenever {@link #spareBytes} may find a new limit. */
   public LimitWatch watchLimits(Runnable onWrite) {
-    return LimitWatch.start(scopes.stream().map(Scope::group).toList(), onWrite);
+    return new LimitWatch(scopes.stream().map(Scope::group).toList(), onWrite);
   }
 
   /** Whether, since the last call, others have gone short of memory that lending competes for. */
@@ -163,9 +161,7 @@ public final class Headroom implements Closeable {
     files.close();
   }
 
-  /**
-   * Kubelet evicts at 100Mi by default. Small limits keep a quarter, so that they can lend at all.
-   */
+  /** Kubelet evicts at 100Mi by default. A small limit keeps a quarter, so that it can lend. */
   static long defaultReserve(long limitBytes) {
     return Math.min(limitBytes / 4, Math.max(GIB, limitBytes / 20));
   }

@@ -21,15 +21,10 @@ import org.slf4j.LoggerFactory;
 public final class LimitWatch implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(LimitWatch.class);
 
-  private final @Nullable WatchService service;
-
-  private LimitWatch(@Nullable WatchService service) {
-    this.service = service;
-  }
+  private @Nullable WatchService service;
 
   /** {@code onWrite} runs on the watch's own thread. Without inotify it never runs. */
-  static LimitWatch start(List<Cgroup> groups, Runnable onWrite) {
-    WatchService service = null;
+  LimitWatch(List<Cgroup> groups, Runnable onWrite) {
     try {
       service = FileSystems.getDefault().newWatchService();
       for (Cgroup group : groups) {
@@ -38,9 +33,7 @@ public final class LimitWatch implements AutoCloseable {
     } catch (IOException e) {
       LOG.warn("A lowered memory limit may take half a second to notice: {}", e.getMessage());
     }
-    var watch = new LimitWatch(service);
-    Thread.ofPlatform().name("agent-limits").daemon().start(() -> watch.listen(onWrite));
-    return watch;
+    Thread.ofPlatform().name("agent-limits").daemon().start(() -> listen(onWrite));
   }
 
   @Override

@@ -3,6 +3,7 @@ package dev.memlend.agent.report;
 import dev.memlend.agent.store.PageStore;
 import dev.memlend.agent.store.curve.MissCurve;
 import dev.memlend.agent.store.tenancy.Usage;
+import dev.memlend.agent.worker.BackgroundWorker;
 import dev.memlend.protocol.AgentReport;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.time.Duration;
@@ -22,8 +23,7 @@ public final class Reporter implements AutoCloseable {
   /** The count of reclaimed bytes at each step of the window, the oldest first. */
   private final Deque<Long> reclaimedAtSteps = new ArrayDeque<>(List.of(0L));
 
-  private final Thread stepper =
-      Thread.ofPlatform().name("agent-reporter").daemon().unstarted(this::run);
+  private final BackgroundWorker stepper = new BackgroundWorker("agent-reporter", this::step);
 
   Reporter(PageStore store, MeterRegistry registry) {
     this.store = store;
@@ -91,26 +91,16 @@ public final class Reporter implements AutoCloseable {
         .sum();
   }
 
-  synchronized void step() {
+  synchronized Duration step() {
     reclaimedAtSteps.addLast(reclaimed());
     if (reclaimedAtSteps.size() > AgentReport.RECLAIM_WINDOW.dividedBy(STEP)) {
       reclaimedAtSteps.removeFirst();
     }
-  }
-
-  private void run() {
-    try {
-      while (true) {
-        Thread.sleep(STEP);
-        step();
-      }
-    } catch (InterruptedException _) {
-      // Closed.
-    }
+    return STEP;
   }
 
   @Override
   public void close() {
-    stepper.interrupt();
+    stepper.close();
   }
 }

@@ -69,7 +69,7 @@ public final class PageServer implements AutoCloseable {
       throw new IOException("cannot listen on " + listen + ": unknown host");
     }
     this.limits = limits;
-    metrics = ServerMetrics.in(registry);
+    metrics = new ServerMetrics(registry);
     backlog = new Backlog(limits.backlogBytes(), metrics);
     var hints = new HintHandler();
     handlers = () -> new RequestHandler(store, authenticator, hints, metrics);

@@ -21,27 +21,24 @@ final class RequestHandler {
   static final int MAX_REASON_BYTES = 512;
   static final int NONE = -1;
 
-  /** Keeps a stranger from making the agent buffer a page. */
+  /** Keeps an unauthenticated client from making the agent buffer a page. */
   private static final int MAX_HANDSHAKE_BODY_BYTES = 1024;
 
   private static final SecureRandom RANDOM = new SecureRandom();
 
   private final PageStore store;
   private final Authenticator authenticator;
-  private final HintHandler hintHandler;
+  private final HintHandler hints;
   private final ServerMetrics metrics;
   private byte @Nullable [] challenge;
   private Authenticator.@Nullable Authorization authorization;
   private @Nullable String refusal;
 
   RequestHandler(
-      PageStore store,
-      Authenticator authenticator,
-      HintHandler hintHandler,
-      ServerMetrics metrics) {
+      PageStore store, Authenticator authenticator, HintHandler hints, ServerMetrics metrics) {
     this.store = store;
     this.authenticator = authenticator;
-    this.hintHandler = hintHandler;
+    this.hints = hints;
     this.metrics = metrics;
   }
 
@@ -118,11 +115,8 @@ final class RequestHandler {
     }
     int version = Handshake.readHello(body);
     if (version < Handshake.VERSION) {
-      writeError(
-          request,
-          Status.UNSUPPORTED,
-          "version " + version + " is older than " + Handshake.VERSION,
-          out);
+      String reason = "version " + version + " is older than " + Handshake.VERSION;
+      writeError(request, Status.UNSUPPORTED, reason, out);
       return;
     }
     challenge = new byte[Handshake.CHALLENGE_BYTES];
@@ -146,10 +140,10 @@ final class RequestHandler {
     var checked = checkedAuthorization();
     var claim = checked.claim();
     var range = ValueRange.read(body);
-    int hints = request.status();
-    long page = hintHandler.hashOf(claim, range.key());
+    int hintBits = request.status();
+    long page = hints.hashOf(claim, range.key());
     long now = System.nanoTime();
-    if (hintHandler.isFilling(page, hints, checked.client(), now)) {
+    if (hints.isFilling(page, hintBits, checked.client(), now)) {
       request.reply(Status.FILLING, 0).write(out);
       return;
     }
@@ -159,17 +153,15 @@ final class RequestHandler {
             ? store.take(claim, range, into)
             : store.get(claim, range, into);
     if (bytes == PageStore.MISS) {
-      metrics.misses().increment();
-      boolean cannotKeep = (hints & Hint.WILL_FILL) != 0 && !store.canHold(claim);
+      metrics.misses.increment();
+      boolean cannotKeep = (hintBits & Hint.WILL_FILL) != 0 && !store.canHold(claim);
       int status =
-          cannotKeep
-              ? Status.NO_ROOM
-              : hintHandler.statusOfMiss(page, hints, checked.client(), now);
+          cannotKeep ? Status.NO_ROOM : hints.statusOfMiss(page, hintBits, checked.client(), now);
       request.reply(status, 0).write(out);
     } else {
-      metrics.hits().increment();
-      metrics.servedBytes().increment(bytes);
-      request.reply(hintHandler.statusOfHit(page, hints, now), bytes).write(out);
+      metrics.hits.increment();
+      metrics.servedBytes.increment(bytes);
+      request.reply(hints.statusOfHit(page, hintBits, now), bytes).write(out);
       out.position(out.position() + bytes);
     }
   }
@@ -188,8 +180,8 @@ final class RequestHandler {
       throw new MalformedException("bad key: " + e.getMessage());
     }
     boolean stored = store.put(claim, key, MemorySegment.ofBuffer(body));
-    hintHandler.notePut(hintHandler.hashOf(claim, key));
-    (stored ? metrics.stored() : metrics.noRoom()).increment();
+    hints.notePut(hints.hashOf(claim, key));
+    (stored ? metrics.stored : metrics.noRoom).increment();
     request.reply(stored ? Status.OK : Status.NO_ROOM, 0).write(out);
   }
 

@@ -5,13 +5,7 @@ import io.micrometer.core.instrument.MeterRegistry;
 import java.util.Locale;
 
 /** What the server counts. */
-record ServerMetrics(
-    Counter servedBytes,
-    Counter hits,
-    Counter misses,
-    Counter stored,
-    Counter noRoom,
-    MeterRegistry registry) {
+final class ServerMetrics {
   /** Why the agent ended a connection. */
   enum Cause {
     DENIED,
@@ -21,35 +15,28 @@ record ServerMetrics(
     BACKLOG
   }
 
-  static ServerMetrics in(MeterRegistry registry) {
-    return new ServerMetrics(
-        Counter.builder("memlend.agent.served.bytes")
-            .description("Bytes of values sent to clients")
-            .register(registry),
-        reads("hit").register(registry),
-        reads("miss").register(registry),
-        puts("stored").register(registry),
-        puts("no_room").register(registry),
-        registry);
+  final Counter servedBytes;
+  final Counter hits;
+  final Counter misses;
+  final Counter stored;
+  final Counter noRoom;
+  private final MeterRegistry registry;
+
+  ServerMetrics(MeterRegistry registry) {
+    this.registry = registry;
+    servedBytes = counter("memlend.agent.served.bytes", "Bytes of values sent to clients");
+    hits = counter("memlend.agent.reads", "Requests for a page", "result", "hit");
+    misses = counter("memlend.agent.reads", "Requests for a page", "result", "miss");
+    stored = counter("memlend.agent.puts", "Pages offered by clients", "result", "stored");
+    noRoom = counter("memlend.agent.puts", "Pages offered by clients", "result", "no_room");
   }
 
   void refused(Cause cause) {
-    Counter.builder("memlend.agent.refusals")
-        .description("Connections that the agent ended")
-        .tag("cause", cause.name().toLowerCase(Locale.ROOT))
-        .register(registry)
-        .increment();
+    String tag = cause.name().toLowerCase(Locale.ROOT);
+    counter("memlend.agent.refusals", "Connections that the agent ended", "cause", tag).increment();
   }
 
-  private static Counter.Builder reads(String result) {
-    return Counter.builder("memlend.agent.reads")
-        .description("Requests for a page")
-        .tag("result", result);
-  }
-
-  private static Counter.Builder puts(String result) {
-    return Counter.builder("memlend.agent.puts")
-        .description("Pages offered by clients")
-        .tag("result", result);
+  private Counter counter(String name, String description, String... tags) {
+    return Counter.builder(name).description(description).tags(tags).register(registry);
   }
 }

@@ -13,6 +13,7 @@ import dev.memlend.agent.store.tenancy.Partition;
 import dev.memlend.agent.store.tenancy.Partitions;
 import dev.memlend.agent.store.tenancy.SegmentAllocator;
 import dev.memlend.agent.store.tenancy.Usage;
+import dev.memlend.agent.worker.BackgroundWorker;
 import dev.memlend.protocol.ClaimId;
 import dev.memlend.protocol.FrameHeader;
 import dev.memlend.protocol.PageKey;
@@ -21,6 +22,7 @@ import io.micrometer.core.instrument.MeterRegistry;
 import java.io.IOException;
 import java.lang.foreign.MemorySegment;
 import java.security.SecureRandom;
+import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
 import java.util.SplittableRandom;
@@ -46,15 +48,14 @@ public final class PageStore implements AutoCloseable {
   private final Partitions partitions;
   private final SegmentAllocator allocator;
   private final SegmentSweeper sweeper;
-  private final BackgroundWorker background = new BackgroundWorker(this::runBackgroundStep);
+  private final BackgroundWorker background =
+      new BackgroundWorker(
+          "agent-store", () -> runBackgroundStep() ? Duration.ZERO : BackgroundWorker.UNTIL_WOKEN);
 
   /** It holds nothing until it has a limit and grants. */
   public PageStore(long capacityBytes, MeterRegistry registry) throws IOException {
-    this(
-        new SegmentPool(SegmentPool.segmentsIn(capacityBytes)),
-        HitDensityPolicy::new,
-        registry,
-        new SecureRandom().nextLong());
+    long seed = new SecureRandom().nextLong();
+    this(SegmentPool.of(capacityBytes), HitDensityPolicy::new, registry, seed);
     background.start();
   }
 

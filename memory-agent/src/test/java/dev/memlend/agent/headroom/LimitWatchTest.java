@@ -23,7 +23,7 @@ class LimitWatchTest {
   void itHearsOfAWriteToARealCgroupsLimit() throws Exception {
     try (var node = new CgroupNode(1L << 30);
         var _ =
-            LimitWatch.start(
+            new LimitWatch(
                 List.of(new Cgroup(node.root, false, new KernelFiles())), writes::release)) {
       CgroupNode.setLimit(node.root, 1L << 29);
       assertThat(writes.tryAcquire(1, TimeUnit.MINUTES)).isTrue();

@@ -264,7 +264,8 @@ class PageServerTest {
   @Test
   void anEventLoopThatEndsCountsAsTheDeathOfAThread() throws Exception {
     signedIn();
-    assertThat(deathAfter(() -> server.loops.next().shutdownGracefully(0, 1, TimeUnit.SECONDS)))
+    var loop = server.loops.next();
+    assertThat(deathAfter(() -> loop.shutdownGracefully(0, 1, TimeUnit.SECONDS).get()))
         .hasMessage("an event loop has ended");
   }
 

@@ -53,7 +53,7 @@ class PageStoreTest {
 
   @BeforeEach
   void open() throws IOException {
-    pool = new SegmentPool(64);
+    pool = SegmentPool.of(64 * SEGMENT);
     store = new PageStore(pool, HitDensityPolicy::new, registry, 1);
     store.setLimit(64 * SEGMENT);
     store.setGrants(Grants.only(Map.of(A, upTo(32 * SEGMENT), B, upTo(4 * SEGMENT))));

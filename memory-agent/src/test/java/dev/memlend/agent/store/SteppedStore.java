@@ -5,7 +5,6 @@ import static dev.memlend.agent.WireClient.key;
 import dev.memlend.agent.WireClient;
 import dev.memlend.agent.store.eviction.EvictionPolicy;
 import dev.memlend.agent.store.eviction.HitDensityPolicy;
-import dev.memlend.agent.store.memory.HeldRegion;
 import dev.memlend.agent.store.memory.SegmentPool;
 import dev.memlend.agent.store.tenancy.ClaimGrant;
 import dev.memlend.agent.store.tenancy.Grants;
@@ -38,7 +37,7 @@ public final class SteppedStore implements AutoCloseable {
 
   public SteppedStore(long limitBytes, Grants grants, long seed, EvictionPolicy.Factory policies)
       throws IOException {
-    var pool = new SegmentPool(new HeldRegion(limitBytes));
+    var pool = new SegmentPool(limitBytes, /* held= */ true);
     store = new PageStore(pool, policies, new SimpleMeterRegistry(), seed);
     store.setLimit(limitBytes);
     store.setGrants(grants);

@@ -25,17 +25,4 @@ public record MissCurve(List<Point> points, long reads, long sampledReads, Misse
   public MissCurve {
     points = List.copyOf(points);
   }
-
-  /** Straight between points and from zero, and flat past the last. */
-  public double hitRatioAt(long bytes) {
-    var below = new Point(0, 0);
-    for (var above : points) {
-      if (bytes > 0 && bytes < above.bytes()) {
-        double part = (double) (bytes - below.bytes()) / (above.bytes() - below.bytes());
-        return below.hitRatio() + part * (above.hitRatio() - below.hitRatio());
-      }
-      below = above;
-    }
-    return bytes > 0 ? below.hitRatio() : 0;
-  }
 }

@@ -90,9 +90,8 @@ public final class ReadCounts {
     double missed = 0;
     for (int size = MissCurveSimulator.BEYOND; size >= firstSize && sampled > 0; size--) {
       if (size <= lastSize) {
-        points.addFirst(
-            new MissCurve.Point(
-                MissCurveSimulator.bytesOf(size), Math.max(0, 1 - scale * missed / reads)));
+        double hitRatio = Math.max(0, 1 - scale * missed / reads);
+        points.addFirst(new MissCurve.Point(MissCurveSimulator.bytesOf(size), hitRatio));
       }
       for (var period : periods) {
         missed += period.bySize[size];

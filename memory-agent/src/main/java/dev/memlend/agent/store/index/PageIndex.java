@@ -24,7 +24,7 @@ public final class PageIndex implements AutoCloseable {
   /** The numbers of the segments that were read since the {@link SegmentSweeper} last saw them. */
   final BitSet accessed = new BitSet();
 
-  private final List<@Nullable Segment> byNumber = new ArrayList<>();
+  final List<@Nullable Segment> byNumber = new ArrayList<>();
   private final Counter evicted;
   private final Counter reclaimed;
   private final Counter dropped;
@@ -59,7 +59,7 @@ public final class PageIndex implements AutoCloseable {
   }
 
   public Segment segmentOf(int entry) {
-    return requireNonNull(at(Directory.segmentOf(entry)));
+    return requireNonNull(byNumber.get(Directory.segmentOf(entry)));
   }
 
   /** Opens the log's current segment if the value fits it. Otherwise the log is left with none. */
@@ -130,10 +130,6 @@ public final class PageIndex implements AutoCloseable {
     table.close();
     directory.close();
     pool.close();
-  }
-
-  @Nullable Segment at(int number) {
-    return number < byNumber.size() ? byNumber.get(number) : null;
   }
 
   /** False if the kernel had dropped part of it, in which case it is gone. */

@@ -25,7 +25,7 @@ public final class SegmentSweeper {
       return false;
     }
     index.accessed.clear(number);
-    var segment = index.at(number);
+    var segment = index.byNumber.get(number);
     if (segment != null && segment.isLazyFree()) {
       // khugepaged may have merged small pages that were read into a huge one, which is not free.
       index.pool.advise(number, Memory.FREE);
@@ -36,11 +36,11 @@ public final class SegmentSweeper {
 
   /** Checks the next few. The kernel drops segments in runs, so a find does not count as one. */
   public void findDropped() {
-    int bound = index.pool.bound();
+    int bound = index.byNumber.size();
     int left = Math.clamp(bound / ROUNDS_PER_SWEEP, 16, 256);
     for (int seen = 0; left > 0 && seen < Math.min(bound, 256); seen++) {
       sweepCursor = (sweepCursor + 1) % bound;
-      var segment = index.at(sweepCursor);
+      var segment = index.byNumber.get(sweepCursor);
       if (segment != null && segment.isDropped()) {
         index.releaseDropped(segment);
       } else {

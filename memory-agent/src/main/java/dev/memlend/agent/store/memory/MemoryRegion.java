@@ -10,7 +10,7 @@ import java.lang.foreign.MemorySegment;
 import java.util.Objects;
 
 /** A mapping of private anonymous memory, which costs nothing until it is written. */
-public class MemoryRegion implements AutoCloseable {
+public final class MemoryRegion implements AutoCloseable {
   public static final int PAGE_BYTES = Memory.pageBytes();
 
   private final Arena arena = Arena.ofShared();

@@ -22,23 +22,24 @@ public final class SegmentPool implements AutoCloseable {
 
   public static final int NONE = -1;
 
+  /** For measurements alone: without the kernel as a safety net, a node can run out of memory. */
+  private static final String HOLD_PROPERTY = "memlend.benchmark.holdMemory";
+
   public final MemoryRegion lent;
   public final int capacity;
 
   private final BitSet taken = new BitSet();
   private final BitSet free = new BitSet();
-  private int bound;
+  private final boolean held;
   private int size;
   private int freeCount;
   private int reservedCount;
 
-  public SegmentPool(int capacity) throws IOException {
-    this(regionOf((long) capacity * SEGMENT_BYTES));
-  }
-
-  public SegmentPool(MemoryRegion lent) throws IOException {
-    this.lent = lent;
-    capacity = (int) (lent.memory.byteSize() / SEGMENT_BYTES);
+  /** Memory that is {@code held} is never marked MADV_FREE. See {@link #HOLD_PROPERTY}. */
+  public SegmentPool(long bytes, boolean held) throws IOException {
+    this.held = held;
+    capacity = segmentsIn(bytes);
+    lent = new MemoryRegion((long) capacity * SEGMENT_BYTES);
     if (!lent.adviseAll(Memory.FREE)) {
       lent.close();
       throw new IOException("this kernel has no MADV_FREE, so it could not take lent memory back");
@@ -56,12 +57,12 @@ public final class SegmentPool implements AutoCloseable {
     return (int) (Math.clamp(bytes, 0, MAX_BYTES) / SEGMENT_BYTES);
   }
 
-  private static MemoryRegion regionOf(long bytes) throws IOException {
-    if (!Boolean.getBoolean(HeldRegion.PROPERTY)) {
-      return new MemoryRegion(bytes);
+  public static SegmentPool of(long bytes) throws IOException {
+    boolean held = Boolean.getBoolean(HOLD_PROPERTY);
+    if (held) {
+      LOG.warn("{} is set: the kernel cannot take lent memory back", HOLD_PROPERTY);
     }
-    LOG.warn("{} is set: the kernel cannot take lent memory back", HeldRegion.PROPERTY);
-    return new HeldRegion(bytes);
+    return new SegmentPool(bytes, held);
   }
 
   /** The segments in use. */
@@ -78,17 +79,14 @@ public final class SegmentPool implements AutoCloseable {
     return size + freeCount + reservedCount;
   }
 
-  /** Every segment's number is below this. */
-  public int bound() {
-    return bound;
-  }
-
   public MemorySegment memoryOf(int number) {
     return lent.memory.asSlice(startOf(number), SEGMENT_BYTES);
   }
 
   public void advise(int number, int advice) {
-    lent.advise(startOf(number), SEGMENT_BYTES, advice);
+    if (!held || advice != Memory.FREE) {
+      lent.advise(startOf(number), SEGMENT_BYTES, advice);
+    }
   }
 
   /** Whether the kernel has dropped any of a segment's first bytes. */
@@ -99,7 +97,6 @@ public final class SegmentPool implements AutoCloseable {
   /** Sets a vacant segment aside for {@link #faultIn} and then {@link #addFree}. */
   public int reserve() {
     int number = taken.nextClearBit(0);
-    bound = Math.max(bound, number + 1);
     taken.set(number);
     reservedCount++;
     return number;

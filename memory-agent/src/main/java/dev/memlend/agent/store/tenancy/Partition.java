@@ -14,8 +14,8 @@ public final class Partition {
 
   public final ClaimCache cache;
   final ClaimId claim;
-  final IdleDetector idleness = new IdleDetector();
   final GrowthLimiter growth = new GrowthLimiter();
+  private final IdleDetector idleness = new IdleDetector();
   ClaimGrant grant = ClaimGrant.upTo(0);
   private long putBytes;
   long roundsSincePut = ROUNDS_STILL_WRITING;
@@ -53,6 +53,11 @@ public final class Partition {
     var reads = cache.reads;
     long usedBytes = cache.log.valueBytes();
     return new Usage(claim, usedBytes, reads.hits(), reads.misses(), putBytes, idleness.isIdle());
+  }
+
+  Parp.Claim<Partition> snapshot(int leastFloorSegments) {
+    int floor = Math.max(leastFloorSegments, SegmentPool.segmentsIn(grant.floorBytes()));
+    return new Parp.Claim<>(this, segments(), floor, grant.priority(), idleness.isIdle());
   }
 
   int segments() {

@@ -130,15 +130,6 @@ public final class Partitions {
 
   private List<Parp.Claim<Partition>> snapshots(int poolSegments) {
     int evenFloor = grants.shared() ? poolSegments / 2 / Math.max(1, byClaim.size()) : 0;
-    return all().stream()
-        .map(
-            each ->
-                new Parp.Claim<>(
-                    each,
-                    each.segments(),
-                    Math.max(evenFloor, SegmentPool.segmentsIn(each.grant.floorBytes())),
-                    each.grant.priority(),
-                    each.idleness.isIdle()))
-        .toList();
+    return all().stream().map(each -> each.snapshot(evenFloor)).toList();
   }
 }

@@ -41,7 +41,7 @@ class MissCurveTest {
       cache.read(CLAIM, loop ? i % (4 * PAGES) : random.nextInt(4 * PAGES));
     }
     for (double grants : new double[] {0.25, 1, 2, 3, 8}) {
-      assertThat(curve().hitRatioAt((long) (grants * BYTES)))
+      assertThat(Curves.hitRatioAt(curve(), (long) (grants * BYTES)))
           .isCloseTo(Math.min(1, grants / 4), within(0.05));
     }
   }
@@ -49,9 +49,9 @@ class MissCurveTest {
   @Test
   void itFollowsRecentReads() {
     IntStream.range(0, 12_000).forEach(i -> cache.read(CLAIM, 1000 + i));
-    assertThat(curve().hitRatioAt(100 * BYTES)).isLessThan(0.01);
+    assertThat(Curves.hitRatioAt(curve(), 100 * BYTES)).isLessThan(0.01);
     IntStream.range(0, 45_000).forEach(_ -> cache.read(CLAIM, random.nextInt(PAGES / 8)));
-    assertThat(curve().hitRatioAt(BYTES / 4)).isGreaterThan(0.98);
+    assertThat(Curves.hitRatioAt(curve(), BYTES / 4)).isGreaterThan(0.98);
     assertThat(curve().misses()).isEqualTo(new Misses(0, 0, 0));
   }
 
@@ -72,7 +72,9 @@ class MissCurveTest {
     var curve =
         new MissCurve(
             List.of(new Point(100, 0.5), new Point(200, 0.75)), 1, 1, new Misses(0, 0, 0));
-    assertThat(IntStream.of(0, 50, 100, 150, 200, 999).mapToObj(curve::hitRatioAt))
+    assertThat(
+            IntStream.of(0, 50, 100, 150, 200, 999)
+                .mapToObj(bytes -> Curves.hitRatioAt(curve, bytes)))
         .containsExactly(0.0, 0.25, 0.5, 0.625, 0.75, 0.75);
   }
 

@@ -78,7 +78,7 @@ class SharingTest {
     scan(A, 60);
     scan(B, 5 * POOL);
     assertThat(held(A)).isGreaterThanOrEqualTo(25);
-    // Pages that come back press harder.
+    // A claim takes more from others when it reads again pages that were evicted.
     for (int pass = 0; pass < 3; pass++) {
       scan(B, 2 * POOL);
     }
