@@ -89,7 +89,7 @@ public final class SteppedStore implements AutoCloseable {
     return reads.build().toArray();
   }
 
-  public static void settle(PageStore store) {
+  static void settle(PageStore store) {
     for (int steps = 0; store.runBackgroundStep(); steps++) {
       if (steps > 100_000) {
         throw new AssertionError("the background's work does not end");

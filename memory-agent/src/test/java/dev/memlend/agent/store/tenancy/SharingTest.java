@@ -1,17 +1,13 @@
 package dev.memlend.agent.store.tenancy;
 
-import static dev.memlend.agent.WireClient.key;
-import static dev.memlend.agent.WireClient.whole;
 import static dev.memlend.agent.store.SteppedStore.PAGES_PER_SEGMENT;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.memlend.agent.WireClient;
 import dev.memlend.agent.store.PageStore;
 import dev.memlend.agent.store.SteppedStore;
 import dev.memlend.protocol.ClaimId;
 import dev.memlend.protocol.PageKey;
 import java.io.IOException;
-import java.lang.foreign.MemorySegment;
 import java.util.IntSummaryStatistics;
 import java.util.Map;
 import java.util.Random;
@@ -32,12 +28,13 @@ class SharingTest {
   private static final ClaimId A = new ClaimId(new UUID(0, 1));
   private static final ClaimId B = new ClaimId(new UUID(0, 2));
 
-  private final MemorySegment page = MemorySegment.ofArray(WireClient.value(0, PageKey.PAGE_BYTES));
+  private SteppedStore cache;
   private PageStore store;
 
   @BeforeEach
   void open() throws IOException {
-    store = new SteppedStore(POOL * SEGMENT, Grants.NONE, 1).store;
+    cache = new SteppedStore(POOL * SEGMENT, Grants.NONE, 1);
+    store = cache.store;
   }
 
   @AfterEach
@@ -54,8 +51,8 @@ class SharingTest {
     var sharesOfA = new IntSummaryStatistics();
     var sharesOfB = new IntSummaryStatistics();
     for (int step = 0; step < 15 * POOL_PAGES; step++) {
-      read(A, random.nextInt(POOL_PAGES));
-      read(B, random.nextInt(POOL_PAGES));
+      cache.read(A, random.nextInt(POOL_PAGES));
+      cache.read(B, random.nextInt(POOL_PAGES));
       if (step > 7 * POOL_PAGES) {
         sharesOfA.accept(held(A));
         sharesOfB.accept(held(B));
@@ -91,8 +88,8 @@ class SharingTest {
     grant(grant(0, 4), grant(0, 4));
     var random = new Random(1);
     for (int step = 0; step < 8 * POOL_PAGES; step++) {
-      read(A, random.nextInt(POOL_PAGES * 7 / 10));
-      read(B, step);
+      cache.read(A, random.nextInt(POOL_PAGES * 7 / 10));
+      cache.read(B, step);
     }
     assertThat(held(A)).isGreaterThanOrEqualTo(58);
   }
@@ -132,19 +129,13 @@ class SharingTest {
 
   private void scan(ClaimId claim, int segments) {
     for (int index = 0; index < segments * PAGES_PER_SEGMENT; index++) {
-      read(claim, index);
-    }
-  }
-
-  private void read(ClaimId claim, int index) {
-    if (store.get(claim, whole(index), page) == PageStore.MISS) {
-      assertThat(store.put(claim, key(index), page)).isTrue();
-      SteppedStore.settle(store);
+      cache.read(claim, index);
     }
   }
 
   private int held(ClaimId claim) {
     var usage = store.usage().stream().filter(each -> each.claim().equals(claim)).findFirst();
-    return (int) Math.ceilDiv(usage.orElseThrow().usedBytes(), PAGES_PER_SEGMENT * page.byteSize());
+    return (int)
+        Math.ceilDiv(usage.orElseThrow().usedBytes(), PAGES_PER_SEGMENT * PageKey.PAGE_BYTES);
   }
 }
