@@ -63,6 +63,19 @@ class ConfirmationTest {
     assertThat(file.bytes.reads).hasValue(1);
   }
 
+  /** What a peek returns may be published under another key, so it must be confirmed. */
+  @Test
+  void aPeekFindsAPageOnlyOnceItIsConfirmed() throws IOException {
+    var client = rig.client(MIB);
+    var result = new OpenFile(client, 1).read(0, PAGE);
+    var key = rig.drainAsked().getFirst();
+    var page = MemorySegment.ofArray(new byte[PAGE]);
+
+    assertThat(client.cache.peek(key, page)).isFalse();
+    result.confirm();
+    assertThat(client.cache.peek(key, page)).isTrue();
+  }
+
   @Test
   void aChangeBeforeTheConfirmationDropsThePages() throws IOException {
     var client = rig.client(MIB);
