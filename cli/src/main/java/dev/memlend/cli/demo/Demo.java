@@ -43,7 +43,7 @@ final class Demo {
       monitor.refreshContinuously();
       output.setUp(processes.mountPoint(), localBytes, dashboard.address());
       sample.awaitSettled();
-      pass("cold");
+      Pass cold = pass("cold");
       var warm = new ArrayList<Pass>();
       for (int i = 1; i <= WARM_PASSES; i++) {
         warm.add(pass("warm " + i));
@@ -55,7 +55,7 @@ final class Demo {
           busiest + 1);
       pass("agent lost");
       pass("healed");
-      output.conclude(warm, changed.size(), load);
+      output.conclude(cold, warm, changed.size(), load);
       if (stay.isPositive()) {
         processes.restartAgent(busiest);
       }

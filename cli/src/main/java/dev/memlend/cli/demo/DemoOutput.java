@@ -51,7 +51,7 @@ final class DemoOutput {
         "Simulated: the slow volume is that folder, slowed to %s like a cloud disk.",
         speed(Demo.VOLUME_BYTES_PER_SECOND));
     say("           The agents stand for other nodes, but no real network is crossed.");
-    say("Real:      the mount, the encryption and every figure. The kernel's cache is bypassed.");
+    say("Real:      the mount, the encryption and the timings. The kernel's cache is bypassed.");
     say("");
     say("%s------- the bytes came from --------", " ".repeat(35));
     say(ROW, "pass", "time", "speed", "volume", "local", "agent 1", "agent 2", "agent 3");
@@ -84,14 +84,17 @@ final class DemoOutput {
   }
 
   /** {@code load} is the machine's load average from before the demo. */
-  void conclude(List<Pass> warm, int changedFiles, double load) {
+  void conclude(Pass cold, List<Pass> warm, int changedFiles, double load) {
     Pass median =
         warm.stream().sorted(Comparator.comparing(Pass::elapsed)).toList().get(warm.size() / 2);
     say("");
     say(
-        "The median warm pass ran at %.1f times the volume's top speed, and read %s from the volume.",
-        median.bytesPerSecond() / Demo.VOLUME_BYTES_PER_SECOND,
+        "The median warm pass read %s from the volume.",
         share(median.sources().volume(), median.sources().total()));
+    say(
+        "It ran at %.1f times the volume's top speed, and %.1f times the speed of the cold pass.",
+        median.bytesPerSecond() / Demo.VOLUME_BYTES_PER_SECOND,
+        median.bytesPerSecond() / cold.bytesPerSecond());
     if (warm.stream().anyMatch(pass -> pass.sources().volume() > pass.sources().total() / 20)) {
       say(
           "A warm pass misses when the machine takes lent memory back, or when files keep changing.");

@@ -28,7 +28,7 @@ import picocli.CommandLine.Option;
 @Command(
     name = "warm-worker",
     hidden = true,
-    description = "Read one share of a CacheWarmup's files.")
+    description = "Read one shard of a CacheWarmup's files.")
 @SuppressWarnings("NullAway.Init") // picocli sets the fields.
 public final class WarmWorkerCommand implements Callable<Integer> {
   private static final Logger LOG = LoggerFactory.getLogger(WarmWorkerCommand.class);
@@ -101,7 +101,7 @@ public final class WarmWorkerCommand implements Callable<Integer> {
   }
 
   private int end(WorkerReport report, int exitCode) throws IOException {
-    LOG.info("{}", Objects.requireNonNullElse(report.message(), "This share is warm"));
+    LOG.info("{}", Objects.requireNonNullElse(report.message(), "This shard is warm"));
     Files.write(outcome, report.toJson());
     return exitCode;
   }
