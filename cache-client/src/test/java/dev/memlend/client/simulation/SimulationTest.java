@@ -17,7 +17,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.ExtendWith;
 import org.junit.jupiter.api.parallel.ResourceLock;
 
-/** {@code docs/simulation.md} describes it. */
+/** {@code docs/reliability.md} describes it. */
 @ExtendWith(Simulated.class)
 @ResourceLock("Scheduler.current")
 class SimulationTest {

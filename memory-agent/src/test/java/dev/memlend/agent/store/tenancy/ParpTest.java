@@ -51,11 +51,11 @@ class ParpTest {
   @ParameterizedTest(name = "seed {0}")
   @MethodSource("seeds")
   void anyPoolIsReachedWithFloorsHeldAndAlwaysInTheSameWay(long seed) {
-    assertThat(churn(seed)).isNotEmpty().isEqualTo(churn(seed));
+    assertThat(victimsOf(seed)).isNotEmpty().isEqualTo(victimsOf(seed));
   }
 
   /** Claims grow, sleep and wake while the pool changes size. Returns the victims. */
-  private static List<Integer> churn(long seed) {
+  private static List<Integer> victimsOf(long seed) {
     var random = new Random(seed);
     var parp = new Parp<Integer>();
     var claims = new ArrayList<Claim<Integer>>();
