@@ -5,7 +5,7 @@ import dev.memlend.protocol.CacheStats;
 import dev.memlend.protocol.Endpoint;
 import dev.memlend.sidecar.LocalMount;
 import dev.memlend.sidecar.WritePolicy;
-import dev.memlend.sidecar.fs.Throttle;
+import dev.memlend.sidecar.backend.Throttle;
 import dev.memlend.sidecar.placement.PlacementClient;
 import dev.memlend.sidecar.placement.PlacementFollower;
 import io.micrometer.core.instrument.MeterRegistry;

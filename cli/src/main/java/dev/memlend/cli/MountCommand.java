@@ -7,7 +7,7 @@ import dev.memlend.protocol.Placement;
 import dev.memlend.protocol.Secret;
 import dev.memlend.protocol.SigningKey;
 import dev.memlend.sidecar.LocalMount;
-import dev.memlend.sidecar.fs.Throttle;
+import dev.memlend.sidecar.backend.Throttle;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.io.IOException;
 import java.nio.file.Path;

@@ -35,10 +35,9 @@ public enum VolumeKind {
 
   /** By the magic number that {@code statfs} gives. */
   public static VolumeKind of(int magic) {
-    return switch (magic) {
-      case 0xef53, 0x58465342, 0x9123683e, 0x01021994 -> LOCAL;
-      case 0x794c7630, 0x2fc12fc1, 0xf2f52010, 0x858458f6 -> LOCAL;
-      case 0x6969, 0x00c36400, 0x0bd00bd0, 0x47504653 -> NETWORK;
+    return switch (FileSystemType.of(magic)) {
+      case EXT4, XFS, BTRFS, TMPFS, OVERLAYFS, ZFS, F2FS, RAMFS -> LOCAL;
+      case NFS, CEPHFS, LUSTRE, GPFS -> NETWORK;
       default -> UNKNOWN;
     };
   }

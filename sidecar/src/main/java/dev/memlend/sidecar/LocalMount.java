@@ -10,14 +10,17 @@ import dev.memlend.linux.ErrnoException;
 import dev.memlend.linux.Mounts;
 import dev.memlend.linux.Name;
 import dev.memlend.linux.OpenFlags;
+import dev.memlend.linux.ThreadCredentials;
 import dev.memlend.linux.VolumeStat;
 import dev.memlend.mount.FuseDevice;
 import dev.memlend.mount.FuseMount;
 import dev.memlend.mount.SidecarLevel;
-import dev.memlend.sidecar.fs.FileSystem;
-import dev.memlend.sidecar.fs.Impersonation;
-import dev.memlend.sidecar.fs.Throttle;
+import dev.memlend.sidecar.backend.Backend;
+import dev.memlend.sidecar.backend.Throttle;
+import dev.memlend.sidecar.backend.posix.Impersonation;
+import dev.memlend.sidecar.backend.posix.PosixBackend;
 import dev.memlend.sidecar.fs.Volume;
+import dev.memlend.sidecar.fuse.FuseServer;
 import dev.memlend.sidecar.recovery.DirtyLog;
 import dev.memlend.sidecar.recovery.FdStore;
 import dev.memlend.sidecar.recovery.HandoffState;
@@ -45,11 +48,10 @@ public final class LocalMount implements AutoCloseable {
 
   private final String name;
   private final Path mountPoint;
-  private final Descriptor root;
   private final FuseDevice device;
   private final StateFile state;
   private final @Nullable DirtyLog dirtyLog;
-  private final FileSystem fileSystem;
+  private final FuseServer server;
 
   /**
    * Mounts with the same volume name, revision and claim share pages.
@@ -77,29 +79,21 @@ public final class LocalMount implements AutoCloseable {
     this.mountPoint = mountPoint;
     name = config.volume();
     DescriptorLimit.raise(DescriptorLimit.SELF);
+    Backend backend;
     try (var folder = Directories.open(Name.of(origin), OpenFlags.PATH | OpenFlags.DIRECTORY)) {
       state = StateFile.inMemory();
       dirtyLog = config.writePolicy() == WritePolicy.WRITE_BACK ? DirtyLog.inMemory() : null;
       device =
           FuseMount.mount(mountPoint, SidecarLevel.CURRENT, Mounts.isReadOnlyThroughout(origin));
-      root = new Descriptor(folder.release());
+      backend =
+          new PosixBackend(
+              folder, Impersonation.ofVisibleCallers(), config.throttle(), FdStore.NONE, Map.of());
     }
     var settings = new VolumeSettings(config.volume(), config.revision(), config.singleWriter());
-    var volume =
-        new Volume(
-            root.fd(),
-            () -> settings,
-            Impersonation.ofVisibleCallers(),
-            config.throttle(),
-            dirtyLog);
-    fileSystem =
-        new FileSystem(
-            volume,
-            new HandoffState(device, 0, Map.of(), List.of()),
-            FdStore.NONE,
-            MountHelper.local(device, mountPoint),
-            state,
-            cache);
+    // Only root may let other users into a mount.
+    var volume = new Volume(backend, () -> settings, dirtyLog, ThreadCredentials.uid() != 0);
+    var handoff = new HandoffState(device, 0, Map.of(), List.of());
+    server = FuseServer.start(handoff, MountHelper.local(device, mountPoint), volume, state, cache);
   }
 
   /** The cache stays the caller's to close, after this mount. */
@@ -117,13 +111,13 @@ public final class LocalMount implements AutoCloseable {
           "mount point " + config.mountPoint() + " is inside the origin " + config.origin());
     }
     var mount = new LocalMount(config, origin, mountPoint, cache);
-    mount.fileSystem.publishMetrics(registry, config.volume());
+    mount.server.fileSystem().publishMetrics(registry, config.volume());
     return mount;
   }
 
   /** Completes when someone unmounts it. */
   public CompletableFuture<@Nullable Void> ended() {
-    return fileSystem.ended();
+    return server.ended();
   }
 
   /** A mount whose server was killed stays in the way, and fails every call. */
@@ -164,19 +158,18 @@ public final class LocalMount implements AutoCloseable {
       ended().get(STOP_TIMEOUT.toMillis(), TimeUnit.MILLISECONDS);
     } catch (TimeoutException | ExecutionException e) {
       LOG.warn("{} is still in use; its open files will fail once this process ends", mountPoint);
-      ShutdownFlush.finish(Map.of(name, fileSystem));
+      ShutdownFlush.finish(Map.of(name, server.fileSystem()));
       return;
     } catch (InterruptedException e) {
       Thread.currentThread().interrupt();
       return;
     }
-    ShutdownFlush.finish(Map.of(name, fileSystem));
-    fileSystem.close();
+    ShutdownFlush.finish(Map.of(name, server.fileSystem()));
+    server.fileSystem().close();
     state.close();
     if (dirtyLog != null) {
       dirtyLog.close();
     }
     device.close();
-    root.close();
   }
 }

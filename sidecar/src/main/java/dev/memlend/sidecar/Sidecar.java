@@ -1,16 +1,19 @@
 package dev.memlend.sidecar;
 
 import dev.memlend.client.PageCache;
+import dev.memlend.linux.Descriptor;
 import dev.memlend.linux.Directories;
 import dev.memlend.linux.ErrnoException;
 import dev.memlend.linux.Mounts;
 import dev.memlend.linux.Name;
 import dev.memlend.linux.OpenFlags;
 import dev.memlend.mount.handoff.Channel;
+import dev.memlend.sidecar.backend.Throttle;
+import dev.memlend.sidecar.backend.posix.Impersonation;
+import dev.memlend.sidecar.backend.posix.PosixBackend;
 import dev.memlend.sidecar.fs.FileSystem;
-import dev.memlend.sidecar.fs.Impersonation;
-import dev.memlend.sidecar.fs.Throttle;
 import dev.memlend.sidecar.fs.Volume;
+import dev.memlend.sidecar.fuse.FuseServer;
 import dev.memlend.sidecar.placement.PlacementClient;
 import dev.memlend.sidecar.placement.PlacementFollower;
 import dev.memlend.sidecar.recovery.DirtyLog;
@@ -75,10 +78,10 @@ public final class Sidecar implements AutoCloseable {
     var sidecar = new Sidecar(config, registry);
     sidecar.placement.start(PLACEMENT_TIMEOUT);
     for (var volume : config.volumes().entrySet()) {
-      var fileSystem = sidecar.serve(config, volume.getKey(), volume.getValue());
-      sidecar.watch(volume.getKey(), fileSystem);
-      fileSystem.publishMetrics(registry, volume.getKey());
-      sidecar.fileSystems.put(volume.getKey(), fileSystem);
+      var server = sidecar.serve(config, volume.getKey(), volume.getValue());
+      sidecar.watch(volume.getKey(), server);
+      server.fileSystem().publishMetrics(registry, volume.getKey());
+      sidecar.fileSystems.put(volume.getKey(), server.fileSystem());
     }
     return sidecar;
   }
@@ -92,9 +95,9 @@ public final class Sidecar implements AutoCloseable {
     return ended;
   }
 
-  private void watch(String name, FileSystem fileSystem) {
+  private void watch(String name, FuseServer server) {
     var _ =
-        fileSystem
+        server
             .ended()
             .whenComplete(
                 (_, failure) ->
@@ -104,12 +107,12 @@ public final class Sidecar implements AutoCloseable {
                             : new IOException("the mount of volume " + name + " has ended")));
   }
 
-  private FileSystem serve(Config config, String name, String csiName) throws IOException {
+  private FuseServer serve(Config config, String name, String csiName) throws IOException {
     Path home = config.home();
     Path origin = home.resolve("origin").resolve(name);
-    int root;
+    Descriptor root;
     try {
-      root = Directories.open(Name.of(origin), OpenFlags.PATH | OpenFlags.DIRECTORY).release();
+      root = Directories.open(Name.of(origin), OpenFlags.PATH | OpenFlags.DIRECTORY);
     } catch (ErrnoException e) {
       throw e.explained("cannot open volume " + name + " at " + origin);
     }
@@ -133,14 +136,11 @@ public final class Sidecar implements AutoCloseable {
         config.writePolicy() == WritePolicy.WRITE_BACK
             ? DirtyLog.open(home.resolve("state").resolve(name + ".dirty"), handoff.connectionId())
             : null;
+    var callers = Impersonation.ofPodCallers(link.calls()::privilegesOf);
+    var backend = new PosixBackend(root, callers, Throttle.NONE, link, handoff.descriptors());
     var volume =
-        new Volume(
-            root,
-            () -> placement.settingsOf(name),
-            Impersonation.ofPodCallers(link.calls()::privilegesOf),
-            Throttle.NONE,
-            dirtyLog);
-    return new FileSystem(volume, handoff, link, link.calls(), state, cache);
+        new Volume(backend, () -> placement.settingsOf(name), dirtyLog, /* hasOneUser= */ false);
+    return FuseServer.start(handoff, link.calls(), volume, state, cache);
   }
 
   /**

@@ -1,7 +1,7 @@
 package dev.memlend.sidecar;
 
 import dev.memlend.client.PageCache;
-import dev.memlend.sidecar.fs.Throttle;
+import dev.memlend.sidecar.backend.Throttle;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import java.net.URI;
 import java.nio.file.Path;

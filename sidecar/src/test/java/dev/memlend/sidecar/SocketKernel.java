@@ -8,7 +8,6 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.memlend.client.PageCache;
 import dev.memlend.client.internal.version.VolumeSettings;
-import dev.memlend.linux.Descriptor;
 import dev.memlend.linux.Directories;
 import dev.memlend.linux.ErrnoException;
 import dev.memlend.linux.Io;
@@ -18,10 +17,11 @@ import dev.memlend.linux.ThreadCredentials;
 import dev.memlend.linux.UnixSocket;
 import dev.memlend.mount.FuseDevice;
 import dev.memlend.mount.handoff.StoredFd;
-import dev.memlend.sidecar.fs.FileSystem;
-import dev.memlend.sidecar.fs.Impersonation;
-import dev.memlend.sidecar.fs.Throttle;
+import dev.memlend.sidecar.backend.Throttle;
+import dev.memlend.sidecar.backend.posix.Impersonation;
+import dev.memlend.sidecar.backend.posix.PosixBackend;
 import dev.memlend.sidecar.fs.Volume;
+import dev.memlend.sidecar.fuse.FuseServer;
 import dev.memlend.sidecar.recovery.FdStore;
 import dev.memlend.sidecar.recovery.HandoffState;
 import dev.memlend.sidecar.recovery.MountHelper;
@@ -78,9 +78,9 @@ final class SocketKernel implements AutoCloseable {
   private final Map<Long, CompletableFuture<ByteBuffer>> replies = new ConcurrentHashMap<>();
   private final UnixSocket socket;
   private final FuseDevice device;
-  private final Descriptor root;
+
   private final StateFile state;
-  private final FileSystem fileSystem;
+  private final FuseServer server;
   private final Thread receiver;
 
   record File(long node, long handle) {}
@@ -92,23 +92,21 @@ final class SocketKernel implements AutoCloseable {
     assertThat((int) SOCKETPAIR.invokeExact(AF_UNIX, SOCK_SEQPACKET, 0, ends)).isZero();
     socket = new UnixSocket(ends.getAtIndex(JAVA_INT, 0));
     device = new FuseDevice(ends.getAtIndex(JAVA_INT, 1));
-    root = Directories.open(Name.of(folder), OpenFlags.PATH | OpenFlags.DIRECTORY);
+    var root = Directories.open(Name.of(folder), OpenFlags.PATH | OpenFlags.DIRECTORY);
     // A server clears its process's umask, which the other tests of this JVM need.
     int umask = (int) UMASK.invokeExact(0);
-    fileSystem =
-        new FileSystem(
-            new Volume(
-                root.fd(),
-                () -> new VolumeSettings("test", "", /* singleWriter= */ true),
-                Impersonation.ofVisibleCallers(),
-                Throttle.NONE,
-                null),
+    var plugin = new Plugin();
+    var backend =
+        new PosixBackend(root, Impersonation.ofVisibleCallers(), Throttle.NONE, plugin, inherited);
+    var _ = (int) UMASK.invokeExact(umask);
+    var settings = new VolumeSettings("test", "", /* singleWriter= */ true);
+    server =
+        FuseServer.start(
             new HandoffState(device, 0, inherited, List.of()),
-            new Plugin(),
-            new Plugin(),
+            plugin,
+            new Volume(backend, () -> settings, null, /* hasOneUser= */ false),
             state,
             cache);
-    var _ = (int) UMASK.invokeExact(umask);
     receiver = Thread.ofPlatform().daemon().start(this::receive);
   }
 
@@ -196,13 +194,13 @@ final class SocketKernel implements AutoCloseable {
           .get(30, TimeUnit.SECONDS);
       socket.shutDown();
       receiver.join();
-      fileSystem.ended().get(30, TimeUnit.SECONDS);
+      server.ended().get(30, TimeUnit.SECONDS);
     } catch (InterruptedException e) {
       throw new IllegalStateException(e);
     }
-    fileSystem.close();
+    server.fileSystem().close();
     state.close();
-    root.close();
+
     device.close();
     socket.close();
   }

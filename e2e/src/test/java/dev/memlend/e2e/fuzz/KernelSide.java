@@ -7,17 +7,18 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.memlend.client.PageCache;
 import dev.memlend.client.internal.version.VolumeSettings;
-import dev.memlend.linux.Descriptor;
 import dev.memlend.linux.Directories;
 import dev.memlend.linux.Io;
 import dev.memlend.linux.Name;
 import dev.memlend.linux.OpenFlags;
 import dev.memlend.linux.UnixSocket;
 import dev.memlend.mount.FuseDevice;
+import dev.memlend.sidecar.backend.Throttle;
+import dev.memlend.sidecar.backend.posix.Impersonation;
+import dev.memlend.sidecar.backend.posix.PosixBackend;
 import dev.memlend.sidecar.fs.FileSystem;
-import dev.memlend.sidecar.fs.Impersonation;
-import dev.memlend.sidecar.fs.Throttle;
 import dev.memlend.sidecar.fs.Volume;
+import dev.memlend.sidecar.fuse.FuseServer;
 import dev.memlend.sidecar.recovery.FdStore;
 import dev.memlend.sidecar.recovery.HandoffState;
 import dev.memlend.sidecar.recovery.MountHelper;
@@ -55,7 +56,6 @@ final class KernelSide implements AutoCloseable {
   private final MemorySegment reply = arena.allocate(1 << 18);
   private final UnixSocket kernel;
   private final FuseDevice device;
-  private final Descriptor root;
   private final StateFile state = StateFile.inMemory();
   private final FileSystem fileSystem;
   private long unique;
@@ -66,20 +66,14 @@ final class KernelSide implements AutoCloseable {
     kernel = new UnixSocket(ends.getAtIndex(JAVA_INT, 0));
     kernel.setTimeout(Duration.ofMinutes(1));
     device = new FuseDevice(ends.getAtIndex(JAVA_INT, 1));
-    root = Directories.open(Name.of(origin), OpenFlags.PATH | OpenFlags.DIRECTORY);
-    fileSystem =
-        new FileSystem(
-            new Volume(
-                root.fd(),
-                () -> new VolumeSettings("fuzz", "", /* singleWriter= */ true),
-                Impersonation.ofPodCallers(pid -> Optional.empty()),
-                Throttle.NONE,
-                null),
-            new HandoffState(device, 0, Map.of(), List.of()),
-            FdStore.NONE,
-            MountHelper.local(device, origin),
-            state,
-            cache);
+    var root = Directories.open(Name.of(origin), OpenFlags.PATH | OpenFlags.DIRECTORY);
+    var callers = Impersonation.ofPodCallers(pid -> Optional.empty());
+    var backend = new PosixBackend(root, callers, Throttle.NONE, FdStore.NONE, Map.of());
+    var settings = new VolumeSettings("fuzz", "", /* singleWriter= */ true);
+    var volume = new Volume(backend, () -> settings, null, /* hasOneUser= */ false);
+    var handoff = new HandoffState(device, 0, Map.of(), List.of());
+    var helper = MountHelper.local(device, origin);
+    fileSystem = FuseServer.start(handoff, helper, volume, state, cache).fileSystem();
   }
 
   /** Returns the id that the reply must carry. */
@@ -131,7 +125,6 @@ final class KernelSide implements AutoCloseable {
     }
     fileSystem.close();
     state.close();
-    root.close();
     device.close();
     kernel.close();
     arena.close();

@@ -1,24 +1,26 @@
 package dev.memlend.sidecar.fs;
 
-import dev.memlend.linux.Descriptor;
-import dev.memlend.linux.Directories;
+import static dev.memlend.sidecar.fs.api.Result.Status.DONE;
+
+import dev.memlend.client.internal.version.Extent;
 import dev.memlend.linux.Errno;
 import dev.memlend.linux.ErrnoException;
-import dev.memlend.linux.Io;
 import dev.memlend.linux.Stat;
 import dev.memlend.linux.Timestamp;
-import dev.memlend.linux.VolumeStat;
-import dev.memlend.sidecar.fuse.Handler;
-import dev.memlend.sidecar.fuse.Op;
-import dev.memlend.sidecar.fuse.Reply;
-import dev.memlend.sidecar.fuse.Request;
+import dev.memlend.sidecar.backend.AttributeChange;
+import dev.memlend.sidecar.backend.Located;
+import dev.memlend.sidecar.fs.api.Call;
+import dev.memlend.sidecar.fs.api.Operation.GetAttributes;
+import dev.memlend.sidecar.fs.api.Operation.SetAttributes;
+import dev.memlend.sidecar.fs.api.ReplyContext;
+import dev.memlend.sidecar.fs.api.Result;
+import dev.memlend.sidecar.fs.handle.Handle;
+import dev.memlend.sidecar.fs.node.UnsearchableFolders;
 import dev.memlend.sidecar.recovery.NodeTable;
-import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
-/** The requests that read and set attributes. */
+/** The calls that read and set attributes. */
 final class AttributeOps {
-  private static final int GETATTR_HAS_HANDLE = 1;
   private static final int MAX_PATH_BYTES = 4095;
 
   private final MountContext mount;
@@ -26,130 +28,98 @@ final class AttributeOps {
 
   AttributeOps(MountContext mount) {
     this.mount = mount;
-    unsearchable = new UnsearchableFolders(mount);
+    unsearchable = new UnsearchableFolders(mount.backend(), mount.nodes(), mount.resolver());
   }
 
-  void register(Map<Op, Handler> handlers) {
-    handlers.put(Op.GETATTR, this::get);
-    handlers.put(Op.SETATTR, this::set);
-    handlers.put(Op.ACCESS, this::checkAccess);
-    handlers.put(Op.READLINK, this::readLink);
-    handlers.put(Op.STATFS, this::describeVolume);
-  }
-
-  private void get(Request request, Reply reply) throws ErrnoException {
-    var handle =
-        (request.u32(0) & GETATTR_HAS_HANDLE) == 0 ? null : mount.handles().find(request.u64(8));
+  Result get(Call call, GetAttributes get) throws ErrnoException {
+    var handle = mount.handles().find(get.handle());
     if (handle != null) {
-      report(request, Stat.of(handle.fd), reply);
-      return;
+      return report(call, handle.file.stat());
     }
-    try (var file = mount.resolver().locate(request)) {
-      report(request, file.stat(), reply);
+    try (var found = mount.resolver().locate(call)) {
+      return report(call, found.stat());
     } catch (ErrnoException e) {
-      report(request, mount.lastAttributes(request, e), reply);
+      return report(call, mount.lastAttributes(call, e));
     }
   }
 
-  private void set(Request request, Reply reply) throws ErrnoException {
-    var change = new AttributeChange(request);
-    var handle = change.hasHandle() ? mount.handles().find(request.u64(8)) : null;
-    try (var file =
-        handle == null
-            ? mount.resolver().locate(request)
-            : Located.of(new Descriptor(Io.duplicate(handle.fd)))) {
-      if (mount.impersonation().isForeign(request)) {
-        var permissions = mount.permissions();
-        permissions.requireByMode(
-            request, file, change.check(permissions.modeBitsOf(request, file), file.stat()));
+  Result set(Call call, SetAttributes set) throws ErrnoException {
+    var handle = mount.handles().find(set.handle());
+    try (Located<?> found =
+        handle == null ? mount.resolver().locate(call) : Located.of(handle.file.retain())) {
+      if (mount.backend().isForeign(call)) {
+        int access = mount.permissions().modeBitsOf(call, found).check(set, found.stat());
+        mount.permissions().requireByMode(call, found, access);
       }
-      apply(change, file, handle != null && handle.isWritable() ? handle : null);
-      report(request, Stat.of(file.fd()), reply);
+      apply(call, set.change(), found, handle);
+      return report(call, found.file().stat());
     } catch (ErrnoException e) {
-      report(request, setOnRemoved(change, e), reply);
+      return report(call, setOnRemoved(call, set, e));
     }
   }
 
-  private void apply(AttributeChange change, Located file, @Nullable Handle writer)
+  private void apply(Call call, AttributeChange change, Located<?> found, @Nullable Handle handle)
       throws ErrnoException {
-    var request = change.request();
-    int mode = change.setsMode() ? change.mode() : file.stat().mode();
-    unsearchable.beforeChange(request, file, mode);
-    Action.Step step =
-        () -> mount.impersonation().run(request, () -> change.applyTo(file.fd(), writer != null));
-    if (writer != null) {
-      writer.file.change(writer, step.asChange());
+    int mode = change.setsMode() ? change.mode() : found.stat().mode();
+    unsearchable.beforeChange(call.node(), found, mode);
+    if (handle != null && handle.isWritable()) {
+      handle.cached.change(handle, Extent.NONE, () -> handle.file.changeAsWriter(call, change));
     } else {
-      mount.files().change(file, step);
+      mount.files().change(found, () -> found.file().change(call, change));
     }
-    unsearchable.afterChange(request, file, mode);
-    var open = mount.handles().ofNode(request.node());
+    unsearchable.afterChange(call.node(), found, mode);
+    var open = mount.handles().ofNode(call.node());
     if (open != null && change.setsSize()) {
       open.truncated(change.size());
     }
   }
 
-  private Stat setOnRemoved(AttributeChange change, ErrnoException failure) throws ErrnoException {
-    var request = change.request();
-    var last = mount.lastAttributes(request, failure);
+  private Stat setOnRemoved(Call call, SetAttributes set, ErrnoException failure)
+      throws ErrnoException {
+    var last = mount.lastAttributes(call, failure);
     // The file lives on under a name that is not known here.
     if (last.links() > 0) {
       throw failure;
     }
-    requireByMode(request, last, change.check(mount.permissions().modeBitsOf(request), last));
-    var changed = change.appliedTo(last, Timestamp.ofClock());
-    mount.nodes().setLastAttributes(request.node(), changed);
+    requireByMode(call, last, mount.permissions().modeBitsOf(call).check(set, last));
+    var changed = set.change().appliedTo(last, Timestamp.ofClock());
+    mount.nodes().setLastAttributes(call.node(), changed);
     return changed;
   }
 
   /** For {@code access} and {@code chdir}. */
-  private void checkAccess(Request request, Reply reply) throws ErrnoException {
-    int access = request.u32(0);
-    try (var file = mount.resolver().locate(request)) {
+  Result checkAccess(Call call, int access) throws ErrnoException {
+    try (var found = mount.resolver().locate(call)) {
       if (access != 0) {
-        mount.permissions().require(request, file, access);
+        mount.permissions().require(call, found, access);
       }
     } catch (ErrnoException e) {
-      requireByMode(request, mount.lastAttributes(request, e), access);
+      requireByMode(call, mount.lastAttributes(call, e), access);
     }
+    return DONE;
   }
 
-  private void requireByMode(Request request, Stat removed, int access) throws ErrnoException {
-    if (!mount.permissions().modeBitsOf(request).allow(removed, /* hasAcl= */ false, access)) {
+  private void requireByMode(Call call, Stat removed, int access) throws ErrnoException {
+    if (!mount.permissions().modeBitsOf(call).allow(removed, /* hasAcl= */ false, access)) {
       throw new ErrnoException(Errno.EACCES);
     }
   }
 
-  private void report(Request request, Stat stat, Reply reply) {
-    mount.nodes().reported(request.node(), stat);
-    reply.attributes(mount.shown().of(request.node(), stat));
+  private Result report(Call call, Stat stat) {
+    mount.nodes().reported(call.node(), stat);
+    return new Result.Attributes(mount.reported().of(call.node(), stat));
   }
 
-  private void readLink(Request request, Reply reply) throws ErrnoException {
-    try (var link = mount.resolver().locate(request)) {
-      reply.advance(
-          mount
-              .impersonation()
-              .call(
-                  request, () -> Directories.readSymlink(link.fd(), reply.space(MAX_PATH_BYTES))));
+  Result readLink(Call call, ReplyContext reply) throws ErrnoException {
+    try (var link = mount.resolver().locate(call)) {
+      return new Result.Data(link.file().readLink(call, reply.space(MAX_PATH_BYTES)));
     }
   }
 
-  private void describeVolume(Request request, Reply reply) throws ErrnoException {
-    boolean removed = mount.nodes().lastAttributes(request.node()) != null;
-    try (var file = mount.resolver().locate(request, removed ? NodeTable.ROOT : request.node())) {
-      var volume = VolumeStat.of(file.fd());
-      reply
-          .u64(volume.blocks())
-          .u64(volume.freeBlocks())
-          .u64(volume.availableBlocks())
-          .u64(volume.files())
-          .u64(volume.freeFiles());
-      reply
-          .u32((int) volume.blockSize())
-          .u32((int) volume.longestName())
-          .u32((int) volume.fragmentSize())
-          .zeros(28);
+  Result space(Call call) throws ErrnoException {
+    boolean removed = mount.nodes().lastAttributes(call.node()) != null;
+    try (var found = mount.resolver().locate(call, removed ? NodeTable.ROOT : call.node())) {
+      return new Result.Space(found.file().space());
     }
   }
 }

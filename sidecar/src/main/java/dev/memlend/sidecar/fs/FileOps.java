@@ -1,158 +1,162 @@
 package dev.memlend.sidecar.fs;
 
+import static dev.memlend.sidecar.fs.api.Result.Status.DONE;
+
+import dev.memlend.client.internal.version.Extent;
 import dev.memlend.linux.ErrnoException;
-import dev.memlend.linux.Io;
-import dev.memlend.sidecar.fuse.Handler;
-import dev.memlend.sidecar.fuse.Op;
-import dev.memlend.sidecar.fuse.Reply;
-import dev.memlend.sidecar.fuse.Request;
+import dev.memlend.sidecar.backend.DirectoryEntries;
+import dev.memlend.sidecar.fs.api.Call;
+import dev.memlend.sidecar.fs.api.Operation;
+import dev.memlend.sidecar.fs.api.Operation.Allocate;
+import dev.memlend.sidecar.fs.api.Operation.Flush;
+import dev.memlend.sidecar.fs.api.Operation.ListFolder;
+import dev.memlend.sidecar.fs.api.Operation.Read;
+import dev.memlend.sidecar.fs.api.Operation.Release;
+import dev.memlend.sidecar.fs.api.Operation.Seek;
+import dev.memlend.sidecar.fs.api.Operation.Sync;
+import dev.memlend.sidecar.fs.api.Operation.Write;
+import dev.memlend.sidecar.fs.api.ReplyContext;
+import dev.memlend.sidecar.fs.api.Result;
+import dev.memlend.sidecar.fs.handle.Handle;
+import dev.memlend.sidecar.fs.kernel.PageInvalidations;
+import dev.memlend.sidecar.fs.lock.Locks;
+import dev.memlend.sidecar.fs.read.CachedReads;
+import dev.memlend.sidecar.fs.write.Republisher;
+import dev.memlend.sidecar.fs.write.Writes;
+import dev.memlend.sidecar.task.Action;
 import java.io.IOException;
-import java.util.Map;
-import java.util.function.Consumer;
 
-/** The requests that use and close open files. */
+/** The calls that use and close open files and folders. */
 final class FileOps {
-  private static final int KEEP_SIZE = 1;
+  private static final int MAX_LISTING_BYTES = 128 * 1024;
 
+  private final CachedReads reads = new CachedReads();
   private final MountContext mount;
-  private final KernelCache kernelCache;
   private final PageInvalidations invalidations;
   private final Locks locks;
-  private final CachedReads reads;
   private final Writes writes;
   private final Republisher republisher;
 
   FileOps(
       MountContext mount,
-      KernelCache kernelCache,
       PageInvalidations invalidations,
       Locks locks,
-      CachedReads reads,
       Writes writes,
       Republisher republisher) {
-    this.republisher = republisher;
     this.mount = mount;
-    this.kernelCache = kernelCache;
     this.invalidations = invalidations;
     this.locks = locks;
-    this.reads = reads;
     this.writes = writes;
+    this.republisher = republisher;
   }
 
-  void register(Map<Op, Handler> handlers) {
-    handlers.put(Op.READ, this::read);
-    handlers.put(Op.WRITE, this::write);
-    handlers.put(Op.FALLOCATE, this::allocate);
-    handlers.put(Op.LSEEK, this::seek);
-    handlers.put(Op.FLUSH, this::flush);
-    handlers.put(Op.FSYNC, this::sync);
-    handlers.put(Op.FSYNCDIR, this::sync);
-    handlers.put(Op.RELEASE, this::release);
-    handlers.put(Op.RELEASEDIR, this::release);
-  }
-
-  private void read(Request request, Reply reply) throws IOException {
-    var handle = use(request);
+  Result read(Read read, ReplyContext reply) throws IOException {
+    var handle = use(read);
     handle.open.cachesPages();
-    reads.read(handle, request.u64(8), request.u32(16), reply);
+    var extent = new Extent(read.offset(), read.offset() + read.length());
+    return new Result.Data(reads.read(handle, extent, reply));
   }
 
-  private void write(Request request, Reply reply) throws ErrnoException {
-    var handle = use(request);
-    if (handle.isDirect() && !Writes.isFromPageCache(request)) {
-      writePastPageCache(request, handle, reply);
-      return;
+  Result write(Call call, Write write, ReplyContext reply) throws ErrnoException {
+    var handle = use(write);
+    if (handle.isDirect() && !write.fromMapping()) {
+      return writePastPageCache(call, write, handle, reply);
     }
     handle.open.cachesPages();
-    int count = writes.write(request, handle);
-    if (!Writes.isFromPageCache(request)) {
-      handle.open.kernelSize.extended(request.u64(8) + count);
+    int count = writes.write(call, write, handle);
+    if (!write.fromMapping()) {
+      handle.open.kernelSize.extended(write.offset() + count);
     }
-    reply.u32(count).u32(0);
+    return new Result.Count(count);
   }
 
   /** Few kernels drop the pages that such a write outdates, or they do it too early. */
-  private void writePastPageCache(Request request, Handle handle, Reply reply)
+  private Result writePastPageCache(Call call, Write write, Handle handle, ReplyContext reply)
       throws ErrnoException {
-    long offset = request.u64(8);
-    int count = writes.write(request, handle);
-    kernelCache.distrustPages(handle.node);
-    handle.open.kernelSize.extended(offset + count);
-    Consumer<Reply> written = body -> body.u32(count).u32(0);
-    if (Writes.isAppend(request) ? handle.open.takeLastPage() : handle.open.hasReader()) {
-      invalidations.beforeReply(request, reply, offset, () -> written);
-    } else {
-      written.accept(reply);
-    }
+    var written = new Result.Count(writes.write(call, write, handle));
+    mount.kernelCache().distrustPages(handle.node);
+    handle.open.kernelSize.extended(write.offset() + written.bytes());
+    return (write.isAppend() ? handle.open.takeLastPage() : handle.open.hasReader())
+        ? invalidations.beforeReply(call, reply, write.offset(), () -> written)
+        : written;
   }
 
-  private void allocate(Request request, Reply reply) throws ErrnoException {
-    var handle = use(request);
-    writes.allocate(request, handle);
-    if ((request.u32(24) & KEEP_SIZE) == 0) {
-      handle.open.kernelSize.extended(request.u64(8) + request.u64(16));
+  Result allocate(Call call, Allocate allocate) throws ErrnoException {
+    var handle = use(allocate);
+    var range = new Extent(allocate.offset(), allocate.offset() + allocate.length());
+    int mode = allocate.mode();
+    // Modes 0 and KEEP_SIZE only reserve space. The others zero the range.
+    handle.cached.change(
+        handle,
+        mode <= Allocate.KEEP_SIZE ? Extent.NONE : range,
+        () -> handle.file.allocate(call, mode, range.start(), range.length()));
+    if ((mode & Allocate.KEEP_SIZE) == 0) {
+      handle.open.kernelSize.extended(range.end());
     }
+    return DONE;
   }
 
-  /** Only SEEK_DATA and SEEK_HOLE come here. The volume takes a mapping's dirty pages for holes. */
-  private void seek(Request request, Reply reply) throws ErrnoException {
-    var handle = use(request);
-    long offset = request.u64(8);
-    int whence = request.u32(16);
-    Action<Consumer<Reply>> find =
-        () -> {
-          long found = Io.seek(handle.fd, offset, whence);
-          return body -> body.u64(found);
-        };
-    if (offset >= 0 && handle.open.mayHaveDirtyPages()) {
-      invalidations.beforeReply(request, reply, offset, find);
-    } else {
-      find.run().accept(reply);
-    }
+  /** The volume takes a mapping's dirty pages for holes. */
+  Result seek(Call call, Seek seek, ReplyContext reply) throws ErrnoException {
+    var handle = use(seek);
+    Action<Result> find = () -> new Result.Offset(handle.file.seek(seek.offset(), seek.whence()));
+    return seek.offset() >= 0 && handle.open.mayHaveDirtyPages()
+        ? invalidations.beforeReply(call, reply, seek.offset(), find)
+        : find.run();
   }
 
-  private void flush(Request request, Reply reply) throws ErrnoException {
-    var handle = use(request);
-    handle.file.beforeOtherWriters(handle);
+  /** Positions are the volume's own, so they mean the same to a successor. */
+  Result list(ListFolder list, ReplyContext reply) throws ErrnoException {
+    var handle = mount.handles().of(list);
+    int device = handle.cached.identity.device();
+    int maxBytes = Math.min(list.maxBytes(), MAX_LISTING_BYTES);
+    var listing = reply.listing(maxBytes);
+    DirectoryEntries renumbered =
+        (name, inode, type, next) ->
+            listing.add(name, mount.reported().inodeOf(device, inode), type, next);
+    handle.file.list(list.position(), maxBytes, renumbered);
+    return DONE;
+  }
+
+  Result flush(Flush flush) throws ErrnoException {
+    var handle = use(flush);
+    handle.cached.beforeOtherWriters(handle);
     try {
       if (handle.isWritable()) {
         mount.writeBack().checkNoError(handle.node);
-      }
-      if (handle.isWritable() && !handle.file.kind().isLocal()) {
-        Io.flush(handle.fd);
+        handle.file.flush();
       }
     } finally {
-      locks.closed(handle, request.u64(16));
+      locks.closed(handle, flush.lockOwner());
     }
+    return DONE;
   }
 
-  private void sync(Request request, Reply reply) throws ErrnoException {
-    int fd = use(request).fd;
-    mount.writeBack().checkNoError(request.node());
-    if ((request.u32(8) & 1) != 0) {
-      Io.syncData(fd);
-    } else {
-      Io.sync(fd);
-    }
+  Result sync(Call call, Sync sync) throws ErrnoException {
+    var handle = use(sync);
+    mount.writeBack().checkNoError(call.node());
+    handle.file.sync(sync.dataOnly());
+    return DONE;
   }
 
-  private void release(Request request, Reply reply) throws ErrnoException {
-    var handle = mount.handles().find(request.u64(0));
+  Result release(Release release) throws ErrnoException {
+    var handle = mount.handles().find(release.handle());
     if (handle == null) {
-      return;
+      return DONE;
     }
     try {
       mount.writeBack().released(handle);
-      locks.releaseHandle(request, handle);
+      locks.releaseHandle(handle, release.hasFlock());
       republisher.released(handle);
     } finally {
       mount.handles().remove(handle);
     }
+    return DONE;
   }
 
-  private Handle use(Request request) throws ErrnoException {
-    var handle = mount.handles().of(request);
-    kernelCache.confirmOpen(handle);
+  private Handle use(Operation operation) throws ErrnoException {
+    var handle = mount.handles().of(operation);
+    mount.kernelCache().confirmOpen(handle);
     return handle;
   }
 }

@@ -3,110 +3,201 @@ package dev.memlend.sidecar.fs;
 import dev.memlend.client.PageCache;
 import dev.memlend.linux.Errno;
 import dev.memlend.linux.ErrnoException;
-import dev.memlend.linux.Stat;
-import dev.memlend.linux.ThreadCredentials;
-import dev.memlend.mount.handoff.StoredFd;
-import dev.memlend.sidecar.fuse.FuseServer;
-import dev.memlend.sidecar.fuse.Handler;
-import dev.memlend.sidecar.fuse.Op;
-import dev.memlend.sidecar.fuse.ReceiveBuffers;
-import dev.memlend.sidecar.recovery.FdStore;
-import dev.memlend.sidecar.recovery.HandoffState;
+import dev.memlend.sidecar.fs.api.Call;
+import dev.memlend.sidecar.fs.api.Notifications;
+import dev.memlend.sidecar.fs.api.Operation.Allocate;
+import dev.memlend.sidecar.fs.api.Operation.CheckAccess;
+import dev.memlend.sidecar.fs.api.Operation.Create;
+import dev.memlend.sidecar.fs.api.Operation.CreateTemporary;
+import dev.memlend.sidecar.fs.api.Operation.Flush;
+import dev.memlend.sidecar.fs.api.Operation.Forget;
+import dev.memlend.sidecar.fs.api.Operation.ForgetMany;
+import dev.memlend.sidecar.fs.api.Operation.GetAttributes;
+import dev.memlend.sidecar.fs.api.Operation.GetSpace;
+import dev.memlend.sidecar.fs.api.Operation.GetXattr;
+import dev.memlend.sidecar.fs.api.Operation.Interrupt;
+import dev.memlend.sidecar.fs.api.Operation.Invalid;
+import dev.memlend.sidecar.fs.api.Operation.ListFolder;
+import dev.memlend.sidecar.fs.api.Operation.ListXattrs;
+import dev.memlend.sidecar.fs.api.Operation.Lock;
+import dev.memlend.sidecar.fs.api.Operation.Lookup;
+import dev.memlend.sidecar.fs.api.Operation.MakeFolder;
+import dev.memlend.sidecar.fs.api.Operation.MakeLink;
+import dev.memlend.sidecar.fs.api.Operation.MakeNode;
+import dev.memlend.sidecar.fs.api.Operation.MakeSymlink;
+import dev.memlend.sidecar.fs.api.Operation.Open;
+import dev.memlend.sidecar.fs.api.Operation.OpenFolder;
+import dev.memlend.sidecar.fs.api.Operation.Read;
+import dev.memlend.sidecar.fs.api.Operation.ReadLink;
+import dev.memlend.sidecar.fs.api.Operation.Release;
+import dev.memlend.sidecar.fs.api.Operation.Remove;
+import dev.memlend.sidecar.fs.api.Operation.RemoveXattr;
+import dev.memlend.sidecar.fs.api.Operation.Rename;
+import dev.memlend.sidecar.fs.api.Operation.Seek;
+import dev.memlend.sidecar.fs.api.Operation.SetAttributes;
+import dev.memlend.sidecar.fs.api.Operation.SetXattr;
+import dev.memlend.sidecar.fs.api.Operation.Sync;
+import dev.memlend.sidecar.fs.api.Operation.Write;
+import dev.memlend.sidecar.fs.api.ReplyContext;
+import dev.memlend.sidecar.fs.api.Result;
+import dev.memlend.sidecar.fs.handle.CachedFiles;
+import dev.memlend.sidecar.fs.handle.Handles;
+import dev.memlend.sidecar.fs.handle.OpenFileLimit;
+import dev.memlend.sidecar.fs.kernel.DeferredReplies;
+import dev.memlend.sidecar.fs.kernel.KernelCache;
+import dev.memlend.sidecar.fs.kernel.PageInvalidations;
+import dev.memlend.sidecar.fs.lock.LockOps;
+import dev.memlend.sidecar.fs.lock.Locks;
+import dev.memlend.sidecar.fs.node.Entries;
+import dev.memlend.sidecar.fs.node.NodeResolver;
+import dev.memlend.sidecar.fs.node.Permissions;
+import dev.memlend.sidecar.fs.node.ReportedAttributes;
+import dev.memlend.sidecar.fs.node.StaleRetryTracker;
+import dev.memlend.sidecar.fs.write.Republisher;
+import dev.memlend.sidecar.fs.write.VolumeWrites;
+import dev.memlend.sidecar.fs.write.WriteBack;
+import dev.memlend.sidecar.fs.write.Writes;
 import dev.memlend.sidecar.recovery.Intents;
-import dev.memlend.sidecar.recovery.MountHelper;
 import dev.memlend.sidecar.recovery.NodeTable;
 import dev.memlend.sidecar.recovery.StateFile;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
-import java.util.EnumMap;
+import java.io.IOException;
 import java.util.List;
-import java.util.Map;
-import java.util.concurrent.CompletableFuture;
-import java.util.stream.Stream;
-import org.jspecify.annotations.Nullable;
 
-/** One mount being served: puts the operations together and starts the server. */
+/** One mount's file system: puts its parts together, and takes each call to the right one. */
 public final class FileSystem implements AutoCloseable {
-  private final Scheduler sweeper = new Scheduler("retry-sweeper", 1);
+  private final StaleRetryTracker retries = new StaleRetryTracker();
   private final MountContext mount;
   private final Locks locks;
+  private final Republisher republisher;
+  private final OpenRevalidator revalidator;
   private final DeferredReplies lockWaiters;
   private final DeferredReplies invalidations;
-  private final Republisher republisher;
-  private final PageCharges charges;
-  private final OpenRevalidator revalidator;
-  private final FuseServer server;
+  private final ForeignCallers foreignCallers;
+  private final NameOps names;
+  private final AttributeOps attributes;
+  private final XattrOps xattrs;
+  private final OpenOps opens;
+  private final FileOps files;
+  private final LockOps lockOps;
 
-  public FileSystem(
-      Volume volume,
-      HandoffState handoff,
-      FdStore fdStore,
-      MountHelper helper,
-      StateFile state,
-      PageCache cache)
+  /** It takes over the backend, and resumes what a predecessor left there and in the state file. */
+  public FileSystem(Volume volume, Notifications kernel, StateFile state, PageCache cache)
       throws ErrnoException {
-    ThreadCredentials.clearUmask();
-    var nodes = new NodeTable(state, Stat.of(volume.root()).identity());
-    var retries = new StaleRetryTracker(sweeper);
-    var files = new CachedFiles(nodes, volume, cache);
-    var buffers = new ReceiveBuffers();
-    var handles = new Handles(fdStore, files, buffers::expectWrites);
-    var resolver = new NodeResolver(volume.root(), nodes, handles, retries, volume.impersonation());
-    locks = new Locks(fdStore, handles, volume.impersonation());
-    inherit(handoff.descriptors(), handles, locks);
+    var backend = volume.backend();
+    NodeTable nodes;
+    try (var root = backend.root()) {
+      nodes = new NodeTable(state, root.stat().identity());
+    }
+    var cachedFiles = new CachedFiles(nodes, volume.settings(), cache);
+    var handles = new Handles(backend, cachedFiles, kernel);
+    locks = new Locks(backend, handles);
+    var saved = backend.takeSaved();
+    handles.inherit(saved);
+    locks.inherit(saved);
+
     var intents = new Intents(state);
-    charges = new PageCharges(nodes);
-    var volumeWrites = new VolumeWrites(volume, intents, charges);
+    var volumeWrites = new VolumeWrites(nodes, intents);
     var writeBack = new WriteBack(volume.dirtyLog(), handles, nodes, volumeWrites);
-    var shown = new ReportedAttributes(nodes, handles);
+    var resolver = new NodeResolver(backend, nodes, handles, retries);
+    var permissions = new Permissions(backend);
+    var reported = new ReportedAttributes(nodes, handles);
     var entries =
-        new Entries(
-            nodes,
-            resolver.folders(),
-            files,
-            new Permissions(volume.impersonation(), files),
-            shown);
+        new Entries(nodes, resolver.folders(), permissions, reported, volume.hasOneUser());
+    var kernelCache = new KernelCache(kernel, nodes, retries);
     mount =
         new MountContext(
+            backend,
             nodes,
             resolver,
             handles,
-            files,
+            cachedFiles,
             retries,
             intents,
-            volume.impersonation(),
+            permissions,
             writeBack,
             entries,
-            shown);
-    republisher = new Republisher(mount);
-    files.onChange(republisher::changed);
-
-    var kernelCache = new KernelCache(handoff.device(), helper, nodes, retries);
-    var handlers = new EnumMap<Op, Handler>(Op.class);
-    new NameOps(mount).register(handlers);
-    new AttributeOps(mount).register(handlers);
-    new XattrOps(mount, kernelCache).register(handlers);
-    new DirectoryOps(mount).register(handlers);
+            reported,
+            kernelCache);
+    republisher = new Republisher(nodes, resolver, cachedFiles);
+    cachedFiles.onChange(republisher::changed);
     revalidator = new OpenRevalidator(mount);
-    new OpenOps(mount, kernelCache, revalidator).register(handlers);
-    invalidations = new DeferredReplies("invalidations", handoff.device(), intents);
-    new FileOps(
+    lockWaiters = new DeferredReplies("lock-waiters", intents);
+    invalidations = new DeferredReplies("invalidations", intents);
+
+    foreignCallers = new ForeignCallers(mount);
+    names = new NameOps(mount);
+    attributes = new AttributeOps(mount);
+    xattrs = new XattrOps(mount);
+    opens = new OpenOps(mount, revalidator);
+    files =
+        new FileOps(
             mount,
-            kernelCache,
-            new PageInvalidations(helper, invalidations),
+            new PageInvalidations(kernel, invalidations),
             locks,
-            new CachedReads(volume.throttle()),
-            new Writes(volumeWrites, writeBack, volume.impersonation()),
-            republisher)
-        .register(handlers);
-    lockWaiters = new DeferredReplies("lock-waiters", handoff.device(), intents);
-    new LockOps(lockWaiters, handles, locks, kernelCache).register(handlers);
-    var foreignCallers = new ForeignCallers(mount);
-    handlers.replaceAll((op, handler) -> foreignCallers.guard(handler));
-    handlers.replaceAll((op, handler) -> guarded(handler, writeBack, retries));
-    server =
-        FuseServer.start(
-            handoff.device(), handlers, buffers, handoff.requests(), helper::wasKilled);
+            new Writes(volumeWrites, writeBack),
+            republisher);
+    lockOps = new LockOps(lockWaiters, handles, locks, kernelCache);
+  }
+
+  /**
+   * Serves a call on the calling thread, for as long as the volume takes. An {@link ErrnoException}
+   * is the caller's error.
+   */
+  public Result serve(Call call, ReplyContext reply) throws IOException {
+    OpenFileLimit.check(call);
+    // Every other call must find its node's logged writes on the volume.
+    if (!(call.operation() instanceof Write)) {
+      mount.writeBack().drain(call.node());
+    }
+    try {
+      foreignCallers.check(call);
+      return dispatch(call, reply);
+    } catch (ErrnoException e) {
+      if (e.is(Errno.ESTALE)) {
+        retries.refused(call);
+      }
+      throw e;
+    }
+  }
+
+  private Result dispatch(Call call, ReplyContext reply) throws IOException {
+    return switch (call.operation()) {
+      case Read read -> files.read(read, reply);
+      case Write write -> files.write(call, write, reply);
+      case Flush flush -> files.flush(flush);
+      case Release release -> files.release(release);
+      case Sync sync -> files.sync(call, sync);
+      case Seek seek -> files.seek(call, seek, reply);
+      case Allocate allocate -> files.allocate(call, allocate);
+      case ListFolder list -> files.list(list, reply);
+      case Open open -> opens.open(call, open);
+      case OpenFolder _ -> opens.openFolder(call);
+      case Create create -> opens.create(call, create);
+      case CreateTemporary create -> opens.createTemporary(call, create);
+      case Lookup lookup -> names.lookUp(call, lookup.name());
+      case Forget forget -> names.forget(List.of(forget));
+      case ForgetMany forget -> names.forget(forget.nodes());
+      case MakeFolder folder -> names.makeFolder(call, folder);
+      case MakeNode node -> names.makeNode(call, node);
+      case MakeSymlink symlink -> names.makeSymlink(call, symlink);
+      case MakeLink link -> names.makeLink(call, link);
+      case Remove remove -> names.remove(call, remove);
+      case Rename rename -> names.rename(call, rename);
+      case GetAttributes get -> attributes.get(call, get);
+      case SetAttributes set -> attributes.set(call, set);
+      case CheckAccess check -> attributes.checkAccess(call, check.access());
+      case ReadLink _ -> attributes.readLink(call, reply);
+      case GetSpace _ -> attributes.space(call);
+      case GetXattr get -> xattrs.get(call, get, reply);
+      case ListXattrs list -> xattrs.list(call, list, reply);
+      case SetXattr set -> xattrs.set(call, set);
+      case RemoveXattr remove -> xattrs.remove(call, remove.name());
+      case Lock lock -> lockOps.lock(call, lock, reply);
+      case Interrupt interrupt -> lockOps.interrupt(interrupt.callId());
+      case Invalid invalid -> throw new ErrnoException(invalid.errno());
+    };
   }
 
   public void publishMetrics(MeterRegistry registry, String volumeName) {
@@ -125,41 +216,7 @@ public final class FileSystem implements AutoCloseable {
         .register(registry);
   }
 
-  /** Completes once the mount is gone. */
-  public CompletableFuture<@Nullable Void> ended() {
-    return server.ended();
-  }
-
-  private static void inherit(Map<StoredFd, Integer> descriptors, Handles handles, Locks locks)
-      throws ErrnoException {
-    descriptors.forEach(
-        (stored, fd) -> {
-          if (stored.lockOwner().isEmpty()) {
-            handles.inherit(stored, fd);
-          }
-        });
-    locks.inherit(descriptors);
-  }
-
-  /** Every request but a write finds its node's held writes on the volume. */
-  private static Handler guarded(Handler handler, WriteBack writeBack, StaleRetryTracker retries) {
-    return (request, reply) -> {
-      OpenFileLimit.check(request);
-      if (request.op() != Op.WRITE) {
-        writeBack.drain(request.node());
-      }
-      try {
-        handler.handle(request, reply);
-      } catch (ErrnoException e) {
-        if (e.is(Errno.ESTALE)) {
-          retries.refused(request);
-        }
-        throw e;
-      }
-    };
-  }
-
-  /** From now on it writes through, and passes on what it holds as fast as it can. */
+  /** From now on it writes through, and passes on what it has logged as fast as it can. */
   public void stopLoggingWrites() {
     mount.writeBack().stop();
   }
@@ -168,12 +225,9 @@ public final class FileSystem implements AutoCloseable {
     return mount.writeBack().hasLoggedWrites();
   }
 
-  /** The files with writes that are still held, or that the volume has refused since the stop. */
+  /** The files with writes that are still in the log, or that the volume refused since the stop. */
   public List<String> unwrittenFiles() {
-    return Stream.concat(
-            mount.writeBack().filesInLog().stream(), mount.writeBack().refusedFiles().stream())
-        .distinct()
-        .toList();
+    return mount.writeBack().unwrittenFiles();
   }
 
   /** Offers other mounts the written pages that are due to them. It goes on serving. */
@@ -181,19 +235,18 @@ public final class FileSystem implements AutoCloseable {
     republisher.close();
   }
 
-  /** Only once it has {@link #ended}, and holds no writes. */
+  /** Only once the last call has returned, and no write is in the log. */
   @Override
   public void close() {
     finishOffers();
     mount.writeBack().close();
-    charges.close();
     revalidator.close();
     lockWaiters.close();
     invalidations.close();
-    sweeper.close();
     locks.close();
     mount.resolver().close();
-    mount.retries().close();
+    retries.close();
     mount.handles().close();
+    mount.backend().close();
   }
 }

@@ -1,34 +1,39 @@
 package dev.memlend.sidecar.fs;
 
-import dev.memlend.linux.Directories;
+import static dev.memlend.sidecar.fs.api.Result.Status.DONE;
+
 import dev.memlend.linux.Errno;
 import dev.memlend.linux.ErrnoException;
 import dev.memlend.linux.Identity;
 import dev.memlend.linux.Name;
 import dev.memlend.linux.Stat;
 import dev.memlend.linux.Timestamp;
-import dev.memlend.sidecar.fuse.Handler;
-import dev.memlend.sidecar.fuse.Op;
-import dev.memlend.sidecar.fuse.Reply;
-import dev.memlend.sidecar.fuse.Request;
+import dev.memlend.sidecar.backend.FileRef;
+import dev.memlend.sidecar.backend.Located;
+import dev.memlend.sidecar.fs.api.Call;
+import dev.memlend.sidecar.fs.api.Operation.Forget;
+import dev.memlend.sidecar.fs.api.Operation.MakeFolder;
+import dev.memlend.sidecar.fs.api.Operation.MakeLink;
+import dev.memlend.sidecar.fs.api.Operation.MakeNode;
+import dev.memlend.sidecar.fs.api.Operation.MakeSymlink;
+import dev.memlend.sidecar.fs.api.Operation.Remove;
+import dev.memlend.sidecar.fs.api.Operation.Rename;
+import dev.memlend.sidecar.fs.api.Result;
+import dev.memlend.sidecar.fs.node.Entries;
 import dev.memlend.sidecar.recovery.Link;
 import dev.memlend.sidecar.recovery.NodeTable;
-import java.time.Duration;
-import java.util.Map;
-import java.util.concurrent.locks.LockSupport;
+import dev.memlend.sidecar.task.Action;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 
-/** The requests that look up, make, move and remove names. */
+/** The calls that look up, make, move and remove names. */
 final class NameOps {
-  private static final int RMDIR_ATTEMPTS = 4;
-  private static final Duration RMDIR_PAUSE = Duration.ofMillis(5);
-
   private final MountContext mount;
   private final NodeTable nodes;
 
   @FunctionalInterface
   private interface Maker {
-    void make(int directory, int mode) throws ErrnoException;
+    void makeIn(FileRef folder) throws ErrnoException;
   }
 
   NameOps(MountContext mount) {
@@ -36,136 +41,81 @@ final class NameOps {
     this.nodes = mount.nodes();
   }
 
-  void register(Map<Op, Handler> handlers) {
-    handlers.put(Op.LOOKUP, this::lookUp);
-    handlers.put(
-        Op.FORGET, (request, reply) -> mount.entries().forget(request.node(), request.u64(0)));
-    handlers.put(Op.BATCH_FORGET, this::forgetMany);
-    handlers.put(Op.MKDIR, this::makeDirectory);
-    handlers.put(Op.MKNOD, this::makeNode);
-    handlers.put(Op.SYMLINK, this::makeSymlink);
-    handlers.put(Op.LINK, this::makeLink);
-    handlers.put(Op.UNLINK, this::remove);
-    handlers.put(Op.RMDIR, this::remove);
-    handlers.put(Op.RENAME, this::rename);
-    handlers.put(Op.RENAME2, this::rename);
-  }
-
   /** Absent names are not cached, so a file that another has made is seen at once. */
-  private void lookUp(Request request, Reply reply) throws ErrnoException {
-    var name = request.name(0);
-    boolean reopening = mount.retries().isReopening(request);
-    try (var parent = mount.resolver().locate(request)) {
+  Result lookUp(Call call, Name name) throws ErrnoException {
+    boolean reopening = mount.retries().isReopening(call);
+    try (var parent = mount.resolver().locate(call)) {
       if (!reopening) {
-        enter(request, parent, name, reply);
-        return;
+        return enter(call, parent, name);
       }
-      try (var file = mount.child(request, parent, name)) {
-        var stat = mount.writeBack().statDrained(() -> Stat.of(file.fd()));
-        mount
-            .retries()
-            .pin(
-                request,
-                mount.entries().enter(request, parent, name, stat, reply),
-                file.descriptor());
+      try (var found = parent.file().find(call, name)) {
+        var stat = mount.writeBack().statDrained(found.file()::stat);
+        var entry = mount.entries().enter(call, parent, name, stat);
+        mount.retries().pin(call, entry.node(), found.file());
+        return entry;
       }
     } catch (ErrnoException e) {
       // The second attempt has ended, unless it goes on to create the file.
       if (e.is(Errno.EACCES) || (reopening && !e.is(Errno.ESTALE))) {
-        mount.retries().finished(request);
+        mount.retries().finished(call);
       }
       throw e;
     }
   }
 
-  private void forgetMany(Request request, Reply reply) {
-    for (int i = 0; i < request.u32(0); i++) {
-      mount.entries().forget(request.u64(8 + 16 * i), request.u64(16 + 16 * i));
+  Result forget(List<Forget> references) {
+    references.forEach(forget -> mount.entries().forget(forget.node(), forget.count()));
+    return DONE;
+  }
+
+  Result makeFolder(Call call, MakeFolder it) throws ErrnoException {
+    return make(call, it.name(), in -> in.makeFolder(call, it.name(), it.mode(), it.umask()));
+  }
+
+  Result makeNode(Call call, MakeNode it) throws ErrnoException {
+    return make(
+        call, it.name(), in -> in.makeNode(call, it.name(), it.mode(), it.umask(), it.device()));
+  }
+
+  Result makeSymlink(Call call, MakeSymlink it) throws ErrnoException {
+    return make(call, it.name(), in -> in.makeSymlink(call, it.name(), it.target()));
+  }
+
+  Result makeLink(Call call, MakeLink it) throws ErrnoException {
+    try (var existing = mount.resolver().locate(call, it.existingNode())) {
+      return make(call, it.name(), in -> in.makeLink(call, it.name(), existing.file()));
     }
   }
 
-  private void makeDirectory(Request request, Reply reply) throws ErrnoException {
-    var name = request.name(8);
-    make(
-        request,
-        name,
-        request.u32(0),
-        request.u32(4),
-        (directory, mode) -> Directories.makeDirectory(directory, name, mode),
-        reply);
-  }
-
-  private void makeNode(Request request, Reply reply) throws ErrnoException {
-    var name = request.name(16);
-    make(
-        request,
-        name,
-        request.u32(0),
-        request.u32(8),
-        (directory, mode) -> Directories.makeNode(directory, name, mode, request.u32(4)),
-        reply);
-  }
-
-  private void makeSymlink(Request request, Reply reply) throws ErrnoException {
-    var name = request.name(0);
-    make(
-        request,
-        name,
-        0,
-        0,
-        (directory, mode) ->
-            Directories.makeSymlink(directory, name, request.name(name.length() + 1)),
-        reply);
-  }
-
-  private void makeLink(Request request, Reply reply) throws ErrnoException {
-    var name = request.name(8);
-    try (var existing = mount.resolver().locate(request, request.u64(0))) {
-      make(
-          request,
-          name,
-          0,
-          0,
-          (directory, mode) -> Directories.makeLink(directory, name, existing.fd()),
-          reply);
-    }
-  }
-
-  private void make(Request request, Name name, int mode, int umask, Maker maker, Reply reply)
-      throws ErrnoException {
-    try (var parent = mount.resolver().locate(request)) {
-      if (!mount.beginCreation(request, parent, name)) {
-        int masked = Umask.apply(parent, mode, umask);
-        mount.impersonation().run(request, () -> maker.make(parent.fd(), masked));
+  private Result make(Call call, Name name, Maker maker) throws ErrnoException {
+    try (var parent = mount.resolver().locate(call)) {
+      if (!mount.beginCreation(call, parent, name)) {
+        maker.makeIn(parent.file());
       }
-      enter(request, parent, name, reply);
+      return enter(call, parent, name);
     }
   }
 
-  private void enter(Request request, Located parent, Name name, Reply reply)
-      throws ErrnoException {
-    var stat =
-        mount
-            .writeBack()
-            .statDrained(
-                () -> mount.impersonation().call(request, () -> Stat.at(parent.fd(), name)));
-    mount.entries().enter(request, parent, name, stat, reply);
+  private Result enter(Call call, Located<?> parent, Name name) throws ErrnoException {
+    var stat = mount.writeBack().statDrained(() -> parent.file().statAt(call, name));
+    return mount.entries().enter(call, parent, name, stat);
   }
 
-  private void remove(Request request, Reply reply) throws ErrnoException {
-    var link = new Link(request.node(), request.name(0));
-    try (var parent = mount.resolver().locate(request)) {
-      var file = mount.statOrNull(request, parent, link.name());
-      if (mount.beginRemoval(request, file)) {
-        return;
+  Result remove(Call call, Remove remove) throws ErrnoException {
+    var link = new Link(call.node(), remove.name());
+    try (var parent = mount.resolver().locate(call)) {
+      var file = mount.statOrNull(call, parent, link.name());
+      if (mount.beginRemoval(call, file)) {
+        return DONE;
       }
       long node = nodeOf(parent, link, file);
-      if (request.op() == Op.RMDIR) {
-        removeDirectory(request, parent, link.name());
+      if (remove.isFolder()) {
+        parent.file().removeFolder(call, link.name());
       } else {
-        mount.impersonation().run(request, () -> Directories.unlink(parent.fd(), link.name()));
+        parent.file().unlink(call, link.name());
       }
       unlinked(node, link, file);
+      return DONE;
     }
   }
 
@@ -177,51 +127,28 @@ final class NameOps {
     }
   }
 
-  /**
-   * We close a file a moment after its user does, and until then NFS keeps it in the folder under a
-   * hidden name.
-   */
-  private void removeDirectory(Request request, Located parent, Name name) throws ErrnoException {
-    for (int attempt = 1; ; attempt++) {
-      try {
-        mount.impersonation().run(request, () -> Directories.removeDirectory(parent.fd(), name));
-        return;
-      } catch (ErrnoException e) {
-        if (!e.is(Errno.ENOTEMPTY)
-            || attempt == RMDIR_ATTEMPTS
-            || mount.files().kindOf(parent.fd(), parent.stat()).isLocal()) {
-          throw e;
-        }
-        LockSupport.parkNanos(RMDIR_PAUSE.toNanos());
-      }
-    }
-  }
-
-  private void rename(Request request, Reply reply) throws ErrnoException {
-    var rename = Rename.of(request);
+  Result rename(Call call, Rename rename) throws ErrnoException {
     var source = rename.source();
     var target = rename.target();
-    try (var from = mount.resolver().locate(request, source.parent());
-        var to = mount.resolver().locate(request, target.parent())) {
-      var moved = mount.statOrNull(request, from, source.name());
-      if (mount.beginRemoval(request, moved)) {
-        return;
+    try (var from = mount.resolver().locate(call, source.parent());
+        var to = mount.resolver().locate(call, target.parent())) {
+      var moved = mount.statOrNull(call, from, source.name());
+      if (mount.beginRemoval(call, moved)) {
+        return DONE;
       }
-      var other = mount.statOrNull(request, to, target.name());
+      var other = mount.statOrNull(call, to, target.name());
       long movedNode = nodeOf(from, source, moved);
       long otherNode = nodeOf(to, target, other);
       long swappedNode = rename.isExchange() ? otherNode : NodeTable.NO_NODE;
       // Programs count on a renamed file having its content.
       mount.writeBack().drain(movedNode);
-      // Both names are known throughout, so neither another thread nor a successor can lose the
-      // file.
+      // Both names are known throughout, so no other thread or successor can lose the file.
       nodes.addLink(movedNode, target);
       nodes.addLink(swappedNode, source);
       Action.Step move =
-          () ->
-              Directories.rename(from.fd(), source.name(), to.fd(), target.name(), rename.flags());
-      try (var file = mount.child(request, from, source.name())) {
-        mount.files().change(file, () -> mount.impersonation().run(request, move));
+          () -> from.file().rename(call, source.name(), to.file(), target.name(), rename.flags());
+      try (var file = from.file().find(call, source.name())) {
+        mount.files().change(file, move);
       } catch (ErrnoException e) {
         nodes.removeLink(movedNode, target);
         nodes.removeLink(swappedNode, source);
@@ -234,6 +161,7 @@ final class NameOps {
         renamed(movedNode, target);
         renamed(swappedNode, source);
       }
+      return DONE;
     }
   }
 
@@ -244,9 +172,7 @@ final class NameOps {
     }
   }
 
-  private long nodeOf(Located parent, Link link, @Nullable Stat file) throws ErrnoException {
-    return file == null
-        ? NodeTable.NO_NODE
-        : nodes.find(mount.entries().identify(parent, link, file));
+  private long nodeOf(Located<?> parent, Link link, @Nullable Stat file) throws ErrnoException {
+    return file == null ? NodeTable.NO_NODE : nodes.find(Entries.identify(parent, link, file));
   }
 }

@@ -1,201 +1,182 @@
 package dev.memlend.sidecar.fs;
 
-import dev.memlend.linux.Attributes;
-import dev.memlend.linux.Descriptor;
-import dev.memlend.linux.Directories;
 import dev.memlend.linux.Errno;
 import dev.memlend.linux.ErrnoException;
 import dev.memlend.linux.Name;
 import dev.memlend.linux.OpenFlags;
 import dev.memlend.linux.Stat;
-import dev.memlend.sidecar.fuse.Handler;
-import dev.memlend.sidecar.fuse.Op;
-import dev.memlend.sidecar.fuse.Reply;
-import dev.memlend.sidecar.fuse.Request;
-import java.util.Map;
+import dev.memlend.sidecar.backend.Access;
+import dev.memlend.sidecar.backend.AttributeChange;
+import dev.memlend.sidecar.backend.Caller;
+import dev.memlend.sidecar.backend.FileRef;
+import dev.memlend.sidecar.backend.Located;
+import dev.memlend.sidecar.backend.OpenFile;
+import dev.memlend.sidecar.fs.api.Call;
+import dev.memlend.sidecar.fs.api.Operation.Create;
+import dev.memlend.sidecar.fs.api.Operation.CreateTemporary;
+import dev.memlend.sidecar.fs.api.Operation.Open;
+import dev.memlend.sidecar.fs.api.Result;
+import dev.memlend.sidecar.fs.handle.CachedFile;
+import dev.memlend.sidecar.fs.handle.Handle;
 import org.jspecify.annotations.Nullable;
 
-/** The requests that open and create regular files. */
+/** The calls that open and create files. */
 final class OpenOps {
   /** O_APPEND and the sync flags can change later, so they are taken from each write. */
   private static final int PASSED_FLAGS = OpenFlags.ACCESS_MODE | OpenFlags.NO_ATIME;
 
-  private static final int FOR_EXECUTION = 0x20;
-  private static final int CREATE_NAME_OFFSET = 16;
+  private static final int OWNER_READS_AND_WRITES = 0600;
 
   private final MountContext mount;
-  private final KernelCache kernelCache;
-  private final OpenRevalidator checks;
+  private final OpenRevalidator revalidator;
   private final TruncatingOpens truncatingOpens;
 
-  OpenOps(MountContext mount, KernelCache kernelCache, OpenRevalidator checks) {
-    this.checks = checks;
+  OpenOps(MountContext mount, OpenRevalidator revalidator) {
     this.mount = mount;
-    this.kernelCache = kernelCache;
+    this.revalidator = revalidator;
     truncatingOpens = new TruncatingOpens(mount);
   }
 
-  void register(Map<Op, Handler> handlers) {
-    handlers.put(Op.OPEN, this::open);
-    handlers.put(Op.CREATE, this::create);
-    handlers.put(Op.TMPFILE, this::createNameless);
-  }
-
-  /** The access with which an OPEN asks to use its file. */
-  static int accessOf(Request open) {
-    int flags = open.u32(0);
-    if ((flags & FOR_EXECUTION) != 0) {
-      return Attributes.EXECUTE;
+  Result openFolder(Call call) throws ErrnoException {
+    long handle = call.id();
+    try (var folder = mount.resolver().open(call, OpenFlags.READ_ONLY | OpenFlags.DIRECTORY)) {
+      handle = mount.handles().add(call, call.node(), folder, OpenFlags.READ_ONLY).id;
+    } catch (ErrnoException e) {
+      // The kernel lists a removed folder as empty without asking, so its handle is never used.
+      var _ = mount.lastAttributes(call, e);
     }
-    int accessMode = flags & OpenFlags.ACCESS_MODE;
-    return (accessMode == OpenFlags.WRITE_ONLY ? 0 : Attributes.READ)
-        | (accessMode == OpenFlags.READ_ONLY && (flags & OpenFlags.TRUNCATE) == 0
-            ? 0
-            : Attributes.WRITE);
+    mount.retries().finished(call);
+    return new Result.Opened(handle, /* direct= */ false, /* keepPages= */ false);
   }
 
-  private void open(Request request, Reply reply) throws ErrnoException {
-    int flags = request.u32(0);
+  Result open(Call call, Open open) throws ErrnoException {
+    int flags = open.flags();
     if ((flags & OpenFlags.TRUNCATE) != 0) {
-      opened(request, truncatingOpens.open(request, flags & PASSED_FLAGS), null, reply);
-      return;
+      return opened(call, truncatingOpens.open(call, flags, flags & PASSED_FLAGS), null);
     }
-    try (var early =
-            (flags & OpenFlags.ACCESS_MODE) == OpenFlags.READ_ONLY ? checks.start(request) : null;
+    boolean readOnly = (flags & OpenFlags.ACCESS_MODE) == OpenFlags.READ_ONLY;
+    try (var early = readOnly ? revalidator.start(call) : null;
         var file =
-            (flags & FOR_EXECUTION) != 0 ? openToExecute(request) : openEvenIfAppendOnly(request)) {
-      var handle = mount.handles().add(request, request.node(), file, flags);
-      opened(request, handle, early == null ? null : early.awaitFor(handle, file.stat()), reply);
+            open.isForExecution() ? openToExecute(call) : openEvenIfAppendOnly(call, flags)) {
+      var handle = mount.handles().add(call, call.node(), file, flags);
+      return opened(call, handle, early == null ? null : early.awaitFor(handle, file.stat()));
     }
   }
 
-  private Located openEvenIfAppendOnly(Request request) throws ErrnoException {
-    int flags = request.u32(0);
+  private Located<OpenFile> openEvenIfAppendOnly(Call call, int flags) throws ErrnoException {
     try {
-      return mount.resolver().open(request, flags & PASSED_FLAGS);
+      return mount.resolver().open(call, flags & PASSED_FLAGS);
     } catch (ErrnoException e) {
       if (!e.is(Errno.EPERM) || (flags & OpenFlags.APPEND) == 0) {
         throw e;
       }
-      return mount.resolver().open(request, flags & (PASSED_FLAGS | OpenFlags.APPEND));
+      return mount.resolver().open(call, flags & (PASSED_FLAGS | OpenFlags.APPEND));
     }
   }
 
   /** Opens the file as the server if the caller may run it but not read it. */
-  private Located openToExecute(Request request) throws ErrnoException {
-    Located readable;
+  private Located<OpenFile> openToExecute(Call call) throws ErrnoException {
+    Located<OpenFile> readable;
     try {
-      readable = mount.resolver().open(request, OpenFlags.READ_ONLY);
+      readable = mount.resolver().open(call, OpenFlags.READ_ONLY);
     } catch (ErrnoException e) {
       if (!e.is(Errno.EACCES)) {
         throw e;
       }
-      try (var file = mount.resolver().locateToOpen(request)) {
-        mount.permissions().require(request, file, Attributes.EXECUTE);
-        return Located.of(
-            mount
-                .impersonation()
-                .callAsServerOrOwner(file::stat, () -> file.reopen(OpenFlags.READ_ONLY)));
+      try (var found = mount.resolver().locateToOpen(call)) {
+        mount.permissions().require(call, found, Access.EXECUTE);
+        return Located.of(found.file().open(Caller.SERVER, OpenFlags.READ_ONLY));
       }
     }
     try (readable) {
-      mount.permissions().require(request, readable, Attributes.EXECUTE);
-      return new Located(new Descriptor(readable.descriptor().release()), readable.stat());
+      mount.permissions().require(call, readable, Access.EXECUTE);
+      return new Located<>(readable.file().retain(), readable.stat());
     }
   }
 
-  private void create(Request request, Reply reply) throws ErrnoException {
-    var name = request.name(CREATE_NAME_OFFSET);
-    try (var parent = mount.resolver().locate(request)) {
-      boolean madeEarlier = mount.beginCreation(request, parent, name);
-      int mode = Umask.apply(parent, request.u32(4), request.u32(8));
-      var made = madeEarlier ? null : createNew(request, parent, name, mode);
-      try (var file = made != null ? made : openExisting(request, parent, name, madeEarlier)) {
-        entered(request, parent, name, file, reply);
+  Result create(Call call, Create create) throws ErrnoException {
+    try (var parent = mount.resolver().locate(call)) {
+      boolean madeEarlier = mount.beginCreation(call, parent, create.name());
+      var made = madeEarlier ? null : createNew(call, parent.file(), create);
+      try (var file =
+          made != null ? made : openExisting(call, parent.file(), create, madeEarlier)) {
+        return created(call, parent, create.name(), file, create.flags());
       }
     }
   }
 
   /** Null if another has made the file since the kernel looked, and the caller does not mind. */
-  private @Nullable Located createNew(Request request, Located parent, Name name, int mode)
+  private static @Nullable Located<OpenFile> createNew(Call call, FileRef parent, Create create)
       throws ErrnoException {
-    int flags = (request.u32(0) & PASSED_FLAGS) | OpenFlags.CREATE | OpenFlags.EXCLUSIVE;
+    int flags = create.flags() & PASSED_FLAGS;
     try {
-      return Located.of(
-          mount
-              .impersonation()
-              .call(request, () -> Directories.open(parent.fd(), name, flags, mode)));
+      return parent.create(call, create.name(), flags, create.mode(), create.umask());
     } catch (ErrnoException e) {
-      if (e.is(Errno.EEXIST) && (request.u32(0) & OpenFlags.EXCLUSIVE) == 0) {
+      if (e.is(Errno.EEXIST) && (create.flags() & OpenFlags.EXCLUSIVE) == 0) {
         return null;
       }
       throw e;
     }
   }
 
-  private Located openExisting(Request request, Located parent, Name name, boolean madeEarlier)
-      throws ErrnoException {
-    int flags = request.u32(0) & PASSED_FLAGS;
-    try (var file = mount.child(request, parent, name)) {
+  private Located<OpenFile> openExisting(
+      Call call, FileRef parent, Create create, boolean madeEarlier) throws ErrnoException {
+    int flags = create.flags() & PASSED_FLAGS;
+    try (var found = parent.find(call, create.name())) {
       // The kernel then looks again, and sends an OPEN.
-      if (!file.stat().isRegular() || (!madeEarlier && mount.impersonation().isForeign(request))) {
+      if (!found.stat().isRegular() || (!madeEarlier && mount.backend().isForeign(call))) {
         throw new ErrnoException(Errno.ESTALE);
       }
       if (madeEarlier) {
-        return Located.of(mount.impersonation().call(request, () -> openAsCreator(file, flags)));
+        return Located.of(openAsCreator(call, found, flags));
       }
-      return (request.u32(0) & OpenFlags.TRUNCATE) == 0
-          ? Located.of(mount.impersonation().call(request, () -> file.reopen(flags)))
-          : truncatingOpens.reopen(request, file, flags);
+      return (create.flags() & OpenFlags.TRUNCATE) == 0
+          ? Located.of(found.file().open(call, flags))
+          : truncatingOpens.reopen(call, found, flags);
     }
   }
 
-  /**
-   * Whoever creates a file may write it whatever its mode, as Git does with its read-only objects.
-   */
-  private static Descriptor openAsCreator(Located file, int flags) throws ErrnoException {
-    int mode = file.stat().mode() & ~Stat.TYPE_MASK;
-    if ((mode & 0600) == 0600) {
-      return file.reopen(flags);
+  /** Whoever creates a file may write it whatever its mode, as Git does its read-only objects. */
+  private static OpenFile openAsCreator(Call call, Located<?> found, int flags)
+      throws ErrnoException {
+    int mode = found.stat().mode() & ~Stat.TYPE_MASK;
+    if ((mode & OWNER_READS_AND_WRITES) == OWNER_READS_AND_WRITES) {
+      return found.file().open(call, flags);
     }
-    Attributes.setMode(file.fd(), mode | 0600);
+    found.file().change(call, AttributeChange.ofMode(mode | OWNER_READS_AND_WRITES));
     try {
-      return file.reopen(flags);
+      return found.file().open(call, flags);
     } finally {
-      Attributes.setMode(file.fd(), mode);
+      found.file().change(call, AttributeChange.ofMode(mode));
     }
   }
 
-  private void createNameless(Request request, Reply reply) throws ErrnoException {
-    int flags = (request.u32(0) & (PASSED_FLAGS | OpenFlags.EXCLUSIVE)) | OpenFlags.TEMPORARY;
-    try (var parent = mount.resolver().locate(request)) {
-      int mode = Umask.apply(parent, request.u32(4), request.u32(8));
-      try (var file =
-          Located.of(
-              mount
-                  .impersonation()
-                  .call(request, () -> Directories.open(parent.fd(), Name.DOT, flags, mode)))) {
-        entered(request, parent, null, file, reply);
-      }
+  Result createTemporary(Call call, CreateTemporary create) throws ErrnoException {
+    int flags = create.flags() & (PASSED_FLAGS | OpenFlags.EXCLUSIVE);
+    try (var parent = mount.resolver().locate(call);
+        var file = parent.file().create(call, null, flags, create.mode(), create.umask())) {
+      return created(call, parent, null, file, create.flags());
     }
   }
 
-  private void entered(
-      Request request, Located parent, @Nullable Name name, Located file, Reply reply)
+  private Result created(
+      Call call, Located<?> parent, @Nullable Name name, Located<OpenFile> file, int flags)
       throws ErrnoException {
-    var stat = mount.writeBack().statDrained(() -> Stat.of(file.fd()));
-    long node = mount.entries().enter(request, parent, name, stat, reply);
-    opened(request, mount.handles().add(request, node, file, request.u32(0)), null, reply);
+    var stat = mount.writeBack().statDrained(file.file()::stat);
+    var entry = mount.entries().enter(call, parent, name, stat);
+    var handle = mount.handles().add(call, entry.node(), file, flags);
+    return new Result.Created(entry, opened(call, handle, null));
   }
 
-  private void opened(Request request, Handle handle, CachedFile.@Nullable Check early, Reply reply)
+  private Result.Opened opened(Call call, Handle handle, CachedFile.@Nullable Check early)
       throws ErrnoException {
     try {
-      reply.opened(handle.id, kernelCache.revalidateAtOpen(request, handle, early));
+      boolean keepPages = mount.kernelCache().revalidateAtOpen(call, handle, early);
+      mount.retries().finished(call);
+      return new Result.Opened(handle.id, handle.isDirect(), keepPages);
     } catch (ErrnoException e) {
       mount.handles().remove(handle);
       throw e;
     }
-    mount.retries().finished(request);
   }
 }

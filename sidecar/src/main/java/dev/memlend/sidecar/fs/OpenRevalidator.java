@@ -2,7 +2,10 @@ package dev.memlend.sidecar.fs;
 
 import dev.memlend.linux.ErrnoException;
 import dev.memlend.linux.Stat;
-import dev.memlend.sidecar.fuse.Request;
+import dev.memlend.sidecar.fs.api.Call;
+import dev.memlend.sidecar.fs.handle.CachedFile;
+import dev.memlend.sidecar.fs.handle.Handle;
+import dev.memlend.sidecar.task.Scheduler;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
@@ -15,7 +18,7 @@ final class OpenRevalidator implements AutoCloseable {
 
   private record Result(CachedFile file, CachedFile.Check check) {}
 
-  /** One open's check. It uses the request, so close it before the handler returns. */
+  /** One open's check. Close it before the call returns. */
   final class Pending implements AutoCloseable {
     private final CompletableFuture<@Nullable Result> result = new CompletableFuture<>();
 
@@ -23,7 +26,7 @@ final class OpenRevalidator implements AutoCloseable {
     CachedFile.@Nullable Check awaitFor(Handle handle, Stat afterOpen) {
       var found = result.join();
       return found != null
-              && found.file.equals(handle.file)
+              && found.file.equals(handle.cached)
               && found.check.stat().stamp() == afterOpen.stamp()
           ? found.check
           : null;
@@ -46,11 +49,11 @@ final class OpenRevalidator implements AutoCloseable {
   }
 
   /** For an open that does not change the file. Null if it is better checked afterwards. */
-  @Nullable Pending start(Request open) {
+  @Nullable Pending start(Call open) {
     var identity = mount.nodes().identityOrNull(open.node());
-    var kind = identity == null ? null : mount.files().kindIfKnown(identity);
+    var traits = identity == null ? null : mount.backend().traitsIfKnown(identity);
     // Some bucket mounts answer a stat from their own cache until an open has refreshed it.
-    if (kind == null || kind.isLocal() || kind.isBucket()) {
+    if (traits == null || traits.kind().isLocal() || traits.kind().isBucket()) {
       return null;
     }
     var pending = new Pending();
@@ -65,14 +68,14 @@ final class OpenRevalidator implements AutoCloseable {
     return threads.tryRun(task) ? pending : null;
   }
 
-  private @Nullable Result check(Request open) {
-    try (var located = mount.resolver().locateByNewestName(open)) {
+  private @Nullable Result check(Call open) {
+    try (var located = mount.resolver().locateByNewestName(open, open.node())) {
       if (located == null) {
         return null;
       }
-      var file = mount.files().acquire(located.fd(), located.stat());
+      var file = mount.files().acquire(located);
       try {
-        return new Result(file, file.revalidate(located.fd()));
+        return new Result(file, file.revalidate(located.file()));
       } catch (ErrnoException e) {
         mount.files().release(file);
         throw e;

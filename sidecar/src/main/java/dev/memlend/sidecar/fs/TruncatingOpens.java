@@ -2,13 +2,15 @@ package dev.memlend.sidecar.fs;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.memlend.linux.Descriptor;
+import dev.memlend.client.internal.version.Extent;
 import dev.memlend.linux.ErrnoException;
-import dev.memlend.linux.Io;
 import dev.memlend.linux.OpenFlags;
-import dev.memlend.sidecar.fuse.Request;
-import java.util.Map;
-import java.util.concurrent.ConcurrentHashMap;
+import dev.memlend.sidecar.backend.AttributeChange;
+import dev.memlend.sidecar.backend.Located;
+import dev.memlend.sidecar.backend.OpenFile;
+import dev.memlend.sidecar.fs.api.Call;
+import dev.memlend.sidecar.fs.handle.Handle;
+import dev.memlend.sidecar.task.Action;
 import java.util.concurrent.atomic.AtomicReference;
 
 /**
@@ -21,75 +23,62 @@ final class TruncatingOpens {
   private static final long DONE = 1;
 
   private final MountContext mount;
-  private final Map<Integer, Boolean> isBucketByDevice = new ConcurrentHashMap<>();
 
   TruncatingOpens(MountContext mount) {
     this.mount = mount;
   }
 
-  /** Opens the request's node with these flags, and empties it. */
-  Handle open(Request request, int flags) throws ErrnoException {
+  /** Opens the call's node on the volume with {@code flags}, and empties it. */
+  Handle open(Call call, int callersFlags, int flags) throws ErrnoException {
     // Others may have written to it since a predecessor emptied it.
-    boolean pending = mount.intents().isPending(request, PENDING);
+    boolean pending = mount.intents().isPending(call, PENDING);
     boolean inOpen =
-        pending && ((flags & OpenFlags.ACCESS_MODE) == OpenFlags.READ_ONLY || isOnBucket(request));
+        pending && ((flags & OpenFlags.ACCESS_MODE) == OpenFlags.READ_ONLY || isOnBucket(call));
     Handle handle;
-    try (var file = inOpen ? openWithFlag(request, flags) : mount.resolver().open(request, flags)) {
-      handle = mount.handles().add(request, request.node(), file, request.u32(0));
+    try (var file = inOpen ? openWithFlag(call, flags) : mount.resolver().open(call, flags)) {
+      handle = mount.handles().add(call, call.node(), file, callersFlags);
     }
     if (pending && !inOpen) {
-      truncate(request, handle);
+      truncate(call, handle);
     }
-    mount.intents().save(request, DONE);
+    mount.intents().save(call, DONE);
     handle.open.truncated(0);
     return handle;
   }
 
   /** Opens a file that has been found, and empties it. */
-  Located reopen(Request request, Located file, int flags) throws ErrnoException {
-    var opened = new AtomicReference<Descriptor>();
-    mount
-        .files()
-        .change(
-            file,
-            () ->
-                opened.set(
-                    mount
-                        .impersonation()
-                        .call(request, () -> file.reopen(flags | OpenFlags.TRUNCATE))));
+  Located<OpenFile> reopen(Call call, Located<?> found, int flags) throws ErrnoException {
+    var opened = new AtomicReference<OpenFile>();
+    Action.Step open = () -> opened.set(found.file().open(call, flags | OpenFlags.TRUNCATE));
+    mount.files().change(found, open);
     return Located.of(requireNonNull(opened.get()));
   }
 
-  private Located openWithFlag(Request request, int flags) throws ErrnoException {
-    try (var file =
-        isOnBucket(request)
-            ? mount.resolver().locateToOpen(request)
-            : mount.resolver().open(request, flags)) {
-      return reopen(request, file, flags);
+  private Located<OpenFile> openWithFlag(Call call, int flags) throws ErrnoException {
+    var resolver = mount.resolver();
+    try (Located<?> found =
+        isOnBucket(call) ? resolver.locateToOpen(call) : resolver.open(call, flags)) {
+      return reopen(call, found, flags);
     }
   }
 
-  private void truncate(Request request, Handle handle) throws ErrnoException {
-    Action.Step truncation =
-        () -> mount.impersonation().run(request, () -> Io.truncate(handle.fd, 0));
+  private void truncate(Call call, Handle handle) throws ErrnoException {
+    var empty = AttributeChange.ofSize(0);
     try {
-      handle.file.change(handle, truncation.asChange());
+      handle.cached.change(handle, Extent.NONE, () -> handle.file.changeAsWriter(call, empty));
     } catch (ErrnoException e) {
       mount.handles().remove(handle);
       throw e;
     }
   }
 
-  private boolean isOnBucket(Request request) throws ErrnoException {
-    var identity = mount.nodes().identityOrNull(request.node());
-    Boolean known = identity == null ? null : isBucketByDevice.get(identity.device());
+  private boolean isOnBucket(Call call) throws ErrnoException {
+    var known = mount.backend().traitsIfKnown(mount.nodes().identity(call.node()));
     if (known != null) {
-      return known;
+      return known.kind().isBucket();
     }
-    try (var file = mount.resolver().locateToOpen(request)) {
-      boolean isBucket = mount.files().kindOf(file.fd(), file.stat()).isBucket();
-      isBucketByDevice.put(file.stat().identity().device(), isBucket);
-      return isBucket;
+    try (var found = mount.resolver().locateToOpen(call)) {
+      return found.file().traits().kind().isBucket();
     }
   }
 }

@@ -1,6 +1,7 @@
 package dev.memlend.sidecar.fs;
 
 import dev.memlend.client.internal.version.VolumeSettings;
+import dev.memlend.sidecar.backend.Backend;
 import dev.memlend.sidecar.recovery.DirtyLog;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -8,13 +9,12 @@ import org.jspecify.annotations.Nullable;
 /**
  * The volume under a mount.
  *
- * @param root a descriptor of its top folder
- * @param dirtyLog where small writes wait under the write-back policy, or null to write through
  * @param settings may change while it is mounted
+ * @param dirtyLog where small writes wait under the write-back policy, or null to write through
+ * @param hasOneUser whether the kernel keeps all other users out of the mount
  */
 public record Volume(
-    int root,
+    Backend backend,
     Supplier<VolumeSettings> settings,
-    Impersonation impersonation,
-    Throttle throttle,
-    @Nullable DirtyLog dirtyLog) {}
+    @Nullable DirtyLog dirtyLog,
+    boolean hasOneUser) {}

@@ -1,27 +1,34 @@
 package dev.memlend.sidecar.fuse;
 
+import dev.memlend.client.PageCache;
 import dev.memlend.linux.Errno;
 import dev.memlend.linux.ErrnoException;
 import dev.memlend.linux.Mapping;
 import dev.memlend.mount.FuseDevice;
+import dev.memlend.sidecar.fs.FileSystem;
+import dev.memlend.sidecar.fs.Volume;
+import dev.memlend.sidecar.fs.api.Call;
+import dev.memlend.sidecar.fs.api.Operation;
+import dev.memlend.sidecar.fs.api.Operation.Forget;
+import dev.memlend.sidecar.fs.api.Operation.Release;
+import dev.memlend.sidecar.fs.api.Result;
+import dev.memlend.sidecar.recovery.HandoffState;
+import dev.memlend.sidecar.recovery.MountHelper;
+import dev.memlend.sidecar.recovery.StateFile;
 import java.io.IOException;
 import java.lang.foreign.MemorySegment;
 import java.util.Deque;
-import java.util.EnumMap;
-import java.util.List;
-import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentLinkedDeque;
 import java.util.concurrent.Semaphore;
-import java.util.function.IntPredicate;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Serves a connection. Each worker reads a request, runs its handler and replies, with no hand-off
- * between threads. It first copies the request out of the large buffer that the kernel demands, so
- * one that goes on to wait for the volume holds little memory.
+ * Serves a connection. Each worker reads a request, has the file system serve it and replies, with
+ * no hand-off between threads. It first copies the request out of the large buffer that the kernel
+ * demands, so one that goes on to wait for the volume holds little memory.
  */
 public final class FuseServer {
   private static final Logger LOG = LoggerFactory.getLogger(FuseServer.class);
@@ -36,8 +43,8 @@ public final class FuseServer {
   private static final int MAX_REQUEST_MEMORY_BYTES = 24 << 20;
 
   private final FuseDevice device;
-  private final Map<Op, Handler> handlers;
-  private final ReceiveBuffers receiveBuffers;
+  private final FileSystem fileSystem;
+  private final ReceiveBuffers receiveBuffers = new ReceiveBuffers();
   private final Deque<byte[]> inherited;
   private final RequestsInFlight inFlight;
   private final BufferPool buffers = new BufferPool();
@@ -46,38 +53,32 @@ public final class FuseServer {
   private final WorkerPool pool = new WorkerPool(this::work, this::end);
 
   private FuseServer(
-      FuseDevice device,
-      Map<Op, Handler> handlers,
-      ReceiveBuffers receiveBuffers,
-      List<byte[]> inherited,
-      IntPredicate wasKilled) {
-    this.device = device;
-    this.handlers = new EnumMap<>(handlers);
-    this.receiveBuffers = receiveBuffers;
-    this.inherited = new ConcurrentLinkedDeque<>(inherited);
-    inFlight = new RequestsInFlight(device, wasKilled);
+      HandoffState handoff, MountHelper helper, Volume volume, StateFile state, PageCache cache)
+      throws ErrnoException {
+    device = handoff.device();
+    inherited = new ConcurrentLinkedDeque<>(handoff.requests());
+    var kernel = new FuseNotifications(device, helper, receiveBuffers);
+    fileSystem = new FileSystem(volume, kernel, state, cache);
+    inFlight = new RequestsInFlight(device, helper::wasKilled);
   }
 
-  /**
-   * Starts to serve.
-   *
-   * @param inherited the requests that the node plugin read from the device while it had no sidecar
-   * @param wasKilled tells that of a caller's thread
-   */
+  /** Serves a new file system on the volume, starting with the requests that the plugin kept. */
   public static FuseServer start(
-      FuseDevice device,
-      Map<Op, Handler> handlers,
-      ReceiveBuffers receiveBuffers,
-      List<byte[]> inherited,
-      IntPredicate wasKilled) {
-    var server = new FuseServer(device, handlers, receiveBuffers, inherited, wasKilled);
+      HandoffState handoff, MountHelper helper, Volume volume, StateFile state, PageCache cache)
+      throws ErrnoException {
+    var server = new FuseServer(handoff, helper, volume, state, cache);
     server.pool.addReceiver();
     return server;
   }
 
+  /** It is the caller's to close, once this has {@link #ended}. */
+  public FileSystem fileSystem() {
+    return fileSystem;
+  }
+
   /**
-   * Completes once the mount is gone and the last handler has returned. It fails as soon as a
-   * worker has died, whose caller nobody will answer.
+   * Completes once the mount is gone and the last call has returned. It fails as soon as a worker
+   * has died, whose caller nobody will answer.
    */
   public CompletableFuture<@Nullable Void> ended() {
     return ended;
@@ -122,19 +123,19 @@ public final class FuseServer {
       receiveBuffers.giveBack(receiveBuffer);
       throw e;
     }
-    var call = inFlight.begin(request);
-    int length = (int) request.bytes().byteSize();
-    if (length > OWN_REQUEST_BYTES) {
-      return serveLong(request, receiveBuffer, call, reply);
+    if (request.bytes().byteSize() > OWN_REQUEST_BYTES) {
+      return serveLong(request, receiveBuffer, reply);
     }
     var copy = request.copyTo(ownRequest);
     receiveBuffers.giveBack(receiveBuffer);
-    return serve(copy, call, reply);
+    var call = copy.toCall();
+    return serve(call, inFlight.begin(copy, call), reply);
   }
 
-  private boolean serveLong(
-      Request request, Mapping receiveBuffer, RequestsInFlight.Call call, Reply reply)
+  private boolean serveLong(Request request, Mapping receiveBuffer, Reply reply)
       throws ErrnoException {
+    var call = request.toCall();
+    var tracked = inFlight.begin(request, call);
     int length = (int) request.bytes().byteSize();
     boolean copies = length <= MAX_COPIED_BYTES;
     var buffer = copies ? buffers.take(length - BufferPool.HEADER_PAGE_BYTES) : receiveBuffer;
@@ -143,11 +144,11 @@ public final class FuseServer {
     requestMemory.acquireUninterruptibly(charge);
     try {
       if (!copies) {
-        return serve(request, call, reply);
+        return serve(call, tracked, reply);
       }
       var copy = request.copyTo(buffer.memory());
       receiveBuffers.giveBack(receiveBuffer);
-      return serve(copy, call, reply);
+      return serve(copy.toCall(), tracked, reply);
     } finally {
       if (copies) {
         buffers.giveBack(buffer);
@@ -159,72 +160,82 @@ public final class FuseServer {
   }
 
   private Request next(MemorySegment buffer) throws ErrnoException {
-    byte[] bytes = inherited.poll();
-    var request =
-        bytes == null
-            ? new Request(device.receive(buffer))
-            : new Request(MemorySegment.ofArray(bytes)).copyTo(buffer);
+    byte[] kept = inherited.poll();
+    if (kept != null) {
+      return new Request(MemorySegment.ofArray(kept)).copyTo(buffer);
+    }
+    var bytes = device.receive(buffer);
     // The end of the input, where a socket stands for the device.
-    if (request.bytes().byteSize() == 0) {
+    if (bytes.byteSize() == 0) {
       throw new ErrnoException(Errno.ENODEV);
     }
-    return request;
+    return new Request(bytes);
   }
 
-  private boolean serve(Request request, RequestsInFlight.Call call, Reply reply) {
+  private boolean serve(Call call, RequestsInFlight.Tracked request, Reply reply) {
     pool.beginRequest();
-    inFlight.await(call, inFlight.predecessorsOf(call));
-    reply.begin(call);
-    int errno = run(request, reply);
+    inFlight.awaitPredecessors(request);
+    reply.begin(request);
+    Result result = Result.Status.DONE;
+    int errno = 0;
+    try {
+      result = fileSystem.serve(call, reply);
+      ReplyEncoder.encode(result, reply);
+    } catch (IOException | RuntimeException | InternalError e) {
+      errno = errnoOf(e, request.op);
+    }
     var followUp = reply.takeFollowUp();
-    boolean abandoned = !reply.isDeferred() && !call.claimReply();
+    boolean deferred = result == Result.Status.DEFERRED;
+    boolean abandoned = !deferred && !request.claimReply();
     // Before the reply, or the caller's next request would find no receiver.
     boolean receives = followUp == null && !abandoned && pool.tryReceive();
     if (abandoned) {
-      undo(errno == 0 ? Undo.of(request, reply.body()) : List.of(), reply);
-    } else if (request.op().expectsReply() && !reply.isDeferred()) {
+      undo(call.node(), result, reply);
+    } else if (request.op.expectsReply() && !deferred) {
       send(request, errno, reply);
     }
     reply.end();
-    inFlight.end(call);
+    inFlight.end(request);
     if (followUp != null) {
       followUp.run();
     }
     return receives || ((followUp != null || abandoned) && pool.tryReceive());
   }
 
-  private void send(Request request, int errno, Reply reply) {
-    if (errno != 0) {
-      reply.reset();
-    }
+  private void send(RequestsInFlight.Tracked request, int errno, Reply reply) {
     try {
-      device.send(reply.finish(request.unique(), -errno));
+      device.send(reply.finish(request.unique, errno));
     } catch (ErrnoException e) {
-      LOG.warn("The kernel refused the reply to {}: {}", request.op(), e.getMessage());
+      LOG.warn("The kernel refused the reply to {}: {}", request.op, e.getMessage());
     }
   }
 
-  private void undo(List<Request> requests, Reply reply) {
-    for (var request : requests) {
-      reply.reset();
-      run(request, reply);
+  /** Gives back what a result gave the kernel, as the kernel would, had it got the reply. */
+  private void undo(long node, Result result, Reply reply) {
+    if (result instanceof Result.Created created) {
+      undo(created.entry().node(), created.opened(), reply);
+      undo(node, created.entry(), reply);
+    } else if (result instanceof Result.Opened opened) {
+      giveBack(node, new Release(opened.handle(), /* hasFlock= */ false), reply);
+    } else if (result instanceof Result.Entry entry) {
+      giveBack(entry.node(), new Forget(entry.node(), 1), reply);
     }
   }
 
-  private int run(Request request, Reply reply) {
-    var handler = handlers.get(request.op());
-    if (handler == null) {
-      return Errno.ENOSYS;
-    }
+  private void giveBack(long node, Operation operation, Reply reply) {
     try {
-      handler.handle(request, reply);
-      return 0;
-    } catch (ErrnoException e) {
+      fileSystem.serve(new Call(0, /* isResent= */ false, node, 0, 0, 0, operation), reply);
+    } catch (IOException | RuntimeException e) {
+      LOG.warn("Cannot clean up after a killed caller: {}", e.toString());
+    }
+  }
+
+  private static int errnoOf(Throwable failure, Op op) {
+    if (failure instanceof ErrnoException e) {
       // ENOSYS would make the kernel stop asking, and take an fsync for done ever after.
-      return e.is(Errno.ENOSYS) ? Errno.EOPNOTSUPP : e.errno();
-    } catch (IOException | RuntimeException | InternalError e) {
-      LOG.error("{} failed", request.op(), e);
-      return Errno.EIO;
+      return e.is(Errno.ENOSYS) && op != Op.UNKNOWN ? Errno.EOPNOTSUPP : e.errno();
     }
+    LOG.error("{} failed", op, failure);
+    return Errno.EIO;
   }
 }

@@ -6,7 +6,7 @@ import java.util.Arrays;
  * The requests that this server knows. The kernel falls back by itself when it gets ENOSYS for
  * another.
  */
-public enum Op {
+enum Op {
   UNKNOWN(0),
   LOOKUP(1),
   FORGET(2),
@@ -31,7 +31,7 @@ public enum Op {
   LISTXATTR(23),
   REMOVEXATTR(24),
   FLUSH(25),
-  INIT(26),
+
   OPENDIR(27),
   READDIR(28),
   RELEASEDIR(29),
@@ -67,11 +67,7 @@ public enum Op {
     return code >= 0 && code < BY_CODE.length ? BY_CODE[code] : UNKNOWN;
   }
 
-  int code() {
-    return code;
-  }
-
-  public boolean expectsReply() {
+  boolean expectsReply() {
     return this != FORGET && this != BATCH_FORGET && this != INTERRUPT;
   }
 }

@@ -12,7 +12,7 @@ import java.util.Set;
  * beforehand: the kernel faults none in for a process that is being killed, and would fail the
  * request with EIO, not keep it for the next sidecar. Thread-safe.
  */
-public final class ReceiveBuffers {
+final class ReceiveBuffers {
   /** Only WRITE and BATCH_FORGET can be longer. */
   private static final int SHORT_REQUEST_BYTES = 128 * 1024;
 
@@ -21,7 +21,7 @@ public final class ReceiveBuffers {
   private int residentBytes = SHORT_REQUEST_BYTES;
 
   /** Call it before a file is open for writing. Until then a buffer takes a mebibyte less. */
-  public synchronized void expectWrites() {
+  synchronized void expectWrites() {
     if (residentBytes < FuseDevice.REQUEST_BYTES) {
       residentBytes = FuseDevice.REQUEST_BYTES;
       all.forEach(buffer -> buffer.faultIn(residentBytes));

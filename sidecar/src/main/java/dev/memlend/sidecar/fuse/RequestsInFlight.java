@@ -3,8 +3,8 @@ package dev.memlend.sidecar.fuse;
 import dev.memlend.linux.Errno;
 import dev.memlend.linux.ErrnoException;
 import dev.memlend.mount.FuseDevice;
+import dev.memlend.sidecar.fs.api.Call;
 import java.time.Duration;
-import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
@@ -29,11 +29,11 @@ final class RequestsInFlight implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(RequestsInFlight.class);
   private static final Duration SLOW = Duration.ofMillis(250);
 
-  /** One request, from its arrival until its handler has returned. */
-  static final class Call {
-    private final long unique;
+  /** One request, from its arrival until the file system has served it. */
+  final class Tracked {
+    final long unique;
     private final int pid;
-    private final Op op;
+    final Op op;
     private final long node;
     private final long handle;
     private final boolean isChange;
@@ -41,13 +41,17 @@ final class RequestsInFlight implements AutoCloseable {
     private final AtomicBoolean answered = new AtomicBoolean();
     private final CompletableFuture<@Nullable Void> ended = new CompletableFuture<>();
 
-    private Call(Request request) {
-      unique = request.unique();
-      pid = request.pid();
+    private Tracked(Request request, Call call) {
+      unique = request.header().unique();
       op = request.op();
-      node = request.node();
-      handle = request.handle();
-      isChange = request.isChange();
+      pid = call.pid();
+      node = call.node();
+      handle = call.operation().handle();
+      isChange = call.operation().isChange();
+    }
+
+    FuseDevice device() {
+      return device;
     }
 
     /** False if it has been abandoned. Otherwise the reply is from now on the caller's to send. */
@@ -56,7 +60,7 @@ final class RequestsInFlight implements AutoCloseable {
     }
 
     /** The kernel takes an abandoned request for over, and sends what must come after it. */
-    private boolean mustFollow(Call earlier) {
+    private boolean mustFollow(Tracked earlier) {
       return switch (op) {
         case RELEASE, RELEASEDIR -> earlier.handle == handle;
         // It gives up the locks that the change was made under.
@@ -70,8 +74,8 @@ final class RequestsInFlight implements AutoCloseable {
 
   private final FuseDevice device;
   private final IntPredicate wasKilled;
-  private final Map<Long, Call> calls = new ConcurrentHashMap<>();
-  private final Map<Long, Call> abandoned = new ConcurrentHashMap<>();
+  private final Map<Long, Tracked> requests = new ConcurrentHashMap<>();
+  private final Map<Long, Tracked> abandoned = new ConcurrentHashMap<>();
   private final AtomicBoolean sweepIsDue = new AtomicBoolean();
   private final ScheduledThreadPoolExecutor sweeper =
       new ScheduledThreadPoolExecutor(
@@ -86,40 +90,35 @@ final class RequestsInFlight implements AutoCloseable {
     sweeper.prestartCoreThread();
   }
 
-  Call begin(Request request) {
-    var call = new Call(request);
-    calls.put(call.unique, call);
+  Tracked begin(Request request, Call call) {
+    var tracked = new Tracked(request, call);
+    requests.put(tracked.unique, tracked);
     sweepLater();
-    return call;
+    return tracked;
   }
 
-  /** The abandoned requests that this one must not overtake. */
-  List<Call> predecessorsOf(Call call) {
-    return abandoned.isEmpty()
-        ? List.of()
-        : abandoned.values().stream()
-            .filter(other -> other.sinceNanos - call.sinceNanos < 0 && call.mustFollow(other))
-            .toList();
-  }
-
-  /** It waits for as long as the volume keeps those waiting. */
-  void await(Call call, List<Call> predecessors) {
-    if (predecessors.isEmpty()) {
+  /** Waits, for as long as the volume takes, for the abandoned ones that it must not overtake. */
+  void awaitPredecessors(Tracked request) {
+    if (abandoned.isEmpty()) {
       return;
     }
+    var predecessors =
+        abandoned.values().stream()
+            .filter(other -> other.sinceNanos - request.sinceNanos < 0 && request.mustFollow(other))
+            .toList();
     // By now nothing shows that the process was killed, if its other threads made it exit.
-    if (call.op == Op.FLUSH) {
-      abandon(call, Errno.EIO);
+    if (request.op == Op.FLUSH && !predecessors.isEmpty()) {
+      abandon(request, Errno.EIO);
     }
     predecessors.forEach(earlier -> earlier.ended.join());
   }
 
   /** Only once its reply has been claimed, or found to be abandoned. */
-  void end(Call call) {
-    calls.remove(call.unique);
-    call.ended.complete(null);
+  void end(Tracked request) {
+    requests.remove(request.unique);
+    request.ended.complete(null);
     if (!abandoned.isEmpty()) {
-      abandoned.remove(call.unique);
+      abandoned.remove(request.unique);
     }
   }
 
@@ -131,34 +130,34 @@ final class RequestsInFlight implements AutoCloseable {
 
   private void sweep() {
     try {
-      for (var call : calls.values()) {
-        if (call.pid != 0
-            && call.op.expectsReply()
-            && !call.answered.get()
-            && System.nanoTime() - call.sinceNanos >= SLOW.toNanos()
-            && wasKilled.test(call.pid)) {
-          abandon(call, Errno.EINTR);
+      for (var request : requests.values()) {
+        if (request.pid != 0
+            && request.op.expectsReply()
+            && !request.answered.get()
+            && System.nanoTime() - request.sinceNanos >= SLOW.toNanos()
+            && wasKilled.test(request.pid)) {
+          abandon(request, Errno.EINTR);
         }
       }
     } catch (RuntimeException e) {
       LOG.error("Cannot look for killed callers", e);
     }
     sweepIsDue.set(false);
-    if (!calls.isEmpty()) {
+    if (!requests.isEmpty()) {
       sweepLater();
     }
   }
 
-  private void abandon(Call call, int errno) {
-    if (!call.claimReply()) {
+  private void abandon(Tracked request, int errno) {
+    if (!request.claimReply()) {
       return;
     }
-    abandoned.put(call.unique, call);
-    if (call.ended.isDone()) {
-      abandoned.remove(call.unique);
+    abandoned.put(request.unique, request);
+    if (request.ended.isDone()) {
+      abandoned.remove(request.unique);
     }
     try {
-      device.answer(call.unique, errno);
+      device.answer(request.unique, errno);
     } catch (ErrnoException e) {
       LOG.debug("Cannot answer a killed caller: {}", e.getMessage());
     }

@@ -3,7 +3,6 @@ package dev.memlend.sidecar.recovery;
 import static java.lang.foreign.ValueLayout.JAVA_LONG;
 
 import dev.memlend.linux.ErrnoException;
-import dev.memlend.sidecar.fuse.Request;
 import java.lang.foreign.MemorySegment;
 import java.lang.invoke.VarHandle;
 import java.util.BitSet;
@@ -30,6 +29,13 @@ public final class Intents {
   private static final int SETS = 12;
   private static final int HEADER_RECORDS = 16;
   private static final long FULL_PAUSE_NANOS = 1_000_000;
+
+  /** What it needs to know of one. */
+  public interface Request {
+    long id();
+
+    boolean isResent();
+  }
 
   private final Map<Long, Long> inherited = new HashMap<>();
   private final @Nullable Thread[] owners = new Thread[RECORDS];

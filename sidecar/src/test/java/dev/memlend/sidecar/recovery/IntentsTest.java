@@ -3,8 +3,6 @@ package dev.memlend.sidecar.recovery;
 import static java.lang.foreign.ValueLayout.JAVA_LONG_UNALIGNED;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.memlend.sidecar.fuse.Request;
-import java.lang.foreign.MemorySegment;
 import java.nio.file.Path;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.Executors;
@@ -76,9 +74,9 @@ class IntentsTest {
     }
   }
 
+  private record Request(long id, boolean isResent) implements Intents.Request {}
+
   private static Request request(long unique) {
-    var header = MemorySegment.ofArray(new byte[40]);
-    header.set(JAVA_LONG_UNALIGNED, 8, unique);
-    return new Request(header);
+    return new Request(unique & Long.MAX_VALUE, unique < 0);
   }
 }

@@ -2,18 +2,17 @@ package dev.memlend.client.internal.version;
 
 import dev.memlend.linux.Mounts;
 import dev.memlend.linux.VolumeStat;
+import dev.memlend.protocol.FileSystemType;
 import dev.memlend.protocol.VolumeKind;
 import java.io.IOException;
 
 /** Finds out what kind of file system a volume is. */
 public final class VolumeClassifier {
-  private static final int FUSE_MAGIC = 0x65735546;
-
   private VolumeClassifier() {}
 
   /** All FUSE file systems look alike to {@code statfs}, so the mount table tells those apart. */
   public static VolumeKind kindOf(VolumeStat volume, int device) throws IOException {
-    if ((int) volume.magic() != FUSE_MAGIC) {
+    if (FileSystemType.of((int) volume.magic()) != FileSystemType.FUSE) {
       return VolumeKind.of((int) volume.magic());
     }
     return Mounts.findDevice(device)
