@@ -6,13 +6,6 @@ import java.lang.foreign.MemorySegment;
 
 /** Changes a file's attributes through a descriptor, which may be an {@code O_PATH} one. */
 public final class Attributes {
-  public static final int UNCHANGED_ID = -1;
-
-  public static final int READ = 4;
-  public static final int WRITE = 2;
-  public static final int EXECUTE = 1;
-  public static final Name ACCESS_ACL = Name.of("system.posix_acl_access");
-
   private static final int AT_EACCESS = 0x200;
 
   private Attributes() {}
@@ -27,6 +20,7 @@ public final class Attributes {
     Syscall.FCHMODAT.call(Directories.CURRENT, path(fd), mode);
   }
 
+  /** An id of -1 stays as it is. */
   public static void setOwner(int fd, int uid, int gid) throws ErrnoException {
     Syscall.FCHOWNAT.call(fd, Scratch.first(Name.EMPTY), uid, gid, Directories.AT_EMPTY_PATH);
   }

@@ -5,7 +5,6 @@ import static java.lang.foreign.ValueLayout.JAVA_LONG;
 import static java.lang.foreign.ValueLayout.JAVA_SHORT;
 
 import java.lang.foreign.MemorySegment;
-import org.jspecify.annotations.Nullable;
 
 /** A file's attributes, from {@code statx(2)}. */
 public record Stat(
@@ -53,17 +52,6 @@ public record Stat(
 
   public static Stat at(int directory, Name name) throws ErrnoException {
     return query(directory, name, AT_SYMLINK_NOFOLLOW);
-  }
-
-  public static @Nullable Stat atOrNull(int directory, Name name) throws ErrnoException {
-    try {
-      return at(directory, name);
-    } catch (ErrnoException e) {
-      if (e.is(Errno.ENOENT)) {
-        return null;
-      }
-      throw e;
-    }
   }
 
   public static int deviceNumber(int major, int minor) {

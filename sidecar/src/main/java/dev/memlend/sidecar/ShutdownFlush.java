@@ -2,10 +2,8 @@ package dev.memlend.sidecar;
 
 import dev.memlend.sidecar.fs.FileSystem;
 import java.time.Duration;
-import java.util.List;
 import java.util.Map;
 import java.util.concurrent.locks.LockSupport;
-import java.util.function.Function;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -38,11 +36,11 @@ public final class ShutdownFlush {
         reported = true;
         LOG.warn(
             "Still writing; if this process is killed now, writes are lost to {}",
-            names(fileSystems, FileSystem::unwrittenFiles));
+            unwrittenFiles(fileSystems));
       }
       LockSupport.parkNanos(POLL.toNanos());
     }
-    String lost = names(fileSystems, FileSystem::unwrittenFiles);
+    String lost = unwrittenFiles(fileSystems);
     if (!lost.isEmpty()) {
       LOG.error("Writes are lost to {}", lost);
     } else if (reported) {
@@ -51,13 +49,12 @@ public final class ShutdownFlush {
     fileSystems.values().forEach(FileSystem::finishOffers);
   }
 
-  private static String names(
-      Map<String, FileSystem> fileSystems, Function<FileSystem, List<String>> files) {
+  private static String unwrittenFiles(Map<String, FileSystem> fileSystems) {
     var all =
         fileSystems.entrySet().stream()
             .flatMap(
                 volume ->
-                    files.apply(volume.getValue()).stream()
+                    volume.getValue().unwrittenFiles().stream()
                         .map(file -> volume.getKey() + ":" + file))
             .sorted()
             .toList();

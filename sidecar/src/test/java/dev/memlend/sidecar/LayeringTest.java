@@ -99,7 +99,7 @@ class LayeringTest {
     return switch (use.owner.substring(LINUX.length())) {
       case "ErrnoException", "Identity", "OpenFlags", "Timestamp" -> false;
       case "Name" -> use.member.equals("ofDescriptor");
-      case "Stat", "VolumeStat", "Privileges" -> use.member.matches("of|fresh|cached|at|atOrNull");
+      case "Stat", "VolumeStat", "Privileges" -> use.member.matches("of|fresh|cached|at");
       case "RangeLock" -> use.member.matches("apply.*|findConflict|heldBy|wholeFileTypeOf");
       default -> true;
     };

@@ -6,6 +6,7 @@ import dev.memlend.linux.Attributes;
 import dev.memlend.linux.OpenFlags;
 import dev.memlend.linux.Stat;
 import dev.memlend.linux.VolumeStat;
+import dev.memlend.sidecar.backend.AttributeChange;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
@@ -29,7 +30,7 @@ class RemovedFilesTest {
               OpenFile.open(folder.resolve("x"), OpenFlags.PATH | OpenFlags.NO_FOLLOW)) {
             var before = Stat.of(file.fd());
             Shell.run(folder, remove);
-            Attributes.setOwner(file.fd(), 7, Attributes.UNCHANGED_ID);
+            Attributes.setOwner(file.fd(), 7, AttributeChange.KEEP);
             assertThat(Stat.fresh(file.fd()))
                 .as("%s, %s", make, remove)
                 .extracting(Stat::identity, Stat::mode, Stat::links, Stat::uid, Stat::gid)

@@ -74,8 +74,8 @@ public record Message(int type, long first, long second, long third, int descrip
         HELLO, connectionId, SidecarLevel.CURRENT.number(), readOnly ? 1 : 0, device);
   }
 
-  public static Message withDevice(int type, long connectionId, FuseDevice device) {
-    return new Message(type, connectionId, 0, 0, device.fd());
+  public static Message handOver(long connectionId, FuseDevice device) {
+    return new Message(DEVICE, connectionId, 0, 0, device.fd());
   }
 
   public static Message keep(StoredFd stored, int fd) {

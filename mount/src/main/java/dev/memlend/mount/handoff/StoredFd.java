@@ -8,8 +8,4 @@ import java.util.OptionalLong;
  * @param lockOwner empty for the open file itself, and otherwise whose range locks the descriptor
  *     holds
  */
-public record StoredFd(long node, long handle, OptionalLong lockOwner) {
-  public static StoredFd ofHandle(long node, long handle) {
-    return new StoredFd(node, handle, OptionalLong.empty());
-  }
-}
+public record StoredFd(long node, long handle, OptionalLong lockOwner) {}

@@ -110,8 +110,7 @@ final class MountState {
       for (byte[] request : requests.handOver()) {
         sidecar.send(Message.of(Message.REQUEST, 0, 0), request);
       }
-      sidecar.send(
-          Message.withDevice(Message.DEVICE, requireNonNull(connection).id(), requests.device()));
+      sidecar.send(Message.handOver(requireNonNull(connection).id(), requests.device()));
     }
   }
 

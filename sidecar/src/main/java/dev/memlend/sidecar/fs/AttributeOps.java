@@ -15,7 +15,6 @@ import dev.memlend.sidecar.fs.api.Operation.SetAttributes;
 import dev.memlend.sidecar.fs.api.ReplyContext;
 import dev.memlend.sidecar.fs.api.Result;
 import dev.memlend.sidecar.fs.handle.Handle;
-import dev.memlend.sidecar.fs.node.UnsearchableFolders;
 import dev.memlend.sidecar.recovery.NodeTable;
 import org.jspecify.annotations.Nullable;
 
@@ -24,11 +23,9 @@ final class AttributeOps {
   private static final int MAX_PATH_BYTES = 4095;
 
   private final MountContext mount;
-  private final UnsearchableFolders unsearchable;
 
   AttributeOps(MountContext mount) {
     this.mount = mount;
-    unsearchable = new UnsearchableFolders(mount.backend(), mount.nodes(), mount.resolver());
   }
 
   Result get(Call call, GetAttributes get) throws ErrnoException {
@@ -61,13 +58,13 @@ final class AttributeOps {
   private void apply(Call call, AttributeChange change, Located<?> found, @Nullable Handle handle)
       throws ErrnoException {
     int mode = change.setsMode() ? change.mode() : found.stat().mode();
-    unsearchable.beforeChange(call.node(), found, mode);
+    mount.unsearchable().beforeChange(call.node(), found, mode);
     if (handle != null && handle.isWritable()) {
       handle.cached.change(handle, Extent.NONE, () -> handle.file.changeAsWriter(call, change));
     } else {
       mount.files().change(found, () -> found.file().change(call, change));
     }
-    unsearchable.afterChange(call.node(), found, mode);
+    mount.unsearchable().afterChange(call.node(), found, mode);
     var open = mount.handles().ofNode(call.node());
     if (open != null && change.setsSize()) {
       open.truncated(change.size());

@@ -53,6 +53,7 @@ import dev.memlend.sidecar.fs.node.NodeResolver;
 import dev.memlend.sidecar.fs.node.Permissions;
 import dev.memlend.sidecar.fs.node.ReportedAttributes;
 import dev.memlend.sidecar.fs.node.StaleRetryTracker;
+import dev.memlend.sidecar.fs.node.UnsearchableFolders;
 import dev.memlend.sidecar.fs.write.Republisher;
 import dev.memlend.sidecar.fs.write.VolumeWrites;
 import dev.memlend.sidecar.fs.write.WriteBack;
@@ -111,6 +112,7 @@ public final class FileSystem implements AutoCloseable {
             backend,
             nodes,
             resolver,
+            new UnsearchableFolders(backend, nodes, resolver),
             handles,
             cachedFiles,
             retries,

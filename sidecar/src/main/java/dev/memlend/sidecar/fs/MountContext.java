@@ -16,6 +16,7 @@ import dev.memlend.sidecar.fs.node.NodeResolver;
 import dev.memlend.sidecar.fs.node.Permissions;
 import dev.memlend.sidecar.fs.node.ReportedAttributes;
 import dev.memlend.sidecar.fs.node.StaleRetryTracker;
+import dev.memlend.sidecar.fs.node.UnsearchableFolders;
 import dev.memlend.sidecar.fs.write.WriteBack;
 import dev.memlend.sidecar.recovery.Intents;
 import dev.memlend.sidecar.recovery.NodeTable;
@@ -26,6 +27,7 @@ record MountContext(
     Backend backend,
     NodeTable nodes,
     NodeResolver resolver,
+    UnsearchableFolders unsearchable,
     Handles handles,
     CachedFiles files,
     StaleRetryTracker retries,

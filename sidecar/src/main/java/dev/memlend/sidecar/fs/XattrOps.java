@@ -13,7 +13,6 @@ import dev.memlend.sidecar.fs.api.Operation.ListXattrs;
 import dev.memlend.sidecar.fs.api.Operation.SetXattr;
 import dev.memlend.sidecar.fs.api.ReplyContext;
 import dev.memlend.sidecar.fs.api.Result;
-import dev.memlend.sidecar.fs.node.UnsearchableFolders;
 import dev.memlend.sidecar.task.Action;
 import java.lang.foreign.MemorySegment;
 
@@ -23,11 +22,9 @@ final class XattrOps {
   private static final String ACL_PREFIX = "system.posix_acl_";
 
   private final MountContext mount;
-  private final UnsearchableFolders unsearchable;
 
   XattrOps(MountContext mount) {
     this.mount = mount;
-    unsearchable = new UnsearchableFolders(mount.backend(), mount.nodes(), mount.resolver());
   }
 
   Result get(Call call, GetXattr get, ReplyContext reply) throws ErrnoException {
@@ -63,13 +60,13 @@ final class XattrOps {
   Result set(Call call, SetXattr set) throws ErrnoException {
     try (var found = mount.resolver().locate(call)) {
       int mode = Access.ownerModeAfter(set.name(), set.value(), found.stat().mode());
-      unsearchable.beforeChange(call.node(), found, mode);
+      mount.unsearchable().beforeChange(call.node(), found, mode);
       change(
           call,
           found,
           set.name(),
           () -> found.file().setXattr(call, set.name(), set.value(), set.flags()));
-      unsearchable.afterChange(call.node(), found, mode);
+      mount.unsearchable().afterChange(call.node(), found, mode);
       return DONE;
     }
   }

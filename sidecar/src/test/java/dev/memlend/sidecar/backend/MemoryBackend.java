@@ -7,6 +7,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import dev.memlend.client.internal.version.Extent;
 import dev.memlend.client.internal.version.FileSystemTraits;
 import dev.memlend.client.internal.version.Version;
+import dev.memlend.linux.Directories;
 import dev.memlend.linux.Errno;
 import dev.memlend.linux.ErrnoException;
 import dev.memlend.linux.Identity;
@@ -47,7 +48,6 @@ public final class MemoryBackend implements Backend {
   private static final int EISDIR = 21;
   private static final int ENXIO = 6;
   private static final int RENAME_NOREPLACE = 1;
-  private static final int RENAME_EXCHANGE = 2;
   private static final int SEEK_DATA = 3;
 
   /** What {@link OpenFile#willNeed} has been told. */
@@ -410,7 +410,7 @@ public final class MemoryBackend implements Backend {
         var moved = inode.child(name.latin1());
         var other = targets.get(newName.latin1());
         check(other == null || renameFlags != RENAME_NOREPLACE, Errno.EEXIST);
-        if (renameFlags == RENAME_EXCHANGE) {
+        if (renameFlags == Directories.RENAME_EXCHANGE) {
           inode.children.put(name.latin1(), ((Ref) to).inode.child(newName.latin1()));
         } else if (other != moved) {
           if (other != null) {

@@ -19,6 +19,8 @@ import dev.memlend.sidecar.NeedsRoot;
 import dev.memlend.sidecar.OpenFile;
 import dev.memlend.sidecar.Shell;
 import dev.memlend.sidecar.WritePolicy;
+import dev.memlend.sidecar.backend.Access;
+import dev.memlend.sidecar.backend.AttributeChange;
 import java.io.IOException;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
@@ -232,13 +234,13 @@ class AccessMatrixTest {
     calls.put(
         "lock", onFile(OpenFlags.WRITE_ONLY, fd -> new OpenFile(fd).lock(RangeLock.EXCLUSIVE)));
     calls.put("truncate", onFile(OpenFlags.PATH, fd -> Attributes.setSize(fd, 1)));
-    calls.put("access", onFile(OpenFlags.PATH, fd -> Attributes.checkAccess(fd, Attributes.WRITE)));
+    calls.put("access", onFile(OpenFlags.PATH, fd -> Attributes.checkAccess(fd, Access.WRITE)));
     calls.put("chmod", onFile(OpenFlags.PATH, fd -> Attributes.setMode(fd, Stat.of(fd).mode())));
     calls.put(
         "chgrp",
         onFile(
             OpenFlags.PATH,
-            fd -> Attributes.setOwner(fd, Attributes.UNCHANGED_ID, Stat.of(fd).gid())));
+            fd -> Attributes.setOwner(fd, AttributeChange.KEEP, Stat.of(fd).gid())));
     calls.put(
         "touch",
         onFile(OpenFlags.PATH, fd -> Attributes.setTimes(fd, Timestamp.NOW, Timestamp.NOW)));

@@ -49,7 +49,7 @@ public final class OpenFileLimit {
     OPEN.incrementAndGet();
   }
 
-  public static void closed() {
+  static void closed() {
     OPEN.decrementAndGet();
   }
 }

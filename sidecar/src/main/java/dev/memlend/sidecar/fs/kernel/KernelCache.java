@@ -57,7 +57,7 @@ public final class KernelCache {
     if (holdsCurrentPages(handle.node, check)) {
       return true;
     }
-    nodes.setStamp(handle.node, NodeTable.Cached.PAGES, NodeTable.NO_STAMP);
+    distrustPages(handle.node);
     handle.unconfirmedEpoch = check.trusted() ? check.epoch() : Handle.NO_EPOCH;
     return false;
   }
@@ -87,7 +87,7 @@ public final class KernelCache {
       sizes.refresh(handle, caller);
     }
     if (!holdsCurrentPages(handle.node, check)) {
-      nodes.setStamp(handle.node, NodeTable.Cached.PAGES, NodeTable.NO_STAMP);
+      distrustPages(handle.node);
       kernel.invalidatePages(handle.node, 0);
       if (check.trusted()) {
         handle.cached.kernelIsCurrent(handle.node, check.epoch());
