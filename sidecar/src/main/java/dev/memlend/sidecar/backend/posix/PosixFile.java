@@ -173,13 +173,10 @@ sealed class PosixFile implements FileRef permits PosixOpenFile {
   /** NFS asks its server about the last name of a path only in a real open. */
   @Override
   public Located<OpenFile> openAt(Caller caller, Name path, int flags) throws ErrnoException {
-    return callAs(
-        caller,
-        () -> {
-          try (var opened = Directories.openBeneath(fd, path, flags | OpenFlags.NONBLOCK)) {
-            return backend.opened(opened, flags);
-          }
-        });
+    int all = flags | OpenFlags.NONBLOCK;
+    try (var opened = callAs(caller, () -> Directories.openBeneath(fd, path, all))) {
+      return backend.opened(opened, flags);
+    }
   }
 
   @Override
