@@ -47,10 +47,19 @@ public record Placement(
     SECOND_READ
   }
 
+  /** Whether a page is read from the volume while its agent is the slower of the two. */
+  public enum Bypass {
+    @JsonProperty("Auto")
+    AUTO,
+    @JsonProperty("Never")
+    NEVER
+  }
+
   /**
    * A claim as its clients need it. The token says which claim it is.
    *
    * @param admission {@code Always} if a document leaves it out
+   * @param bypass {@code Auto} if a document leaves it out
    */
   public record Claim(
       Token token,
@@ -58,22 +67,45 @@ public record Placement(
       Mode mode,
       boolean encryption,
       List<Agent> agents,
-      Admission admission) {
+      Admission admission,
+      Bypass bypass) {
     public Claim {
       requireNonNull(token, "token");
       requireNonNull(dataKey, "dataKey");
       requireNonNull(mode, "mode");
       agents = List.copyOf(agents);
       admission = Objects.requireNonNullElse(admission, Admission.ALWAYS);
+      bypass = Objects.requireNonNullElse(bypass, Bypass.AUTO);
     }
 
-    /** With the default admission. */
+    /** With the default bypass. */
+    public Claim(
+        Token token,
+        Secret dataKey,
+        Mode mode,
+        boolean encryption,
+        List<Agent> agents,
+        Admission admission) {
+      this(token, dataKey, mode, encryption, agents, admission, Bypass.AUTO);
+    }
+
+    /** With the default admission too. */
     public Claim(Token token, Secret dataKey, Mode mode, boolean encryption, List<Agent> agents) {
       this(token, dataKey, mode, encryption, agents, Admission.ALWAYS);
     }
 
     public Claim withAdmission(Admission other) {
-      return new Claim(token, dataKey, mode, encryption, agents, other);
+      return new Claim(token, dataKey, mode, encryption, agents, other, bypass);
+    }
+
+    public Claim withBypass(Bypass other) {
+      return new Claim(token, dataKey, mode, encryption, agents, admission, other);
+    }
+
+    /** The default is left out, so a claim that has it is the text that older operators send. */
+    @JsonProperty("bypass")
+    @Nullable Bypass bypassUnlessDefault() {
+      return bypass == Bypass.AUTO ? null : bypass;
     }
   }
 

@@ -1,6 +1,7 @@
 package dev.memlend.protocol;
 
 import dev.memlend.protocol.Placement.Admission;
+import dev.memlend.protocol.Placement.Bypass;
 import dev.memlend.protocol.Placement.Mode;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
@@ -69,7 +70,8 @@ final class PlacementJson {
         fields.objects("agents").stream().map(PlacementJson::agent).toList(),
         fields.has("admission") && fields.text("admission").equals("SecondRead")
             ? Admission.SECOND_READ
-            : Admission.ALWAYS);
+            : Admission.ALWAYS,
+        fields.has("bypass") && fields.text("bypass").equals("Never") ? Bypass.NEVER : Bypass.AUTO);
   }
 
   private static Placement.Agent agent(JsonFields fields) {

@@ -30,6 +30,26 @@ class PlacementTest {
   }
 
   @Test
+  void bypassIsAutoUnlessTheDocumentSaysNever() throws MalformedException {
+    assertThat(parse(DOCUMENT).claim().bypass()).isEqualTo(Placement.Bypass.AUTO);
+    assertThat(parse(withBypass("Auto"))).isEqualTo(parse(DOCUMENT));
+    assertThat(parse(withBypass("Never")).claim().bypass()).isEqualTo(Placement.Bypass.NEVER);
+  }
+
+  @Test
+  void aClaimThatNeverBypassesIsThisText() throws MalformedException {
+    var auto = parse(DOCUMENT);
+    var never = auto.claim().withBypass(Placement.Bypass.NEVER);
+    assertThat(new String(new Placement(1, "r7", auto.volumes(), never).toJson(), UTF_8))
+        .isEqualTo(withBypass("Never"));
+    assertThat(never.withAdmission(Placement.Admission.SECOND_READ)).isEqualTo(never);
+  }
+
+  private static String withBypass(String value) {
+    return DOCUMENT.replace("\"SecondRead\"", "\"SecondRead\",\"bypass\":\"" + value + "\"");
+  }
+
+  @Test
   void theDocumentIsThisText() throws Exception {
     var placement = parse(DOCUMENT);
     assertThat(placement.claim().mode()).isEqualTo(Placement.Mode.EXCLUSIVE);
