@@ -1,5 +1,6 @@
 package dev.memlend.client;
 
+import dev.memlend.client.internal.prefetch.PrefetchTarget.Outcome;
 import dev.memlend.client.internal.CacheMetrics;
 import dev.memlend.client.internal.MissCause;
 import dev.memlend.client.internal.PageRange;
@@ -38,7 +39,7 @@ public final class PageCache implements AutoCloseable {
     publisher = new Publisher(local, metrics, timeouts);
     membership =
         new Membership(new AgentLink.Context(transport, timeouts, metrics, publisher::resume));
-    reader = new PageReader(local, membership, publisher, metrics, timeouts.read());
+    reader = new PageReader(local, membership, publisher, metrics, timeouts);
     metrics.gauge("agents", "Agents in the placement", membership, Membership::agentCount);
     metrics.gauge("agents.up", "Agents that answer", membership, Membership::upCount);
     metrics.gauge("puts.pending", "Pages on their way to an agent", publisher, Publisher::pending);
@@ -95,6 +96,17 @@ public final class PageCache implements AutoCloseable {
   /** As the other, for Memlend's own files. It is not public API. */
   public int readUncached(MissCause cause, VolumeRead read) throws IOException {
     return reader.readUncached(cause, read);
+  }
+
+  /** Caches pages that no reader has asked for yet. It is not public API. */
+  public Outcome prefetch(PageSource file, long offset, MemorySegment buffer) throws IOException {
+    return reader.prefetch(file, offset, buffer);
+  }
+
+  /** What the agents can hold, as far as they have said. It is not public API. */
+  public long claimBytes() {
+    var remote = membership.current();
+    return remote == null ? 0 : remote.capacityBytes();
   }
 
   /**

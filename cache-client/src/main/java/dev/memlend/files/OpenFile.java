@@ -1,5 +1,6 @@
 package dev.memlend.files;
 
+import org.jspecify.annotations.Nullable;
 import dev.memlend.client.internal.version.FileSystemTraits;
 import dev.memlend.client.internal.version.Version;
 import dev.memlend.client.internal.version.VersionedFile;
@@ -119,6 +120,12 @@ final class OpenFile implements VolumeFile<IOException>, AutoCloseable {
     return traits.kind().isLocal() || pin.directMode() == PinnedFile.DirectMode.UNSUPPORTED
         ? read(offset, into)
         : pin.readDirect(offset, into);
+  }
+
+  /** The pin keeps its descriptors for a call that is under way, and fails any later one. */
+  @Override
+  public @Nullable Retained retainForPrefetch() {
+    return channel.isOpen() && !traits.kind().isBucket() ? new Retained(this, () -> {}) : null;
   }
 
   @Override

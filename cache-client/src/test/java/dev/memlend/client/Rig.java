@@ -46,6 +46,7 @@ public final class Rig implements AutoCloseable {
   ClaimId claimId = new ClaimId(UUID.randomUUID());
   Placement.Mode mode = Placement.Mode.SHARED;
   Placement.Admission admission = Placement.Admission.ALWAYS;
+  Placement.Bypass bypass = Placement.Bypass.NEVER;
   boolean encryption = true;
   Instant expiry = Instant.parse("2100-01-01T00:00:00Z");
   Timeouts timeouts = timeouts(AGES, AGES, AGES, AGES);
@@ -75,7 +76,7 @@ public final class Rig implements AutoCloseable {
 
   Placement.Claim claimOn(List<Placement.Agent> placed) {
     var token = Token.issue(root.issuerKey(), claimId, holder.verifyingKey(), expiry);
-    return new Placement.Claim(token, root.dataKey(claimId), mode, encryption, placed, admission);
+    return new Placement.Claim(token, root.dataKey(claimId), mode, encryption, placed, admission, bypass);
   }
 
   Client unconnected(long localBytes) {

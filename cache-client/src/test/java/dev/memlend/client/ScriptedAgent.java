@@ -6,6 +6,7 @@ import dev.memlend.protocol.ClaimId;
 import dev.memlend.protocol.Endpoint;
 import dev.memlend.protocol.FrameHeader;
 import dev.memlend.protocol.Handshake;
+import dev.memlend.protocol.Hint;
 import dev.memlend.protocol.Opcode;
 import dev.memlend.protocol.PageKey;
 import dev.memlend.protocol.Placement;
@@ -62,6 +63,7 @@ final class ScriptedAgent implements AutoCloseable {
   final AtomicLong servedBytes = new AtomicLong();
   final Map<Socket, Token> sessions = new ConcurrentHashMap<>();
   volatile Behaviour behaviour = Behaviour.NORMAL;
+  volatile long capacityBytes = 1L << 30;
   volatile Runnable beforeGet = () -> {};
 
   /** Turns a get's hints, key and plain status into the status to send. */
@@ -194,6 +196,9 @@ final class ScriptedAgent implements AutoCloseable {
     int status =
         statusRule.statusFor(
             request.status(), range.key(), value == null ? Status.MISS : Status.OK);
+    if (status == Status.MISS && (request.status() & Hint.BULK) != 0) {
+      return frame(request, status, ByteBuffer.allocate(Long.BYTES).putLong(capacityBytes).array());
+    }
     if (status != Status.OK && status != Status.HOT) {
       return frame(request, status);
     }

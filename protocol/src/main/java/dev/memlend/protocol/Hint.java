@@ -1,8 +1,7 @@
 package dev.memlend.protocol;
 
 /**
- * Bits that a GET or TAKE carries in place of a status. Each allows one more status in the reply,
- * and an agent may ignore any of them.
+ * Bits that a GET or TAKE carries in place of a status. An agent may ignore any of them.
  */
 public final class Hint {
   public static final int NONE = 0;
@@ -18,6 +17,15 @@ public final class Hint {
 
   /** The client can copy a page to other agents and read it there. Allows {@link Status#HOT}. */
   public static final int CAN_SPREAD = 1 << 2;
+
+  /**
+   * The client is reading the file in bulk. Its fill lease lasts longer, and a {@link Status#MISS} or
+   * {@link Status#FILLING} has a body: the bytes that the claim may hold on this agent, u64.
+   */
+  public static final int BULK = 1 << 3;
+
+  /** A hit is not to count as a read of the page: a prefetch and its reader make one together. */
+  public static final int UNCOUNTED = 1 << 4;
 
   private Hint() {}
 }

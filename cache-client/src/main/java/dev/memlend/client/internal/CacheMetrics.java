@@ -31,10 +31,14 @@ public final class CacheMetrics {
     VOLUME
   }
 
+  /** The bytes that one agent delivered, and those that the volume did in its place. */
+  public record AgentMeters(Counter delivered, Counter bypassed) {}
+
   /** The reads that had one source as their slowest. */
   private record ReadTimes(LongAdder count, LongAdder nanos) {}
 
   public final Counter volumeBytes;
+  public final Counter prefetchedBytes;
   public final Counter rejectedPages;
   public final Counter agentFailures;
   public final Counter putsStored;
@@ -46,7 +50,7 @@ public final class CacheMetrics {
   public final Counter readaheadsAbandoned;
 
   private final MeterRegistry registry;
-  private final Map<String, Counter> deliveredByAgent = new HashMap<>();
+  private final Map<String, AgentMeters> byAgent = new HashMap<>();
   private final Map<Source, Counter> delivered = new EnumMap<>(Source.class);
   private final Map<MissCause, Counter> missed = new EnumMap<>(MissCause.class);
   private final Map<Source, ReadTimes> reads = new EnumMap<>(Source.class);
@@ -67,6 +71,7 @@ public final class CacheMetrics {
     readaheads = counter("readaheads", "Runs of pages asked for ahead of a reader");
     readaheadsAbandoned = counter("readaheads.abandoned", "Those that no reader finished");
     volumeBytes = counter("volume.bytes", "Bytes read from the volume");
+    prefetchedBytes = counter("prefetched.bytes", "Those read before any reader asked");
     rejectedPages = counter("rejected.pages", "Pages from agents that failed verification");
     agentFailures = counter("agent.failures", "Times that an agent was taken out of use");
     putsStored = puts("stored");
@@ -89,16 +94,21 @@ public final class CacheMetrics {
     sums.nanos.add(nanos);
   }
 
-  public synchronized Counter deliveredBy(String agent) {
-    return deliveredByAgent.computeIfAbsent(
-        agent, name -> counter("agent.read.bytes", "Bytes delivered, by agent", "agent", name));
+  public synchronized AgentMeters of(String agent) {
+    return byAgent.computeIfAbsent(
+        agent, name -> new AgentMeters(counter("agent.read.bytes", "Bytes delivered, by agent", "agent", name),
+          counter("agent.bypassed.bytes", "Bytes read from the volume since this agent was slower", "agent", name)));
   }
 
   public synchronized void trimAgentsTo(Set<String> current) {
-    if (deliveredByAgent.size() > MAX_AGENT_LABELS) {
-      var departed = new HashSet<>(deliveredByAgent.keySet());
+    if (byAgent.size() > MAX_AGENT_LABELS) {
+      var departed = new HashSet<>(byAgent.keySet());
       departed.removeAll(current);
-      departed.forEach(name -> registry.remove(requireNonNull(deliveredByAgent.remove(name))));
+      for (String name : departed) {
+        var meters = requireNonNull(byAgent.remove(name));
+        registry.remove(meters.delivered);
+        registry.remove(meters.bypassed);
+      }
     }
   }
 

@@ -8,6 +8,8 @@ public enum MissCause {
   UNREACHABLE,
   ABSENT,
   DAMAGED,
+  /** The page's agent is slower than the volume. */
+  BYPASSED,
   /** Another has just changed the file. */
   CHANGING,
   /** This mount has just changed the file, and others may have done so too. */

@@ -7,7 +7,7 @@ import java.time.Duration;
  * How long the client waits for agents.
  *
  * @param read for all the agents of one read together
- * @param background for a handshake or a batch of puts
+ * @param background for a handshake, a batch of puts, or a page that a peer is reading in bulk
  * @param greeting from learning of an agent, how long reads wait for its first answer
  * @param flush for the last puts, on closing
  * @param probes between probes of an agent that has failed

@@ -56,6 +56,7 @@ final class Simulation {
   }
 
   private void setUp() {
+    world.bypass = pick(random, Placement.Bypass.AUTO, Placement.Bypass.NEVER);
     for (int files = pick(random, 1, 1, 1, 2); files > 0; files--) {
       world.addFile(fileSize(), pick(random, 0L, 3 * SECOND, 3600 * SECOND, 3600 * SECOND));
     }
@@ -113,8 +114,10 @@ final class Simulation {
     var scenario = world.scenario;
     if (scenario.kind() == VolumeKind.BUCKET) {
       world.changeRevision();
-      world.mounts.forEach(Mount::takeUpPlacement);
     }
+    // Or else a warm mount might read a quick volume by choice.
+    world.bypass = Placement.Bypass.NEVER;
+    world.mounts.forEach(Mount::takeUpPlacement);
     scheduler.sleep(RECOVERY_NANOS);
     boolean admitsAtOnce = scenario.admission() == Placement.Admission.ALWAYS;
     int passes = admitsAtOnce ? 1 : 2;

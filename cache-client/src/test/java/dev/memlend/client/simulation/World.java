@@ -33,6 +33,8 @@ final class World {
   final KeyAudit audit = new KeyAudit(() -> this.lastWrite);
   Revision revision = new Revision("", Map.of());
 
+  Placement.Bypass bypass = Placement.Bypass.NEVER;
+
   /** While it is set nothing fails, and each call to the volume takes the same time. */
   boolean calm;
 
@@ -97,6 +99,6 @@ final class World {
   Placement.Claim claim() {
     var placed = agents.values().stream().map(agent -> agent.placed).toList();
     return new Placement.Claim(
-        TOKEN, DATA_KEY, scenario.mode(), /* encryption= */ false, placed, scenario.admission());
+        TOKEN, DATA_KEY, scenario.mode(), /* encryption= */ false, placed, scenario.admission(), bypass);
   }
 }

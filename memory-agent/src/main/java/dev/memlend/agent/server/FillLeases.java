@@ -9,7 +9,11 @@ import java.time.Duration;
 final class FillLeases {
   static final long LIFETIME_NANOS = Duration.ofMillis(500).toNanos();
 
-  private static final int SLOTS = 4096;
+
+  /** Many pages are queued behind each other then, on the volume and in the client. */
+  static final long BULK_LIFETIME_NANOS = Duration.ofSeconds(2).toNanos();
+
+  private static final int SLOTS = 16_384;
 
   private final long[] pages = new long[SLOTS];
   private final long[] endNanos = new long[SLOTS];
@@ -25,13 +29,13 @@ final class FillLeases {
    * Call it after a miss. False if another client came first. A page that misses right after its
    * put is one that the store declined: nobody gets a lease on it, or its readers would take turns.
    */
-  synchronized boolean acquire(long page, int holder, long nowNanos) {
+  synchronized boolean acquire(long page, int holder, boolean bulk, long nowNanos) {
     int slot = slotOf(page);
     if (isCurrent(slot, page, nowNanos)) {
       return filled[slot] || holders[slot] == holder;
     }
     pages[slot] = page;
-    endNanos[slot] = nowNanos + LIFETIME_NANOS;
+    endNanos[slot] = nowNanos + (bulk ? BULK_LIFETIME_NANOS : LIFETIME_NANOS);
     holders[slot] = holder;
     filled[slot] = false;
     return true;

@@ -2,6 +2,7 @@ package dev.memlend.agent.server;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.memlend.protocol.ClaimId;
 import dev.memlend.agent.store.PageStore;
 import dev.memlend.protocol.FrameHeader;
 import dev.memlend.protocol.Handshake;
@@ -144,25 +145,35 @@ final class RequestHandler {
     long page = hints.hashOf(claim, range.key());
     long now = System.nanoTime();
     if (hints.isFilling(page, hintBits, checked.client(), now)) {
-      request.reply(Status.FILLING, 0).write(out);
+      replyToMiss(request, Status.FILLING, claim, out);
       return;
     }
     var into = MemorySegment.ofBuffer(out).asSlice(FrameHeader.BYTES);
+    boolean counted = (hintBits & Hint.UNCOUNTED) == 0;
     int bytes =
         request.opcode() == Opcode.TAKE
             ? store.take(claim, range, into)
-            : store.get(claim, range, into);
+            : !counted ? store.peek(claim, range, into) : store.get(claim, range, into);
     if (bytes == PageStore.MISS) {
       metrics.misses.increment();
       boolean cannotKeep = (hintBits & Hint.WILL_FILL) != 0 && !store.canHold(claim);
       int status =
           cannotKeep ? Status.NO_ROOM : hints.statusOfMiss(page, hintBits, checked.client(), now);
-      request.reply(status, 0).write(out);
+      replyToMiss(request, status, claim, out);
     } else {
-      metrics.hits.increment();
+      metrics.hits.increment(counted ? 1 : 0);
       metrics.servedBytes.increment(bytes);
       request.reply(hints.statusOfHit(page, hintBits, now), bytes).write(out);
       out.position(out.position() + bytes);
+    }
+  }
+
+  private void replyToMiss(FrameHeader request, int status, ClaimId claim, ByteBuffer out) {
+    if ((request.status() & Hint.BULK) != 0 && (status == Status.MISS || status == Status.FILLING)) {
+      request.reply(status, Long.BYTES).write(out);
+      out.putLong(store.capacityOf(claim));
+    } else {
+      request.reply(status, 0).write(out);
     }
   }
 

@@ -76,6 +76,11 @@ public final class PageStore implements AutoCloseable {
     return read(claim, range, into, ReadMode.GET);
   }
 
+  /** As {@link #get}, but a hit is no use of the value. */
+  public synchronized int peek(ClaimId claim, ValueRange range, MemorySegment into) {
+    return read(claim, range, into, ReadMode.PEEK);
+  }
+
   /** As {@link #get}, and then forgets the value. */
   public synchronized int take(ClaimId claim, ValueRange range, MemorySegment into) {
     return read(claim, range, into, ReadMode.TAKE);
@@ -137,6 +142,11 @@ public final class PageStore implements AutoCloseable {
   /** False while every put of the claim would be refused. */
   public synchronized boolean canHold(ClaimId claim) {
     return allocator.limitBytes() > 0 && partitions.isGranted(claim);
+  }
+
+  /** The most that the claim could hold, if no other wanted any. */
+  public synchronized long capacityOf(ClaimId claim) {
+    return Math.min(allocator.limitBytes(), partitions.grantedBytes(claim));
   }
 
   public synchronized long lentBytes() {

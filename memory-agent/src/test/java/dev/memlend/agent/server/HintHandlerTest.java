@@ -40,6 +40,14 @@ class HintHandlerTest {
   }
 
   @Test
+  void aBulkReadersLeaseLastsLongerAndThenPassesOn() {
+    hintHandler.statusOfMiss(PAGE, Hint.WILL_FILL | Hint.BULK, 1, 0);
+    long end = FillLeases.BULK_LIFETIME_NANOS;
+    assertThat(hintHandler.isFilling(PAGE, Hint.WILL_FILL, 2, end - 1)).isTrue();
+    assertThat(hintHandler.statusOfMiss(PAGE, Hint.WILL_FILL, 2, end)).isEqualTo(Status.MISS);
+  }
+
+  @Test
   void readersOfAPageThatWasNotKeptDoNotTakeTurns() {
     hintHandler.statusOfMiss(PAGE, Hint.WILL_FILL, 1, 0);
     hintHandler.notePut(PAGE);

@@ -106,6 +106,24 @@ class PageServerTest {
   }
 
   @Test
+  void aPrefetchersMissNamesTheCapacityAndCountsButItsHitDoesNot() throws IOException {
+    var client = signedIn();
+    byte[] prefetch = frame(Opcode.GET, 1, body(whole(1)));
+    ByteBuffer.wrap(prefetch).putShort(6, (short) (Hint.WILL_FILL | Hint.BULK | Hint.UNCOUNTED));
+    client.send(prefetch);
+    var miss = client.receive();
+    assertThat(miss.status()).isEqualTo(Status.MISS);
+    assertThat(miss.bytes()).containsExactly(ByteBuffer.allocate(8).putLong(64 << 20).array());
+
+    client.put(1, LONGEST);
+    client.send(prefetch);
+    assertThat(client.receive().bytes()).isEqualTo(LONGEST);
+    var usage = store.usage().getFirst();
+    assertThat(usage.misses()).isOne();
+    assertThat(usage.hits()).isZero();
+  }
+
+  @Test
   void pipelinedRequestsAreAnsweredInOrderHoweverTheyAreCut() throws Exception {
     var client = signedIn();
     var requests = new ByteArrayOutputStream();

@@ -249,6 +249,7 @@ public final class FileSystem implements AutoCloseable {
     mount.resolver().close();
     retries.close();
     mount.handles().close();
+    mount.nodes().detach();
     mount.backend().close();
   }
 }

@@ -65,6 +65,7 @@ public final class NodeTable {
   private final LinkLists links;
   private final RemovedNodes removed;
   private final int[] buckets = new int[1 << BUCKET_BITS];
+  private boolean detached;
   private int size;
 
   public NodeTable(StateFile file, Identity root) throws ErrnoException {
@@ -138,6 +139,16 @@ public final class NodeTable {
   public synchronized long find(Identity identity) {
     int slot = slotOf(identity);
     return slot == Slots.NONE ? NO_NODE : idOf(slot);
+  }
+
+  /** A prefetch may outlast the mount, so this is safe even once the table's memory is gone. */
+  public synchronized @Nullable Name pathOf(Identity identity) {
+    return detached ? null : pathOf(find(identity));
+  }
+
+  /** Call it before the {@link StateFile} is closed. */
+  public synchronized void detach() {
+    detached = true;
   }
 
   public synchronized Identity identity(long node) throws ErrnoException {

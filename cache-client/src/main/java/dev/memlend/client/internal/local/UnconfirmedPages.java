@@ -104,6 +104,10 @@ public final class UnconfirmedPages {
     return fill;
   }
 
+  public synchronized boolean contains(PageKey key) {
+    return byKey.containsKey(key);
+  }
+
   /** Fills the range, if its page is here. */
   public boolean read(PageRange range) {
     if (held == 0) {

@@ -4,7 +4,6 @@ import dev.memlend.client.internal.WaitBudget;
 import dev.memlend.client.internal.prefetch.StreamDetector.Stream;
 import dev.memlend.client.internal.remote.PipelinedCall;
 import dev.memlend.client.internal.remote.Striping;
-import dev.memlend.protocol.Hint;
 import dev.memlend.protocol.PageKey;
 import dev.memlend.protocol.Status;
 import java.util.ArrayDeque;
@@ -31,10 +30,10 @@ public final class Prefetch {
     this.stream = stream;
   }
 
-  void send(PipelinedCall started, WaitBudget budget) {
+  void send(PipelinedCall started, int hints, WaitBudget budget) {
     call = started;
     keys.forEach(
-        key -> started.ask(started.link.codec.wholeValue(key), /* take= */ false, Hint.NONE));
+        key -> started.ask(started.link.codec.wholeValue(key), /* take= */ false, hints));
     started.flush(budget);
   }
 

@@ -2,6 +2,7 @@ package dev.memlend.client.internal.prefetch;
 
 import static dev.memlend.protocol.PageKey.PAGE_BYTES;
 
+import dev.memlend.client.internal.PrefetchProgress;
 import dev.memlend.client.PageSource;
 import dev.memlend.client.internal.BackgroundTask;
 import dev.memlend.client.internal.CacheMetrics;
@@ -63,7 +64,7 @@ public final class Readahead {
    * Asks for the runs of the stream's window, from page {@code first}, that are not on their way.
    */
   public void extend(
-      Stream stream, PageSource file, long first, Function<PageKey, @Nullable AgentLink> agents) {
+      Stream stream, PageSource file, PrefetchProgress progress, long first, Function<PageKey, @Nullable AgentLink> agents) {
     long filePages = Math.ceilDiv(file.size(), PAGE_BYTES);
     long end = Math.min(filePages, first + stream.agentWindow(System.nanoTime()) / PAGE_BYTES);
     for (long page = first; page < end; page = Striping.nextRun(page)) {
@@ -72,7 +73,7 @@ public final class Readahead {
       var prefetch = file.isPrivate(page) ? null : reserve(Striping.runOf(key), stream);
       if (prefetch != null) {
         try {
-          start(prefetch, key, Math.min(Striping.nextRun(page), filePages), agents.apply(key));
+          start(prefetch, key, Math.min(Striping.nextRun(page), filePages), agents.apply(key), progress.hintFor(page));
         } finally {
           release(prefetch);
         }
@@ -80,19 +81,18 @@ public final class Readahead {
     }
   }
 
+  public boolean isEmpty() {
+    return empty;
+  }
+
   /** The prefetch of the page's run, unless another read has it. Call {@link #release} after. */
-  public @Nullable Prefetch acquire(PageKey key) {
-    if (empty) {
+  public synchronized @Nullable Prefetch acquire(PageKey key) {
+    var prefetch = find(Striping.runOf(key));
+    if (prefetch == null || prefetch.inUse) {
       return null;
     }
-    synchronized (this) {
-      var prefetch = find(Striping.runOf(key));
-      if (prefetch == null || prefetch.inUse) {
-        return null;
-      }
-      prefetch.inUse = true;
-      return prefetch;
-    }
+    prefetch.inUse = true;
+    return prefetch;
   }
 
   public void release(Prefetch prefetch) {
@@ -116,7 +116,7 @@ public final class Readahead {
     }
   }
 
-  private void start(Prefetch prefetch, PageKey first, long end, @Nullable AgentLink agent) {
+  private void start(Prefetch prefetch, PageKey first, long end, @Nullable AgentLink agent, int hints) {
     for (long page = first.index(); page < end; page++) {
       var key = new PageKey(first.file(), page);
       // No read would come for its answer, which would hold the connection until it is given up.
@@ -128,7 +128,7 @@ public final class Readahead {
     if (call != null) {
       metrics.readaheads.increment();
       sweeper.schedule(SWEEP_NANOS);
-      prefetch.send(call, new WaitBudget(timeout));
+      prefetch.send(call, hints, new WaitBudget(timeout));
     }
   }
 

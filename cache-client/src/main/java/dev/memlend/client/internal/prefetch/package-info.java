@@ -1,4 +1,4 @@
-/** Detects sequential readers, and asks for their pages ahead of them. */
+/** Gets pages ahead of their readers: readahead from agents, and prefetching from the volume. */
 @NullMarked
 package dev.memlend.client.internal.prefetch;
 

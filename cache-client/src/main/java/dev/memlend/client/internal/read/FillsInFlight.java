@@ -29,6 +29,10 @@ final class FillsInFlight {
     return waiting.getLast();
   }
 
+  synchronized boolean contains(PageKey key) {
+    return followers.containsKey(key);
+  }
+
   /** Followers get their own copy, as the local tier may have no room for the page. */
   void finish(PageKey key, @Nullable PageRange page) {
     List<CompletableFuture<byte[]>> waiting;

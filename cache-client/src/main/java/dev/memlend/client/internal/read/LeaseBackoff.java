@@ -23,6 +23,11 @@ final class LeaseBackoff {
     return nowNanos - resumeNanos >= 0;
   }
 
+  /** Whether peers have been putting what they leased, so that a long wait is likely to pay. */
+  synchronized boolean allowsLongWait() {
+    return delay.compareTo(BACKOFF.first()) <= 0;
+  }
+
   synchronized void waitSucceeded() {
     delay = delay.dividedBy(2);
   }

@@ -1,5 +1,6 @@
 package dev.memlend.client.internal.read;
 
+import dev.memlend.client.internal.Timeouts;
 import dev.memlend.client.PageSource;
 import dev.memlend.client.internal.DeferringSource;
 import dev.memlend.client.internal.WaitBudget;
@@ -15,8 +16,10 @@ final class LeaseWaiter {
 
   private final LeaseBackoff backoff = new LeaseBackoff(System.nanoTime());
   private final RemoteReader remote;
+  private final Timeouts timeouts;
 
-  LeaseWaiter(RemoteReader remote) {
+  LeaseWaiter(RemoteReader remote, Timeouts timeouts) {
+    this.timeouts = timeouts;
     this.remote = remote;
   }
 
@@ -34,12 +37,20 @@ final class LeaseWaiter {
 
   private void poll(Read read, RemoteTier agents, WaitBudget budget) {
     int wanted = read.missing();
+    // A peer that is loading the same file is slow if the volume or the node is busy. To read its
+    // pages again would make that worse for both.
+    boolean waitsLong = read.bulk && backoff.allowsLongWait();
+    var wait = waitsLong ? new WaitBudget(timeouts.background()) : budget;
     // It stops early enough for the last poll to have its answer.
     for (var pause = POLLS.first();
-        read.hasLeased() && budget.pause(pause.toNanos());
+        read.hasLeased() && wait.pause(Math.max(pause.toNanos(), wait.waitedNanos() / 8));
         pause = POLLS.after(pause)) {
       forEachLeased(read, PageRequest::retry);
-      remote.fetch(read, read.requests, agents, budget);
+      long start = System.nanoTime();
+      remote.fetch(read, read.requests, agents, waitsLong ? new WaitBudget(timeouts.read()) : budget);
+      if (waitsLong) {
+        wait.chargeSince(start);
+      }
     }
     // A peer that has put some of the pages is only slow, and reading beside it would slow it more.
     if (read.missing() == 0) {

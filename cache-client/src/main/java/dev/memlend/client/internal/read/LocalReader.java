@@ -1,5 +1,6 @@
 package dev.memlend.client.internal.read;
 
+import dev.memlend.protocol.PageKey;
 import dev.memlend.client.internal.local.LocalTier;
 import dev.memlend.client.internal.local.PageStatus;
 import dev.memlend.client.internal.local.UnconfirmedPages;
@@ -29,6 +30,11 @@ final class LocalReader {
   /** Looks in the order in which a page moves, so that it cannot slip between the two places. */
   boolean recheck(PageRequest request) {
     return readUnconfirmed(request) || readConfirmed(request);
+  }
+
+  /** As {@link #recheck}, but it is no read of the page. */
+  boolean contains(PageKey key) {
+    return unconfirmed.contains(key) || tier.contains(key);
   }
 
   boolean readConfirmed(PageRequest request) {

@@ -1,5 +1,9 @@
 package dev.memlend.client.internal.read;
 
+import dev.memlend.client.internal.Timeouts;
+import dev.memlend.client.internal.prefetch.PrefetchTarget.Outcome;
+import dev.memlend.client.internal.read.PageRequest.Admission;
+import java.util.function.Predicate;
 import dev.memlend.client.PageSource;
 import dev.memlend.client.internal.CacheMetrics;
 import dev.memlend.client.internal.CacheMetrics.Source;
@@ -15,11 +19,9 @@ import dev.memlend.client.internal.publish.Publisher;
 import dev.memlend.client.internal.read.PageRequest.State;
 import dev.memlend.client.internal.remote.HotPages;
 import dev.memlend.client.internal.remote.Membership;
-import dev.memlend.protocol.Hint;
 import dev.memlend.protocol.RecentKeys;
 import java.io.IOException;
 import java.lang.foreign.MemorySegment;
-import java.time.Duration;
 
 /**
  * Takes each read down the tiers, on the caller's thread: {@link LocalReader}, then {@link
@@ -49,23 +51,25 @@ public final class PageReader {
       Membership membership,
       Publisher publisher,
       CacheMetrics metrics,
-      Duration timeout) {
+      Timeouts timeouts) {
     this.membership = membership;
     this.metrics = metrics;
-    this.timeout = new ReadTimeout(timeout, System.nanoTime());
+    this.timeout = new ReadTimeout(timeouts.read(), System.nanoTime());
     var hotPages = new HotPages();
     admitter = new PageAdmitter(tier, publisher);
-    readahead = new Readahead(tier, metrics, timeout);
+    readahead = new Readahead(tier, metrics, timeouts.read());
+    var probes = new AgentProbes(timeouts.read());
     local = new LocalReader(tier, unconfirmed, publisher);
-    router = new ReadRouter(tier.capacityBytes(), hotPages, privatePages, readahead);
+    router = new ReadRouter(tier.capacityBytes(), hotPages, privatePages, readahead, probes, timeouts.read());
     remote =
         new RemoteReader(readahead, new ResponseHandler(admitter, publisher, hotPages, metrics));
     volume =
         new VolumeReader(
-            local, new LeaseWaiter(remote), unconfirmed, admitter, privatePages, metrics);
+            local, new LeaseWaiter(remote, timeouts), unconfirmed, admitter, privatePages, metrics);
     reads =
         new ReadPool(
             () -> {
+              probes.close();
               readahead.close();
               tier.close();
             });
@@ -106,13 +110,17 @@ public final class PageReader {
       return Source.LOCAL;
     }
     var agents = membership.current();
-    var budget = timeout.budgetAt(System.nanoTime(), /* maySpin= */ read.alone);
+    long now = System.nanoTime();
+    long worthNanos = agents == null ? 0 : router.route(read, file, agents, now);
+    var budget = timeout.budgetAt(now, worthNanos, /* maySpin= */ read.alone);
     if (agents != null) {
-      router.route(read, file, agents);
       remote.serve(read, agents, budget);
     }
     advanceStream(read, file, length);
     if (read.missing() > 0) {
+      if (read.hasPageToFill() && agents != null && agents.isShared() && agents.admitsAtOnce()) {
+        read.progress.noteMiss();
+      }
       volume.serve(read, file, agents, budget);
     }
     timeout.note(budget);
@@ -142,13 +150,41 @@ public final class PageReader {
       read.requests.add(request);
       var agents = membership.current();
       if (!local.readConfirmed(request) && agents != null) {
-        router.routeToAgents(read, agents, Hint.NONE, /* scan= */ false);
+        router.routePeek(request, agents);
         remote.fetch(read, read.requests, agents, timeout.budgetAt(System.nanoTime(), read.alone));
       }
       return request.isDelivered();
     } finally {
       reads.giveBack(read);
     }
+  }
+
+  /** Reads from the volume those pages of the buffer's range that nobody has or is reading. */
+  public Outcome prefetch(PageSource file, long offset, MemorySegment buffer) throws IOException {
+    var agents = membership.current();
+    var read = agents != null && agents.isShared() && agents.admitsAtOnce() ? reads.borrow() : null;
+    if (agents == null || read == null) {
+      return Outcome.REFUSED;
+    }
+    try {
+      read.beginStep(file, offset, buffer, 0, (int) Math.min(buffer.byteSize(), file.size() - offset));
+      skip(read, request -> volume.isReading(request.range.key()) || local.contains(request.range.key()));
+      router.routePrefetch(read, agents);
+      remote.fetch(read, read.requests, agents, timeout.budgetAt(System.nanoTime(), /* maySpin= */ false));
+      if (!read.hasPageToFill()) {
+        return Outcome.CACHED;
+      }
+      skip(read, request -> request.state() != State.MISSED || request.admission() != Admission.ACCEPTED);
+      volume.fill(read, file);
+      read.requests.stream().filter(request -> request.state() == State.FROM_VOLUME).forEach(request -> metrics.prefetchedBytes.increment(request.deliveredBytes()));
+      return Outcome.FILLING;
+    } finally {
+      reads.giveBack(read);
+    }
+  }
+
+  private static void skip(Read read, Predicate<PageRequest> test) {
+    read.requests.stream().filter(test).forEach(request -> request.delivered(State.SKIPPED, 0));
   }
 
   /** Takes a page that the caller knows. Under SecondRead, that stands for its first read. */
@@ -186,7 +222,7 @@ public final class PageReader {
     if (read.stream == null) {
       return;
     }
-    if (read.missing() > 0 && !read.hasLeased()) {
+    if (read.count(request -> !request.isDelivered() && !request.isBypassed()) > 0 && !read.hasLeased()) {
       read.stream.missed(file, read.last().inFile(read.last().to()), length);
     } else {
       read.stream.hit(length, /* remotely= */ read.missing() > 0 || read.hasFromAgent());
@@ -205,7 +241,19 @@ public final class PageReader {
             case FROM_VOLUME -> Source.VOLUME;
             default -> throw new IllegalStateException("no tier served " + request.range.key());
           };
-      metrics.countDelivered(source, request.cause(), request.deliveredBytes());
+      long page = request.range.key().index();
+      // The volume was read for this reader, only sooner. To call that a hit would flatter us.
+      if (!request.isBypassed() && read.progress.isUnread(page)) {
+        metrics.countDelivered(Source.VOLUME, MissCause.ABSENT, request.deliveredBytes());
+        if (request.range.to() == request.range.pageLength()) {
+          read.progress.noteConsumed(page);
+        }
+      } else {
+        metrics.countDelivered(source, request.cause(), request.deliveredBytes());
+      }
+      if (source == Source.VOLUME && request.cause() == MissCause.BYPASSED) {
+        request.agent().bypassedBytes.increment(request.deliveredBytes());
+      }
       total += request.deliveredBytes();
       if (request.deliveredBytes() < request.range.length()) {
         break;

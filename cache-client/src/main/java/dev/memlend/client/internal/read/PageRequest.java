@@ -17,7 +17,8 @@ import org.jspecify.annotations.Nullable;
  *  │        ▲         │ │
  *  │        ├─ retry ─┘ ├────► FROM_AGENT
  *  │        └─ poll ─ LEASED
- *  └──► FROM_LOCAL, FROM_EARLIER_FETCH
+ *  ├──► FROM_LOCAL, FROM_EARLIER_FETCH
+ *  └──► MISSED, if no agent is asked
  * </pre>
  */
 final class PageRequest {
@@ -34,7 +35,9 @@ final class PageRequest {
     /** It was in the local tier only because it came from an agent with the read before. */
     FROM_EARLIER_FETCH,
     FROM_AGENT,
-    FROM_VOLUME
+    FROM_VOLUME,
+    /** A prefetch has nothing to do for it. */
+    SKIPPED
   }
 
   /** What to ask an agent for. */
@@ -46,7 +49,9 @@ final class PageRequest {
     /** The page, of which the local tier keeps a copy. */
     COPY,
     /** The page, which the local tier keeps and the agent forgets. */
-    MOVE
+    MOVE,
+    /** No bytes: a prefetch needs to know only whether the page is there. */
+    PRESENCE
   }
 
   /** Whether an agent would take the page, once it has been read from the volume. */
@@ -68,6 +73,7 @@ final class PageRequest {
   private MissCause cause = MissCause.UNCLAIMED;
   private Admission admission = Admission.UNAVAILABLE;
   private int deliveredBytes;
+  private int bypassedBytes;
 
   PageRequest(PageRange range) {
     this.range = range;
@@ -80,6 +86,22 @@ final class PageRequest {
     fetch = what;
     hints = ownersHints;
     retry();
+  }
+
+  /** It goes to the volume, with the others of its run: so many bytes in all. */
+  void bypass(AgentLink slowAgent, int bytesOfRun) {
+    agent = slowAgent;
+    owner = slowAgent;
+    bypassedBytes = bytesOfRun;
+    missed(MissCause.BYPASSED, Admission.UNAVAILABLE);
+  }
+
+  boolean isBypassed() {
+    return bypassedBytes > 0;
+  }
+
+  int bypassedBytes() {
+    return bypassedBytes;
   }
 
   void retry() {
@@ -151,7 +173,7 @@ final class PageRequest {
 
   /** Leases and admission are the owner's business, so a replica hears of neither. */
   int hints() {
-    return isAtReplica() ? Hint.CAN_SPREAD : hints;
+    return isAtReplica() ? hints & (Hint.CAN_SPREAD | Hint.UNCOUNTED) : hints;
   }
 
   MissCause cause() {

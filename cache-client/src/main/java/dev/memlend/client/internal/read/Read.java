@@ -2,6 +2,11 @@ package dev.memlend.client.internal.read;
 
 import static dev.memlend.protocol.PageKey.PAGE_BYTES;
 
+import dev.memlend.client.internal.remote.Striping;
+import dev.memlend.client.internal.latency.VolumeLatency;
+import dev.memlend.client.internal.PrefetchProgress;
+import dev.memlend.client.internal.TrackedSource;
+import dev.memlend.client.internal.read.PageRequest.Admission;
 import dev.memlend.client.PageSource;
 import dev.memlend.client.internal.PageRange;
 import dev.memlend.client.internal.prefetch.StreamDetector.Stream;
@@ -31,9 +36,37 @@ final class Read {
   /** The sequential reader that this step continues, if any. */
   @Nullable Stream stream;
 
+  /** That of the file's volume. */
+  VolumeLatency volume;
+
+  PrefetchProgress progress = PrefetchProgress.NONE;
+
+  /** Whether the file was being read in bulk when the step reached the agents. */
+  boolean bulk;
+
+  private final VolumeLatency untrackedVolume;
+
+  /** Sources that do not say which volume they are on count as one. */
+  Read(VolumeLatency untrackedVolume) {
+    this.untrackedVolume = untrackedVolume;
+    volume = untrackedVolume;
+  }
+
+  void reset() {
+    requests.clear();
+    stream = null;
+    volume = untrackedVolume;
+    progress = PrefetchProgress.NONE;
+    bulk = false;
+  }
+
   /** Begins the step that fills {@code into} from {@code done} on, and returns its length. */
   int beginStep(PageSource file, long offset, MemorySegment into, int done, int wanted) {
     requests.clear();
+    if (file instanceof TrackedSource tracked) {
+      volume = tracked.volumeLatency();
+      progress = tracked.prefetchProgress();
+    }
     long size = file.size();
     int at = done;
     while (at < wanted && requests.size() < MAX_PAGES) {
@@ -56,6 +89,16 @@ final class Read {
     return requests.getLast().range;
   }
 
+  /** The position of the first later request that is in another run, or else their number. */
+  int endOfRun(int position) {
+    var key = requests.get(position).range.key();
+    int end = position + 1;
+    while (end < requests.size() && Striping.sameRun(key, requests.get(end).range.key())) {
+      end++;
+    }
+    return end;
+  }
+
   int count(Predicate<PageRequest> test) {
     int count = 0;
     for (int i = 0; i < requests.size(); i++) {
@@ -70,6 +113,11 @@ final class Read {
 
   boolean hasFromAgent() {
     return count(request -> request.state() == State.FROM_AGENT) > 0;
+  }
+
+  /** Whether an agent lacks a page, and would take it from this client or another. */
+  boolean hasPageToFill() {
+    return count(request -> !request.isDelivered() && request.admission() == Admission.ACCEPTED) > 0;
   }
 
   boolean hasLeased() {

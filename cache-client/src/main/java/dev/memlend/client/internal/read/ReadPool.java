@@ -1,5 +1,6 @@
 package dev.memlend.client.internal.read;
 
+import dev.memlend.client.internal.latency.VolumeLatency;
 import java.util.ArrayDeque;
 import org.jspecify.annotations.Nullable;
 
@@ -9,6 +10,7 @@ final class ReadPool {
 
   private final Runnable freeMemory;
   private final ArrayDeque<Read> idle = new ArrayDeque<>();
+  private final VolumeLatency untrackedVolume = new VolumeLatency();
   private int lent;
   private boolean closed;
 
@@ -21,7 +23,7 @@ final class ReadPool {
     if (closed) {
       return null;
     }
-    var read = idle.isEmpty() ? new Read() : idle.pop();
+    var read = idle.isEmpty() ? new Read(untrackedVolume) : idle.pop();
     read.alone = lent++ == 0;
     return read;
   }
@@ -31,8 +33,7 @@ final class ReadPool {
   }
 
   void giveBack(Read read) {
-    read.requests.clear();
-    read.stream = null;
+    read.reset();
     boolean last;
     synchronized (this) {
       if (!closed && idle.size() < MAX_IDLE) {

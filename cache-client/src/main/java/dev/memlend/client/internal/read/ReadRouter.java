@@ -1,5 +1,8 @@
 package dev.memlend.client.internal.read;
 
+import java.time.Duration;
+import java.util.List;
+import dev.memlend.client.internal.latency.BypassPolicy.Route;
 import dev.memlend.client.PageSource;
 import dev.memlend.client.internal.MissCause;
 import dev.memlend.client.internal.PageRange;
@@ -22,26 +25,30 @@ import org.jspecify.annotations.Nullable;
  * of the page, or else the volume. Nothing else makes that choice. Thread-safe.
  */
 final class ReadRouter {
+  private static final int RUN_BYTES = Striping.RUN_PAGES * PageKey.PAGE_BYTES;
+
   private final long localBytes;
   private final HotPages hotPages;
   private final RecentKeys privatePages;
   private final Readahead readahead;
+  private final AgentProbes probes;
+  private final long longestWaitNanos;
 
   /** {@code privatePages} has those of this client's own pages that an agent may hold. */
-  ReadRouter(long localBytes, HotPages hotPages, RecentKeys privatePages, Readahead readahead) {
+  ReadRouter(long localBytes, HotPages hotPages, RecentKeys privatePages, Readahead readahead, AgentProbes probes, Duration longestWait) {
     this.localBytes = localBytes;
     this.hotPages = hotPages;
     this.privatePages = privatePages;
     this.readahead = readahead;
+    this.probes = probes;
+    longestWaitNanos = longestWait.toNanos();
   }
 
-  /** The agent to read a page from, now or ahead of a stream. Null means the volume. */
-  private @Nullable AgentLink sourceOf(RemoteTier agents, PageKey key) {
-    return agents.ownerOf(key);
-  }
-
-  /** Leaves each request that was new either routed or missed, and starts any readahead. */
-  void route(Read read, PageSource file, RemoteTier agents) {
+  /**
+   * Leaves each request that was new either routed or missed, and starts any readahead. Returns how
+   * long the agents are worth waiting for.
+   */
+  long route(Read read, PageSource file, RemoteTier agents, long nowNanos) {
     // Where only a second read admits a page, its agent must hear of the first.
     for (int i = 0; agents.admitsAtOnce() && i < read.requests.size(); i++) {
       var request = read.requests.get(i);
@@ -53,41 +60,86 @@ final class ReadRouter {
             MissCause.ABSENT, agents.isReachable() ? Admission.ACCEPTED : Admission.UNAVAILABLE);
       }
     }
+    read.bulk = read.progress.isBulk();
     var stream = read.stream;
     boolean scan = stream != null && stream.isLong() && file.size() > localBytes;
-    routeToAgents(read, agents, hintsFor(agents, file), scan);
+    int hints = hintsFor(agents, file) | (read.bulk ? Hint.BULK : 0);
+    long waitNanos = 0;
+    for (int from = 0, to; from < read.requests.size(); from = to) {
+      to = read.endOfRun(from);
+      var run = read.requests.subList(from, to);
+      waitNanos = Math.max(waitNanos, routeRun(read, run, agents, hints, scan, nowNanos));
+    }
     if (stream != null && mayReadAhead(agents, read.last(), scan)) {
-      readahead.extend(stream, file, read.last().key().index() + 1, key -> sourceOf(agents, key));
+      long bytes = read.last().inFile(read.last().to()) - read.first().inFile(read.first().from());
+      readahead.extend(
+          stream, file, read.progress, read.last().key().index() + 1, key -> ownerInUse(agents, key, read, (int) bytes));
+    }
+    return waitNanos;
+  }
+
+  /** For a read that will not go on to the volume, and so has no use for it as a source. */
+  void routePeek(PageRequest request, RemoteTier agents) {
+    var owner = agents.ownerOf(request.range.key());
+    if (owner != null) {
+      owner.awaitFirstContact();
+      request.route(owner, owner, fetchFor(agents, request.range, /* wantsRest= */ false, /* scan= */ false), Hint.NONE);
     }
   }
 
-  void routeToAgents(Read read, RemoteTier agents, int hints, boolean scan) {
+  /** Asks each page's agent whether it has the page, and if not, for the lease on filling it. */
+  void routePrefetch(Read read, RemoteTier agents) {
+    for (var request : read.requests) {
+      var owner = ownerInUse(agents, request.range.key(), read, RUN_BYTES);
+      if (owner != null && request.state() == State.NEW) {
+        request.route(owner, owner, Fetch.PRESENCE, Hint.WILL_FILL | Hint.BULK | Hint.UNCOUNTED);
+      }
+    }
+  }
+
+  /** Null if reads of so many bytes would get the page from the volume. */
+  private static @Nullable AgentLink ownerInUse(RemoteTier agents, PageKey key, Read read, int bytes) {
+    var owner = agents.ownerOf(key);
+    return owner != null && agents.mayBypass() && owner.bypass.isBypassing(read.volume, bytes) ? null : owner;
+  }
+
+  private long routeRun(
+      Read read, List<PageRequest> run, RemoteTier agents, int hints, boolean scan, long nowNanos) {
+    int bytes = 0;
+    for (int i = 0; i < run.size(); i++) {
+      bytes += run.get(i).state() == State.NEW ? run.get(i).range.length() : 0;
+    }
+    if (bytes == 0) {
+      return 0;
+    }
+    var key = run.getFirst().range.key();
+    var owner = agents.ownerOf(key);
+    boolean hot = owner != null && (hints & Hint.CAN_SPREAD) != 0 && hotPages.contains(key);
+    var first = hot ? agents.anyReplicaOf(key, HotPages.MAX_REPLICAS) : owner;
+    var route = first != null && first.isUp() && agents.mayBypass() ? first.bypass.route(read.volume, bytes, nowNanos) : Route.AGENT;
     var unanswered = agents.admitsAtOnce() ? Admission.UNAVAILABLE : Admission.PROBATIONARY;
     var cause = agents.links().isEmpty() ? MissCause.UNCLAIMED : MissCause.UNREACHABLE;
-    PageKey run = null;
-    AgentLink owner = null;
-    AgentLink first = null;
-    boolean hot = false;
-    for (int i = 0; i < read.requests.size(); i++) {
-      var request = read.requests.get(i);
+    // A hot page that is in the local tier burdens no agent at all.
+    boolean wantsRest = localBytes > 0 && (read.stream != null || hot);
+    for (int i = 0; i < run.size(); i++) {
+      var request = run.get(i);
       if (request.state() != State.NEW) {
         continue;
       }
-      if (run == null || !Striping.sameRun(run, request.range.key())) {
-        run = request.range.key();
-        owner = sourceOf(agents, run);
-        hot = owner != null && (hints & Hint.CAN_SPREAD) != 0 && hotPages.contains(run);
-        first = hot ? agents.anyReplicaOf(run, HotPages.MAX_REPLICAS) : owner;
-      }
       // This stands unless an agent answers.
       request.missed(cause, unanswered);
-      if (owner != null && first != null) {
+      if (first != null && route != Route.AGENT) {
+        request.bypass(first, bytes);
+      } else if (owner != null && first != null) {
         first.awaitFirstContact();
-        // A hot page that is in the local tier burdens no agent at all.
-        boolean wantsRest = localBytes > 0 && (read.stream != null || hot);
-        request.route(first, owner, fetchFor(agents, request.range, wantsRest, scan), hints);
+        int pagesHints = hints | read.progress.hintFor(request.range.key().index());
+        request.route(first, owner, fetchFor(agents, request.range, wantsRest, scan), pagesHints);
       }
     }
+    if (first != null && route == Route.VOLUME_WITH_PROBE) {
+      probes.submit(first, run.stream().filter(PageRequest::isBypassed).toList(), bytes);
+    }
+    return first != null && agents.mayBypass() ? first.bypass.timeoutNanos(read.volume, bytes, longestWaitNanos) : longestWaitNanos;
   }
 
   private Fetch fetchFor(RemoteTier agents, PageRange range, boolean wantsRest, boolean scan) {

@@ -28,7 +28,13 @@ final class ReadTimeout {
   }
 
   WaitBudget budgetAt(long nowNanos, boolean maySpin) {
-    return new WaitBudget(limit, excessAt(nowNanos), maySpin);
+    return budgetAt(nowNanos, limit.toNanos(), maySpin);
+  }
+
+  /** For a read that is worth only so long a wait. */
+  WaitBudget budgetAt(long nowNanos, long worthNanos, boolean maySpin) {
+    long leftNanos = limit.toNanos() - excessAt(nowNanos);
+    return new WaitBudget(Duration.ofNanos(worthNanos), Math.max(0, worthNanos - leftNanos), maySpin);
   }
 
   /** Call it once a read has done its waiting. */

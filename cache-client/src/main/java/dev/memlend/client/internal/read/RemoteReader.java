@@ -1,5 +1,6 @@
 package dev.memlend.client.internal.read;
 
+import dev.memlend.protocol.ValueRange;
 import dev.memlend.client.internal.WaitBudget;
 import dev.memlend.client.internal.prefetch.Readahead;
 import dev.memlend.client.internal.read.PageRequest.Fetch;
@@ -33,8 +34,11 @@ final class RemoteReader {
   }
 
   void serve(Read read, RemoteTier agents, WaitBudget budget) {
-    for (int i = 0; i < read.requests.size(); i++) {
-      takePrefetched(read.requests.get(i), budget);
+    if (!readahead.isEmpty()) {
+      for (int from = 0, to; from < read.requests.size(); from = to) {
+        to = read.endOfRun(from);
+        takePrefetched(read.requests.subList(from, to), budget);
+      }
     }
     var only = read.requests.getFirst();
     if (read.alone || read.requests.size() > 1 || !isBatchable(only)) {
@@ -50,11 +54,15 @@ final class RemoteReader {
   void fetch(Read read, List<PageRequest> requests, RemoteTier agents, WaitBudget budget) {
     for (int round = 0; round < MAX_ROUNDS && nextAgent(requests) != null; round++) {
       try {
+        long since = System.nanoTime();
         for (AgentLink agent; (agent = nextAgent(requests)) != null; ) {
           send(read, requests, agent, /* secondTry= */ round > 0, budget);
         }
         for (int i = 0; i < read.calls.size(); i++) {
-          receive(read.calls.get(i), requests, agents, budget);
+          var call = read.calls.get(i);
+          int bytes = bytesAskedOf(call.link, read);
+          receive(call, requests, agents, budget);
+          since = noteLatency(call.link, bytes, since);
         }
       } finally {
         read.calls.forEach(PipelinedCall::end);
@@ -68,18 +76,56 @@ final class RemoteReader {
     }
   }
 
-  private void takePrefetched(PageRequest request, WaitBudget budget) {
-    var prefetch = request.state() == State.ROUTED ? readahead.acquire(request.range.key()) : null;
-    if (prefetch != null) {
-      try {
-        var call = prefetch.receive(request.range.key(), budget);
+  /** The requests are those of one run. */
+  private void takePrefetched(List<PageRequest> requests, WaitBudget budget) {
+    var prefetch = readahead.acquire(requests.getFirst().range.key());
+    if (prefetch == null) {
+      return;
+    }
+    try {
+      long start = System.nanoTime();
+      AgentLink sender = null;
+      int bytes = 0;
+      for (var request : requests) {
+        var call =
+            request.state() == State.ROUTED ? prefetch.receive(request.range.key(), budget) : null;
         if (call != null) {
           responses.deliver(request, request.fetch() == Fetch.SCAN ? Fetch.SCAN : Fetch.COPY, call);
+          sender = call.link;
+          bytes += request.range.length();
         }
-      } finally {
-        readahead.release(prefetch);
+      }
+      if (sender != null) {
+        noteLatency(sender, bytes, start);
+      }
+    } finally {
+      readahead.release(prefetch);
+    }
+  }
+
+  /**
+   * An agent is charged only for the time after the one before it had answered, so that a slow agent
+   * does not make the others look slow. Returns the present time.
+   */
+  private static long noteLatency(AgentLink agent, int bytes, long sinceNanos) {
+    long now = System.nanoTime();
+    if (bytes > 0) {
+      agent.bypass.noteAgentRead(bytes, now - sinceNanos, now);
+    }
+    return now;
+  }
+
+  private static int bytesAskedOf(AgentLink agent, Read read) {
+    int bytes = 0;
+    for (int i = 0; i < read.requests.size(); i++) {
+      var request = read.requests.get(i);
+      if (request.state() == State.ASKED
+          && request.agent().equals(agent)
+          && request.fetch() != Fetch.PRESENCE) {
+        bytes += request.range.length();
       }
     }
+    return bytes;
   }
 
   private static boolean isBatchable(PageRequest request) {
@@ -122,9 +168,11 @@ final class RemoteReader {
         if (call != null) {
           var range = request.range;
           var value =
-              request.fetch() == Fetch.BLOCKS
-                  ? agent.codec.blocksOf(range)
-                  : agent.codec.wholeValue(range.key());
+              switch (request.fetch()) {
+                case PRESENCE -> new ValueRange(range.key(), 0, 0, 0);
+                case BLOCKS -> agent.codec.blocksOf(range);
+                case SCAN, COPY, MOVE -> agent.codec.wholeValue(range.key());
+              };
           call.ask(value, /* take= */ request.fetch() == Fetch.MOVE, request.hints());
         }
       }

@@ -1,5 +1,6 @@
 package dev.memlend.client.internal.read;
 
+import dev.memlend.protocol.Hint;
 import dev.memlend.client.internal.CacheMetrics;
 import dev.memlend.client.internal.MissCause;
 import dev.memlend.client.internal.PageRange;
@@ -36,6 +37,10 @@ final class ResponseHandler {
     if (status == Status.HOT) {
       hotPages.mark(key);
     }
+    if ((status == Status.MISS || status == Status.FILLING)
+        && call.value().remaining() == Long.BYTES) {
+      call.link.capacityBytes = call.value().getLong();
+    }
     switch (status) {
       case Status.OK, Status.HOT -> deliver(request, request.fetch(), call);
       case Status.FILLING -> request.leased(causeOfMiss(agents, key));
@@ -53,6 +58,10 @@ final class ResponseHandler {
   /** The call's value is the answer to that kind of fetch. */
   void deliver(PageRequest request, Fetch fetch, PipelinedCall call) {
     var range = request.range;
+    if (fetch == Fetch.PRESENCE) {
+      request.delivered(State.SKIPPED, 0);
+      return;
+    }
     if (fetch == Fetch.BLOCKS || range.isWhole()) {
       decode(request, fetch, call, range);
       return;
@@ -78,7 +87,9 @@ final class ResponseHandler {
       status = new PageStatus(status.kind(), wanted.to(), call.link.deliveredBytes);
     }
     request.delivered(State.FROM_AGENT, wanted.length());
-    call.link.deliveredBytes.increment(wanted.length());
+    if ((request.hints() & Hint.UNCOUNTED) == 0) {
+      call.link.deliveredBytes.increment(wanted.length());
+    }
     if (fetch == Fetch.COPY || fetch == Fetch.MOVE) {
       admitter.admit(fetched, status);
     }

@@ -1,5 +1,8 @@
 package dev.memlend.client.internal.read;
 
+import dev.memlend.client.internal.latency.VolumeLatency;
+import dev.memlend.client.internal.remote.AgentLink;
+import dev.memlend.protocol.PageKey;
 import dev.memlend.client.PageSource;
 import dev.memlend.client.internal.CacheMetrics;
 import dev.memlend.client.internal.DeferringSource;
@@ -93,20 +96,25 @@ public final class VolumeReader {
     }
   }
 
-  private void fill(Read read, PageSource file) throws IOException {
+  boolean isReading(PageKey key) {
+    return inFlight.contains(key);
+  }
+
+  /** Reads what is neither delivered nor leased. */
+  void fill(Read read, PageSource file) throws IOException {
     // The rest of a page costs the volume time, which is repaid only if some tier will keep it.
     long localBytes = local.tier.capacityBytes();
     boolean sequential = read.stream != null || read.first().inFile(read.first().from()) == 0;
     boolean localWants = sequential ? localBytes > 0 : file.size() <= localBytes;
     boolean widens =
-        !localWants && read.count(VolumeReader::agentWantsRest) > 0 && widenings.tryAcquire();
+        !localWants && !read.bulk && read.count(VolumeReader::agentWantsRest) > 0 && widenings.tryAcquire();
     var own = new ArrayDeque<Fill>();
     var followed = new ArrayList<Followed>();
     try {
       for (var request : read.requests) {
         if (needsVolume(request)) {
           boolean wholePage =
-              localWants || request.range.isWhole() || (widens && agentWantsRest(request));
+              !request.isBypassed() && (localWants || request.range.isWhole() || ((widens || read.bulk) && agentWantsRest(request)));
           var page = inFlight.join(request.range.key(), /* lead= */ wholePage);
           if (page == null) {
             enqueue(new Fill(request, wholePage), own, file);
@@ -116,7 +124,7 @@ public final class VolumeReader {
         }
       }
       while (!own.isEmpty()) {
-        readAdjacent(own, file);
+        readAdjacent(own, file, read.volume);
       }
     } finally {
       if (widens) {
@@ -154,7 +162,7 @@ public final class VolumeReader {
   /**
    * Takes the first of the fills, and those that directly follow it, and reads them in one call.
    */
-  private void readAdjacent(ArrayDeque<Fill> own, PageSource file) throws IOException {
+  private void readAdjacent(ArrayDeque<Fill> own, PageSource file, VolumeLatency latency) throws IOException {
     var run = new ArrayList<Fill>();
     for (var fill : own) {
       if (!run.isEmpty() && fill.start() > run.getLast().end()) {
@@ -173,7 +181,9 @@ public final class VolumeReader {
           inPlace
               ? first.memory().asSlice(first.offset(), length)
               : arena.allocate(length, DirectIo.BLOCK_BYTES);
+      long startNanos = System.nanoTime();
       int got = readVolume(file, start, buffer);
+      noteLatency(run, latency, (int) length, startNanos);
       for (var fill : run) {
         var range = fill.request.range;
         long at = range.inFile(range.from()) - start;
@@ -189,6 +199,19 @@ public final class VolumeReader {
           fill.request.fileChanged();
         }
         finish(own.remove(), usable ? fill.pageIn(buffer, start) : null);
+      }
+    }
+  }
+
+  private static void noteLatency(List<Fill> run, VolumeLatency latency, int bytes, long startNanos) {
+    long now = System.nanoTime();
+    long tookNanos = latency.noteRead(bytes, now - startNanos, now);
+    AgentLink told = null;
+    for (var fill : run) {
+      var request = fill.request;
+      if (request.isBypassed() && !request.agent().equals(told)) {
+        told = request.agent();
+        told.bypass.noteBypassedRead(latency, request.bypassedBytes(), tookNanos, now);
       }
     }
   }

@@ -1,5 +1,6 @@
 package dev.memlend.client.internal.remote;
 
+import dev.memlend.client.internal.latency.BypassPolicy;
 import dev.memlend.client.internal.CacheMetrics;
 import dev.memlend.client.internal.Timeouts;
 import dev.memlend.client.internal.WaitBudget;
@@ -37,6 +38,8 @@ public final class AgentLink {
 
   public final PageCodec codec;
   public final Counter deliveredBytes;
+  public final Counter bypassedBytes;
+  public final BypassPolicy bypass = new BypassPolicy();
   final Endpoint endpoint;
   private final Timeouts timeouts;
   private final long createdNanos = System.nanoTime();
@@ -49,6 +52,9 @@ public final class AgentLink {
   /** Whether reads wait for its first handshake. */
   volatile boolean awaited;
 
+  /** What the claim may hold there, as the agent last said. Zero until it has. */
+  public volatile long capacityBytes;
+
   /** It starts to connect at the first {@link #update}. */
   AgentLink(
       Placement.Agent agent,
@@ -60,7 +66,9 @@ public final class AgentLink {
     this.codec = codec;
     endpoint = agent.endpoint();
     timeouts = context.timeouts();
-    deliveredBytes = context.metrics().deliveredBy(agent.name());
+    var meters = context.metrics().of(agent.name());
+    deliveredBytes = meters.delivered();
+    bypassedBytes = meters.bypassed();
     tokens = new TokenRotation(identity);
     breaker = new CircuitBreaker(timeouts.probes(), createdNanos);
     pool = new ConnectionPool(breaker, this::wakeDialer);

@@ -39,6 +39,20 @@ public record RemoteTier(
     return !links.stream().allMatch(AgentLink::isDown);
   }
 
+  /** How many bytes can be striped before an agent is full, as far as the agents have said. */
+  public long capacityBytes() {
+    double least = Long.MAX_VALUE;
+    for (int i = 0; i < links.size(); i++) {
+      long own = links.get(i).capacityBytes;
+      least = own > 0 ? Math.min(least, own / striping.shareOf(i)) : least;
+    }
+    return (long) least;
+  }
+
+  public boolean mayBypass() {
+    return claim.bypass() == Placement.Bypass.AUTO;
+  }
+
   public boolean isShared() {
     return claim.mode() == Placement.Mode.SHARED;
   }

@@ -3,6 +3,7 @@ package dev.memlend.client.internal.remote;
 import static dev.memlend.protocol.PageKey.mix;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import java.util.Arrays;
 import dev.memlend.protocol.PageKey;
 import dev.memlend.protocol.Placement;
 import java.util.List;
@@ -36,6 +37,11 @@ public final class Striping {
   /** The first page of the run after this page's. */
   public static long nextRun(long page) {
     return (page / RUN_PAGES + 1) * RUN_PAGES;
+  }
+
+  /** The part of all runs that goes to the agent at this position. */
+  double shareOf(int position) {
+    return (double) weights[position] / Arrays.stream(weights).asLongStream().sum();
   }
 
   /** The position of the best of the eligible agents, or {@link #NOBODY}. */

@@ -29,6 +29,11 @@ record PageIds(
     return covers(page) ? written.get((int) (page - firstPage)) : FileId.unique();
   }
 
+  /** Whether pages may be kept under these ids, and other clients would find them all. */
+  boolean areShared() {
+    return settled && written.isEmpty();
+  }
+
   /** Whether it knows the page's id. */
   boolean covers(long page) {
     return written.isEmpty() || (page >= firstPage && page - firstPage < written.size());

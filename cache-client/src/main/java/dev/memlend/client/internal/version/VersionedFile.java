@@ -2,6 +2,8 @@ package dev.memlend.client.internal.version;
 
 import static dev.memlend.protocol.PageKey.PAGE_BYTES;
 
+import dev.memlend.client.internal.latency.VolumeLatency;
+import dev.memlend.client.internal.prefetch.FilePrefetcher;
 import dev.memlend.client.internal.version.FileVersion.Verdict;
 import dev.memlend.protocol.PageKey;
 import java.io.IOException;
@@ -35,6 +37,7 @@ public final class VersionedFile {
   private final FileVersion version;
   private final FillConfirmer confirmer;
   private volatile long checkedNanos;
+  private volatile FilePrefetcher.@Nullable File tracked;
 
   VersionedFile(VersionedFiles files, FileSystemTraits traits, FileVersion version) {
     this.files = files;
@@ -75,13 +78,13 @@ public final class VersionedFile {
   /** The second half of a {@link #read}. */
   public ReadResult readPrepared(VolumeFile<?> volume, long offset, MemorySegment into)
       throws IOException {
-    var ids = version.idsToRead(new Extent(offset, offset + into.byteSize()), System.nanoTime());
+    var ids = idsToRead(new Extent(offset, offset + into.byteSize()));
     if (ids == null) {
       int count = files.cache.readUncached(version.whyUncached(), () -> volume.read(offset, into));
       return new ReadResult(count, null);
     }
     files.recentWrites.prepare(ids, offset, into.byteSize());
-    var read = new VersionedRead(this, volume, ids);
+    var read = new VersionedRead(this, volume, ids, track(volume, ids, offset, into.byteSize()), /* isPrefetch= */ false);
     return new ReadResult(files.cache.read(read, offset, into), read);
   }
 
@@ -196,6 +199,14 @@ public final class VersionedFile {
     version.forget();
   }
 
+  @Nullable PageIds idsToRead(Extent wanted) {
+    return version.idsToRead(wanted, System.nanoTime());
+  }
+
+  VolumeLatency latency() {
+    return files.latency;
+  }
+
   @Nullable PageIds idsOf(long offset, long length) {
     return version.idsOf(offset, length, System.nanoTime());
   }
@@ -209,13 +220,27 @@ public final class VersionedFile {
     confirmer.confirm(fills, () -> tryRevalidate(volume));
   }
 
-  /** Whether a fill that has just ended may be cached under those ids. */
-  boolean isUnchanged(VersionSource<?> volume, PageIds ids, Extent filled) {
-    long ticket = version.ticket();
+  /** Whether a fill that ended before the ticket was taken may be cached under those ids. */
+  boolean isUnchanged(VersionSource<?> volume, PageIds ids, Extent filled, long ticket) {
     if (version.judge(ids, filled, ticket) == Verdict.NEEDS_STAT) {
       tryRevalidate(volume);
     }
     return version.judge(ids, filled, ticket) == Verdict.UNCHANGED;
+  }
+
+  /** Tells the prefetcher of a read that is about to be made. Null if the file is not one for it. */
+  private FilePrefetcher.@Nullable File track(VolumeFile<?> volume, PageIds ids, long offset, long length) {
+    if (!ids.areShared() || offset >= ids.fileSize()) {
+      return null;
+    }
+    var known = tracked;
+    if (!FilePrefetcher.tracks(ids.fileSize(), length)) {
+      return known != null && known.id.equals(ids.base()) ? known : null;
+    }
+    var file = files.prefetcher.fileOf(ids.base(), ids.fileSize());
+    tracked = file;
+    file.noteRead(offset, Math.clamp(length, 0, Integer.MAX_VALUE), new VersionedTarget(files.cache, this, file, volume));
+    return file;
   }
 
   private <E extends IOException> void recheck(VersionSource<E> volume) throws E {
@@ -229,10 +254,15 @@ public final class VersionedFile {
 
   private <E extends IOException> void stat(VersionSource<E> volume, boolean fresh) throws E {
     version.useSettings(files.settings);
-    checkedNanos = System.nanoTime();
+    long start = System.nanoTime();
+    checkedNanos = start;
     long ticket = version.ticket();
     var seen = volume.stat(fresh);
-    version.observe(ticket, seen, fresh, ClockReading.now());
+    var ended = ClockReading.now();
+    version.observe(ticket, seen, fresh, ended);
+    if (fresh && !traits.kind().isLocal()) {
+      files.latency.noteRoundTrip(ended.monotonicNanos() - start, ended.monotonicNanos());
+    }
   }
 
   /** For a stat that only the cache needs: its failure must not fail the caller's own call. */

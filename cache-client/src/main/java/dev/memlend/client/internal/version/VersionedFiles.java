@@ -1,5 +1,7 @@
 package dev.memlend.client.internal.version;
 
+import dev.memlend.client.internal.latency.VolumeLatency;
+import dev.memlend.client.internal.prefetch.FilePrefetcher;
 import dev.memlend.client.PageCache;
 import java.time.Duration;
 import java.util.concurrent.Semaphore;
@@ -19,6 +21,8 @@ public final class VersionedFiles {
   final Supplier<VolumeSettings> settings;
   final long recheckNanos;
   final RecentWrites recentWrites;
+  final VolumeLatency latency = new VolumeLatency();
+  final FilePrefetcher prefetcher;
   private final AtomicBoolean warned = new AtomicBoolean();
   private final Semaphore budget = new Semaphore(WRITTEN_CHUNKS);
 
@@ -33,6 +37,7 @@ public final class VersionedFiles {
     this.settings = settings;
     recheckNanos = recheck.toNanos();
     recentWrites = new RecentWrites(cache);
+    prefetcher = new FilePrefetcher(cache::claimBytes);
   }
 
   /**

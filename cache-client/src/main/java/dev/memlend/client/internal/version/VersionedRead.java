@@ -1,5 +1,10 @@
 package dev.memlend.client.internal.version;
 
+import dev.memlend.client.internal.latency.VolumeLatency;
+import dev.memlend.client.internal.prefetch.FilePrefetcher;
+import dev.memlend.client.internal.PrefetchProgress;
+import dev.memlend.client.internal.TrackedSource;
+import org.jspecify.annotations.Nullable;
 import dev.memlend.client.internal.DeferringSource;
 import dev.memlend.client.internal.UnconfirmedFill;
 import dev.memlend.protocol.FileId;
@@ -9,16 +14,21 @@ import java.lang.foreign.MemorySegment;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
+import java.util.function.Consumer;
 
 /** A file as one read sees it: under the ids that its pages had when the read began. */
-final class VersionedRead implements DeferringSource {
+final class VersionedRead implements DeferringSource, TrackedSource {
   private final VersionedFile file;
   private final VolumeFile<?> volume;
   private final PageIds ids;
+  private final FilePrefetcher.@Nullable File tracked;
+  private final boolean isPrefetch;
   private Extent filled = Extent.NONE;
   private List<FillConfirmer.Fill> deferred = List.of();
 
-  VersionedRead(VersionedFile file, VolumeFile<?> volume, PageIds ids) {
+  VersionedRead(VersionedFile file, VolumeFile<?> volume, PageIds ids, FilePrefetcher.@Nullable File tracked, boolean isPrefetch) {
+    this.tracked = tracked;
+    this.isPrefetch = isPrefetch;
     this.file = file;
     this.volume = volume;
     this.ids = ids;
@@ -46,7 +56,17 @@ final class VersionedRead implements DeferringSource {
       return volume.read(offset, into);
     }
     filled = new Extent(offset, offset + into.byteSize());
-    return volume.fill(offset, into);
+    return tracked == null ? volume.fill(offset, into) : tracked.fill(offset, (int) into.byteSize(), isPrefetch, () -> volume.fill(offset, into));
+  }
+
+  @Override
+  public VolumeLatency volumeLatency() {
+    return file.latency();
+  }
+
+  @Override
+  public PrefetchProgress prefetchProgress() {
+    return Objects.requireNonNullElse(tracked, PrefetchProgress.NONE);
   }
 
   @Override
@@ -66,7 +86,7 @@ final class VersionedRead implements DeferringSource {
 
   @Override
   public boolean isUnchanged() {
-    return wasFill() && file.isUnchanged(volume, ids, filled);
+    return wasFill() && file.isUnchanged(volume, ids, filled, file.ticket());
   }
 
   @Override
@@ -88,6 +108,18 @@ final class VersionedRead implements DeferringSource {
       deferred = List.of();
       file.confirm(volume, fills);
     }
+  }
+
+  /** As {@link #confirm}, but all on this thread, and {@code keeper} may take its time. */
+  void confirmAlone(Consumer<UnconfirmedFill> keeper) {
+    for (var fill : deferred) {
+      if (file.isUnchanged(volume, ids, fill.extent(), fill.ticket())) {
+        keeper.accept(fill.pages());
+      } else {
+        fill.pages().drop();
+      }
+    }
+    deferred = List.of();
   }
 
   /** Ids beyond the read only guide readahead, so they need not be of the same instant. */

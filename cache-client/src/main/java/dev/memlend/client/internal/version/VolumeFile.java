@@ -1,5 +1,7 @@
 package dev.memlend.client.internal.version;
 
+import org.jspecify.annotations.Nullable;
+import dev.memlend.client.internal.prefetch.FilePrefetcher;
 import java.io.IOException;
 import java.lang.foreign.MemorySegment;
 
@@ -10,6 +12,8 @@ import java.lang.foreign.MemorySegment;
  * @param <E> what the calls throw
  */
 public interface VolumeFile<E extends IOException> extends VersionSource<E> {
+  int MAX_PREFETCH_BYTES = FilePrefetcher.EXTENT_BYTES;
+
   /** Reads as any program would. */
   int read(long offset, MemorySegment into) throws E;
 
@@ -24,4 +28,16 @@ public interface VolumeFile<E extends IOException> extends VersionSource<E> {
 
   /** Says that these bytes are likely to be filled soon. It must not wait for them. */
   default void willNeed(long offset, long length) {}
+
+  /**
+   * Lets another thread make one fill of up to {@link #MAX_PREFETCH_BYTES}, though the reader may close the file
+   * meanwhile. Any thread may call it, at any time, and it must not wait. Null if the file is closed
+   * or cannot be prefetched now.
+   */
+  default @Nullable Retained retainForPrefetch() {
+    return null;
+  }
+
+  /** A file that stays open until {@code release} is run. */
+  record Retained(VolumeFile<?> file, Runnable release) {}
 }

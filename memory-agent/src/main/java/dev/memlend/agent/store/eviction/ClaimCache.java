@@ -56,6 +56,9 @@ public final class ClaimCache implements AutoCloseable {
       index.releaseDropped(segment);
       return miss(range.key(), mode);
     }
+    if (mode == ReadMode.PEEK) {
+      return bytes;
+    }
     reads.countHit();
     int access = policy.onHit(hash, segment.access(entry), segment.valueBytes(entry), mode);
     segment.setAccess(entry, access);

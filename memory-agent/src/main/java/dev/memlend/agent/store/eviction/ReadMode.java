@@ -1,7 +1,10 @@
 package dev.memlend.agent.store.eviction;
 
-/** Whether a page stays after it is read. A take removes it. */
+/** What a hit does to its page. A miss counts in every mode. */
 public enum ReadMode {
   GET,
-  TAKE
+  /** Removes it. */
+  TAKE,
+  /** Nothing: neither the counts nor the eviction policy hear of it. */
+  PEEK
 }

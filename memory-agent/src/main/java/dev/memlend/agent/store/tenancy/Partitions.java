@@ -45,7 +45,11 @@ public final class Partitions {
   }
 
   public boolean isGranted(ClaimId claim) {
-    return grants.of(claim).bytes() > 0;
+    return grantedBytes(claim) > 0;
+  }
+
+  public long grantedBytes(ClaimId claim) {
+    return grants.of(claim).bytes();
   }
 
   public void setGrants(Grants next) {

@@ -106,7 +106,7 @@ public final class CachedFile {
   }
 
   private String path() {
-    var path = nodes.pathOf(nodes.find(identity));
+    var path = nodes.pathOf(identity);
     if (path != null) {
       return path.latin1();
     }

@@ -38,6 +38,7 @@ public final class Handle {
   private long writtenFrom = Long.MAX_VALUE;
   private long writtenTo;
   private long writtenBytes;
+  private boolean released;
 
   Handle(long id, long node, OpenFile file, OpenNode open, CachedFile cached) {
     this.id = id;
@@ -60,6 +61,21 @@ public final class Handle {
   /** Whether the volume let it be opened only for appending. */
   public boolean isAppendOnly() {
     return (file.flags() & OpenFlags.APPEND) != 0;
+  }
+
+  /** For work that no call on this handle is waiting for. False once it has been released. */
+  public synchronized boolean tryRetainFile() {
+    if (!released) {
+      file.retain();
+    }
+    return !released;
+  }
+
+  void release() {
+    synchronized (this) {
+      released = true;
+    }
+    file.close();
   }
 
   synchronized void noteWritten(Extent extent) {

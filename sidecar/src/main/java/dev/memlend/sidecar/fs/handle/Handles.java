@@ -91,7 +91,7 @@ public final class Handles implements AutoCloseable {
     backend.unsave(handle.savedId());
     if (unregister(handle)) {
       files.release(handle.cached);
-      handle.file.close();
+      handle.release();
     }
   }
 

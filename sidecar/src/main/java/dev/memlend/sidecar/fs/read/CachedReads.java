@@ -10,6 +10,7 @@ import dev.memlend.sidecar.fs.api.ReplyContext;
 import dev.memlend.sidecar.fs.handle.Handle;
 import java.io.IOException;
 import java.lang.foreign.MemorySegment;
+import org.jspecify.annotations.Nullable;
 
 /** Serves reads, through the cache as far as the file's version allows. */
 public final class CachedReads {
@@ -28,7 +29,7 @@ public final class CachedReads {
       handle.cached.content.prepareRead(handle.versions(), extent.end());
       var reservation = memory.reserve((int) extent.length());
       reply.whenFreed(reservation::release);
-      var result = readWithin(new Source(handle, reservation), extent, reply);
+      var result = readWithin(new Source(handle, memory, reservation), extent, reply);
       confirm(handle, result, reply);
       missed = reservation.hasMissed();
       return result.count();
@@ -76,7 +77,7 @@ public final class CachedReads {
   }
 
   /** What the cache calls when it lacks a page. */
-  private record Source(Handle handle, ReadMemory.Reservation reservation)
+  private record Source(Handle handle, ReadMemory memory, ReadMemory.Reservation reservation)
       implements VolumeFile<IOException> {
     @Override
     public Version stat(boolean fresh) throws ErrnoException {
@@ -107,6 +108,11 @@ public final class CachedReads {
     @Override
     public void willNeed(long offset, long length) {
       handle.file.willNeed(offset, length);
+    }
+
+    @Override
+    public @Nullable Retained retainForPrefetch() {
+      return PrefetchedFile.retain(handle, memory);
     }
 
     private void miss() throws NoRoomToMiss {

@@ -1,5 +1,6 @@
 package dev.memlend.sidecar.fs.read;
 
+import dev.memlend.client.internal.version.VolumeFile;
 import java.util.concurrent.Semaphore;
 
 /**
@@ -9,6 +10,8 @@ import java.util.concurrent.Semaphore;
 final class ReadMemory {
   /** The number of workers bounds reads up to this size. */
   private static final int SMALL_BYTES = 32 * 1024;
+
+  private static final int LEFT_FOR_READERS_BYTES = 6 << 20;
 
   private final Semaphore forHits = new Semaphore(12 << 20, true);
   private final Semaphore forMisses = new Semaphore(24 << 20, true);
@@ -52,6 +55,17 @@ final class ReadMemory {
         bytes = 0;
       }
     }
+  }
+
+  /** A prefetch counts as a miss, but leaves room for those of readers and never waits. */
+  boolean tryReserveForPrefetch() {
+    return !forMisses.hasQueuedThreads()
+        && forMisses.availablePermits() > LEFT_FOR_READERS_BYTES
+        && forMisses.tryAcquire(VolumeFile.MAX_PREFETCH_BYTES);
+  }
+
+  void releaseFromPrefetch() {
+    forMisses.release(VolumeFile.MAX_PREFETCH_BYTES);
   }
 
   /** Waits for room. */

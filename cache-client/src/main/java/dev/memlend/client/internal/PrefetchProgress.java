@@ -1,0 +1,30 @@
+package dev.memlend.client.internal;
+
+import dev.memlend.protocol.Hint;
+
+/** What a read needs to know about the prefetching of its file, and has to tell it. Thread-safe. */
+public interface PrefetchProgress {
+  /** For a file that is not prefetched. */
+  PrefetchProgress NONE = new PrefetchProgress() {};
+
+  /** Whether the file is being read in bulk, so that its rate matters more than one read's wait. */
+  default boolean isBulk() {
+    return false;
+  }
+
+  /** Whether this client has read the page from the volume for a reader that has yet to come. */
+  default boolean isUnread(long page) {
+    return false;
+  }
+
+  /** The page's agent has counted the prefetch as its read, and must not count it twice. */
+  default int hintFor(long page) {
+    return isUnread(page) ? Hint.UNCOUNTED : Hint.NONE;
+  }
+
+  /** Says that a reader has come to the end of such a page. */
+  default void noteConsumed(long page) {}
+
+  /** Says that no cache had a page, and that its agent would take it. */
+  default void noteMiss() {}
+}
