@@ -71,6 +71,15 @@ spec:
                 - Always
                 - SecondRead
                 type: string
+              bypass:
+                default: Auto
+                description: Auto reads a page from the volume while that is clearly
+                  quicker than its agent. Never asks the agent all the same, which
+                  spares a metered or fragile volume.
+                enum:
+                - Auto
+                - Never
+                type: string
               encryption:
                 default: true
                 description: Whether pages are encrypted before they leave the pod.

@@ -37,8 +37,8 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>{@link FileSystems#newFileSystem(URI, Map)} takes the origin's path, with {@code volume} and
  * {@code agents} (separated by commas) and optionally {@code key-file}, {@code local-cache} (in
- * bytes), {@code mode}, {@code admission} and {@code encryption}. {@link Path#of(URI)} then finds
- * any file beneath an open origin.
+ * bytes), {@code mode}, {@code admission}, {@code bypass} and {@code encryption}. {@link
+ * Path#of(URI)} then finds any file beneath an open origin.
  */
 public final class CachedFileSystemProvider extends FileSystemProvider {
   static final String SCHEME = "memlend";

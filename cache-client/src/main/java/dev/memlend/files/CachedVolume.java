@@ -79,6 +79,7 @@ public final class CachedVolume implements Closeable {
     private long localCacheBytes = 64 << 20;
     private Placement.Mode mode = Placement.Mode.SHARED;
     private Placement.Admission admission = Placement.Admission.ALWAYS;
+    private Placement.Bypass bypass = Placement.Bypass.AUTO;
     private boolean encryption = true;
     private String revision = "";
     private MeterRegistry registry = new CompositeMeterRegistry();
@@ -141,6 +142,17 @@ public final class CachedVolume implements Closeable {
     }
 
     /**
+     * Says whether pages are read from the origin while their agent is clearly slower than it.
+     *
+     * @param bypass by default {@code AUTO}; {@code NEVER} spares a metered or fragile origin
+     * @return this builder
+     */
+    public Builder bypass(Placement.Bypass bypass) {
+      this.bypass = requireNonNull(bypass, "bypass");
+      return this;
+    }
+
+    /**
      * Says whether pages are encrypted, or only carry a checksum.
      *
      * @param encryption true by default; only clients that agree on it share pages
@@ -191,7 +203,8 @@ public final class CachedVolume implements Closeable {
       var holder = SigningKey.generate();
       var claim =
           StandaloneClaim.of(readKey(), name, agents, mode, encryption, holder.verifyingKey())
-              .withAdmission(admission);
+              .withAdmission(admission)
+              .withBypass(bypass);
       var cache = PageCache.create(localCacheBytes, registry);
       cache.connect(claim, holder);
       var settings = new VolumeSettings(name, revision, /* singleWriter= */ false);

@@ -28,11 +28,12 @@ final class Environment {
       case "local-cache" -> builder.localCacheBytes(bytes(name, value));
       case "mode" -> builder.mode(choice(name, value, Placement.Mode.values()));
       case "admission" -> builder.admission(choice(name, value, Placement.Admission.values()));
+      case "bypass" -> builder.bypass(choice(name, value, Placement.Bypass.values()));
       case "encryption" -> builder.encryption(choice(name, value, new Boolean[] {true, false}));
       case "revision" -> builder.revision(value);
       default ->
           throw new IllegalArgumentException(
-              "unknown setting '%s'; there are volume, agents, key-file, local-cache, mode, admission, encryption and revision"
+              "unknown setting '%s'; there are volume, agents, key-file, local-cache, mode, admission, bypass, encryption and revision"
                   .formatted(name));
     }
   }

@@ -46,6 +46,7 @@ class ProviderTest {
     uri = URI.create("memlend://" + origin.toUri().getRawPath());
     absentAgent.bind(new InetSocketAddress(InetAddress.ofLiteral("127.0.0.1"), 0));
     settings.put("volume", "test");
+    settings.put("bypass", "never");
     settings.put("agents", "127.0.0.1:" + absentAgent.getLocalPort());
     settings.put("key-file", Files.writeString(home.resolve("key"), "k".repeat(32)));
   }
@@ -134,6 +135,7 @@ class ProviderTest {
     "local-cache, -1, must be >= 0",
     "mode, both, 'not one of [shared, exclusive]'",
     "admission, never, 'not one of [always, second-read]'",
+    "bypass, always, 'not one of [auto, never]'",
     "encryption, no, 'not one of [true, false]'",
     "colour, blue, unknown setting 'colour'"
   })

@@ -78,6 +78,14 @@ final class MountCommand implements Callable<Integer> {
           "Send every page to an agent (always, the default), or only those that are read twice.")
   private Placement.Admission admission;
 
+  @Option(
+      names = "--bypass",
+      paramLabel = "auto|never",
+      defaultValue = "auto",
+      description =
+          "Read the origin while an agent is clearly slower than it (auto, the default), or ask the agent all the same.")
+  private Placement.Bypass bypass;
+
   @Option(names = "--no-encryption", description = "Send pages with a checksum, but unencrypted.")
   private boolean noEncryption;
 
@@ -128,7 +136,8 @@ final class MountCommand implements Callable<Integer> {
     var holder = SigningKey.generate();
     var claim =
         StandaloneClaim.of(secret, volume, agents, mode, !noEncryption, holder.verifyingKey())
-            .withAdmission(admission);
+            .withAdmission(admission)
+            .withBypass(bypass);
     var mount =
         LocalMount.start(
             new LocalMount.Config(

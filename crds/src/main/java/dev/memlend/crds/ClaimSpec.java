@@ -95,16 +95,22 @@ public record ClaimSpec(
                 + " pods read their volumes again. rclone, s3fs, gcsfuse and blobfuse mounts are"
                 + " cached only while it is set.")
         @Size(max = ClaimSpec.MAX_REVISION_LENGTH)
-        @Nullable String revision) {
+        @Nullable String revision,
+    @JsonPropertyDescription(
+            "Auto reads a page from the volume while that is clearly quicker than its agent. Never"
+                + " asks the agent all the same, which spares a metered or fragile volume.")
+        @Default("Auto")
+        Bypass bypass) {
   public static final String DEFAULT_LOCAL_CACHE = "64Mi";
   public static final int MAX_REVISION_LENGTH = 128;
 
-  /** A claim that was stored without an admission has {@code Always}. */
+  /** A claim that was stored without them has the default admission and bypass. */
   public ClaimSpec {
     admission = Objects.requireNonNullElse(admission, Admission.ALWAYS);
+    bypass = Objects.requireNonNullElse(bypass, Bypass.AUTO);
   }
 
-  /** With no promise of a single writer, and no revision. */
+  /** With no promise of a single writer, no revision, and the default bypass. */
   public ClaimSpec(
       Quantity size,
       @Nullable Quantity minSize,
@@ -115,7 +121,17 @@ public record ClaimSpec(
       Quantity localCache,
       Admission admission) {
     this(
-        size, minSize, priority, mode, writePolicy, encryption, localCache, admission, false, null);
+        size,
+        minSize,
+        priority,
+        mode,
+        writePolicy,
+        encryption,
+        localCache,
+        admission,
+        false,
+        null,
+        Bypass.AUTO);
   }
 
   /** With the default admission too. */
@@ -141,6 +157,14 @@ public record ClaimSpec(
     ALWAYS,
     @JsonProperty("SecondRead")
     SECOND_READ
+  }
+
+  /** Whether reads go to the volume while an agent is slower than it. */
+  public enum Bypass {
+    @JsonProperty("Auto")
+    AUTO,
+    @JsonProperty("Never")
+    NEVER
   }
 
   /** When a page goes to an agent. */

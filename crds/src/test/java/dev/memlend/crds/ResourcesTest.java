@@ -34,6 +34,14 @@ class ResourcesTest {
   }
 
   @Test
+  void aClaimStoredByAnOlderReleaseBypassesSlowAgents() {
+    assertThat(json.unmarshal("spec: {size: 1Gi}", CacheClaim.class).getSpec().bypass())
+        .isEqualTo(ClaimSpec.Bypass.AUTO);
+    assertThat(json.unmarshal("spec: {bypass: Never}", CacheClaim.class).getSpec().bypass())
+        .isEqualTo(ClaimSpec.Bypass.NEVER);
+  }
+
+  @Test
   void aDonorWithoutGrantsHasAnEmptyList() {
     assertThat(json.unmarshal("metadata: {name: a}", MemoryDonor.class).getSpec().grants())
         .isEmpty();

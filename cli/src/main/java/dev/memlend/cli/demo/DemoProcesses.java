@@ -115,6 +115,8 @@ final class DemoProcesses implements AutoCloseable {
               "--agents=" + String.join(",", agentAddresses),
               "--volume=" + DemoInventory.VOLUME,
               "--local-cache=" + localBytes,
+              // Behind the throttle is a fast disk, which could win against the agents.
+              "--bypass=never",
               "--throttle-origin=" + Demo.VOLUME_BYTES_PER_SECOND,
               "--metrics=" + metricsAddress);
       mount = started;

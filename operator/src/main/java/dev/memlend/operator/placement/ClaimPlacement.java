@@ -13,6 +13,7 @@ record ClaimPlacement(
     ClaimId claim,
     Placement.Mode mode,
     Placement.Admission admission,
+    Placement.Bypass bypass,
     boolean encryption,
     boolean singleWriter,
     String dataRevision,
@@ -22,12 +23,16 @@ record ClaimPlacement(
     return pool.claim(namespace, name).map(claim -> of(claim, pool.holdingsOf(claim)));
   }
 
-  /** A warm-up reads each page once and for others, so every page goes to its agent at once. */
+  /**
+   * A warm-up reads each page once and for others, so every page goes to its agent at once, however
+   * slow that is.
+   */
   ClaimPlacement forWarming() {
     return new ClaimPlacement(
         claim,
         Placement.Mode.SHARED,
         Placement.Admission.ALWAYS,
+        Placement.Bypass.NEVER,
         encryption,
         singleWriter,
         dataRevision,
@@ -44,6 +49,10 @@ record ClaimPlacement(
         switch (claim.getSpec().admission()) {
           case ALWAYS -> Placement.Admission.ALWAYS;
           case SECOND_READ -> Placement.Admission.SECOND_READ;
+        },
+        switch (claim.getSpec().bypass()) {
+          case AUTO -> Placement.Bypass.AUTO;
+          case NEVER -> Placement.Bypass.NEVER;
         },
         claim.getSpec().encryption(),
         claim.getSpec().singleWriter(),

@@ -76,6 +76,7 @@ record PlacementInputs(
         found.mode(),
         found.encryption(),
         found.agents(),
-        found.admission());
+        found.admission(),
+        found.bypass());
   }
 }

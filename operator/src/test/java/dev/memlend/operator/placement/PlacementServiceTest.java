@@ -159,6 +159,26 @@ class PlacementServiceTest {
     assertThat(afterEditTo("singleWriter: false", promised).singleWriters()).containsExactly("own");
   }
 
+  @Test
+  void aPollEndsWhenBypassChanges() throws Exception {
+    start(Duration.ofHours(1));
+    var unset = placement(ask("team", null));
+    assertThat(unset.claim().bypass()).isEqualTo(Placement.Bypass.AUTO);
+
+    var never = afterEditTo("bypass: Never", unset);
+    assertThat(never.claim().bypass()).isEqualTo(Placement.Bypass.NEVER);
+    assertThat(afterEditTo("bypass: Auto", never).claim().bypass())
+        .isEqualTo(Placement.Bypass.AUTO);
+  }
+
+  @Test
+  void aWarmupNeverBypasses() throws Exception {
+    isWarming = true;
+    pool = pool(claim("size: 1Gi, bypass: Auto"), donor(1, "1Gi", 3, 2));
+    start(Duration.ZERO);
+    assertThat(placement(ask("team", null)).claim().bypass()).isEqualTo(Placement.Bypass.NEVER);
+  }
+
   /** The answer to a poll that began before the claim was edited. */
   private Placement afterEditTo(String spec, Placement known) throws Exception {
     identified.drainPermits();
