@@ -38,7 +38,7 @@ spec:
       metricRelabelings:
         - {action: keep, sourceLabels: [__name__], regex: memlend_(cache|mount|placement)_.*}
         # One series for each pod and agent would grow as the square of a large claim.
-        - {action: drop, sourceLabels: [__name__], regex: memlend_cache_agent_read_bytes_total}
+        - {action: drop, sourceLabels: [__name__], regex: memlend_cache_agent_(read|bypassed)_bytes_total}
 {{- end }}
 {{- if $monitoring.rules }}
 ---

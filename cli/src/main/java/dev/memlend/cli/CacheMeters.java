@@ -26,7 +26,8 @@ record CacheMeters(MeterRegistry registry) {
         counters("agent.read.bytes", "agent"),
         (long) registry.get(PREFIX + "volume.bytes").counter().count(),
         (long) registry.get(PREFIX + "puts.pending").gauge().value(),
-        (long) registry.get(PREFIX + "agents.up").gauge().value());
+        (long) registry.get(PREFIX + "agents.up").gauge().value(),
+        counters("agent.bypassed.bytes", "agent"));
   }
 
   private CacheStats.Source source(String name) {

@@ -74,6 +74,8 @@ class StatusServerTest {
       meters.get("memlend.cache.missed.bytes").tag("cause", "unversioned").counter().increment(2);
       meters.get("memlend.cache.volume.bytes").counter().increment(7);
       meters.counter("memlend.cache.agent.read.bytes", "agent", "node-1").increment(5);
+      meters.counter("memlend.cache.missed.bytes", "cause", "bypassed").increment(1);
+      meters.counter("memlend.cache.agent.bypassed.bytes", "agent", "node-2").increment(1);
 
       String json = send("GET", "/stats").body();
 
@@ -82,6 +84,8 @@ class StatusServerTest {
       assertThat(stats.missed("unversioned")).isEqualTo(2);
       assertThat(stats.fetchedBytes()).isEqualTo(7);
       assertThat(stats.agentBytes()).isEqualTo(Map.of("node-1", 5L));
+      assertThat(stats.missed("bypassed")).isEqualTo(1);
+      assertThat(stats.agentBypassedBytes()).isEqualTo(Map.of("node-2", 1L));
     }
   }
 

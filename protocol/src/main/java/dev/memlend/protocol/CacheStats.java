@@ -1,6 +1,7 @@
 package dev.memlend.protocol;
 
 import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
 
 import com.fasterxml.jackson.core.JsonGenerator;
 import java.io.ByteArrayOutputStream;
@@ -17,6 +18,8 @@ import java.util.TreeMap;
  * @param agentBytes the remote part of the delivered bytes, by agent
  * @param fetchedBytes all that was read from the volume, readahead included
  * @param putsPending pages on their way to an agent
+ * @param agentBypassedBytes the bytes missed as {@code bypassed}, by agent; empty if a document
+ *     leaves it out
  */
 public record CacheStats(
     Source local,
@@ -26,7 +29,8 @@ public record CacheStats(
     Map<String, Long> agentBytes,
     long fetchedBytes,
     long putsPending,
-    long agentsUp) {
+    long agentsUp,
+    Map<String, Long> agentBypassedBytes) {
   public static final String PATH = "/stats";
 
   /**
@@ -48,6 +52,30 @@ public record CacheStats(
     missedBytes.values().forEach(CacheStats::checkCount);
     agentBytes.values().forEach(CacheStats::checkCount);
     List.of(fetchedBytes, putsPending, agentsUp).forEach(CacheStats::checkCount);
+    agentBypassedBytes = Map.copyOf(requireNonNullElse(agentBypassedBytes, Map.of()));
+    agentBypassedBytes.values().forEach(CacheStats::checkCount);
+  }
+
+  /** With no agent bypassed. */
+  public CacheStats(
+      Source local,
+      Source remote,
+      Source volume,
+      Map<String, Long> missedBytes,
+      Map<String, Long> agentBytes,
+      long fetchedBytes,
+      long putsPending,
+      long agentsUp) {
+    this(
+        local,
+        remote,
+        volume,
+        missedBytes,
+        agentBytes,
+        fetchedBytes,
+        putsPending,
+        agentsUp,
+        Map.of());
   }
 
   public long missed(String cause) {
@@ -68,6 +96,7 @@ public record CacheStats(
       write(out, "volume", volume);
       write(out, "missedBytes", missedBytes);
       write(out, "agentBytes", agentBytes);
+      write(out, "agentBypassedBytes", agentBypassedBytes);
       out.writeNumberField("fetchedBytes", fetchedBytes);
       out.writeNumberField("putsPending", putsPending);
       out.writeNumberField("agentsUp", agentsUp);

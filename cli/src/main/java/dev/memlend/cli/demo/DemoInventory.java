@@ -1,6 +1,7 @@
 package dev.memlend.cli.demo;
 
 import dev.memlend.client.StandaloneClaim;
+import dev.memlend.crds.ClaimSpec;
 import dev.memlend.operator.insight.scrape.Inventory;
 import dev.memlend.operator.report.NodeFigures;
 import dev.memlend.protocol.AgentReport;
@@ -51,7 +52,8 @@ final class DemoInventory {
             shares,
             List.of(new Inventory.Workload("mount", "mount", true, mount)),
             /* singleWriter= */ false,
-            /* hasRevision= */ false);
+            /* hasRevision= */ false,
+            ClaimSpec.Bypass.NEVER);
     return new Inventory(nodes, List.of(claim));
   }
 }

@@ -20,6 +20,8 @@ public enum Cause {
   NOT_INJECTED("pod not injected"),
   @JsonProperty("AgentsUnreachable")
   AGENTS_UNREACHABLE("agents unreachable"),
+  @JsonProperty("Bypassed")
+  BYPASSED("slow agent"),
   @JsonProperty("NoMemory")
   NO_MEMORY("no memory granted");
 

@@ -24,7 +24,7 @@ public final class Explainer {
   static Explanation explain(ClaimObservations observed, HitRatioCurve curve) {
     MissBreakdown misses = MissBreakdown.in(observed);
     List<Explanation.Size> sizes = sizes(observed, misses, curve);
-    var text = new ExplanationText(observed, sizes);
+    var text = new ExplanationText(observed, sizes, misses.reads().slowAgents());
     var causes = new LinkedHashSet<Cause>();
     if (!observed.uninjectedPods().isEmpty()) {
       causes.add(Cause.NOT_INJECTED);
@@ -57,6 +57,7 @@ public final class Explainer {
             + misses.shareOf(Cause.WRITTEN)
             + misses.shareOf(Cause.UNVERSIONED)
             + misses.shareOf(Cause.AGENTS_UNREACHABLE)
+            + misses.shareOf(Cause.BYPASSED)
             + misses.shareOf(Cause.NO_MEMORY);
     double reaching = Math.max(0, 1 - localShare - uncacheable);
     double coldStartFactor = coldStartFactor(observed, misses, reaching);

@@ -1,6 +1,7 @@
 package dev.memlend.operator.insight.explain;
 
 import dev.memlend.crds.Api;
+import dev.memlend.crds.ClaimSpec;
 import dev.memlend.crds.Sizes;
 import dev.memlend.operator.insight.scrape.Inventory;
 import dev.memlend.operator.report.Cause;
@@ -9,8 +10,9 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /** The sentences of one claim's explanation. */
-record ExplanationText(ClaimObservations observed, List<Explanation.Size> sizes) {
-  private static final int PODS_NAMED = 3;
+record ExplanationText(
+    ClaimObservations observed, List<Explanation.Size> sizes, List<String> slowAgents) {
+  private static final int MAX_NAMED = 3;
 
   /** A larger size is not worth advising for less hit ratio than this. */
   private static final double MIN_GAIN = 0.02;
@@ -66,6 +68,9 @@ record ExplanationText(ClaimObservations observed, List<Explanation.Size> sizes)
       case NOT_INJECTED -> uninjected();
       case AGENTS_UNREACHABLE ->
           "The agents that hold these pages were down, or answered too late.";
+      case BYPASSED ->
+          "These pages were read from the volume, since that was quicker than asking %s."
+              .formatted(bypassedAgents());
       case NO_MEMORY ->
           granted == 0
               ? "The claim has no memory."
@@ -96,6 +101,10 @@ record ExplanationText(ClaimObservations observed, List<Explanation.Size> sizes)
           "The pod's NotInjected event says why: see kubectl describe pod. Mend that, and create the pod again.";
       case AGENTS_UNREACHABLE ->
           "Run kubectl memlend doctor, and check that NetworkPolicies let the pods reach agents on port 7740.";
+      case BYPASSED ->
+          observed.claim().bypass() == ClaimSpec.Bypass.NEVER
+              ? setSince("spec.bypass: Never")
+              : "More memory will not help. Check the load and the network of a slow agent's node; if every agent is bypassed, the volume is simply quicker. To spare the volume even so, set spec.bypass: Never.";
       case NO_MEMORY ->
           observed.claim().grantedBytes() == 0
               ? observed.claim().readiness()
@@ -110,9 +119,21 @@ record ExplanationText(ClaimObservations observed, List<Explanation.Size> sizes)
 
   private String uninjected() {
     List<String> pods = observed.uninjectedPods();
-    String names = String.join(", ", pods.subList(0, Math.min(PODS_NAMED, pods.size())));
-    return "No sidecar runs in %s (%s%s), where reads go straight to the volume and are not counted."
-        .formatted(count(pods.size(), "pod"), names, pods.size() > PODS_NAMED ? " and more" : "");
+    return "No sidecar runs in %s (%s), where reads go straight to the volume and are not counted."
+        .formatted(count(pods.size(), "pod"), firstFew(pods));
+  }
+
+  private String bypassedAgents() {
+    return switch (slowAgents.size()) {
+      case 0 -> "their agents";
+      case 1 -> "the agent on " + slowAgents.getFirst();
+      default -> "the agents on " + firstFew(slowAgents);
+    };
+  }
+
+  private static String firstFew(List<String> names) {
+    return String.join(", ", names.subList(0, Math.min(MAX_NAMED, names.size())))
+        + (names.size() > MAX_NAMED ? " and more" : "");
   }
 
   private String adviceOnSize() {

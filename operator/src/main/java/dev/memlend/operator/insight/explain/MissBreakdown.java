@@ -22,6 +22,9 @@ record MissBreakdown(Period period, ReadCounters reads, Map<Cause, Double> share
   /** Every cache misses a little. */
   static final double MIN_REPORTED_MISS_RATIO = 0.05;
 
+  /** A client tries the volume now and then to time it, so less than this is no sign of a fault. */
+  private static final double MIN_REPORTED_BYPASS_RATIO = 0.03;
+
   /** Which reads are judged: the freshest that there are. */
   enum Period {
     RECENT,
@@ -54,6 +57,7 @@ record MissBreakdown(Period period, ReadCounters reads, Map<Cause, Double> share
     double all = reads.allBytes();
     var shares = new EnumMap<Cause, Double>(Cause.class);
     add(Cause.AGENTS_UNREACHABLE, reads.get(ReadCounters.Count.UNREACHABLE_BYTES) / all, shares);
+    add(Cause.BYPASSED, reads.get(ReadCounters.Count.BYPASSED_BYTES) / all, shares);
     add(Cause.FILES_CHANGING, reads.get(ReadCounters.Count.CHANGING_BYTES) / all, shares);
     add(Cause.WRITTEN, reads.get(ReadCounters.Count.WRITTEN_BYTES) / all, shares);
     add(Cause.UNVERSIONED, reads.get(ReadCounters.Count.UNVERSIONED_BYTES) / all, shares);
@@ -109,9 +113,10 @@ record MissBreakdown(Period period, ReadCounters reads, Map<Cause, Double> share
     return period == Period.NONE ? null : Math.clamp(1 - missed, 0, 1);
   }
 
-  /** The largest first. */
+  /** Those worth naming, the largest first. */
   List<Cause> causes() {
     return shares.keySet().stream()
+        .filter(cause -> cause != Cause.BYPASSED || shareOf(cause) >= MIN_REPORTED_BYPASS_RATIO)
         .sorted(Comparator.comparingDouble(this::shareOf).reversed())
         .toList();
   }
@@ -128,7 +133,8 @@ record MissBreakdown(Period period, ReadCounters reads, Map<Cause, Double> share
     if (observed.claim().grantedBytes() == 0) {
       return Cause.NO_MEMORY;
     }
-    Double hits = hitRatio();
-    return hits != null && 1 - hits >= MIN_REPORTED_MISS_RATIO ? causes().getFirst() : null;
+    List<Cause> causes = causes();
+    double missed = causes.stream().mapToDouble(this::shareOf).sum();
+    return missed >= MIN_REPORTED_MISS_RATIO ? causes.getFirst() : null;
   }
 }

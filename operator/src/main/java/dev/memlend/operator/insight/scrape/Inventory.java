@@ -1,5 +1,6 @@
 package dev.memlend.operator.insight.scrape;
 
+import dev.memlend.crds.ClaimSpec;
 import dev.memlend.operator.report.NodeFigures;
 import dev.memlend.protocol.Endpoint;
 import java.util.List;
@@ -38,7 +39,8 @@ public record Inventory(List<Node> nodes, List<Claim> claims) {
       List<Share> shares,
       List<Workload> pods,
       boolean singleWriter,
-      boolean hasRevision) {
+      boolean hasRevision,
+      ClaimSpec.Bypass bypass) {
     public long grantedBytes() {
       return shares.stream().mapToLong(Share::grantedBytes).sum();
     }

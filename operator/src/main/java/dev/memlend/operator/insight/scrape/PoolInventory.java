@@ -114,7 +114,8 @@ public final class PoolInventory implements Supplier<Inventory> {
         shares,
         pods,
         claim.getSpec().singleWriter(),
-        !claim.getSpec().revisionOrEmpty().isEmpty());
+        !claim.getSpec().revisionOrEmpty().isEmpty(),
+        claim.getSpec().bypass());
   }
 
   private static Inventory.Workload workloadOf(Pod pod) {

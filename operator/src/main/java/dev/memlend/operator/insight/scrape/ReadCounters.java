@@ -4,13 +4,15 @@ import dev.memlend.operator.report.Latency;
 import dev.memlend.operator.report.Traffic;
 import dev.memlend.protocol.CacheStats;
 import java.util.Arrays;
+import java.util.List;
 import java.util.function.Function;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** What sidecars count, or a sum or difference of such counts. Immutable. */
 public final class ReadCounters {
-  public static final ReadCounters NONE = new ReadCounters(new double[Count.values().length]);
+  public static final ReadCounters NONE =
+      new ReadCounters(new double[Count.values().length], BypassedAgents.NONE);
 
   /** One figure of a sidecar's stats. */
   public enum Count {
@@ -18,6 +20,7 @@ public final class ReadCounters {
     REMOTE_BYTES(stats -> stats.remote().bytes()),
     VOLUME_BYTES(stats -> stats.volume().bytes()),
     UNREACHABLE_BYTES(stats -> stats.missed("unreachable")),
+    BYPASSED_BYTES(stats -> stats.missed("bypassed")),
     CHANGING_BYTES(stats -> stats.missed("changing")),
     WRITTEN_BYTES(stats -> stats.missed("written")),
     UNVERSIONED_BYTES(stats -> stats.missed("unversioned")),
@@ -39,16 +42,19 @@ public final class ReadCounters {
   }
 
   private final double[] values;
+  private final BypassedAgents bypassed;
 
-  private ReadCounters(double[] values) {
+  private ReadCounters(double[] values, BypassedAgents bypassed) {
     this.values = values;
+    this.bypassed = bypassed;
   }
 
   public static ReadCounters of(CacheStats stats) {
     return new ReadCounters(
         Stream.of(Count.values())
             .mapToDouble(count -> count.figure.apply(stats).doubleValue())
-            .toArray());
+            .toArray(),
+        BypassedAgents.of(stats.agentBypassedBytes()));
   }
 
   @SuppressWarnings("EnumOrdinal") // An EnumMap would box the counts of every pod.
@@ -60,14 +66,14 @@ public final class ReadCounters {
   public ReadCounters with(Count count, double value) {
     double[] next = values.clone();
     next[count.ordinal()] = value;
-    return new ReadCounters(next);
+    return new ReadCounters(next, bypassed);
   }
 
   /** These counts, and so many times the others. */
   public ReadCounters plus(double times, ReadCounters others) {
     double[] sum = new double[values.length];
     Arrays.setAll(sum, i -> values[i] + times * others.values[i]);
-    return new ReadCounters(sum);
+    return new ReadCounters(sum, bypassed.plus(times, others.bypassed));
   }
 
   /** If a count has fallen, the sidecar has restarted and all that it counts is new. */
@@ -86,11 +92,17 @@ public final class ReadCounters {
         0,
         get(Count.VOLUME_BYTES)
             - get(Count.UNREACHABLE_BYTES)
+            - get(Count.BYPASSED_BYTES)
             - get(Count.CHANGING_BYTES)
             - get(Count.WRITTEN_BYTES)
             - get(Count.UNVERSIONED_BYTES)
             - get(Count.UNCLAIMED_BYTES)
             - get(Count.DAMAGED_BYTES));
+  }
+
+  /** The agents that account for most of the bypassed bytes, the largest part first. */
+  public List<String> slowAgents() {
+    return bypassed.slowest();
   }
 
   public Traffic traffic() {
@@ -113,11 +125,13 @@ public final class ReadCounters {
 
   @Override
   public boolean equals(@Nullable Object other) {
-    return other instanceof ReadCounters reads && Arrays.equals(values, reads.values);
+    return other instanceof ReadCounters reads
+        && Arrays.equals(values, reads.values)
+        && bypassed.equals(reads.bypassed);
   }
 
   @Override
   public int hashCode() {
-    return Arrays.hashCode(values);
+    return 31 * Arrays.hashCode(values) + bypassed.hashCode();
   }
 }

@@ -10,6 +10,7 @@ const CAUSES = {
   Unversioned: ["No revision", "bad"],
   NotInjected: ["Pod not injected", "bad"],
   AgentsUnreachable: ["Agents unreachable", "bad"],
+  Bypassed: ["Slow agent", "warn"],
   NoMemory: ["No memory granted", "bad"],
 };
 

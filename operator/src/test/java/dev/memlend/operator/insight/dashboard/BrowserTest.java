@@ -135,6 +135,20 @@ class BrowserTest {
     browser.awaitText("#state", "Live");
   }
 
+  @Test
+  void namesASlowAgentAsText() throws Exception {
+    cluster = new SimulatedCluster(1, 2);
+    cluster.slowAgent = "<img src=x>%s";
+    for (int refresh = 0; refresh < 3; refresh++) {
+      cluster.pass(2000);
+      cluster.refresh();
+    }
+    show("#/claims/team-1/data-1");
+    browser.awaitText(".findings", "Slow agent", cluster.slowAgent, "spec.bypass: Never");
+    assertThat(browser.evaluate("document.querySelectorAll('main img').length")).isEqualTo("0");
+    assertThat(browser.consoleErrors()).isEmpty();
+  }
+
   private void show(String page) throws IOException {
     dashboard = Dashboard.start(0, cluster.monitor);
     browser.open(dashboard.address() + page);

@@ -1,5 +1,6 @@
 package dev.memlend.operator.insight.dashboard;
 
+import dev.memlend.crds.ClaimSpec;
 import dev.memlend.operator.insight.scrape.Inventory;
 import dev.memlend.operator.insight.scrape.Poller;
 import dev.memlend.operator.insight.scrape.Scraper;
@@ -24,6 +25,10 @@ public final class SimulatedCluster {
   final AtomicLong millis = new AtomicLong(1_700_000_000_000L);
   final AtomicInteger calls = new AtomicInteger();
   volatile Inventory inventory;
+
+  /** If set, all that pods read from their volumes bypasses this agent. */
+  volatile String slowAgent;
+
   final ClusterMonitor monitor = new ClusterMonitor(() -> inventory, this::answer, millis::get);
 
   private final long start = millis.get();
@@ -62,7 +67,8 @@ public final class SimulatedCluster {
         List.of(new Inventory.Share(holder, GI, GI / 2)),
         List.of(new Inventory.Workload("pod-uid-" + i, "pod-" + i, true, new Endpoint("pod", i))),
         false,
-        false);
+        false,
+        ClaimSpec.Bypass.AUTO);
   }
 
   /** A full claim whose hit ratio doubles with its size, up to 2Gi. */
@@ -92,6 +98,12 @@ public final class SimulatedCluster {
     long elapsed = millis.get() - start;
     if (address.host().equals("pod")) {
       var each = new CacheStats.Source(i % 10 * MI * elapsed / 1000, 0, 0);
+      if (slowAgent != null) {
+        var missed = Map.of("bypassed", each.bytes());
+        var byAgent = Map.of(slowAgent, each.bytes());
+        return new CacheStats(each, each, each, missed, Map.of(), each.bytes(), 0, 1, byAgent)
+            .toJson();
+      }
       return new CacheStats(each, each, each, Map.of(), Map.of(), each.bytes(), 0, 1).toJson();
     }
     var claims = new HashMap<Long, AgentReport.Claim>();

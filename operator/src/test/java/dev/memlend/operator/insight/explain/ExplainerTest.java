@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.tuple;
 import static org.assertj.core.api.Assertions.within;
 
+import dev.memlend.crds.ClaimSpec;
 import dev.memlend.operator.insight.dashboard.SimulatedCluster;
 import dev.memlend.operator.insight.scrape.Inventory;
 import dev.memlend.operator.insight.scrape.ReadCounters;
@@ -30,6 +31,7 @@ class ExplainerTest {
   private long used = GI;
   private boolean singleWriter;
   private boolean hasRevision;
+  private ClaimSpec.Bypass bypass = ClaimSpec.Bypass.AUTO;
   private List<Inventory.Workload> pods = List.of(POD);
   private List<SampleWindow<ReadCounters>> sidecars = List.of();
   private List<AgentReport.Claim> agents = List.of();
@@ -55,6 +57,7 @@ class ExplainerTest {
     "WRITTEN_BYTES,WRITTEN",
     "UNVERSIONED_BYTES,UNVERSIONED",
     "UNREACHABLE_BYTES,AGENTS_UNREACHABLE",
+    "BYPASSED_BYTES,BYPASSED",
     "UNCLAIMED_BYTES,NO_MEMORY",
     "DAMAGED_BYTES,RECLAIMED"
   })
@@ -116,13 +119,55 @@ class ExplainerTest {
   }
 
   @ParameterizedTest
-  @CsvSource({"CHANGING_BYTES", "WRITTEN_BYTES", "UNVERSIONED_BYTES"})
+  @CsvSource({"CHANGING_BYTES", "WRITTEN_BYTES", "UNVERSIONED_BYTES", "BYPASSED_BYTES"})
   void noSizeTakesAwayLocalHitsOrMendsFilesThatAreNotCached(Count uncached) {
     podReads(reads(20, 18, 62).with(uncached, 40));
     agents = List.of(SimulatedCluster.tooSmall());
     var atGrant = explain().curve().stream().filter(size -> size.bytes() == GI).findFirst().get();
     assertThat(atGrant.hitRatio()).isCloseTo(explain().claim().hitRatio(), within(1e-9));
     assertThat(explain().curve().getLast().hitRatio()).isCloseTo(0.2 + 0.4 * 0.9, within(1e-9));
+  }
+
+  @Test
+  void aSlowAgentIsNamedAndNoLargerClaimIsAdvised() {
+    podReads(bypassing(65, Map.of("node-1", 1L, "node-2", 33L, "node-3", 1L)));
+    agents = List.of(misses(0, 100, 0));
+    assertThat(explain().summary()).endsWith("Main cause of misses: slow agent.");
+    assertThat(explain().findings()).hasSize(1);
+    assertThat(explain().findings().getFirst().text())
+        .isEqualTo(
+            "These pages were read from the volume, since that was quicker than asking the agent on node-2.");
+    assertThat(explain().findings().getFirst().advice())
+        .contains("More memory will not help", "set spec.bypass: Never");
+    bypass = ClaimSpec.Bypass.NEVER;
+    assertThat(explain().findings().getFirst().advice())
+        .startsWith("The claim has spec.bypass: Never now.");
+  }
+
+  @Test
+  void onlyAFewSlowAgentsAreNamed() {
+    podReads(bypassing(0, Map.of("a", 20L, "b", 30L, "c", 25L, "d", 15L)));
+    assertThat(explain().findings().getFirst().text()).endsWith("the agents on b, c, a and more.");
+    podReads(allMissed("bypassed"));
+    assertThat(explain().findings().getFirst().text()).endsWith("asking their agents.");
+  }
+
+  @Test
+  void anAgentThatHasRecoveredIsNotNamed() {
+    podReads(
+        bypassing(0, Map.of("healed", 1000L)), bypassing(50, Map.of("healed", 1001L, "slow", 49L)));
+    assertThat(explain().findings().getFirst().text()).endsWith("the agent on slow.");
+  }
+
+  @Test
+  void aFewBypassedReadsAreNoFinding() {
+    podReads(bypassing(98, Map.of("node-1", 2L)));
+    assertThat(explain().summary()).isEqualTo("98% of reads hit the cache in the last 2 s.");
+    assertThat(explain().findings()).isEmpty();
+
+    // Nor do they lift other misses to a main cause.
+    podReads(reads(0, 94, 6).with(Count.BYPASSED_BYTES, 2));
+    assertThat(explain().claim().cause()).isNull();
   }
 
   @Test
@@ -210,7 +255,8 @@ class ExplainerTest {
             shares,
             pods,
             singleWriter,
-            hasRevision);
+            hasRevision,
+            bypass);
     var holders = shares.stream().map(_ -> new Explanation.Holder("n", granted, used)).toList();
     return Explainer.explain(
         new ClaimObservations(claim, holders, sidecars, agents),
@@ -247,6 +293,21 @@ class ExplainerTest {
             100,
             0,
             1));
+  }
+
+  private static ReadCounters bypassing(long remote, Map<String, Long> byAgent) {
+    long bytes = byAgent.values().stream().mapToLong(Long::longValue).sum();
+    return ReadCounters.of(
+        new CacheStats(
+            new CacheStats.Source(0, 0, 0),
+            new CacheStats.Source(remote, 0, 0),
+            new CacheStats.Source(bytes, 0, 0),
+            Map.of("bypassed", bytes),
+            Map.of(),
+            bytes,
+            0,
+            1,
+            byAgent));
   }
 
   private static AgentReport.Claim misses(long first, long evicted, long reclaimed) {

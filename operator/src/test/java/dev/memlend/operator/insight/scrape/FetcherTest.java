@@ -60,6 +60,19 @@ class FetcherTest {
   }
 
   @Test
+  void readsBypassedAgentsIfTheSidecarCountsThem() throws IOException {
+    String json = new String(THREE_PASSES.toJson(), UTF_8);
+    String none = "\"agentBypassedBytes\":{},";
+    String some = json.replace(none, "\"agentBypassedBytes\":{\"node-2\":7},");
+
+    assertThat(ReadCounters.of(statsFrom(CacheStats.PATH, some)).slowAgents())
+        .containsExactly("node-2");
+    assertThat(statsFrom(CacheStats.PATH, json.replace(none, ""))).isEqualTo(THREE_PASSES);
+    assertThatThrownBy(() -> statsFrom(CacheStats.PATH, some.replace(":7}", ":-7}")))
+        .isInstanceOf(MalformedException.class);
+  }
+
+  @Test
   void readsTheMetricsOfAnOldSidecar() throws IOException {
     assertThat(statsFrom("/metrics", releasedMetrics())).isEqualTo(THREE_PASSES);
   }
