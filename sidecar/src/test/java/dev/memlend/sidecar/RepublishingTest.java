@@ -56,7 +56,8 @@ class RepublishingTest {
     var cache = PageCache.create(1 << 20, new SimpleMeterRegistry());
     cache.connect(
         new Placement.Claim(
-            token, Secret.generate(), Placement.Mode.SHARED, /* encryption= */ false, List.of()),
+                token, Secret.generate(), Placement.Mode.SHARED, /* encryption= */ false, List.of())
+            .withBypass(Placement.Bypass.NEVER),
         key);
     return cache;
   }

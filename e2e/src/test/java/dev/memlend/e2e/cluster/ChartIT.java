@@ -26,7 +26,7 @@ class ChartIT {
 
   @Test
   void uninstallingKeepsOnlyClaimsAndKeysAndInstallingAgainUpgradesTheCrds() {
-    var claim = new Claim(sandbox, "kept", "{size: 128Mi}").apply();
+    var claim = Claim.verbatim(sandbox, "kept", "{size: 128Mi}").apply();
     try {
       cluster.helm("uninstall", "memlend", "-n", Installation.NAMESPACE, "--wait");
       eventually("the chart's objects to go")
@@ -37,13 +37,21 @@ class ChartIT {
           "crd/cacheclaims.memlend.dev",
           "--type=json",
           "-p",
-          "[{\"op\": \"remove\", \"path\": \"/spec/versions/0/schema/openAPIV3Schema/properties/spec/properties/admission\"}]",
+          "[" + removalOf("admission") + ", " + removalOf("bypass") + "]",
           "--field-manager=helm");
     } finally {
       sandbox.memlend().upgrade();
     }
     eventually("the claim to be served again").untilAsserted(claim::assertGranted);
-    new Claim(sandbox, "newer", "{size: 64Mi, admission: SecondRead}").apply();
+    var newer =
+        new Claim(sandbox, "newer", "{size: 64Mi, admission: SecondRead, bypass: Never}").apply();
+    assertThat(newer.storedBypass()).isEqualTo("Never");
+    assertThat(claim.storedBypass()).isEqualTo("Auto");
+  }
+
+  private static String removalOf(String field) {
+    return "{\"op\": \"remove\", \"path\": \"/spec/versions/0/schema/openAPIV3Schema/properties/spec/properties/%s\"}"
+        .formatted(field);
   }
 
   /** All that is named after Memlend outside namespaces, and all that runs in its own. */

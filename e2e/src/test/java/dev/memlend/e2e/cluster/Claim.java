@@ -16,11 +16,23 @@ final class Claim {
   private final String name;
   private final String spec;
 
-  /** The spec is YAML, such as {@code {size: 1Gi}}. */
+  /**
+   * The spec is YAML, such as {@code {size: 1Gi}}. It gets {@code bypass: Never} unless it names a
+   * bypass: a test's volume is a fast disk, which would rightly be read instead of the agents.
+   */
   Claim(Sandbox sandbox, String name, String spec) {
+    this(sandbox, name, spec, spec.contains("bypass:") ? "" : "bypass: Never, ");
+  }
+
+  private Claim(Sandbox sandbox, String name, String spec, String addedFields) {
     this.sandbox = sandbox;
     this.name = name;
-    this.spec = spec;
+    this.spec = spec.replaceFirst("\\{", "{" + addedFields);
+  }
+
+  /** With nothing added to the spec, for a test of defaults or of an older CRD. */
+  static Claim verbatim(Sandbox sandbox, String name, String spec) {
+    return new Claim(sandbox, name, spec, "");
   }
 
   String name() {
@@ -64,6 +76,14 @@ final class Claim {
 
   CacheClaim get() {
     return sandbox.cluster().get(CacheClaim.class, sandbox.namespace(), name);
+  }
+
+  /** As the API server shows it, since {@link #get} fills in a default of its own. */
+  String storedBypass() {
+    return sandbox
+        .cluster()
+        .kubectl(
+            "get", "cacheclaim", name, "-n", sandbox.namespace(), "-o=jsonpath={.spec.bypass}");
   }
 
   /** The slabs that the donors grant to a claim of this name, by node. */

@@ -28,6 +28,7 @@ class ClaimValidationIT {
           {size: 1Gi, priority: 0}    | spec.priority
           {size: 1Gi, mode: Private}  | spec.mode
           {size: 1Gi, localCache: 1K} | spec.localCache
+          {size: 1Gi, bypass: Always} | spec.bypass
           {size: 1Gi, revision: 2}    | spec.revision
           """)
   void refusesABadClaim(String spec, String field) {
@@ -43,6 +44,22 @@ class ClaimValidationIT {
     var claim = new Claim(sandbox, "good", spec).apply();
 
     assertThat(claim.grants()).isNotEmpty();
+    claim.delete();
+  }
+
+  @ParameterizedTest(name = "{0}")
+  @CsvSource(
+      delimiter = '|',
+      textBlock =
+          """
+          {size: 64Mi}                | Auto
+          {size: 64Mi, bypass: Auto}  | Auto
+          {size: 64Mi, bypass: Never} | Never
+          """)
+  void bypassIsAutoUnlessSet(String spec, String stored) {
+    var claim = Claim.verbatim(sandbox, "routed", spec).apply();
+
+    assertThat(claim.storedBypass()).isEqualTo(stored);
     claim.delete();
   }
 }

@@ -49,7 +49,8 @@ class UpgradeIT {
     release = Release.prepare();
     memlend.replaceWith(release);
     nodes = memlend.nodes();
-    claim = new Claim(sandbox, "kept", "{size: 512Mi, localCache: 4Mi}").apply();
+    // The released CRD has no bypass. The first test sets it, before any new sidecar starts.
+    claim = Claim.verbatim(sandbox, "kept", "{size: 512Mi, localCache: 4Mi}").apply();
     cluster.apply(
         sandbox.namespace(),
         """
@@ -91,13 +92,15 @@ class UpgradeIT {
   @Order(1)
   void whatWasStoredIsUnchangedAndStillServed() {
     // The API server shows a new field's default on every claim.
-    assertThat(stored().replace("\"singleWriter\":false,", "")).isEqualTo(stored);
+    assertThat(stored().replace("\"singleWriter\":false,", "").replace("\"bypass\":\"Auto\",", ""))
+        .isEqualTo(stored);
     eventually("the claim to be granted").untilAsserted(claim::assertGranted);
     assertThat(cluster.kubectl("get", "cachewarmup/early", "-n", sandbox.namespace()))
         .contains("WaitingForClaim");
 
     // Only an operator that reads the stored claim can grant it more.
-    claim = new Claim(sandbox, claim.name(), "{size: 576Mi, localCache: 4Mi}").apply();
+    claim =
+        new Claim(sandbox, claim.name(), "{size: 576Mi, localCache: 4Mi, bypass: Never}").apply();
   }
 
   @Test

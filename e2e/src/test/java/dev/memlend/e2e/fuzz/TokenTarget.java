@@ -40,11 +40,12 @@ public final class TokenTarget {
   static List<byte[]> seeds() {
     var claim =
         new Placement.Claim(
-            TOKEN,
-            Secret.fromMaterial(CHALLENGE),
-            Placement.Mode.SHARED,
-            true,
-            List.of(new Placement.Agent("node", new Endpoint("127.0.0.1", 7740), 1)));
+                TOKEN,
+                Secret.fromMaterial(CHALLENGE),
+                Placement.Mode.SHARED,
+                true,
+                List.of(new Placement.Agent("node", new Endpoint("127.0.0.1", 7740), 1)))
+            .withBypass(Placement.Bypass.NEVER);
     return List.of(
         TOKEN.toBytes(),
         AUTH,

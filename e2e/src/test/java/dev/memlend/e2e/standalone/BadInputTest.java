@@ -50,6 +50,7 @@ class BadInputTest {
           mount origin nowhere --volume v --agents AGENT                   | nowhere
           mount origin mnt --volume v --agents AGENT,portless              | portless
           mount origin mnt --volume v --agents AGENT --mode private        | private
+          mount origin mnt --volume v --agents AGENT --bypass always       | always
           mount origin mnt --volume v --agents AGENT --local-cache 64MB    | 64MB
           """)
   void aBadFlagOrPath(String line, String badValue) throws IOException {

@@ -10,6 +10,7 @@ import dev.memlend.agent.StandaloneAgent;
 import dev.memlend.e2e.Command;
 import dev.memlend.files.CachedVolume;
 import dev.memlend.protocol.Endpoint;
+import dev.memlend.protocol.Placement;
 import dev.memlend.protocol.Secret;
 import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.MeterRegistry;
@@ -300,6 +301,7 @@ class CachedVolumeTest {
     return CachedVolume.builder(origin, "test", List.of(agent.endpoint().toString()))
         .keyFile(home.resolve("key"))
         .localCacheBytes(0)
+        .bypass(Placement.Bypass.NEVER)
         .meterRegistry(registry)
         .open();
   }

@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.memlend.e2e.Checkout;
 import dev.memlend.files.CachedVolume;
+import dev.memlend.protocol.Placement;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -65,6 +66,7 @@ class LibraryTest {
     try (var volume =
             CachedVolume.builder(volumeFolder, "test", agents)
                 .keyFile(machine.home().resolve(".config/memlend/key"))
+                .bypass(Placement.Bypass.NEVER)
                 .meterRegistry(registry)
                 .open();
         var first = FileChannel.open(volume.root().resolve(ours));
@@ -96,9 +98,10 @@ class LibraryTest {
   @Test
   void theManualsExampleRunsOnTheLibrarysOwnJars() throws IOException {
     String manual = Files.readString(Checkout.ROOT.resolve("docs/library.md"));
-    Files.writeString(
-        machine.home().resolve("Checksums.java"),
-        manual.replaceFirst("(?s).*?```java\n(.*?)```.*", "$1"));
+    String example = manual.replaceFirst("(?s).*?```java\n(.*?)```.*", "$1");
+    // The origin here is a fast disk, which would be read instead of the agent.
+    String never = ".bypass(dev.memlend.protocol.Placement.Bypass.NEVER).open()";
+    Files.writeString(machine.home().resolve("Checksums.java"), example.replace(".open()", never));
     String jars =
         Stream.of(System.getProperty("java.class.path").split(":"))
             .filter(

@@ -116,9 +116,14 @@ public final class Machine implements BeforeEachCallback, AfterEachCallback {
     nextEntry =
         Stream.concat(Stream.of("env", "MEMLEND_JAVA_OPTS=" + memory.jvmFlag()), nextEntry.stream())
             .toList();
-    return start(List.of("agent", "--listen", address), withDefault("--lend", "256Mi", flags));
+    return start(
+        List.of("agent", "--listen", address), withDefault("--lend", "256Mi", List.of(flags)));
   }
 
+  /**
+   * Starts a mount that never bypasses its agents, unless the flags name {@code --bypass}: a test's
+   * origin is a fast disk, which would rightly be read instead.
+   */
   public Daemon startMount(Path origin, Path mountPoint, List<String> agents, String... flags)
       throws IOException {
     require(Files.isWritable(Path.of("/dev/fuse")), "/dev/fuse is not writable");
@@ -132,7 +137,7 @@ public final class Machine implements BeforeEachCallback, AfterEachCallback {
             String.join(",", agents),
             "--volume",
             "test"),
-        withDefault("--local-cache", "1Mi", flags));
+        withDefault("--bypass", "never", withDefault("--local-cache", "1Mi", List.of(flags))));
   }
 
   /** A loopback address on which nothing listens, and that this test has not been given before. */
@@ -169,9 +174,9 @@ public final class Machine implements BeforeEachCallback, AfterEachCallback {
     }
   }
 
-  private static List<String> withDefault(String flag, String value, String... flags) {
-    var words = new ArrayList<>(List.of(flags));
-    if (!words.contains(flag)) {
+  private static List<String> withDefault(String flag, String value, List<String> flags) {
+    var words = new ArrayList<>(flags);
+    if (flags.stream().noneMatch(word -> word.equals(flag) || word.startsWith(flag + "="))) {
       words.addAll(List.of(flag, value));
     }
     return words;

@@ -56,11 +56,12 @@ final class Tenant implements AutoCloseable {
   Tenant join(Endpoint agent, ClaimId claim, Instant expiry, boolean encryption) {
     cache.connect(
         new Placement.Claim(
-            WireClient.token(claim, expiry),
-            ROOT.dataKey(claim),
-            Placement.Mode.SHARED,
-            encryption,
-            List.of(new Placement.Agent(WireClient.NODE, agent, 1))),
+                WireClient.token(claim, expiry),
+                ROOT.dataKey(claim),
+                Placement.Mode.SHARED,
+                encryption,
+                List.of(new Placement.Agent(WireClient.NODE, agent, 1)))
+            .withBypass(Placement.Bypass.NEVER),
         WireClient.HOLDER);
     return this;
   }
