@@ -139,6 +139,23 @@ public final class Filer implements AutoCloseable {
     return this;
   }
 
+  /**
+   * Has all reads and writes share one link, first come first served. A call's delay is added to
+   * its time on the link, and holds up no other call. Zero lifts the limit.
+   */
+  public Filer bandwidth(long bytesPerSecond) {
+    ask("bandwidth " + bytesPerSecond);
+    return this;
+  }
+
+  /** How far the kernel reads ahead in files that are opened from now on; at first, 128 KiB. */
+  public Filer readAhead(int bytes) throws IOException {
+    // This also waits for the mount's handshake, which would lower the setting again.
+    String device = Shell.run(folder, "stat -c %Hd:%Ld .").strip();
+    Files.writeString(Path.of("/sys/class/bdi", device, "read_ahead_kb"), "" + bytes / 1024);
+    return this;
+  }
+
   /** The lifetime of the attributes and names that the kernel gets from now on. */
   public Filer cacheAttributes(Duration lifetime) {
     ask("attributes " + lifetime.toNanos() / 1000);

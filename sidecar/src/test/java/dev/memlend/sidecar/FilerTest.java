@@ -8,9 +8,14 @@ import dev.memlend.linux.Stat;
 import dev.memlend.sidecar.Filer.Op;
 import dev.memlend.sidecar.Filer.Squash;
 import java.io.IOException;
+import java.lang.foreign.Arena;
+import java.lang.foreign.ValueLayout;
+import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.Collections;
+import java.util.concurrent.Callable;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.TimeUnit;
@@ -70,6 +75,35 @@ class FilerTest {
     assertThat(filer.calls(Op.CREATE, Op.READ, Op.WRITE)).isEqualTo(3);
     assertThat(filer.bytesWritten()).isEqualTo(8192);
     assertThat(filer.bytesRead()).isEqualTo(4096);
+  }
+
+  @Test
+  void callersShareTheBandwidth() throws Exception {
+    int bytes = 100_000;
+    Files.write(rig.at("origin/f"), new byte[bytes]);
+    try (var file = OpenFile.direct(rig.at("filer/f"))) {
+      filer.bandwidth(20 * bytes).delay(Duration.ofMillis(500));
+      long start = System.nanoTime();
+      Callable<byte[]> read = () -> file.read(0, bytes);
+      for (var result : threads.invokeAll(Collections.nCopies(20, read))) {
+        assertThat(result.get()).hasSize(bytes);
+      }
+      // A second on the link and one delay. If delays held the link, it would take 11 s.
+      assertThat(Duration.ofNanos(System.nanoTime() - start))
+          .isBetween(Duration.ofMillis(1500), Duration.ofSeconds(10));
+    }
+  }
+
+  @Test
+  void aFaultReadsAsMuchAsTheReadaheadAllows() throws IOException {
+    Files.write(rig.at("origin/f"), new byte[8 << 20]);
+    filer.readAhead(1 << 20);
+    try (var file = FileChannel.open(rig.at("filer/f"));
+        var arena = Arena.ofConfined()) {
+      var mapping = file.map(FileChannel.MapMode.READ_ONLY, 0, 8 << 20, arena);
+      assertThat(mapping.get(ValueLayout.JAVA_BYTE, 4 << 20)).isZero();
+    }
+    assertThat(filer.bytesRead()).isEqualTo(1 << 20);
   }
 
   @Test

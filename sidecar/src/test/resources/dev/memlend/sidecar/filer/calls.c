@@ -10,7 +10,7 @@
 #include <string.h>
 #include <time.h>
 
-enum { MOST_BLOCKS = 64, KILL_CHECK_NANOS = 50 * 1000 * 1000 };
+enum { MOST_BLOCKS = 64, KILL_CHECK_NANOS = 50 * 1000 * 1000, SECOND_NANOS = 1000 * 1000 * 1000 };
 enum stage { BEFORE_EFFECT, BEFORE_REPLY };
 
 struct block {
@@ -22,6 +22,7 @@ struct block {
 
 atomic_long bytes_read, bytes_written;
 static atomic_long delay_micros, counts[OP_COUNT], in_flight, most_in_flight;
+static atomic_long link_bytes_per_second, link_free_nanos;
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static pthread_cond_t released = PTHREAD_COND_INITIALIZER;
@@ -95,6 +96,20 @@ bool call_begin(fuse_req_t request, enum op op, fuse_ino_t id, const char *name)
   return true;
 }
 
+void call_transfer(long bytes) {
+  long rate = link_bytes_per_second;
+  if (!rate) return;
+  struct timespec time;
+  clock_gettime(CLOCK_MONOTONIC, &time);
+  long now = time.tv_sec * SECOND_NANOS + time.tv_nsec, free_at = link_free_nanos, done;
+  // An idle link saves nothing up, so there are no bursts.
+  do {
+    done = (free_at > now ? free_at : now) + bytes * SECOND_NANOS / rate;
+  } while (!atomic_compare_exchange_weak(&link_free_nanos, &free_at, done));
+  time = (struct timespec){done / SECOND_NANOS, done % SECOND_NANOS};
+  while (clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &time, NULL) == EINTR) continue;
+}
+
 void call_end(void) {
   long micros = delay_micros;
   if (micros) nanosleep(&(struct timespec){micros / 1000000, micros % 1000000 * 1000}, NULL);
@@ -126,6 +141,7 @@ static long carry_out(const char *line) {
   unsigned long number;
   struct block block = {0};
   if (sscanf(line, "delay %lu", &number) == 1) return delay_micros = number;
+  if (sscanf(line, "bandwidth %lu", &number) == 1) return link_bytes_per_second = number;
   if (sscanf(line, "attributes %lu", &number) == 1) return attribute_micros = number;
   if (sscanf(line, "keep %lu", &number) == 1) return keep_page_cache = number;
   if (sscanf(line, "calls %lu", &number) == 1 && number < OP_COUNT) return counts[number];

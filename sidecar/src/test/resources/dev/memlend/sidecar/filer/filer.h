@@ -40,6 +40,8 @@ extern atomic_long bytes_read, bytes_written;
 
 // False if the caller was killed while blocked; the request has then been answered.
 bool call_begin(fuse_req_t request, enum op op, fuse_ino_t id, const char *name);
+// Waits until the link has carried these bytes, after all that it was given earlier.
+void call_transfer(long bytes);
 // Comes between this thread's call taking effect and its reply.
 void call_end(void);
 // Carries out a line of Filer.java's, and returns the number to answer with.

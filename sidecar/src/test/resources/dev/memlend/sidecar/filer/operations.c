@@ -187,7 +187,10 @@ static void on_read(fuse_req_t request, fuse_ino_t id, size_t size, off_t offset
   if (!call_begin(request, READ, id, NULL)) return;
   char *bytes = malloc(size);
   ssize_t length = pread(file->fh, bytes, size, offset);
-  if (length > 0) bytes_read += length;
+  if (length > 0) {
+    bytes_read += length;
+    call_transfer(length);
+  }
   end_with_bytes(request, bytes, length);
 }
 
@@ -195,7 +198,10 @@ static void on_write(fuse_req_t request, fuse_ino_t id, const char *bytes, size_
                      struct fuse_file_info *file) {
   if (!call_begin(request, WRITE, id, NULL)) return;
   ssize_t length = pwrite(file->fh, bytes, size, offset);
-  if (length > 0) bytes_written += length;
+  if (length > 0) {
+    bytes_written += length;
+    call_transfer(length);
+  }
   if (end_well(request, length)) fuse_reply_write(request, length);
 }
 
