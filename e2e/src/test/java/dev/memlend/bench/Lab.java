@@ -9,7 +9,6 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.attribute.FileTime;
 import java.time.Instant;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.SplittableRandom;
 
@@ -100,13 +99,8 @@ final class Lab {
   }
 
   private Mount start(Agents agents, String... flags) throws IOException {
-    var words = new ArrayList<>(List.of(flags));
-    if (!words.contains("--local-cache")) {
-      words.addAll(List.of("--local-cache", "" + Effort.LOCAL_TIER_BYTES));
-    }
     Path folder = nextMountPoint();
     mounts++;
-    return new Mount(
-        folder, machine.startMount(data, folder, agents.addresses(), words.toArray(String[]::new)));
+    return Mount.start(machine, data, folder, agents, flags);
   }
 }

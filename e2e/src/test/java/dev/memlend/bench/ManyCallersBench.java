@@ -61,15 +61,17 @@ class ManyCallersBench {
   private final ScheduledExecutorService timer = Executors.newScheduledThreadPool(2);
   private final AtomicLong turns = new AtomicLong();
   private FilerLab lab;
+  private Mount mount;
 
   @BeforeEach
   void start(TestInfo test) throws IOException {
-    lab = new FilerLab(machine);
+    lab = new FilerLab(machine, 2, 768 << 20);
+    mount = lab.mount();
     // Only the death of its server frees the callers of a frozen mount.
     Runnable giveUp =
         () -> {
           REPORT.require(false, test.getDisplayName() + ": the mount froze, and was killed");
-          lab.mount.daemon().kill();
+          mount.daemon().kill();
         };
     var _ = timer.schedule(giveUp, 4, MINUTES);
   }
@@ -100,7 +102,7 @@ class ManyCallersBench {
     Thread.sleep(Effort.SHORT ? Duration.ZERO : Duration.ofSeconds(62));
     // Both sides take their turns from one count, so neither finds names that the other looked up.
     Supplier<String> next = () -> names.get((int) (turns.getAndIncrement() % names.size()));
-    var cached = readWhole(lab.mount.folder(), next);
+    var cached = readWhole(mount.folder(), next);
     warm(() -> Readers.times(names.size(), 64, cached));
     var used = compare("64 readers of warm 20 kB files", 64, cached, readWhole(bare(), next), 1.3);
     REPORT.require(volumeShare(used) <= 0.05, "the small files were not warm");
@@ -112,7 +114,7 @@ class ManyCallersBench {
     var bareNames = names("bare", 64);
     lab.makeSparse(names, 256 * BLOCK_BYTES);
     lab.makeSparse(bareNames, 256 * BLOCK_BYTES);
-    try (var cached = new DirectFiles(lab.mount.folder(), names, OpenFlags.READ_WRITE);
+    try (var cached = new DirectFiles(mount.folder(), names, OpenFlags.READ_WRITE);
         var bare = new DirectFiles(bare(), bareNames, OpenFlags.READ_WRITE)) {
       compare(
           "64 writers, each with fsync",
@@ -130,7 +132,7 @@ class ManyCallersBench {
     lab.makeSparse(stuckNames, SPARSE_BYTES);
     Files.write(lab.backing.resolve("hot"), OpenFile.random(1, blocks * BLOCK_BYTES));
     try (var hot = openSettled(Collections.nCopies(8, "hot"));
-        var stuck = DirectFiles.toRead(lab.mount.folder(), stuckNames)) {
+        var stuck = DirectFiles.toRead(mount.folder(), stuckNames)) {
       Readers.Operation hit =
           (caller, number) -> hot.read(caller, number * 389 % blocks * BLOCK_BYTES);
       warm(() -> Readers.times(blocks, 8, hit));
@@ -176,11 +178,11 @@ class ManyCallersBench {
       throws Exception {
     lab.filer.delay(Duration.ofMillis(DELAYS_MILLIS.getFirst()));
     Readers.during(WARM_UP, callers, cached);
-    Metrics before = lab.mount.daemon().metrics();
+    Metrics before = mount.daemon().metrics();
     for (int millis : DELAYS_MILLIS) {
       race(title, millis, callers, cached, bare, target);
     }
-    return lab.mount.daemon().metrics().since(before);
+    return mount.daemon().metrics().since(before);
   }
 
   private void race(
@@ -251,9 +253,9 @@ class ManyCallersBench {
 
   /** A mount caches a young file only once it has itself seen it unchanged for a while. */
   private DirectFiles openSettled(List<String> names) throws IOException {
-    try (var _ = DirectFiles.toRead(lab.mount.folder(), names)) {
+    try (var _ = DirectFiles.toRead(mount.folder(), names)) {
       Waits.letFilesSettle();
-      return DirectFiles.toRead(lab.mount.folder(), names);
+      return DirectFiles.toRead(mount.folder(), names);
     }
   }
 
@@ -265,7 +267,7 @@ class ManyCallersBench {
       assertThat(passes).as("passes that read from the volume").isLessThan(8);
       before = lab.filer.bytesRead();
       pass.call();
-      lab.mount.awaitPuts();
+      mount.awaitPuts();
     }
   }
 

@@ -3,7 +3,6 @@ package dev.memlend.bench;
 import static dev.memlend.e2e.Waits.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.memlend.e2e.Checkout;
 import dev.memlend.e2e.standalone.Machine;
 import java.io.IOException;
 import java.nio.file.Files;
@@ -12,7 +11,6 @@ import java.time.Duration;
 import java.util.Arrays;
 import java.util.List;
 import java.util.concurrent.Executors;
-import java.util.regex.Pattern;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
@@ -75,7 +73,7 @@ class SidecarBench {
   }
 
   private static Started start(Lab lab, Agents agents) throws Exception {
-    var environment = List.of("MEMLEND_JAVA_OPTS=" + webhookFlags());
+    var environment = List.of(Mount.SIDECAR_HEAP);
     Path file = lab.nextMountPoint().resolve(FILE);
     try (var watcher = Executors.newSingleThreadExecutor()) {
       long began = System.nanoTime();
@@ -92,19 +90,6 @@ class SidecarBench {
               });
       return new Started(lab.mount(environment, agents), (served.get() - began) / 1e9);
     }
-  }
-
-  /**
-   * Read from the webhook's source, since only a whole admission request would reveal them. The
-   * launcher adds its own copies of the files that the webhook names in the image.
-   */
-  private static String webhookFlags() throws IOException {
-    Path source =
-        Checkout.ROOT.resolve(
-            "operator/src/main/java/dev/memlend/operator/injection/SidecarContainer.java");
-    var flags = Pattern.compile("\"JDK_JAVA_OPTIONS\", \"(.+)\"").matcher(Files.readString(source));
-    assertThat(flags.find()).as("JDK_JAVA_OPTIONS in %s", source).isTrue();
-    return flags.group(1);
   }
 
   private static double mebibytesAboveTier(Mount mount, String figure) throws IOException {
