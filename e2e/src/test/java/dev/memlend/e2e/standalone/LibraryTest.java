@@ -106,7 +106,7 @@ class LibraryTest {
         Stream.of(System.getProperty("java.class.path").split(":"))
             .filter(
                 Pattern.compile(
-                        "/(cache-client|protocol)/target/|/(micrometer-(core|commons|observation)|jackson-(core|databind|annotations)|slf4j-api)/")
+                        "/(cache-client|linux|protocol)/target/|/(micrometer-(core|commons|observation)|jackson-(core|databind|annotations)|slf4j-api)/")
                     .asPredicate())
             .collect(Collectors.joining(":"));
     var command =
