@@ -1,6 +1,5 @@
 package dev.memlend.operator.report;
 
-import com.fasterxml.jackson.databind.DeserializationFeature;
 import com.fasterxml.jackson.databind.json.JsonMapper;
 import dev.memlend.crds.CacheClaim;
 import dev.memlend.crds.MemoryDonor;
@@ -16,8 +15,7 @@ import java.util.List;
  * out.
  */
 public final class ReportClient {
-  private static final JsonMapper JSON =
-      JsonMapper.builder().disable(DeserializationFeature.FAIL_ON_UNKNOWN_PROPERTIES).build();
+  private static final JsonMapper JSON = new JsonMapper();
 
   private final KubernetesClient client;
   private final String operatorNamespace;
@@ -56,7 +54,7 @@ public final class ReportClient {
     if (body == null) {
       throw new IOException(notFound());
     }
-    return JSON.readValue(body, answer);
+    return ReportJson.read(body, answer);
   }
 
   private String describe(KubernetesClientException failure) {

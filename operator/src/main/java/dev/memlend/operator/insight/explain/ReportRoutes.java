@@ -12,6 +12,7 @@ import dev.memlend.operator.insight.scrape.Scraper;
 import dev.memlend.operator.report.ClaimFigures;
 import dev.memlend.operator.report.Explanation;
 import dev.memlend.operator.report.NodeFigures;
+import dev.memlend.operator.report.ReportJson;
 import dev.memlend.operator.report.ReportRequest;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -114,7 +115,7 @@ public final class ReportRoutes {
 
   private static Response json(Object value) {
     try {
-      return Response.json(JSON.writeValueAsBytes(value));
+      return Response.json(ReportJson.write(value));
     } catch (IOException e) {
       throw new UncheckedIOException(e);
     }
