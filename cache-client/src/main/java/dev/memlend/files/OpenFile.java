@@ -14,18 +14,24 @@ import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.Optional;
+import dev.memlend.client.internal.WaitBudget;
 
 /** A file that is open for reading through the cache. Thread-safe. */
 final class OpenFile implements VolumeFile<IOException>, AutoCloseable {
   /** The cache delivers to native memory, so a heap buffer is filled in steps of this size. */
   private static final int STEP_BYTES = 1 << 20;
 
+  private static final Duration LONGEST_WAIT_FOR_PREFETCHES = Duration.ofMinutes(1);
+
   final FileChannel channel;
   private final PinnedFile pin;
   private final OriginFolder origin;
   private final FileSystemTraits traits;
   private final VersionedFile content;
+  private int prefetches;
+  private boolean closing;
 
   private OpenFile(
       PinnedFile pin, OriginFolder origin, FileSystemTraits traits, VersionedFiles files)
@@ -122,14 +128,32 @@ final class OpenFile implements VolumeFile<IOException>, AutoCloseable {
         : pin.readDirect(offset, into);
   }
 
-  /** The pin keeps its descriptors for a call that is under way, and fails any later one. */
   @Override
-  public @Nullable Retained retainForPrefetch() {
-    return channel.isOpen() && !traits.kind().isBucket() ? new Retained(this, () -> {}) : null;
+  public synchronized @Nullable Retained retainForPrefetch() {
+    if (closing || traits.kind().isBucket()) {
+      return null;
+    }
+    prefetches++;
+    return new Retained(this, this::endPrefetch);
+  }
+
+  private synchronized void endPrefetch() {
+    prefetches--;
+    notifyAll();
+  }
+
+  /** A descriptor that a prefetch closed later would end the locks that the program has taken since. */
+  private synchronized void awaitPrefetches() {
+    closing = true;
+    var budget = new WaitBudget(LONGEST_WAIT_FOR_PREFETCHES);
+    while (prefetches > 0 && budget.waitOn(this)) {
+      // The end of each one notifies.
+    }
   }
 
   @Override
   public void close() throws IOException {
+    awaitPrefetches();
     try (pin) {
       channel.close();
     }

@@ -132,12 +132,12 @@ final class PinnedFile implements AutoCloseable {
     return whileOpen("pread", () -> DirectIo.readAt(direct.get(), offset, into));
   }
 
-  private int openDirect() throws ErrnoException {
-    int opened = DirectIo.openForReading(fd);
-    if (!direct.compareAndSet(NOT_OPENED, opened)) {
-      closeIfOpen(opened);
+  /** Only once, since to close a spare descriptor would end the process's locks on the file. */
+  private synchronized int openDirect() throws ErrnoException {
+    if (direct.get() == NOT_OPENED) {
+      direct.set(DirectIo.openForReading(fd));
     }
-    return opened;
+    return direct.get();
   }
 
   /** The descriptors stay open for the calls under way, lest another file take their numbers. */

@@ -84,11 +84,31 @@ class PrefetchTest {
   }
 
   @Test
+  void aReaderThatKeepsToARateGetsNoPrefetching() throws IOException {
+    rig.paced = true;
+    var file = new OpenFile(SAFETENSORS);
+    file.load();
+    assertThat(file.client.count("prefetched.bytes")).isZero();
+  }
+
+  @Test
+  void aPrefetchedPageIsAMissOnlyAtItsFirstRead() throws IOException {
+    var file = new OpenFile(SAFETENSORS);
+    file.load();
+    try (var arena = Arena.ofConfined()) {
+      for (int i = 0; i < 3; i++) {
+        file.content.read(file, 30L * MIB + 8192, arena.allocate(4096));
+      }
+    }
+    assertThat(file.client.bytesFrom("local")).isEqualTo(2 * 4096);
+  }
+
+  @Test
   void aFileThatIsLargerThanTheClaimIsNotFetchedWhole() throws IOException {
     rig.agents.forEach(agent -> agent.capacityBytes = 8 * MIB);
     var file = new OpenFile(SAFETENSORS);
     file.load();
-    assertThat(file.client.count("prefetched.bytes")).isLessThanOrEqualTo(2L * MIB);
+    assertThat(file.client.count("prefetched.bytes")).isZero();
   }
 
   @Test

@@ -47,6 +47,7 @@ public final class Rig implements AutoCloseable {
   Placement.Mode mode = Placement.Mode.SHARED;
   Placement.Admission admission = Placement.Admission.ALWAYS;
   Placement.Bypass bypass = Placement.Bypass.NEVER;
+  boolean paced;
   boolean encryption = true;
   Instant expiry = Instant.parse("2100-01-01T00:00:00Z");
   Timeouts timeouts = timeouts(AGES, AGES, AGES, AGES);
@@ -76,7 +77,7 @@ public final class Rig implements AutoCloseable {
 
   Placement.Claim claimOn(List<Placement.Agent> placed) {
     var token = Token.issue(root.issuerKey(), claimId, holder.verifyingKey(), expiry);
-    return new Placement.Claim(token, root.dataKey(claimId), mode, encryption, placed, admission, bypass);
+    return new Placement.Claim(token, root.dataKey(claimId), mode, encryption, placed, admission, bypass, paced);
   }
 
   Client unconnected(long localBytes) {

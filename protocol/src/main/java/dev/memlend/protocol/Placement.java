@@ -60,6 +60,7 @@ public record Placement(
    *
    * @param admission {@code Always} if a document leaves it out
    * @param bypass {@code Auto} if a document leaves it out
+   * @param paced whether the reader holds the volume to a rate, which prefetching would exceed
    */
   public record Claim(
       Token token,
@@ -68,7 +69,8 @@ public record Placement(
       boolean encryption,
       List<Agent> agents,
       Admission admission,
-      Bypass bypass) {
+      Bypass bypass,
+      @JsonInclude(JsonInclude.Include.NON_DEFAULT) boolean paced) {
     public Claim {
       requireNonNull(token, "token");
       requireNonNull(dataKey, "dataKey");
@@ -78,7 +80,7 @@ public record Placement(
       bypass = Objects.requireNonNullElse(bypass, Bypass.AUTO);
     }
 
-    /** With the default bypass. */
+    /** With the default bypass, and not paced. */
     public Claim(
         Token token,
         Secret dataKey,
@@ -86,7 +88,7 @@ public record Placement(
         boolean encryption,
         List<Agent> agents,
         Admission admission) {
-      this(token, dataKey, mode, encryption, agents, admission, Bypass.AUTO);
+      this(token, dataKey, mode, encryption, agents, admission, Bypass.AUTO, /* paced= */ false);
     }
 
     /** With the default admission too. */
@@ -95,11 +97,11 @@ public record Placement(
     }
 
     public Claim withAdmission(Admission other) {
-      return new Claim(token, dataKey, mode, encryption, agents, other, bypass);
+      return new Claim(token, dataKey, mode, encryption, agents, other, bypass, paced);
     }
 
     public Claim withBypass(Bypass other) {
-      return new Claim(token, dataKey, mode, encryption, agents, admission, other);
+      return new Claim(token, dataKey, mode, encryption, agents, admission, other, paced);
     }
 
     /** The default is left out, so a claim that has it is the text that older operators send. */

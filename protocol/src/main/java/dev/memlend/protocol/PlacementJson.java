@@ -71,7 +71,8 @@ final class PlacementJson {
         fields.has("admission") && fields.text("admission").equals("SecondRead")
             ? Admission.SECOND_READ
             : Admission.ALWAYS,
-        fields.has("bypass") && fields.text("bypass").equals("Never") ? Bypass.NEVER : Bypass.AUTO);
+        fields.has("bypass") && fields.text("bypass").equals("Never") ? Bypass.NEVER : Bypass.AUTO,
+ fields.has("paced") && fields.flag("paced"));
   }
 
   private static Placement.Agent agent(JsonFields fields) {

@@ -22,7 +22,7 @@ public interface PrefetchProgress {
     return isUnread(page) ? Hint.UNCOUNTED : Hint.NONE;
   }
 
-  /** Says that a reader has come to the end of such a page. */
+  /** Says that a reader has had what it wanted of such a page. */
   default void noteConsumed(long page) {}
 
   /** Says that no cache had a page, and that its agent would take it. */

@@ -14,6 +14,7 @@ record ClaimPlacement(
     Placement.Mode mode,
     Placement.Admission admission,
     Placement.Bypass bypass,
+    boolean paced,
     boolean encryption,
     boolean singleWriter,
     String dataRevision,
@@ -33,6 +34,7 @@ record ClaimPlacement(
         Placement.Mode.SHARED,
         Placement.Admission.ALWAYS,
         Placement.Bypass.NEVER,
+        /* paced= */ true,
         encryption,
         singleWriter,
         dataRevision,
@@ -54,6 +56,7 @@ record ClaimPlacement(
           case AUTO -> Placement.Bypass.AUTO;
           case NEVER -> Placement.Bypass.NEVER;
         },
+        /* paced= */ false,
         claim.getSpec().encryption(),
         claim.getSpec().singleWriter(),
         claim.getSpec().revisionOrEmpty(),

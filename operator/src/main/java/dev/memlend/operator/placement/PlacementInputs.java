@@ -77,6 +77,7 @@ record PlacementInputs(
         found.encryption(),
         found.agents(),
         found.admission(),
-        found.bypass());
+        found.bypass(),
+ found.paced());
   }
 }

@@ -164,6 +164,7 @@ class PlacementServiceTest {
     start(Duration.ofHours(1));
     var unset = placement(ask("team", null));
     assertThat(unset.claim().bypass()).isEqualTo(Placement.Bypass.AUTO);
+    assertThat(unset.claim().paced()).isFalse();
 
     var never = afterEditTo("bypass: Never", unset);
     assertThat(never.claim().bypass()).isEqualTo(Placement.Bypass.NEVER);
@@ -172,11 +173,13 @@ class PlacementServiceTest {
   }
 
   @Test
-  void aWarmupNeverBypasses() throws Exception {
+  void aWarmupNeitherBypassesNorPrefetches() throws Exception {
     isWarming = true;
     pool = pool(claim("size: 1Gi, bypass: Auto"), donor(1, "1Gi", 3, 2));
     start(Duration.ZERO);
-    assertThat(placement(ask("team", null)).claim().bypass()).isEqualTo(Placement.Bypass.NEVER);
+    var claim = placement(ask("team", null)).claim();
+    assertThat(claim.bypass()).isEqualTo(Placement.Bypass.NEVER);
+    assertThat(claim.paced()).isTrue();
   }
 
   /** The answer to a poll that began before the claim was edited. */

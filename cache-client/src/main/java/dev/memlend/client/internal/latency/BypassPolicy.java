@@ -27,6 +27,8 @@ public final class BypassPolicy {
   private static final Backoff TRIALS = new Backoff(Duration.ofSeconds(1), Duration.ofSeconds(64));
   private static final long PROBE_PERIOD_NANOS = Duration.ofMillis(200).toNanos();
 
+  private static final long LATELY_NANOS = Duration.ofSeconds(1).toNanos();
+
   /** What has been saved pays for a volume's stalls, but only for short ones. */
   private static final long MAX_SAVED_NANOS = Duration.ofMillis(200).toNanos();
 
@@ -47,6 +49,11 @@ public final class BypassPolicy {
     long nextTrialNanos;
     long agentAtTrialNanos;
     long nextProbeNanos;
+
+    /** Whether reads have gone to the volume since it last answered one, and from when. */
+    boolean awaitsVolume;
+
+    long awaitedSinceNanos;
   }
 
   private final AgentLatency agent = new AgentLatency();
@@ -69,7 +76,13 @@ public final class BypassPolicy {
     }
     synchronized (this) {
       var state = stateOf(volume, bytes);
+      if (state.awaitsVolume && nowNanos - state.awaitedSinceNanos > state.savedNanos + agentNanos) {
+        // The volume hangs, or fails its reads.
+        end(state, nowNanos);
+      }
       if (state.bypassing) {
+        state.awaitedSinceNanos = state.awaitsVolume ? state.awaitedSinceNanos : nowNanos;
+        state.awaitsVolume = true;
         if (nowNanos - state.nextProbeNanos < 0) {
           return Route.VOLUME;
         }
@@ -97,6 +110,7 @@ public final class BypassPolicy {
     }
     long agentNanos = agent.smoothedNanos(bytes);
     state.trialOpen = false;
+    state.awaitsVolume = false;
     state.savedNanos =
         Math.clamp(
             state.savedNanos + agentNanos - withMargin(tookNanos),
@@ -107,18 +121,20 @@ public final class BypassPolicy {
       state.nextProbeNanos = nowNanos;
       bypassingScopes++;
     } else if (state.savedNanos == 0 && state.bypassing) {
-      state.bypassing = false;
-      postponeTrial(state, nowNanos);
-      bypassingScopes--;
+      end(state, nowNanos);
     }
   }
 
-  public boolean isBypassing(VolumeLatency volume, int bytes) {
+  /** Whether reads of any size have lately gone to that volume. */
+  public boolean isBypassing(VolumeLatency volume, long nowNanos) {
     if (bypassingScopes == 0) {
       return false;
     }
     synchronized (this) {
-      return stateOf(volume, bytes).bypassing;
+      return states.entrySet().stream()
+          .filter(scope -> scope.getKey().volume.equals(volume))
+          .map(Map.Entry::getValue)
+          .anyMatch(state -> state.bypassing && nowNanos - state.nextProbeNanos < LATELY_NANOS);
     }
   }
 
@@ -134,6 +150,14 @@ public final class BypassPolicy {
   /** A bypass loads the volume and caches nothing, so it has to be a tenth quicker. */
   private static long withMargin(long volumeNanos) {
     return volumeNanos + volumeNanos / 10;
+  }
+
+  private void end(State state, long nowNanos) {
+    state.bypassing = false;
+    state.awaitsVolume = false;
+    state.savedNanos = 0;
+    postponeTrial(state, nowNanos);
+    bypassingScopes--;
   }
 
   private static void postponeTrial(State state, long nowNanos) {

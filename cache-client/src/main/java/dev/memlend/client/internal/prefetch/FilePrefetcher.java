@@ -109,6 +109,9 @@ public final class FilePrefetcher {
     private int peeksLeft = MAX_PEEKS;
     private int readAtLastPeek;
 
+    /** Spares most hits the lock. */
+    private volatile boolean hasUnread;
+
     private File(FileId id, long bytes) {
       this.id = id;
       this.bytes = bytes;
@@ -139,6 +142,7 @@ public final class FilePrefetcher {
         throws IOException {
       synchronized (FilePrefetcher.this) {
         plan.noteFill(offset, length, byPrefetch);
+        hasUnread = plan.hasUnread();
         window.acquire(byPrefetch ? 0 : length);
       }
       long start = System.nanoTime();
@@ -165,6 +169,9 @@ public final class FilePrefetcher {
 
     @Override
     public boolean isUnread(long page) {
+      if (!hasUnread) {
+        return false;
+      }
       synchronized (FilePrefetcher.this) {
         return plan.isUnread(page);
       }
@@ -174,6 +181,7 @@ public final class FilePrefetcher {
     public void noteConsumed(long page) {
       synchronized (FilePrefetcher.this) {
         plan.noteConsumed(page);
+        hasUnread = plan.hasUnread();
       }
     }
 

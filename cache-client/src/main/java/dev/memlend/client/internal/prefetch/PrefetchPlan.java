@@ -34,6 +34,7 @@ final class PrefetchPlan {
   /** After so many extents in a row that were cached, nothing is done until a read misses. */
   private static final int MAX_CACHED_IN_A_ROW = 64;
 
+  /** In a row: a few here and there are retries. */
   private static final int REREADS_OF_A_NEW_PASS = 16;
   private static final int MIN_LOST_PAGES = 64;
 
@@ -142,6 +143,10 @@ final class PrefetchPlan {
     }
   }
 
+  boolean hasUnread() {
+    return !unreadPages.isEmpty();
+  }
+
   boolean isUnread(long page) {
     return unreadPages.get((int) page);
   }
@@ -166,7 +171,8 @@ final class PrefetchPlan {
   }
 
   private void markRead(int extent) {
-    if (read.get(extent) && ++rereads == REREADS_OF_A_NEW_PASS) {
+    rereads = read.get(extent) ? rereads + 1 : 0;
+    if (rereads == REREADS_OF_A_NEW_PASS) {
       read.clear();
       taken.clear();
       readCount = rereads = backJumps = checksLeft = 0;

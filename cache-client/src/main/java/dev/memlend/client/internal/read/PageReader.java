@@ -118,7 +118,7 @@ public final class PageReader {
     }
     advanceStream(read, file, length);
     if (read.missing() > 0) {
-      if (read.hasPageToFill() && agents != null && agents.isShared() && agents.admitsAtOnce()) {
+      if (read.hasPageToFill() && agents != null && agents.mayPrefetch()) {
         read.progress.noteMiss();
       }
       volume.serve(read, file, agents, budget);
@@ -162,14 +162,14 @@ public final class PageReader {
   /** Reads from the volume those pages of the buffer's range that nobody has or is reading. */
   public Outcome prefetch(PageSource file, long offset, MemorySegment buffer) throws IOException {
     var agents = membership.current();
-    var read = agents != null && agents.isShared() && agents.admitsAtOnce() ? reads.borrow() : null;
+    var read = agents != null && agents.mayPrefetch() ? reads.borrow() : null;
     if (agents == null || read == null) {
       return Outcome.REFUSED;
     }
     try {
       read.beginStep(file, offset, buffer, 0, (int) Math.min(buffer.byteSize(), file.size() - offset));
       skip(read, request -> volume.isReading(request.range.key()) || local.contains(request.range.key()));
-      router.routePrefetch(read, agents);
+      router.routePrefetch(read, agents, System.nanoTime());
       remote.fetch(read, read.requests, agents, timeout.budgetAt(System.nanoTime(), /* maySpin= */ false));
       if (!read.hasPageToFill()) {
         return Outcome.CACHED;
@@ -245,7 +245,7 @@ public final class PageReader {
       // The volume was read for this reader, only sooner. To call that a hit would flatter us.
       if (!request.isBypassed() && read.progress.isUnread(page)) {
         metrics.countDelivered(Source.VOLUME, MissCause.ABSENT, request.deliveredBytes());
-        if (request.range.to() == request.range.pageLength()) {
+        if (read.stream == null || request.range.to() == request.range.pageLength()) {
           read.progress.noteConsumed(page);
         }
       } else {

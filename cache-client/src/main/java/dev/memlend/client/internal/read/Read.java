@@ -89,6 +89,11 @@ final class Read {
     return requests.getLast().range;
   }
 
+  /** That of the present step. */
+  int length() {
+    return (int) (last().inFile(last().to()) - first().inFile(first().from()));
+  }
+
   /** The position of the first later request that is in another run, or else their number. */
   int endOfRun(int position) {
     var key = requests.get(position).range.key();

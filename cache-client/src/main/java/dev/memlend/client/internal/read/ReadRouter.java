@@ -14,7 +14,7 @@ import dev.memlend.client.internal.read.PageRequest.State;
 import dev.memlend.client.internal.remote.AgentLink;
 import dev.memlend.client.internal.remote.HotPages;
 import dev.memlend.client.internal.remote.RemoteTier;
-import dev.memlend.client.internal.remote.Striping;
+import dev.memlend.client.internal.latency.VolumeLatency;
 import dev.memlend.protocol.Hint;
 import dev.memlend.protocol.PageKey;
 import dev.memlend.protocol.RecentKeys;
@@ -25,8 +25,6 @@ import org.jspecify.annotations.Nullable;
  * of the page, or else the volume. Nothing else makes that choice. Thread-safe.
  */
 final class ReadRouter {
-  private static final int RUN_BYTES = Striping.RUN_PAGES * PageKey.PAGE_BYTES;
-
   private final long localBytes;
   private final HotPages hotPages;
   private final RecentKeys privatePages;
@@ -60,7 +58,7 @@ final class ReadRouter {
             MissCause.ABSENT, agents.isReachable() ? Admission.ACCEPTED : Admission.UNAVAILABLE);
       }
     }
-    read.bulk = read.progress.isBulk();
+    read.bulk = read.length() >= PageKey.PAGE_BYTES && read.progress.isBulk();
     var stream = read.stream;
     boolean scan = stream != null && stream.isLong() && file.size() > localBytes;
     int hints = hintsFor(agents, file) | (read.bulk ? Hint.BULK : 0);
@@ -71,9 +69,8 @@ final class ReadRouter {
       waitNanos = Math.max(waitNanos, routeRun(read, run, agents, hints, scan, nowNanos));
     }
     if (stream != null && mayReadAhead(agents, read.last(), scan)) {
-      long bytes = read.last().inFile(read.last().to()) - read.first().inFile(read.first().from());
       readahead.extend(
-          stream, file, read.progress, read.last().key().index() + 1, key -> ownerInUse(agents, key, read, (int) bytes));
+          stream, file, read.progress, read.last().key().index() + 1, key -> ownerInUse(agents, key, read.volume, nowNanos));
     }
     return waitNanos;
   }
@@ -88,19 +85,19 @@ final class ReadRouter {
   }
 
   /** Asks each page's agent whether it has the page, and if not, for the lease on filling it. */
-  void routePrefetch(Read read, RemoteTier agents) {
+  void routePrefetch(Read read, RemoteTier agents, long nowNanos) {
     for (var request : read.requests) {
-      var owner = ownerInUse(agents, request.range.key(), read, RUN_BYTES);
+      var owner = ownerInUse(agents, request.range.key(), read.volume, nowNanos);
       if (owner != null && request.state() == State.NEW) {
         request.route(owner, owner, Fetch.PRESENCE, Hint.WILL_FILL | Hint.BULK | Hint.UNCOUNTED);
       }
     }
   }
 
-  /** Null if reads of so many bytes would get the page from the volume. */
-  private static @Nullable AgentLink ownerInUse(RemoteTier agents, PageKey key, Read read, int bytes) {
+  /** Null if a reader might get the page from the volume. */
+  private static @Nullable AgentLink ownerInUse(RemoteTier agents, PageKey key, VolumeLatency volume, long nowNanos) {
     var owner = agents.ownerOf(key);
-    return owner != null && agents.mayBypass() && owner.bypass.isBypassing(read.volume, bytes) ? null : owner;
+    return owner != null && agents.mayBypass() && owner.bypass.isBypassing(volume, nowNanos) ? null : owner;
   }
 
   private long routeRun(

@@ -39,14 +39,19 @@ public record RemoteTier(
     return !links.stream().allMatch(AgentLink::isDown);
   }
 
-  /** How many bytes can be striped before an agent is full, as far as the agents have said. */
+  /** How many bytes can be striped before an agent is full, as far as the agents have said. Zero if none has. */
   public long capacityBytes() {
     double least = Long.MAX_VALUE;
     for (int i = 0; i < links.size(); i++) {
       long own = links.get(i).capacityBytes;
       least = own > 0 ? Math.min(least, own / striping.shareOf(i)) : least;
     }
-    return (long) least;
+    return least < Long.MAX_VALUE ? (long) least : 0;
+  }
+
+  /** Whether a page that no reader has asked for may be read, and would be kept for all. */
+  public boolean mayPrefetch() {
+    return isShared() && admitsAtOnce() && !claim.paced();
   }
 
   public boolean mayBypass() {

@@ -63,7 +63,7 @@ class BypassPolicyTest {
     }
 
     boolean isBypassing() {
-      return policy.isBypassing(latency, BYTES);
+      return policy.isBypassing(latency, origin + now);
     }
   }
 
@@ -94,6 +94,17 @@ class BypassPolicyTest {
     agent = _ -> 30 * MILLI;
     run(SECOND);
     assertThat(pod.isBypassing()).isTrue();
+  }
+
+  @Test
+  void readsGoBackToASlowAgentIfTheVolumeStopsAnswering() {
+    agent = _ -> 30 * MILLI;
+    var pod = addPods(1);
+    run(5 * SECOND);
+    long now = pod.origin + pod.now;
+    assertThat(pod.policy.route(pod.latency, BYTES, now)).isNotEqualTo(Route.AGENT);
+    assertThat(pod.policy.route(pod.latency, BYTES, now + 100 * MILLI)).isNotEqualTo(Route.AGENT);
+    assertThat(pod.policy.route(pod.latency, BYTES, now + 1200 * MILLI)).isEqualTo(Route.AGENT);
   }
 
   @Test
@@ -143,7 +154,7 @@ class BypassPolicyTest {
     run(2 * SECOND);
     assertThat(pod.isBypassing()).isTrue();
     assertThat(pod.policy.route(pod.latency, 512 << 10, pod.origin + pod.now)).isEqualTo(Route.AGENT);
-    assertThat(pod.policy.isBypassing(new VolumeLatency(), BYTES)).isFalse();
+    assertThat(pod.policy.isBypassing(new VolumeLatency(), pod.origin + pod.now)).isFalse();
   }
 
   /** A throttled disk is quick until its quota is spent, and then stalls until the next period. */
