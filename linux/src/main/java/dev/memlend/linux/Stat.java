@@ -88,9 +88,9 @@ public record Stat(
   }
 
   /** A digest, never 0, of the attributes that change whenever the content may have. */
-  public long stamp() {
-    long stamp = mix(mix(mix(size) + mtime.epochNanos()) + ctime.epochNanos());
-    return stamp == 0 ? 1 : stamp;
+  public long digest() {
+    long digest = mix(mix(mix(size) + mtime.epochNanos()) + ctime.epochNanos());
+    return digest == 0 ? 1 : digest;
   }
 
   static long mix(long value) {

@@ -11,7 +11,7 @@ import java.nio.ByteBuffer;
 public record FrameHeader(int bodyLength, int opcode, int status, long requestId) {
   public static final int BYTES = 16;
 
-  /** A page, and room for whatever its client seals it with. */
+  /** A page, and room for the head and checks that its client adds. */
   public static final int MAX_VALUE_BYTES = PageKey.PAGE_BYTES + 1024;
 
   public static final int MAX_BODY_BYTES = PageKey.BYTES + MAX_VALUE_BYTES;

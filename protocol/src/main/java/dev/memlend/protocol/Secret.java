@@ -61,7 +61,7 @@ public final class Secret {
     return SigningKey.fromSeed(derive("issuer", new byte[0]).bytes);
   }
 
-  /** The key under which a claim's pages are sealed. */
+  /** The key under which a claim's pages are encrypted. */
   public Secret dataKey(ClaimId claim) {
     return derive("data", claim.toString().getBytes(UTF_8));
   }

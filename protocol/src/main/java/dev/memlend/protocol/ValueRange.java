@@ -5,7 +5,7 @@ import java.nio.ByteBuffer;
 /**
  * Selects a stored value's first {@code headLength} bytes, followed by {@code length} bytes from
  * {@code offset}. Each part is cut off at the value's end. The head lets a client fetch a page's
- * seal with one of its blocks, though the agent knows nothing of either.
+ * salt and nonce with one of its blocks, though the agent knows nothing of either.
  *
  * <pre>| 0 page key, 24 bytes | 24 head length u32 | 28 offset u32 | 32 length u32 |</pre>
  */

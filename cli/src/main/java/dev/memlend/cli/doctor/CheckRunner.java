@@ -6,7 +6,7 @@ import dev.memlend.crds.Api;
 import dev.memlend.crds.CacheClaim;
 import dev.memlend.crds.MemoryDonor;
 import dev.memlend.operator.injection.WebhookProbe;
-import dev.memlend.operator.pool.PodFacts;
+import dev.memlend.operator.pool.PodQueries;
 import io.fabric8.kubernetes.api.model.HasMetadata;
 import io.fabric8.kubernetes.api.model.KubernetesResourceList;
 import io.fabric8.kubernetes.api.model.ListOptionsBuilder;
@@ -158,7 +158,7 @@ final class CheckRunner {
     return all(client.pods().inNamespace(chartNamespace).withLabels(labels)).stream()
         .filter(pod -> pod.getMetadata().getDeletionTimestamp() == null)
         // An evicted pod stays listed long after it was replaced.
-        .filter(pod -> !PodFacts.hasEnded(pod))
+        .filter(pod -> !PodQueries.hasEnded(pod))
         .toList();
   }
 

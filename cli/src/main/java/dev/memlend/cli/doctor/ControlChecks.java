@@ -1,6 +1,6 @@
 package dev.memlend.cli.doctor;
 
-import dev.memlend.operator.pool.PodFacts;
+import dev.memlend.operator.pool.PodQueries;
 import io.fabric8.kubernetes.api.model.Pod;
 import io.fabric8.kubernetes.api.model.apps.Deployment;
 import io.fabric8.kubernetes.api.model.coordination.v1.Lease;
@@ -72,7 +72,7 @@ final class ControlChecks {
         pods,
         pod -> pod.getMetadata().getName(),
         pod ->
-            PodFacts.isReady(pod)
+            PodQueries.isReady(pod)
                 ? Optional.empty()
                 : Optional.of(
                     Pods.whyNotReady(

@@ -3,7 +3,7 @@ package dev.memlend.cli.doctor;
 import dev.memlend.crds.MemoryDonor;
 import dev.memlend.crds.Readiness;
 import dev.memlend.crds.Sizes;
-import dev.memlend.operator.pool.PodFacts;
+import dev.memlend.operator.pool.PodQueries;
 import io.fabric8.kubernetes.api.model.Condition;
 import io.fabric8.kubernetes.api.model.HasMetadata;
 import io.fabric8.kubernetes.api.model.Node;
@@ -105,7 +105,7 @@ final class NodeChecks {
           Finding.fault(
               "node-plugin", "no pod, so cached pods cannot start there", admit(namespace)));
     }
-    if (!PodFacts.isReady(pod)) {
+    if (!PodQueries.isReady(pod)) {
       return Optional.of(
           Pods.whyNotReady(
               "node-plugin",
@@ -122,7 +122,7 @@ final class NodeChecks {
   }
 
   private static Optional<Finding> agent(Pod pod, @Nullable MemoryDonor donor) {
-    if (!PodFacts.isReady(pod)) {
+    if (!PodQueries.isReady(pod)) {
       return Optional.of(
           Pods.whyNotReady(
               "agents", pod, "It needs a running operator, and a way to the API server."));
@@ -172,7 +172,7 @@ final class NodeChecks {
             Collectors.toMap(
                 NodeChecks::nodeOf,
                 pod -> pod,
-                (one, other) -> PodFacts.isReady(one) ? one : other));
+                (one, other) -> PodQueries.isReady(one) ? one : other));
   }
 
   /** Until it is scheduled, a DaemonSet's pod names its node only in its affinity. */

@@ -3,7 +3,7 @@ package dev.memlend.cli.doctor;
 import dev.memlend.crds.Api;
 import dev.memlend.crds.CacheClaim;
 import dev.memlend.crds.Readiness;
-import dev.memlend.operator.pool.PodFacts;
+import dev.memlend.operator.pool.PodQueries;
 import io.fabric8.kubernetes.api.model.HasMetadata;
 import io.fabric8.kubernetes.api.model.Pod;
 import java.util.List;
@@ -26,7 +26,7 @@ final class WorkloadChecks {
 
   static List<Finding> pods(List<Pod> pods, List<CacheClaim> claims, String where) {
     Set<String> known = claims.stream().map(WorkloadChecks::keyOf).collect(Collectors.toSet());
-    List<Pod> live = pods.stream().filter(pod -> !PodFacts.hasEnded(pod)).toList();
+    List<Pod> live = pods.stream().filter(pod -> !PodQueries.hasEnded(pod)).toList();
     return Finding.among(
         live,
         WorkloadChecks::keyOf,
@@ -60,7 +60,7 @@ final class WorkloadChecks {
 
   private static Optional<Finding> pod(Pod pod, Set<String> claims) {
     String claim = pod.getMetadata().getLabels().get(Api.CLAIM_LABEL);
-    if (PodFacts.sidecarOf(pod).isEmpty()) {
+    if (PodQueries.sidecarOf(pod).isEmpty()) {
       return Optional.of(
           Finding.fault(
               "pods",

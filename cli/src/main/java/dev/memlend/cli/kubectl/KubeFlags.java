@@ -21,7 +21,7 @@ public final class KubeFlags {
   @Option(
       names = {"-n", "--namespace"},
       paramLabel = "NAMESPACE",
-      converter = ResourceName.class,
+      converter = ResourceNameValidator.class,
       description = "The namespace. Default: the context's.")
   private @Nullable String namespace;
 

@@ -18,7 +18,7 @@ public final class OperatorFlag {
   @Option(
       names = "--memlend-namespace",
       paramLabel = "NAMESPACE",
-      converter = ResourceName.class,
+      converter = ResourceNameValidator.class,
       description =
           "Where the chart is installed. Default: where its webhook points, or else " + USUAL + ".")
   private @Nullable String namespace;

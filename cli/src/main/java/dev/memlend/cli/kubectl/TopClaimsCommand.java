@@ -28,7 +28,7 @@ final class TopClaimsCommand implements Callable<Integer> {
   @Parameters(
       arity = "0..1",
       paramLabel = "CLAIM",
-      converter = ResourceName.class,
+      converter = ResourceNameValidator.class,
       description = "Only this claim.")
   private @Nullable String name;
 

@@ -26,7 +26,7 @@ final class TopNodesCommand implements Callable<Integer> {
   @Parameters(
       arity = "0..1",
       paramLabel = "NODE",
-      converter = ResourceName.class,
+      converter = ResourceNameValidator.class,
       description = "Only this node.")
   private @Nullable String node;
 

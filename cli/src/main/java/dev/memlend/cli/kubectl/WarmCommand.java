@@ -34,7 +34,7 @@ public final class WarmCommand implements Callable<Integer> {
   @Parameters(
       index = "0",
       paramLabel = "CLAIM",
-      converter = ResourceName.class,
+      converter = ResourceNameValidator.class,
       description = "The CacheClaim to fill.")
   private String claim = "";
 
@@ -47,7 +47,7 @@ public final class WarmCommand implements Callable<Integer> {
   @Option(
       names = "--pvc",
       paramLabel = "PVC",
-      converter = ResourceName.class,
+      converter = ResourceNameValidator.class,
       description = "The volume. Default: the one that the claim's pods mount.")
   private @Nullable String pvc;
 

@@ -1,7 +1,7 @@
 package dev.memlend.cli.kubectl;
 
 import dev.memlend.crds.Api;
-import dev.memlend.operator.pool.PodFacts;
+import dev.memlend.operator.pool.PodQueries;
 import io.fabric8.kubernetes.api.model.Container;
 import io.fabric8.kubernetes.api.model.Pod;
 import io.fabric8.kubernetes.api.model.PodSecurityContext;
@@ -58,7 +58,7 @@ record WarmDefaults(List<Pod> pods) {
       Function<SecurityContext, @Nullable Long> own,
       Function<PodSecurityContext, @Nullable Long> shared) {
     for (Pod pod : pods) {
-      Container sidecar = PodFacts.sidecarOf(pod).orElse(null);
+      Container sidecar = PodQueries.sidecarOf(pod).orElse(null);
       if (sidecar != null && pvcsOf(pod).anyMatch(pvc::equals)) {
         Long value = own.apply(sidecar.getSecurityContext());
         return value != null ? value : shared.apply(pod.getSpec().getSecurityContext());

@@ -74,7 +74,7 @@ class SecrecyTest {
       }
     }
 
-    // Sending one sealed page twice is harmless; sealing two under one nonce is not.
+    // Sending one encrypted page twice is harmless; encrypting two under one nonce is not.
     var putsByHead =
         tap.requests(Opcode.PUT).stream()
             .map(Tap.Frame::body)

@@ -1,7 +1,7 @@
 package dev.memlend.operator.events;
 
 import dev.memlend.crds.Api;
-import dev.memlend.operator.pool.PodFacts;
+import dev.memlend.operator.pool.PodQueries;
 import dev.memlend.operator.pool.Pool;
 import io.fabric8.kubernetes.api.model.ContainerStatus;
 import io.fabric8.kubernetes.api.model.Pod;
@@ -24,7 +24,7 @@ public final class PodEvents {
   }
 
   public static Stream<Pod> uninjected(Pool pool) {
-    return pool.workloads().stream().filter(pod -> PodFacts.sidecarOf(pod).isEmpty());
+    return pool.workloads().stream().filter(pod -> PodQueries.sidecarOf(pod).isEmpty());
   }
 
   public Stream<PendingEvent> in(Pool pool, Instant now) {

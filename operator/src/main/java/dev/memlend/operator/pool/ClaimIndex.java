@@ -96,7 +96,7 @@ final class ClaimIndex {
   }
 
   private static boolean isWorkload(Pod pod) {
-    return pod.getMetadata().getLabels().containsKey(Api.CLAIM_LABEL) && !PodFacts.hasEnded(pod);
+    return pod.getMetadata().getLabels().containsKey(Api.CLAIM_LABEL) && !PodQueries.hasEnded(pod);
   }
 
   private static String claimOf(Pod workload) {

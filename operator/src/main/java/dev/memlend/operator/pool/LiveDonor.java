@@ -25,7 +25,7 @@ public record LiveDonor(
     boolean isLeaving) {
   /** Empty unless the report comes from this ready pod, and not from one that it replaced. */
   static Optional<LiveDonor> of(MemoryDonor donor, Pod agent, NodeInfo info) {
-    if (donor.getStatus() == null || agent.isMarkedForDeletion() || !PodFacts.isReady(agent)) {
+    if (donor.getStatus() == null || agent.isMarkedForDeletion() || !PodQueries.isReady(agent)) {
       return Optional.empty();
     }
     try {

@@ -52,7 +52,7 @@ final class FileOps {
 
   Result read(Read read, ReplyContext reply) throws IOException {
     var handle = use(read);
-    handle.open.cachesPages();
+    handle.open.noteKernelMayCache();
     var extent = new Extent(read.offset(), read.offset() + read.length());
     return new Result.Data(reads.read(handle, extent, reply));
   }
@@ -62,7 +62,7 @@ final class FileOps {
     if (handle.isDirect() && !write.fromMapping()) {
       return writePastPageCache(call, write, handle, reply);
     }
-    handle.open.cachesPages();
+    handle.open.noteKernelMayCache();
     int count = writes.write(call, write, handle);
     if (!write.fromMapping()) {
       handle.open.kernelSize.extended(write.offset() + count);

@@ -27,7 +27,7 @@ final class OpenRevalidator implements AutoCloseable {
       var found = result.join();
       return found != null
               && found.file.equals(handle.cached)
-              && found.check.stat().stamp() == afterOpen.stamp()
+              && found.check.stat().digest() == afterOpen.digest()
           ? found.check
           : null;
     }

@@ -19,7 +19,7 @@ import org.jspecify.annotations.Nullable;
  *
  * <pre>
  * | 0 file type u32, 0 if no node | 4 generation u32 | 8 next in bucket u32 | 12 first link u32 | 16 inode u64 | 24 birth u64 |
- * | 32 device u32 | 36 lookups u32 | 40 stamp of attributes u64 | 48 stamp of pages u64 |
+ * | 32 device u32 | 36 lookups u32 | 40 digest of attributes u64 | 48 digest of pages u64 |
  * | 56 errno of a held write u32 | 60 slot of its last attributes u32, once it is removed |
  * </pre>
  */
@@ -27,8 +27,8 @@ public final class NodeTable {
   public static final long ROOT = 1;
   public static final long NO_NODE = 0;
 
-  /** The stamp of what is unknown, or of more than one version. */
-  public static final long NO_STAMP = 0;
+  /** The digest of what is unknown, or of more than one version. */
+  public static final long NO_DIGEST = 0;
 
   private static final int TYPE = 0;
   private static final int GENERATION = Slots.GENERATION;
@@ -38,15 +38,15 @@ public final class NodeTable {
   private static final int BIRTH = 24;
   private static final int DEVICE = 32;
   private static final int LOOKUPS = 36;
-  private static final int ATTRIBUTES_STAMP = 40;
-  private static final int PAGES_STAMP = 48;
+  private static final int ATTRIBUTES_DIGEST = 40;
+  private static final int PAGES_DIGEST = 48;
   private static final int WRITE_ERROR = 56;
   private static final int LAST_ATTRIBUTES = 60;
   private static final int BUCKET_BITS = 18;
   private static final int MAX_DEPTH = 2048;
 
   /**
-   * What the kernel caches of a file. Each has the {@link Stat#stamp} of the version that it came
+   * What the kernel caches of a file. Each has the {@link Stat#digest} of the version that it came
    * from.
    */
   public enum Cached {
@@ -54,7 +54,7 @@ public final class NodeTable {
     PAGES;
 
     private int field() {
-      return this == ATTRIBUTES ? ATTRIBUTES_STAMP : PAGES_STAMP;
+      return this == ATTRIBUTES ? ATTRIBUTES_DIGEST : PAGES_DIGEST;
     }
   }
 
@@ -88,7 +88,7 @@ public final class NodeTable {
       slots.free(slot);
     }
     if (size == 0) {
-      add(root, NO_STAMP);
+      add(root, NO_DIGEST);
     }
   }
 
@@ -99,7 +99,7 @@ public final class NodeTable {
   public synchronized long lookedUp(Stat stat, @Nullable Link link) throws ErrnoException {
     int slot = slotOf(stat.identity());
     if (slot == Slots.NONE) {
-      slot = add(stat.identity(), stat.stamp());
+      slot = add(stat.identity(), stat.digest());
     }
     if (slot == ROOT) {
       throw new ErrnoException(Errno.ELOOP);
@@ -246,26 +246,26 @@ public final class NodeTable {
    * unknown which won.
    */
   public synchronized void reported(long node, Stat stat) {
-    if (stamp(node, Cached.ATTRIBUTES) != stat.stamp()) {
-      setStamp(node, Cached.ATTRIBUTES, NO_STAMP);
+    if (digest(node, Cached.ATTRIBUTES) != stat.digest()) {
+      setDigest(node, Cached.ATTRIBUTES, NO_DIGEST);
     }
   }
 
-  public synchronized long stamp(long node, Cached what) {
+  public synchronized long digest(long node, Cached what) {
     int slot = slotOf(node);
-    return slot == Slots.NONE ? NO_STAMP : slots.getLong(slot, what.field());
+    return slot == Slots.NONE ? NO_DIGEST : slots.getLong(slot, what.field());
   }
 
-  public synchronized void setStamp(long node, Cached what, long stamp) {
+  public synchronized void setDigest(long node, Cached what, long digest) {
     if (slotOf(node) != Slots.NONE) {
-      slots.setLong(slotOf(node), what.field(), stamp);
+      slots.setLong(slotOf(node), what.field(), digest);
     }
   }
 
   /** Nothing that the kernel holds of the file is known to be current. */
-  public synchronized void clearStamps(long node) {
+  public synchronized void clearDigests(long node) {
     for (var what : Cached.values()) {
-      setStamp(node, what, NO_STAMP);
+      setDigest(node, what, NO_DIGEST);
     }
   }
 
@@ -284,7 +284,7 @@ public final class NodeTable {
     return size;
   }
 
-  private int add(Identity identity, long stamp) throws ErrnoException {
+  private int add(Identity identity, long digest) throws ErrnoException {
     int slot = slots.allocate();
     slots.setInt(slot, FIRST_LINK, Slots.NONE);
     slots.setLong(slot, INODE, identity.inode());
@@ -293,8 +293,8 @@ public final class NodeTable {
     slots.setInt(slot, LOOKUPS, 0);
     slots.setInt(slot, WRITE_ERROR, 0);
     slots.setInt(slot, LAST_ATTRIBUTES, Slots.NONE);
-    slots.setLong(slot, ATTRIBUTES_STAMP, stamp);
-    slots.setLong(slot, PAGES_STAMP, NO_STAMP);
+    slots.setLong(slot, ATTRIBUTES_DIGEST, digest);
+    slots.setLong(slot, PAGES_DIGEST, NO_DIGEST);
     slots.publishInt(slot, TYPE, identity.type());
     index(slot);
     return slot;

@@ -44,7 +44,7 @@ public final class UnconfirmedPages {
     }
   }
 
-  private final class Fill implements UnconfirmedFill {
+  private final class HeldPages implements UnconfirmedFill {
     final List<Copy> pages = new ArrayList<>();
     final long startNanos = System.nanoTime();
 
@@ -69,7 +69,7 @@ public final class UnconfirmedPages {
 
   private final BiConsumer<PageRange, PageStatus> onConfirmed;
   private final Map<PageKey, Copy> byKey = new HashMap<>();
-  private final SequencedSet<Fill> undecided = new LinkedHashSet<>();
+  private final SequencedSet<HeldPages> undecided = new LinkedHashSet<>();
   private final ArrayDeque<MemorySegment> freeBuffers = new ArrayDeque<>();
   private final BackgroundTask sweeper = new BackgroundTask("memlend-unconfirmed", this::sweep);
   private @Nullable Arena arena;
@@ -90,7 +90,7 @@ public final class UnconfirmedPages {
       arena = Arena.ofShared();
       sweeper.schedule(SWEEP_NANOS);
     }
-    var fill = new Fill();
+    var fill = new HeldPages();
     for (var filled : pages) {
       var buffer = freeBuffers.isEmpty() ? arena.allocate(PAGE_BYTES) : freeBuffers.pop();
       var page = PageRange.whole(filled.range.key(), filled.range.length(), buffer, 0);
@@ -128,17 +128,17 @@ public final class UnconfirmedPages {
     sweeper.stop();
     synchronized (this) {
       closed = true;
-      List.copyOf(undecided).forEach(Fill::drop);
+      List.copyOf(undecided).forEach(HeldPages::drop);
       freeBuffersIfUnused();
     }
   }
 
   /** Whether the caller is the one to release the fill. */
-  private synchronized boolean decide(Fill fill) {
+  private synchronized boolean decide(HeldPages fill) {
     return undecided.remove(fill);
   }
 
-  private synchronized void release(Fill fill) {
+  private synchronized void release(HeldPages fill) {
     for (var copy : fill.pages) {
       byKey.remove(copy.page.key(), copy);
       freeBuffers.push(copy.page.memory());

@@ -8,7 +8,7 @@ import dev.memlend.client.internal.Timeouts;
 import dev.memlend.client.internal.WaitBudget;
 import dev.memlend.client.internal.local.LocalTier;
 import dev.memlend.client.internal.remote.AgentLink;
-import dev.memlend.client.internal.remote.RemoteTier;
+import dev.memlend.client.internal.remote.ClaimAgents;
 import dev.memlend.protocol.PageKey;
 import java.time.Duration;
 import java.util.function.Supplier;
@@ -30,7 +30,7 @@ public final class Publisher {
   private final Timeouts timeouts;
   private final PutQueue queue;
   private final BackgroundTask retries = new BackgroundTask("memlend-republish", this::retry);
-  private volatile @Nullable RemoteTier remote;
+  private volatile @Nullable ClaimAgents remote;
   private volatile boolean retrying;
   private Duration backoff = Duration.ZERO;
   private volatile long backoffEndNanos = System.nanoTime();
@@ -43,7 +43,7 @@ public final class Publisher {
   }
 
   /** One thread at a time. */
-  public void sendTo(@Nullable RemoteTier next) {
+  public void sendTo(@Nullable ClaimAgents next) {
     var previous = remote;
     remote = next;
     local.placementChanged(

@@ -5,7 +5,7 @@ import dev.memlend.client.PageSource;
 import dev.memlend.client.internal.DeferringSource;
 import dev.memlend.client.internal.WaitBudget;
 import dev.memlend.client.internal.read.PageRequest.State;
-import dev.memlend.client.internal.remote.RemoteTier;
+import dev.memlend.client.internal.remote.ClaimAgents;
 import dev.memlend.protocol.Backoff;
 import java.time.Duration;
 import java.util.function.Consumer;
@@ -24,7 +24,7 @@ final class LeaseWaiter {
   }
 
   /** Leaves no request leased. */
-  void await(Read read, PageSource file, RemoteTier agents, WaitBudget budget) {
+  void await(Read read, PageSource file, ClaimAgents agents, WaitBudget budget) {
     if (backoff.allowsWait(System.nanoTime())) {
       // The other client may in turn be waiting for the pages that were just read here.
       if (file instanceof DeferringSource deferring) {
@@ -35,7 +35,7 @@ final class LeaseWaiter {
     forEachLeased(read, PageRequest::giveUp);
   }
 
-  private void poll(Read read, RemoteTier agents, WaitBudget budget) {
+  private void poll(Read read, ClaimAgents agents, WaitBudget budget) {
     int wanted = read.missing();
     // A peer that is loading the same file is slow if the volume or the node is busy. To read its
     // pages again would make that worse for both.

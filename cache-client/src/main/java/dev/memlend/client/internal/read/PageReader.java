@@ -2,7 +2,7 @@ package dev.memlend.client.internal.read;
 
 import dev.memlend.client.internal.Timeouts;
 import dev.memlend.client.internal.prefetch.PrefetchTarget.Outcome;
-import dev.memlend.client.internal.read.PageRequest.Admission;
+import dev.memlend.client.internal.read.PageRequest.PutOutlook;
 import java.util.function.Predicate;
 import dev.memlend.client.PageSource;
 import dev.memlend.client.internal.CacheMetrics;
@@ -174,7 +174,7 @@ public final class PageReader {
       if (!read.hasPageToFill()) {
         return Outcome.CACHED;
       }
-      skip(read, request -> request.state() != State.MISSED || request.admission() != Admission.ACCEPTED);
+      skip(read, request -> request.state() != State.MISSED || request.outlook() != PutOutlook.ACCEPTED);
       volume.fill(read, file);
       read.requests.stream().filter(request -> request.state() == State.FROM_VOLUME).forEach(request -> metrics.prefetchedBytes.increment(request.deliveredBytes()));
       return Outcome.FILLING;

@@ -13,12 +13,13 @@ import org.jspecify.annotations.Nullable;
  * What has become of one page's range in one read. One thread uses it at a time.
  *
  * <pre>
- * NEW ──► ROUTED ──► ASKED ──► MISSED ──► FROM_VOLUME
- *  │        ▲         │ │
- *  │        ├─ retry ─┘ ├────► FROM_AGENT
- *  │        └─ poll ─ LEASED
- *  ├──► FROM_LOCAL, FROM_EARLIER_FETCH
- *  └──► MISSED, if no agent is asked
+ * NEW    ──► FROM_LOCAL, FROM_EARLIER_FETCH
+ *        ──► ROUTED, or MISSED if no agent is to be asked
+ * ROUTED ──► ASKED
+ * ASKED  ──► FROM_AGENT, MISSED, LEASED
+ *        ──► ROUTED, after a closed connection or a replica that lacks the page
+ * LEASED ──► ROUTED for each poll, and MISSED when the wait ends
+ * MISSED ──► FROM_VOLUME
  * </pre>
  */
 final class PageRequest {
@@ -55,7 +56,7 @@ final class PageRequest {
   }
 
   /** Whether an agent would take the page, once it has been read from the volume. */
-  enum Admission {
+  enum PutOutlook {
     ACCEPTED,
     /** None is known to have room for it. */
     UNAVAILABLE,
@@ -71,12 +72,19 @@ final class PageRequest {
   private Fetch fetch = Fetch.BLOCKS;
   private int hints;
   private MissCause cause = MissCause.UNCLAIMED;
-  private Admission admission = Admission.UNAVAILABLE;
+  private PutOutlook outlook = PutOutlook.UNAVAILABLE;
   private int deliveredBytes;
   private int bypassedBytes;
 
   PageRequest(PageRange range) {
     this.range = range;
+  }
+
+  /** What is to become of it unless it is routed, and an agent then answers. */
+  void presumeMiss(MissCause why, PutOutlook verdict) {
+    state = State.MISSED;
+    cause = why;
+    outlook = verdict;
   }
 
   /** {@code first} is the page's owner, or for a hot page perhaps a replica. */
@@ -93,7 +101,7 @@ final class PageRequest {
     agent = slowAgent;
     owner = slowAgent;
     bypassedBytes = bytesOfRun;
-    missed(MissCause.BYPASSED, Admission.UNAVAILABLE);
+    missed(MissCause.BYPASSED, PutOutlook.UNAVAILABLE);
   }
 
   boolean isBypassed() {
@@ -114,17 +122,15 @@ final class PageRequest {
   }
 
   void leased(MissCause why) {
-    missed(why, Admission.ACCEPTED);
+    missed(why, PutOutlook.ACCEPTED);
     state = State.LEASED;
   }
 
   /**
    * After a replica the owner is asked, and for the whole page, so that the replica can have it.
    */
-  void missed(MissCause why, Admission verdict) {
-    state = State.MISSED;
-    cause = why;
-    admission = verdict;
+  void missed(MissCause why, PutOutlook verdict) {
+    presumeMiss(why, verdict);
     if (isAtReplica()) {
       emptyReplica = agent;
       agent = owner;
@@ -135,7 +141,7 @@ final class PageRequest {
 
   /** It is to be read from the volume, for the cause that it has. */
   void giveUp() {
-    missed(cause, admission);
+    missed(cause, outlook);
   }
 
   /** The count is less than the range's only if the file was cut short under the read. */
@@ -180,8 +186,8 @@ final class PageRequest {
     return cause;
   }
 
-  Admission admission() {
-    return admission;
+  PutOutlook outlook() {
+    return outlook;
   }
 
   int deliveredBytes() {

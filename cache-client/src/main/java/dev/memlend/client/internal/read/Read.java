@@ -6,7 +6,7 @@ import dev.memlend.client.internal.remote.Striping;
 import dev.memlend.client.internal.latency.VolumeLatency;
 import dev.memlend.client.internal.PrefetchProgress;
 import dev.memlend.client.internal.TrackedSource;
-import dev.memlend.client.internal.read.PageRequest.Admission;
+import dev.memlend.client.internal.read.PageRequest.PutOutlook;
 import dev.memlend.client.PageSource;
 import dev.memlend.client.internal.PageRange;
 import dev.memlend.client.internal.prefetch.StreamDetector.Stream;
@@ -122,7 +122,7 @@ final class Read {
 
   /** Whether an agent lacks a page, and would take it from this client or another. */
   boolean hasPageToFill() {
-    return count(request -> !request.isDelivered() && request.admission() == Admission.ACCEPTED) > 0;
+    return count(request -> !request.isDelivered() && request.outlook() == PutOutlook.ACCEPTED) > 0;
   }
 
   boolean hasLeased() {

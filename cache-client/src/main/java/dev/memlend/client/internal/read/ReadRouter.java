@@ -8,12 +8,12 @@ import dev.memlend.client.internal.MissCause;
 import dev.memlend.client.internal.PageRange;
 import dev.memlend.client.internal.codec.PageCodec;
 import dev.memlend.client.internal.prefetch.Readahead;
-import dev.memlend.client.internal.read.PageRequest.Admission;
+import dev.memlend.client.internal.read.PageRequest.PutOutlook;
 import dev.memlend.client.internal.read.PageRequest.Fetch;
 import dev.memlend.client.internal.read.PageRequest.State;
 import dev.memlend.client.internal.remote.AgentLink;
 import dev.memlend.client.internal.remote.HotPages;
-import dev.memlend.client.internal.remote.RemoteTier;
+import dev.memlend.client.internal.remote.ClaimAgents;
 import dev.memlend.client.internal.latency.VolumeLatency;
 import dev.memlend.protocol.Hint;
 import dev.memlend.protocol.PageKey;
@@ -22,7 +22,8 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * Chooses the source of each page that the local tier lacks: which agent is asked, and for how much
- * of the page, or else the volume. Nothing else makes that choice. Thread-safe.
+ * of the page, or else the volume. A later tier only falls back from that choice: from a replica to the
+ * page's owner, or from an agent to the volume. Thread-safe.
  */
 final class ReadRouter {
   private final long localBytes;
@@ -46,7 +47,7 @@ final class ReadRouter {
    * Leaves each request that was new either routed or missed, and starts any readahead. Returns how
    * long the agents are worth waiting for.
    */
-  long route(Read read, PageSource file, RemoteTier agents, long nowNanos) {
+  long route(Read read, PageSource file, ClaimAgents agents, long nowNanos) {
     // Where only a second read admits a page, its agent must hear of the first.
     for (int i = 0; agents.admitsAtOnce() && i < read.requests.size(); i++) {
       var request = read.requests.get(i);
@@ -55,7 +56,7 @@ final class ReadRouter {
           && file.isPrivate(key.index())
           && !privatePages.mayContain(key.hash(0))) {
         request.missed(
-            MissCause.ABSENT, agents.isReachable() ? Admission.ACCEPTED : Admission.UNAVAILABLE);
+            MissCause.ABSENT, agents.isReachable() ? PutOutlook.ACCEPTED : PutOutlook.UNAVAILABLE);
       }
     }
     read.bulk = read.length() >= PageKey.PAGE_BYTES && read.progress.isBulk();
@@ -76,7 +77,7 @@ final class ReadRouter {
   }
 
   /** For a read that will not go on to the volume, and so has no use for it as a source. */
-  void routePeek(PageRequest request, RemoteTier agents) {
+  void routePeek(PageRequest request, ClaimAgents agents) {
     var owner = agents.ownerOf(request.range.key());
     if (owner != null) {
       owner.awaitFirstContact();
@@ -85,7 +86,7 @@ final class ReadRouter {
   }
 
   /** Asks each page's agent whether it has the page, and if not, for the lease on filling it. */
-  void routePrefetch(Read read, RemoteTier agents, long nowNanos) {
+  void routePrefetch(Read read, ClaimAgents agents, long nowNanos) {
     for (var request : read.requests) {
       var owner = ownerInUse(agents, request.range.key(), read.volume, nowNanos);
       if (owner != null && request.state() == State.NEW) {
@@ -95,13 +96,13 @@ final class ReadRouter {
   }
 
   /** Null if a reader might get the page from the volume. */
-  private static @Nullable AgentLink ownerInUse(RemoteTier agents, PageKey key, VolumeLatency volume, long nowNanos) {
+  private static @Nullable AgentLink ownerInUse(ClaimAgents agents, PageKey key, VolumeLatency volume, long nowNanos) {
     var owner = agents.ownerOf(key);
     return owner != null && agents.mayBypass() && owner.bypass.isBypassing(volume, nowNanos) ? null : owner;
   }
 
   private long routeRun(
-      Read read, List<PageRequest> run, RemoteTier agents, int hints, boolean scan, long nowNanos) {
+      Read read, List<PageRequest> run, ClaimAgents agents, int hints, boolean scan, long nowNanos) {
     int bytes = 0;
     for (int i = 0; i < run.size(); i++) {
       bytes += run.get(i).state() == State.NEW ? run.get(i).range.length() : 0;
@@ -114,7 +115,7 @@ final class ReadRouter {
     boolean hot = owner != null && (hints & Hint.CAN_SPREAD) != 0 && hotPages.contains(key);
     var first = hot ? agents.anyReplicaOf(key, HotPages.MAX_REPLICAS) : owner;
     var route = first != null && first.isUp() && agents.mayBypass() ? first.bypass.route(read.volume, bytes, nowNanos) : Route.AGENT;
-    var unanswered = agents.admitsAtOnce() ? Admission.UNAVAILABLE : Admission.PROBATIONARY;
+    var unanswered = agents.admitsAtOnce() ? PutOutlook.UNAVAILABLE : PutOutlook.PROBATIONARY;
     var cause = agents.links().isEmpty() ? MissCause.UNCLAIMED : MissCause.UNREACHABLE;
     // A hot page that is in the local tier burdens no agent at all.
     boolean wantsRest = localBytes > 0 && (read.stream != null || hot);
@@ -123,8 +124,7 @@ final class ReadRouter {
       if (request.state() != State.NEW) {
         continue;
       }
-      // This stands unless an agent answers.
-      request.missed(cause, unanswered);
+      request.presumeMiss(cause, unanswered);
       if (first != null && route != Route.AGENT) {
         request.bypass(first, bytes);
       } else if (owner != null && first != null) {
@@ -139,7 +139,7 @@ final class ReadRouter {
     return first != null && agents.mayBypass() ? first.bypass.timeoutNanos(read.volume, bytes, longestWaitNanos) : longestWaitNanos;
   }
 
-  private Fetch fetchFor(RemoteTier agents, PageRange range, boolean wantsRest, boolean scan) {
+  private Fetch fetchFor(ClaimAgents agents, PageRange range, boolean wantsRest, boolean scan) {
     if (!wantsRest && !PageCodec.spansPage(range)) {
       return Fetch.BLOCKS;
     }
@@ -149,7 +149,7 @@ final class ReadRouter {
     return agents.isShared() || localBytes == 0 ? Fetch.COPY : Fetch.MOVE;
   }
 
-  private boolean mayReadAhead(RemoteTier agents, PageRange last, boolean scan) {
+  private boolean mayReadAhead(ClaimAgents agents, PageRange last, boolean scan) {
     // Without a local tier, the rest of a page that was fetched ahead would be lost.
     if (localBytes == 0) {
       return last.isWhole();
@@ -159,7 +159,7 @@ final class ReadRouter {
     return agents.isShared() || (scan && last.isWhole());
   }
 
-  private static int hintsFor(RemoteTier agents, PageSource file) {
+  private static int hintsFor(ClaimAgents agents, PageSource file) {
     return (agents.isShared() && file.isSettled() ? Hint.WILL_FILL : 0)
         | (agents.isShared() && agents.links().size() > 1 ? Hint.CAN_SPREAD : 0)
         | (agents.admitsAtOnce() ? 0 : Hint.SECOND_READ);

@@ -7,7 +7,7 @@ import dev.memlend.client.internal.read.PageRequest.Fetch;
 import dev.memlend.client.internal.read.PageRequest.State;
 import dev.memlend.client.internal.remote.AgentLink;
 import dev.memlend.client.internal.remote.PipelinedCall;
-import dev.memlend.client.internal.remote.RemoteTier;
+import dev.memlend.client.internal.remote.ClaimAgents;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
@@ -33,7 +33,7 @@ final class RemoteReader {
     this.responses = responses;
   }
 
-  void serve(Read read, RemoteTier agents, WaitBudget budget) {
+  void serve(Read read, ClaimAgents agents, WaitBudget budget) {
     if (!readahead.isEmpty()) {
       for (int from = 0, to; from < read.requests.size(); from = to) {
         to = read.endOfRun(from);
@@ -51,7 +51,7 @@ final class RemoteReader {
   }
 
   /** Asks for those that are routed. In a batch, some are the requests of other reads. */
-  void fetch(Read read, List<PageRequest> requests, RemoteTier agents, WaitBudget budget) {
+  void fetch(Read read, List<PageRequest> requests, ClaimAgents agents, WaitBudget budget) {
     for (int round = 0; round < MAX_ROUNDS && nextAgent(requests) != null; round++) {
       try {
         long since = System.nanoTime();
@@ -134,7 +134,7 @@ final class RemoteReader {
         && request.range.memory().isAccessibleBy(OTHER_THREAD);
   }
 
-  private RequestBatcher batcherOf(AgentLink agent, RemoteTier agents) {
+  private RequestBatcher batcherOf(AgentLink agent, ClaimAgents agents) {
     if (!batchers.containsKey(agent)) {
       // The placement has changed, so others may have left it.
       batchers.keySet().retainAll(agents.links());
@@ -184,7 +184,7 @@ final class RemoteReader {
   }
 
   private void receive(
-      PipelinedCall call, List<PageRequest> requests, RemoteTier agents, WaitBudget budget) {
+      PipelinedCall call, List<PageRequest> requests, ClaimAgents agents, WaitBudget budget) {
     boolean timeLeft = budget.isMostlyLeft();
     for (int i = 0; i < requests.size(); i++) {
       var request = requests.get(i);

@@ -8,12 +8,12 @@ import dev.memlend.client.internal.ScratchPool;
 import dev.memlend.client.internal.local.PageStatus;
 import dev.memlend.client.internal.publish.PageAdmitter;
 import dev.memlend.client.internal.publish.Publisher;
-import dev.memlend.client.internal.read.PageRequest.Admission;
+import dev.memlend.client.internal.read.PageRequest.PutOutlook;
 import dev.memlend.client.internal.read.PageRequest.Fetch;
 import dev.memlend.client.internal.read.PageRequest.State;
 import dev.memlend.client.internal.remote.HotPages;
 import dev.memlend.client.internal.remote.PipelinedCall;
-import dev.memlend.client.internal.remote.RemoteTier;
+import dev.memlend.client.internal.remote.ClaimAgents;
 import dev.memlend.protocol.PageKey;
 import dev.memlend.protocol.Status;
 
@@ -32,7 +32,7 @@ final class ResponseHandler {
     this.metrics = metrics;
   }
 
-  void handle(PageRequest request, int status, PipelinedCall call, RemoteTier agents) {
+  void handle(PageRequest request, int status, PipelinedCall call, ClaimAgents agents) {
     var key = request.range.key();
     if (status == Status.HOT) {
       hotPages.mark(key);
@@ -44,14 +44,15 @@ final class ResponseHandler {
     switch (status) {
       case Status.OK, Status.HOT -> deliver(request, request.fetch(), call);
       case Status.FILLING -> request.leased(causeOfMiss(agents, key));
-      case Status.NO_ROOM -> request.missed(causeOfMiss(agents, key), Admission.UNAVAILABLE);
-      case Status.FIRST_MISS -> request.missed(causeOfMiss(agents, key), Admission.PROBATIONARY);
+      case Status.NO_ROOM -> request.missed(causeOfMiss(agents, key), PutOutlook.UNAVAILABLE);
+      case Status.FIRST_MISS -> request.missed(causeOfMiss(agents, key), PutOutlook.PROBATIONARY);
       case PipelinedCall.NO_ANSWER -> {
         if (call.isWorthRetrying()) {
           request.retry();
         }
       }
-      default -> request.missed(causeOfMiss(agents, key), Admission.ACCEPTED);
+      // Status.MISS, or one that a later release has added.
+      default -> request.missed(causeOfMiss(agents, key), PutOutlook.ACCEPTED);
     }
   }
 
@@ -77,7 +78,7 @@ final class ResponseHandler {
   private void decode(PageRequest request, Fetch fetch, PipelinedCall call, PageRange fetched) {
     if (!call.link.codec.decode(fetched, call.value())) {
       metrics.rejectedPages.increment();
-      request.missed(MissCause.DAMAGED, Admission.ACCEPTED);
+      request.missed(MissCause.DAMAGED, PutOutlook.ACCEPTED);
       return;
     }
     var wanted = request.range;
@@ -99,7 +100,7 @@ final class ResponseHandler {
     }
   }
 
-  private static MissCause causeOfMiss(RemoteTier agents, PageKey key) {
+  private static MissCause causeOfMiss(ClaimAgents agents, PageKey key) {
     return agents.isFailedOver(key) ? MissCause.UNREACHABLE : MissCause.ABSENT;
   }
 }

@@ -12,9 +12,9 @@ import dev.memlend.client.internal.local.PageStatus;
 import dev.memlend.client.internal.local.UnconfirmedPages;
 import dev.memlend.client.internal.local.UnconfirmedPages.FilledPage;
 import dev.memlend.client.internal.publish.PageAdmitter;
-import dev.memlend.client.internal.read.PageRequest.Admission;
+import dev.memlend.client.internal.read.PageRequest.PutOutlook;
 import dev.memlend.client.internal.read.PageRequest.State;
-import dev.memlend.client.internal.remote.RemoteTier;
+import dev.memlend.client.internal.remote.ClaimAgents;
 import dev.memlend.linux.DirectIo;
 import dev.memlend.protocol.RecentKeys;
 import java.io.IOException;
@@ -44,7 +44,7 @@ public final class VolumeReader {
   private static final int FOLLOW_SECONDS = 10;
 
   /** What this thread reads for a request: its whole page, which others may wait for, or less. */
-  private record Fill(PageRequest request, boolean wholePage) {
+  private record PlannedRead(PageRequest request, boolean wholePage) {
     long start() {
       return request.range.inFile(wholePage ? 0 : request.range.from());
     }
@@ -87,7 +87,7 @@ public final class VolumeReader {
   }
 
   /** Pages that others are reading come last: two reads must not wait for each other's. */
-  void serve(Read read, PageSource file, @Nullable RemoteTier agents, WaitBudget budget)
+  void serve(Read read, PageSource file, @Nullable ClaimAgents agents, WaitBudget budget)
       throws IOException {
     fill(read, file);
     if (agents != null && read.hasLeased()) {
@@ -108,7 +108,7 @@ public final class VolumeReader {
     boolean localWants = sequential ? localBytes > 0 : file.size() <= localBytes;
     boolean widens =
         !localWants && !read.bulk && read.count(VolumeReader::agentWantsRest) > 0 && widenings.tryAcquire();
-    var own = new ArrayDeque<Fill>();
+    var own = new ArrayDeque<PlannedRead>();
     var followed = new ArrayList<Followed>();
     try {
       for (var request : read.requests) {
@@ -117,7 +117,7 @@ public final class VolumeReader {
               !request.isBypassed() && (localWants || request.range.isWhole() || ((widens || read.bulk) && agentWantsRest(request)));
           var page = inFlight.join(request.range.key(), /* lead= */ wholePage);
           if (page == null) {
-            enqueue(new Fill(request, wholePage), own, file);
+            enqueue(new PlannedRead(request, wholePage), own, file);
           } else {
             followed.add(new Followed(request, page));
           }
@@ -145,10 +145,10 @@ public final class VolumeReader {
   private static boolean agentWantsRest(PageRequest request) {
     return needsVolume(request)
         && !request.range.isWhole()
-        && request.admission() == Admission.ACCEPTED;
+        && request.outlook() == PutOutlook.ACCEPTED;
   }
 
-  private void enqueue(Fill fill, ArrayDeque<Fill> own, PageSource file) {
+  private void enqueue(PlannedRead fill, ArrayDeque<PlannedRead> own, PageSource file) {
     own.add(fill);
     var key = fill.request.range.key();
     // Another thread may have filled the page while this one asked the agents.
@@ -162,8 +162,8 @@ public final class VolumeReader {
   /**
    * Takes the first of the fills, and those that directly follow it, and reads them in one call.
    */
-  private void readAdjacent(ArrayDeque<Fill> own, PageSource file, VolumeLatency latency) throws IOException {
-    var run = new ArrayList<Fill>();
+  private void readAdjacent(ArrayDeque<PlannedRead> own, PageSource file, VolumeLatency latency) throws IOException {
+    var run = new ArrayList<PlannedRead>();
     for (var fill : own) {
       if (!run.isEmpty() && fill.start() > run.getLast().end()) {
         break;
@@ -203,7 +203,7 @@ public final class VolumeReader {
     }
   }
 
-  private static void noteLatency(List<Fill> run, VolumeLatency latency, int bytes, long startNanos) {
+  private static void noteLatency(List<PlannedRead> run, VolumeLatency latency, int bytes, long startNanos) {
     long now = System.nanoTime();
     long tookNanos = latency.noteRead(bytes, now - startNanos, now);
     AgentLink told = null;
@@ -217,12 +217,12 @@ public final class VolumeReader {
   }
 
   /** Has the whole pages cached, now or once confirmed. False if they may not match their keys. */
-  private boolean cache(List<Fill> run, MemorySegment buffer, PageSource file) throws IOException {
+  private boolean cache(List<PlannedRead> run, MemorySegment buffer, PageSource file) throws IOException {
     var pages = new ArrayList<FilledPage>();
     for (var fill : run) {
       if (fill.wholePage) {
         var status =
-            fill.request.admission() == Admission.PROBATIONARY
+            fill.request.outlook() == PutOutlook.PROBATIONARY
                 ? PageStatus.probationary(fill.request.range.to())
                 : PageStatus.UNPUBLISHED;
         pages.add(new FilledPage(fill.pageIn(buffer, run.getFirst().start()), status));
@@ -245,7 +245,7 @@ public final class VolumeReader {
     return true;
   }
 
-  private void finish(Fill fill, @Nullable PageRange page) {
+  private void finish(PlannedRead fill, @Nullable PageRange page) {
     if (fill.wholePage) {
       inFlight.finish(fill.request.range.key(), page);
     }

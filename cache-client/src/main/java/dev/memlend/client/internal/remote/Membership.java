@@ -22,18 +22,18 @@ public final class Membership {
   private final AgentLink.Context context;
   private Map<String, AgentLink> links = new HashMap<>();
   private long linksMade;
-  private volatile @Nullable RemoteTier current;
+  private volatile @Nullable ClaimAgents current;
 
   public Membership(AgentLink.Context context) {
     this.context = context;
   }
 
-  public @Nullable RemoteTier current() {
+  public @Nullable ClaimAgents current() {
     return current;
   }
 
   /** Once reads have begun, none waits for a new agent: that would stall a running workload. */
-  public synchronized RemoteTier update(
+  public synchronized ClaimAgents update(
       Placement.Claim next, SigningKey holder, boolean beforeAnyRead) {
     var previous = current;
     var codec =
@@ -64,7 +64,7 @@ public final class Membership {
       links.put(agent.name(), link);
       agents.add(agent);
     }
-    var tier = new RemoteTier(next, codec, new Striping(agents), List.copyOf(links.values()));
+    var tier = new ClaimAgents(next, codec, new Striping(agents), List.copyOf(links.values()));
     current = tier;
     leaving.values().forEach(AgentLink::close);
     context.metrics().trimAgentsTo(links.keySet());

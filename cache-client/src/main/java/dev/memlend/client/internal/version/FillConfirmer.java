@@ -18,12 +18,12 @@ final class FillConfirmer {
   private static final Duration LONGEST_WAIT_FOR_TURN = Duration.ofSeconds(1);
 
   /** A volume read of {@code extent}, just after which the ticket was taken. */
-  record Fill(PageIds ids, Extent extent, long ticket, UnconfirmedFill pages) {}
+  record Pending(PageIds ids, Extent extent, long ticket, UnconfirmedFill pages) {}
 
   private final FileVersion version;
 
   /** No longer than the fills that the cache holds at once. */
-  private List<Fill> nextBatch = List.of();
+  private List<Pending> nextBatch = List.of();
 
   private int running;
 
@@ -32,7 +32,7 @@ final class FillConfirmer {
   }
 
   /** The stat tells the version what it saw, and returns false if it failed. */
-  void confirm(List<Fill> fills, BooleanSupplier stat) {
+  void confirm(List<Pending> fills, BooleanSupplier stat) {
     var batch = awaitTurn(decide(fills));
     if (batch.isEmpty()) {
       return;
@@ -44,7 +44,7 @@ final class FillConfirmer {
     }
   }
 
-  private void statAndDecide(List<Fill> fills, BooleanSupplier stat) {
+  private void statAndDecide(List<Pending> fills, BooleanSupplier stat) {
     var open = decide(fills);
     for (int i = 0; i < MAX_STATS && !open.isEmpty() && stat.getAsBoolean(); i++) {
       open = decide(open);
@@ -53,8 +53,8 @@ final class FillConfirmer {
   }
 
   /** Returns those that need a stat. */
-  private List<Fill> decide(List<Fill> fills) {
-    var open = new ArrayList<Fill>();
+  private List<Pending> decide(List<Pending> fills) {
+    var open = new ArrayList<Pending>();
     for (var fill : fills) {
       switch (version.judge(fill.ids, fill.extent, fill.ticket)) {
         case UNCHANGED -> fill.pages.keep();
@@ -66,7 +66,7 @@ final class FillConfirmer {
   }
 
   /** Returns the fills that this thread is to confirm. */
-  private synchronized List<Fill> awaitTurn(List<Fill> fills) {
+  private synchronized List<Pending> awaitTurn(List<Pending> fills) {
     if (fills.isEmpty()) {
       return fills;
     }

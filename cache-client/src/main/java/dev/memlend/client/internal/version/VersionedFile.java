@@ -216,7 +216,7 @@ public final class VersionedFile {
     return version.ticket();
   }
 
-  void confirm(VersionSource<?> volume, List<FillConfirmer.Fill> fills) {
+  void confirm(VersionSource<?> volume, List<FillConfirmer.Pending> fills) {
     confirmer.confirm(fills, () -> tryRevalidate(volume));
   }
 

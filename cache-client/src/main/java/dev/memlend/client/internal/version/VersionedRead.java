@@ -24,7 +24,7 @@ final class VersionedRead implements DeferringSource, TrackedSource {
   private final FilePrefetcher.@Nullable File tracked;
   private final boolean isPrefetch;
   private Extent filled = Extent.NONE;
-  private List<FillConfirmer.Fill> deferred = List.of();
+  private List<FillConfirmer.Pending> deferred = List.of();
 
   VersionedRead(VersionedFile file, VolumeFile<?> volume, PageIds ids, FilePrefetcher.@Nullable File tracked, boolean isPrefetch) {
     this.tracked = tracked;
@@ -94,7 +94,7 @@ final class VersionedRead implements DeferringSource, TrackedSource {
     if (deferred.isEmpty()) {
       deferred = new ArrayList<>();
     }
-    deferred.add(new FillConfirmer.Fill(ids, filled, file.ticket(), pages));
+    deferred.add(new FillConfirmer.Pending(ids, filled, file.ticket(), pages));
   }
 
   boolean hasDeferred() {

@@ -9,7 +9,7 @@ import dev.memlend.crds.MemoryDonor;
 import dev.memlend.crds.Sizes;
 import dev.memlend.operator.pool.Holding;
 import dev.memlend.operator.pool.LiveDonor;
-import dev.memlend.operator.pool.PodFacts;
+import dev.memlend.operator.pool.PodQueries;
 import dev.memlend.operator.pool.Pool;
 import dev.memlend.operator.report.NodeFigures;
 import dev.memlend.protocol.AgentReport;
@@ -119,7 +119,7 @@ public final class PoolInventory implements Supplier<Inventory> {
   }
 
   private static Inventory.Workload workloadOf(Pod pod) {
-    Optional<Container> sidecar = PodFacts.sidecarOf(pod);
+    Optional<Container> sidecar = PodQueries.sidecarOf(pod);
     String address = pod.getStatus().getPodIP();
     // Where the sidecar declares no port, that number is the app's or the node's.
     Endpoint metrics =

@@ -34,11 +34,11 @@ public final class CachedFile {
   /**
    * The file at an open or a lock.
    *
-   * @param pagesStamp what the node table holds while the kernel's pages are of this content
+   * @param pagesDigest what the node table holds while the kernel's pages are of this content
    */
-  public record Check(Stat stat, int epoch, long pagesStamp) {
+  public record Check(Stat stat, int epoch, long pagesDigest) {
     public boolean trusted() {
-      return pagesStamp != NodeTable.NO_STAMP;
+      return pagesDigest != NodeTable.NO_DIGEST;
     }
   }
 
@@ -70,9 +70,9 @@ public final class CachedFile {
   public void kernelIsCurrent(long node, int epoch) {
     var trust = content.validator();
     if (trust.epoch() == epoch) {
-      nodes.setStamp(node, NodeTable.Cached.PAGES, trust.digest());
+      nodes.setDigest(node, NodeTable.Cached.PAGES, trust.digest());
       if (content.validator().epoch() != epoch) {
-        nodes.setStamp(node, NodeTable.Cached.PAGES, NodeTable.NO_STAMP);
+        nodes.setDigest(node, NodeTable.Cached.PAGES, NodeTable.NO_DIGEST);
       }
     }
   }
@@ -80,13 +80,13 @@ public final class CachedFile {
   /** Call it after a write, from which the kernel works out a size of its own. */
   public void wrote(Handle handle, Extent extent) {
     handle.noteWritten(extent);
-    nodes.setStamp(handle.node, NodeTable.Cached.ATTRIBUTES, NodeTable.NO_STAMP);
+    nodes.setDigest(handle.node, NodeTable.Cached.ATTRIBUTES, NodeTable.NO_DIGEST);
   }
 
   /** Has a writer change the file other than by a write, which gives that extent a new content. */
   public void change(Handle writer, Extent extent, Action.Step step) throws ErrnoException {
     content.change(writer.versions(), /* byWriter= */ true, changeOf(extent, step));
-    nodes.setStamp(writer.node, NodeTable.Cached.ATTRIBUTES, NodeTable.NO_STAMP);
+    nodes.setDigest(writer.node, NodeTable.Cached.ATTRIBUTES, NodeTable.NO_DIGEST);
   }
 
   /** Call it before a close or an unlock lets another writer in. */

@@ -39,7 +39,7 @@ public final class OpenNode {
   }
 
   /** Call it before serving a request that may leave a page in the kernel's cache. */
-  public void cachesPages() {
+  public void noteKernelMayCache() {
     if (!lastPageMayBeCached.get()) {
       lastPageMayBeCached.set(true);
     }

@@ -44,7 +44,7 @@ public final class KernelCache {
     boolean outdated = refreshAttributes(handle.node, check);
     if (open.operation() instanceof Open it && (it.flags() & OpenFlags.TRUNCATE) != 0) {
       // The kernel sets the size to 0 itself.
-      nodes.setStamp(handle.node, NodeTable.Cached.ATTRIBUTES, NodeTable.NO_STAMP);
+      nodes.setDigest(handle.node, NodeTable.Cached.ATTRIBUTES, NodeTable.NO_DIGEST);
     } else if (open.operation() instanceof Open) {
       ensureCurrentSize(open, handle, outdated);
     } else if (outdated) {
@@ -98,7 +98,7 @@ public final class KernelCache {
 
   /** Keeps the next open from using the pages that the kernel has now. */
   public void distrustPages(long node) {
-    nodes.setStamp(node, NodeTable.Cached.PAGES, NodeTable.NO_STAMP);
+    nodes.setDigest(node, NodeTable.Cached.PAGES, NodeTable.NO_DIGEST);
   }
 
   public void invalidateAttributes(long node) throws ErrnoException {
@@ -132,16 +132,16 @@ public final class KernelCache {
   }
 
   private boolean holdsCurrentPages(long node, CachedFile.Check check) {
-    return check.trusted() && nodes.stamp(node, NodeTable.Cached.PAGES) == check.pagesStamp();
+    return check.trusted() && nodes.digest(node, NodeTable.Cached.PAGES) == check.pagesDigest();
   }
 
   /** Returns whether the kernel's were out of date. */
   private boolean refreshAttributes(long node, CachedFile.Check check) throws ErrnoException {
-    if (nodes.stamp(node, NodeTable.Cached.ATTRIBUTES) == check.stat().stamp()) {
+    if (nodes.digest(node, NodeTable.Cached.ATTRIBUTES) == check.stat().digest()) {
       return false;
     }
     kernel.invalidateAttributes(node);
-    nodes.setStamp(node, NodeTable.Cached.ATTRIBUTES, check.stat().stamp());
+    nodes.setDigest(node, NodeTable.Cached.ATTRIBUTES, check.stat().digest());
     return true;
   }
 }

@@ -29,7 +29,7 @@ public final class CachedReads {
       handle.cached.content.prepareRead(handle.versions(), extent.end());
       var reservation = memory.reserve((int) extent.length());
       reply.whenFreed(reservation::release);
-      var result = readWithin(new Source(handle, memory, reservation), extent, reply);
+      var result = readWithin(new HandleVolumeFile(handle, memory, reservation), extent, reply);
       confirm(handle, result, reply);
       missed = reservation.hasMissed();
       return result.count();
@@ -41,7 +41,7 @@ public final class CachedReads {
   }
 
   /** A miss that has to wait for memory starts again, so that it holds no buffer meanwhile. */
-  private static ReadResult readWithin(Source source, Extent extent, ReplyContext reply)
+  private static ReadResult readWithin(HandleVolumeFile source, Extent extent, ReplyContext reply)
       throws IOException {
     while (true) {
       try {
@@ -77,7 +77,7 @@ public final class CachedReads {
   }
 
   /** What the cache calls when it lacks a page. */
-  private record Source(Handle handle, ReadMemory memory, ReadMemory.Reservation reservation)
+  private record HandleVolumeFile(Handle handle, ReadMemory memory, ReadMemory.Reservation reservation)
       implements VolumeFile<IOException> {
     @Override
     public Version stat(boolean fresh) throws ErrnoException {

@@ -256,7 +256,7 @@ public final class WriteBack implements AutoCloseable {
     }
     nodes.setWriteError(node, e.errno());
     // The kernel holds bytes and a size that the volume never got.
-    nodes.clearStamps(node);
+    nodes.clearDigests(node);
   }
 
   /** On one line, whatever the name holds. */

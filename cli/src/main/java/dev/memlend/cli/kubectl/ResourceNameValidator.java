@@ -5,7 +5,7 @@ import picocli.CommandLine.ITypeConverter;
 import picocli.CommandLine.TypeConversionException;
 
 /** Refuses what cannot be a name in Kubernetes, before it becomes part of a URL. */
-public final class ResourceName implements ITypeConverter<String> {
+public final class ResourceNameValidator implements ITypeConverter<String> {
   private static final Pattern NAME = Pattern.compile("[a-z0-9]([-a-z0-9.]{0,251}[a-z0-9])?");
 
   @Override

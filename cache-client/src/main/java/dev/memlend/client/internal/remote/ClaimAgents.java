@@ -9,7 +9,7 @@ import java.util.concurrent.ThreadLocalRandom;
 import org.jspecify.annotations.Nullable;
 
 /** A claim's agents at one moment. Its {@code codec} is new whenever they hold other pages. */
-public record RemoteTier(
+public record ClaimAgents(
     Placement.Claim claim, PageCodec codec, Striping striping, List<AgentLink> links) {
   /** The page's agent, passing over those that are down. */
   public @Nullable AgentLink ownerOf(PageKey key) {

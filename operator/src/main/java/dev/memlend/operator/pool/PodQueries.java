@@ -6,8 +6,8 @@ import io.fabric8.kubernetes.api.model.Pod;
 import java.util.Optional;
 
 /** What the operator and {@code kubectl memlend} both ask of a pod. */
-public final class PodFacts {
-  private PodFacts() {}
+public final class PodQueries {
+  private PodQueries() {}
 
   public static boolean isReady(Pod pod) {
     return pod.getStatus() != null
