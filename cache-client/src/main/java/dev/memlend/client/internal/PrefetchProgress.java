@@ -7,8 +7,8 @@ public interface PrefetchProgress {
   /** For a file that is not prefetched. */
   PrefetchProgress NONE = new PrefetchProgress() {};
 
-  /** Whether the file is being read in bulk, so that its rate matters more than one read's wait. */
-  default boolean isBulk() {
+  /** Whether the file is a large one that has had large reads. */
+  default boolean isTracked() {
     return false;
   }
 

@@ -161,10 +161,8 @@ public final class FilePrefetcher {
     }
 
     @Override
-    public boolean isBulk() {
-      synchronized (FilePrefetcher.this) {
-        return plan.isBulk();
-      }
+    public boolean isTracked() {
+      return true;
     }
 
     @Override

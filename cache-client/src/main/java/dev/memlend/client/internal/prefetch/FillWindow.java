@@ -41,7 +41,9 @@ final class FillWindow {
       limitBytes = MIN_BYTES;
     }
     lastNanos = nowNanos;
+    // If even the smallest window is slow, that is no queue of ours: the volume has changed.
     bestNanos = Math.min(bestNanos, tookNanos);
+    bestNanos += limitBytes == MIN_BYTES ? (tookNanos - bestNanos) / 16 : 0;
     long step = tookNanos > 2 * bestNanos ? -EXTENT_BYTES / 4 : hasRoom() ? 0 : EXTENT_BYTES / 2;
     limitBytes = Math.clamp(limitBytes + step, MIN_BYTES, MAX_BYTES);
   }

@@ -93,10 +93,6 @@ final class PrefetchPlan {
     return readWhole && !losesPages();
   }
 
-  boolean isBulk() {
-    return wantsWholeFile() || window() > 0;
-  }
-
   int readExtents() {
     return readCount;
   }

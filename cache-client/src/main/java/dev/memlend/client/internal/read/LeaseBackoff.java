@@ -8,32 +8,32 @@ import java.time.Duration;
  * suspends the waiting for longer, so a peer that never puts costs this client little. Thread-safe.
  */
 final class LeaseBackoff {
-  /** Taken two steps at a time, it gives 25 ms, 100 ms, 400 ms and so on. */
-  private static final Backoff BACKOFF =
-      new Backoff(Duration.ofNanos(12_500_000), Duration.ofSeconds(10));
-
+  private final Backoff backoff;
   private Duration delay = Duration.ZERO;
   private long resumeNanos;
+  private long failedNanos;
 
-  LeaseBackoff(long nowNanos) {
+  /** It takes the back-off two steps at a time. */
+  LeaseBackoff(Backoff backoff, long nowNanos) {
+    this.backoff = backoff;
     resumeNanos = nowNanos;
+    failedNanos = nowNanos;
   }
 
   synchronized boolean allowsWait(long nowNanos) {
     return nowNanos - resumeNanos >= 0;
   }
 
-  /** Whether peers have been putting what they leased, so that a long wait is likely to pay. */
-  synchronized boolean allowsLongWait() {
-    return delay.compareTo(BACKOFF.first()) <= 0;
-  }
-
   synchronized void waitSucceeded() {
     delay = delay.dividedBy(2);
   }
 
-  synchronized void waitFailed(long nowNanos) {
-    resumeNanos = nowNanos + delay.toNanos();
-    delay = BACKOFF.after(BACKOFF.after(delay));
+  /** Waits that were under way together count as one failure. */
+  synchronized void waitFailed(long startNanos, long nowNanos) {
+    if (startNanos - failedNanos >= 0) {
+      failedNanos = nowNanos;
+      resumeNanos = nowNanos + delay.toNanos();
+      delay = backoff.after(backoff.after(delay));
+    }
   }
 }

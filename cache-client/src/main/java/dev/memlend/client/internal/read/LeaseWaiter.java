@@ -14,7 +14,11 @@ import java.util.function.Consumer;
 final class LeaseWaiter {
   private static final Backoff POLLS = new Backoff(Duration.ofMillis(1), Duration.ofMillis(8));
 
-  private final LeaseBackoff backoff = new LeaseBackoff(System.nanoTime());
+  static final Backoff AFTER_WAITS = new Backoff(Duration.ofNanos(12_500_000), Duration.ofSeconds(10));
+  private static final Backoff AFTER_BULK_WAITS = new Backoff(Duration.ofMillis(125), Duration.ofSeconds(30));
+
+  private final LeaseBackoff usual = new LeaseBackoff(AFTER_WAITS, System.nanoTime());
+  private final LeaseBackoff inBulk = new LeaseBackoff(AFTER_BULK_WAITS, System.nanoTime());
   private final RemoteReader remote;
   private final Timeouts timeouts;
 
@@ -25,30 +29,31 @@ final class LeaseWaiter {
 
   /** Leaves no request leased. */
   void await(Read read, PageSource file, ClaimAgents agents, WaitBudget budget) {
+    var backoff = read.bulk ? inBulk : usual;
     if (backoff.allowsWait(System.nanoTime())) {
       // The other client may in turn be waiting for the pages that were just read here.
       if (file instanceof DeferringSource deferring) {
         deferring.confirm();
       }
-      poll(read, agents, budget);
+      poll(read, agents, budget, backoff);
     }
     forEachLeased(read, PageRequest::giveUp);
   }
 
-  private void poll(Read read, ClaimAgents agents, WaitBudget budget) {
+  private void poll(Read read, ClaimAgents agents, WaitBudget budget, LeaseBackoff backoff) {
+    long startNanos = System.nanoTime();
     int wanted = read.missing();
     // A peer that is loading the same file is slow if the volume or the node is busy. To read its
     // pages again would make that worse for both.
-    boolean waitsLong = read.bulk && backoff.allowsLongWait();
-    var wait = waitsLong ? new WaitBudget(timeouts.background()) : budget;
+    var wait = read.bulk ? new WaitBudget(timeouts.background()) : budget;
     // It stops early enough for the last poll to have its answer.
     for (var pause = POLLS.first();
         read.hasLeased() && wait.pause(Math.max(pause.toNanos(), wait.waitedNanos() / 8));
         pause = POLLS.after(pause)) {
       forEachLeased(read, PageRequest::retry);
       long start = System.nanoTime();
-      remote.fetch(read, read.requests, agents, waitsLong ? new WaitBudget(timeouts.read()) : budget);
-      if (waitsLong) {
+      remote.fetch(read, read.requests, agents, read.bulk ? new WaitBudget(timeouts.read()) : budget);
+      if (read.bulk) {
         wait.chargeSince(start);
       }
     }
@@ -56,7 +61,7 @@ final class LeaseWaiter {
     if (read.missing() == 0) {
       backoff.waitSucceeded();
     } else if (read.missing() == wanted) {
-      backoff.waitFailed(System.nanoTime());
+      backoff.waitFailed(startNanos, System.nanoTime());
     }
   }
 

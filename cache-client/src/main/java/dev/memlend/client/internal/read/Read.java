@@ -41,7 +41,7 @@ final class Read {
 
   PrefetchProgress progress = PrefetchProgress.NONE;
 
-  /** Whether the file was being read in bulk when the step reached the agents. */
+  /** Whether this is a large read of a large file, whose rate matters more than one wait. */
   boolean bulk;
 
   private final VolumeLatency untrackedVolume;

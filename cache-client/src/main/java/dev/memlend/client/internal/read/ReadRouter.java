@@ -59,7 +59,7 @@ final class ReadRouter {
             MissCause.ABSENT, agents.isReachable() ? PutOutlook.ACCEPTED : PutOutlook.UNAVAILABLE);
       }
     }
-    read.bulk = read.length() >= PageKey.PAGE_BYTES && read.progress.isBulk();
+    read.bulk = read.length() >= PageKey.PAGE_BYTES && read.progress.isTracked();
     var stream = read.stream;
     boolean scan = stream != null && stream.isLong() && file.size() > localBytes;
     int hints = hintsFor(agents, file) | (read.bulk ? Hint.BULK : 0);

@@ -41,6 +41,16 @@ class FillWindowTest {
   }
 
   @Test
+  void itGrowsAgainOnAVolumeThatHasBecomeSlower() {
+    window.noteRead(EXTENT_BYTES, MILLI, 0);
+    window.acquire(4 * EXTENT_BYTES);
+    for (int i = 0; i < 30; i++) {
+      window.noteRead(EXTENT_BYTES, 30 * MILLI, i * MILLI);
+    }
+    assertThat(window.hasRoom()).isTrue();
+  }
+
+  @Test
   void readersOwnMissesLeaveNoRoomForPrefetches() {
     window.acquire(2 * EXTENT_BYTES);
     assertThat(window.hasRoom()).isFalse();
