@@ -85,7 +85,9 @@ final class Loader implements AutoCloseable {
 
   private long answer() throws IOException {
     String line = process.inputReader(UTF_8).readLine();
-    assertThat(line).as("the answer of a loader that printed: %s", Files.readString(log)).isNotNull();
+    assertThat(line)
+        .as("the answer of a loader that printed: %s", Files.readString(log))
+        .isNotNull();
     return Long.parseLong(line);
   }
 }

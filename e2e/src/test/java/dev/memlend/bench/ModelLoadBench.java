@@ -2,7 +2,6 @@ package dev.memlend.bench;
 
 import static dev.memlend.e2e.Waits.eventually;
 
-import dev.memlend.e2e.Metrics;
 import dev.memlend.e2e.standalone.Machine;
 import java.io.IOException;
 import java.time.Duration;
@@ -82,7 +81,7 @@ class ModelLoadBench {
   @Test
   void onePod() throws Exception {
     prepare(SMALL_MIB, 1, roomFor(5 * SMALL_MIB));
-    var pod = pods(1).getFirst();
+    var pod = pod();
     var bare = new Loader(machine, lab.filer.folder());
     var table = againstBareTable("One cold pod");
     String first = "One cold pod, 5 ms, 8 workers, first round";
@@ -103,7 +102,8 @@ class ModelLoadBench {
   @Test
   void warm() throws Exception {
     prepare(MEDIUM_MIB, 1, roomFor(MEDIUM_MIB));
-    var pod = pods(1).getFirst();
+    // At its default size the local tier could serve an eighth.
+    var pod = pod("--local-cache", MEDIUM_MIB / 32 + "Mi");
     lab.renew(model, List.of(pod.mount));
     pod.loader.run("read_in_order", model);
     pod.mount.awaitPuts();
@@ -121,7 +121,9 @@ class ModelLoadBench {
     for (String entrant : List.of(mapped, alone)) {
       double ratio = race.rate(entrant) / race.rate(sequential);
       REPORT.atLeast("A warm pod. " + entrant + ": × its sequential rate", ratio, 0.7);
+      REPORT.requireRemote(race, entrant);
     }
+    REPORT.requireRemote(race, sequential);
   }
 
   /**
@@ -175,7 +177,8 @@ class ModelLoadBench {
     REPORT.add(table);
     REPORT.atLeast(
         title + ": another file's hot pages that stay, %",
-        100 * shareFromAgents(neighbour, hot), 95);
+        100 * shareFromAgents(neighbour, hot),
+        95);
   }
 
   /** It is the pod's mount that stops or dies, once the volume has given a third of the model. */
@@ -294,15 +297,7 @@ class ModelLoadBench {
 
   private Run readWarm(Pod pod, String job, Object... arguments) throws Exception {
     pod.loader.run("drop_page_cache", model);
-    Metrics before = pod.mount.daemon().metrics();
-    Run run = pod.loader.run(job, model, arguments);
-    Metrics used = pod.mount.daemon().metrics().since(before);
-    double remote = (double) used.bytesFrom("remote") / modelBytes;
-    double local = (double) used.bytesFrom("local") / modelBytes;
-    REPORT.require(
-        remote + local >= 0.95,
-        "a warm pod had " + Table.percent(remote + local) + " from agents and its local tier");
-    return run.withRemoteShare(remote);
+    return pod.mount.measure(_ -> pod.loader.run(job, model, arguments), "");
   }
 
   private long fetched(Pod pod, Job job) throws Exception {
