@@ -5,8 +5,8 @@ package dev.memlend.client.internal;
  * first call counts, and pages that hear none are dropped after a few seconds. Thread-safe.
  */
 public interface UnconfirmedFill {
-  /** Caches and publishes the pages. */
-  void keep();
+  /** Caches and publishes the pages. It waits no longer than that for room among the puts. */
+  void keep(WaitBudget forRoom);
 
   void drop();
 }

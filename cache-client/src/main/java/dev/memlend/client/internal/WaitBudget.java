@@ -28,6 +28,11 @@ public final class WaitBudget {
     leftNanos = grantedNanos;
   }
 
+  /** One that allows no wait. */
+  public static WaitBudget none() {
+    return new WaitBudget(Duration.ZERO);
+  }
+
   public static WaitBudget until(long deadlineNanos) {
     return new WaitBudget(Duration.ofNanos(deadlineNanos - System.nanoTime()));
   }

@@ -138,13 +138,13 @@ public final class BypassPolicy {
     }
   }
 
-  /** From a quarter of the longest to all of it: a quick volume makes a long wait pointless. */
-  public long timeoutNanos(VolumeLatency volume, int bytes, long longestNanos) {
+  /**
+   * A quick volume makes a long wait for the agent pointless, and a slow one makes it worthwhile.
+   * Zero if the volume's latency is unknown.
+   */
+  public long timeoutNanos(VolumeLatency volume, int bytes) {
     long volumeNanos = volume.smoothedNanos(bytes);
-    long usualNanos = volumeNanos + agent.smoothedNanos(bytes);
-    return volumeNanos == 0
-        ? longestNanos
-        : Math.clamp(TIMEOUT_FACTOR * usualNanos, longestNanos / 4, longestNanos);
+    return volumeNanos == 0 ? 0 : TIMEOUT_FACTOR * (volumeNanos + agent.smoothedNanos(bytes));
   }
 
   /** A bypass loads the volume and caches nothing, so it has to be a tenth quicker. */

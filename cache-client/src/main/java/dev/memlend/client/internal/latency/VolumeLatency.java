@@ -55,7 +55,7 @@ public final class VolumeLatency {
   }
 
   /** Zero if no read of that size has been seen. */
-  long smoothedNanos(int bytes) {
+  public long smoothedNanos(int bytes) {
     return reads[SizeClass.of(bytes)].nanos;
   }
 

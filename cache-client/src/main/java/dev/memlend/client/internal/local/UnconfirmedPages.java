@@ -2,6 +2,7 @@ package dev.memlend.client.internal.local;
 
 import static dev.memlend.protocol.PageKey.PAGE_BYTES;
 
+import dev.memlend.client.internal.WaitBudget;
 import dev.memlend.client.internal.BackgroundTask;
 import dev.memlend.client.internal.PageRange;
 import dev.memlend.client.internal.UnconfirmedFill;
@@ -16,7 +17,6 @@ import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.SequencedSet;
-import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -34,6 +34,12 @@ public final class UnconfirmedPages {
   /** A whole page from the volume. */
   public record FilledPage(PageRange range, PageStatus status) {}
 
+  /** Takes a confirmed page into the cache. */
+  @FunctionalInterface
+  public interface Admitter {
+    void admit(PageRange page, PageStatus status, WaitBudget forRoom);
+  }
+
   private static final class Copy {
     final PageRange page;
     volatile PageStatus status;
@@ -49,10 +55,10 @@ public final class UnconfirmedPages {
     final long startNanos = System.nanoTime();
 
     @Override
-    public void keep() {
+    public void keep(WaitBudget forRoom) {
       if (decide(this)) {
         try {
-          pages.forEach(copy -> onConfirmed.accept(copy.page, copy.status));
+          pages.forEach(copy -> onConfirmed.admit(copy.page, copy.status, forRoom));
         } finally {
           release(this);
         }
@@ -67,7 +73,7 @@ public final class UnconfirmedPages {
     }
   }
 
-  private final BiConsumer<PageRange, PageStatus> onConfirmed;
+  private final Admitter onConfirmed;
   private final Map<PageKey, Copy> byKey = new HashMap<>();
   private final SequencedSet<HeldPages> undecided = new LinkedHashSet<>();
   private final ArrayDeque<MemorySegment> freeBuffers = new ArrayDeque<>();
@@ -77,7 +83,7 @@ public final class UnconfirmedPages {
   private boolean usedSinceSweep;
   private boolean closed;
 
-  public UnconfirmedPages(BiConsumer<PageRange, PageStatus> onConfirmed) {
+  public UnconfirmedPages(Admitter onConfirmed) {
     this.onConfirmed = onConfirmed;
   }
 

@@ -81,6 +81,15 @@ public final class Publisher {
     (queue.offer(link, page) ? metrics.hotCopies : metrics.putsDropped).increment();
   }
 
+  /** Waits until an offer of the page is unlikely to be dropped, if one is due at once. */
+  public void awaitRoomFor(PageKey key, WaitBudget budget) {
+    var tier = remote;
+    var owner = tier == null || !tier.isShared() ? null : tier.ownerOf(key);
+    if (owner != null) {
+      queue.awaitRoomFor(owner, budget);
+    }
+  }
+
   public boolean awaitRoom(Duration limit) {
     return queue.awaitSizeAtMost(RETRY_WATERMARK, new WaitBudget(limit));
   }

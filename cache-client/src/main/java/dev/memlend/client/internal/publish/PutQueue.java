@@ -28,6 +28,7 @@ import org.jspecify.annotations.Nullable;
 public final class PutQueue {
   public static final int BUFFERS = 128;
   private static final int MAX_PER_AGENT = BUFFERS / 2;
+  private static final int SPARE_BUFFERS = 12;
   private static final int SENDERS = 4;
   private static final int IDLE_SECONDS = 2;
 
@@ -95,6 +96,18 @@ public final class PutQueue {
     return true;
   }
 
+  /** Leaves a few buffers, since several threads may find room at once and others never wait. */
+  synchronized void awaitRoomFor(AgentLink link, WaitBudget budget) {
+    while (!hasRoom(link, SPARE_BUFFERS) && budget.waitOn(this)) {
+      // Each batch that has been sent notifies.
+    }
+  }
+
+  private boolean hasRoom(AgentLink link, int spare) {
+    var queue = queues.get(link);
+    return buffersHeld + spare < BUFFERS && (queue == null || queue.buffersHeld + spare < MAX_PER_AGENT);
+  }
+
   synchronized void stop() {
     senders.shutdownNow();
     for (var queue : queues.values()) {
@@ -105,8 +118,7 @@ public final class PutQueue {
   }
 
   private synchronized @Nullable ByteBuffer takeBuffer(AgentLink link) {
-    var queue = queues.get(link);
-    if (buffersHeld == BUFFERS || (queue != null && queue.buffersHeld >= MAX_PER_AGENT)) {
+    if (!hasRoom(link, 0)) {
       return null;
     }
     if (arena == null) {

@@ -14,6 +14,7 @@ import java.util.function.Consumer;
 final class LeaseWaiter {
   private static final Backoff POLLS = new Backoff(Duration.ofMillis(1), Duration.ofMillis(8));
 
+  private static final long LONGEST_PAUSE_NANOS = Duration.ofMillis(100).toNanos();
   static final Backoff AFTER_WAITS = new Backoff(Duration.ofNanos(12_500_000), Duration.ofSeconds(10));
   private static final Backoff AFTER_BULK_WAITS = new Backoff(Duration.ofMillis(125), Duration.ofSeconds(30));
 
@@ -48,11 +49,11 @@ final class LeaseWaiter {
     var wait = read.bulk ? new WaitBudget(timeouts.background()) : budget;
     // It stops early enough for the last poll to have its answer.
     for (var pause = POLLS.first();
-        read.hasLeased() && wait.pause(Math.max(pause.toNanos(), wait.waitedNanos() / 8));
+        read.hasLeased() && wait.pause(Math.max(pause.toNanos(), read.bulk ? bulkPauseNanos(read, wait) : 0));
         pause = POLLS.after(pause)) {
       forEachLeased(read, PageRequest::retry);
       long start = System.nanoTime();
-      remote.fetch(read, read.requests, agents, read.bulk ? new WaitBudget(timeouts.read()) : budget);
+      remote.fetch(read, read.requests, agents, read.bulk ? new WaitBudget(Duration.ofNanos(Math.max(budget.leftNanos(), timeouts.read().toNanos()))) : budget);
       if (read.bulk) {
         wait.chargeSince(start);
       }
@@ -63,6 +64,12 @@ final class LeaseWaiter {
     } else if (read.missing() == wanted) {
       backoff.waitFailed(startNanos, System.nanoTime());
     }
+  }
+
+  /** Hundreds of reads may be polling, and that must not take the processor from the fills. */
+  private static long bulkPauseNanos(Read read, WaitBudget wait) {
+    long expectedNanos = Math.max(read.volume.smoothedNanos(read.length()), wait.waitedNanos());
+    return Math.min(expectedNanos / 4, LONGEST_PAUSE_NANOS);
   }
 
   private static void forEachLeased(Read read, Consumer<PageRequest> action) {

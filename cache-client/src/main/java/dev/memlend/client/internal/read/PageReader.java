@@ -1,6 +1,7 @@
 package dev.memlend.client.internal.read;
 
 import dev.memlend.client.internal.Timeouts;
+import dev.memlend.client.internal.WaitBudget;
 import dev.memlend.client.internal.prefetch.PrefetchTarget.Outcome;
 import dev.memlend.client.internal.read.PageRequest.PutOutlook;
 import java.util.function.Predicate;
@@ -33,8 +34,10 @@ public final class PageReader {
   private static final int PRIVATE_PAGES = 1 << 18;
 
   private final Membership membership;
+  private final Publisher publisher;
   private final CacheMetrics metrics;
   private final ReadTimeout timeout;
+  private final Timeouts timeouts;
   private final ReadPool reads;
   private final RecentKeys privatePages = new RecentKeys(PRIVATE_PAGES);
   private final UnconfirmedPages unconfirmed = new UnconfirmedPages(this::admit);
@@ -53,14 +56,16 @@ public final class PageReader {
       CacheMetrics metrics,
       Timeouts timeouts) {
     this.membership = membership;
+    this.publisher = publisher;
     this.metrics = metrics;
     this.timeout = new ReadTimeout(timeouts.read(), System.nanoTime());
+    this.timeouts = timeouts;
     var hotPages = new HotPages();
     admitter = new PageAdmitter(tier, publisher);
     readahead = new Readahead(tier, metrics, timeouts.read());
     var probes = new AgentProbes(timeouts.read());
     local = new LocalReader(tier, unconfirmed, publisher);
-    router = new ReadRouter(tier.capacityBytes(), hotPages, privatePages, readahead, probes, timeouts.read());
+    router = new ReadRouter(tier.capacityBytes(), hotPages, privatePages, readahead, probes, timeouts);
     remote =
         new RemoteReader(readahead, new ResponseHandler(admitter, publisher, hotPages, metrics));
     volume =
@@ -170,7 +175,7 @@ public final class PageReader {
       read.beginStep(file, offset, buffer, 0, (int) Math.min(buffer.byteSize(), file.size() - offset));
       skip(read, request -> volume.isReading(request.range.key()) || local.contains(request.range.key()));
       router.routePrefetch(read, agents, System.nanoTime());
-      remote.fetch(read, read.requests, agents, timeout.budgetAt(System.nanoTime(), /* maySpin= */ false));
+      remote.fetch(read, read.requests, agents, new WaitBudget(timeouts.background()));
       if (!read.hasPageToFill()) {
         return Outcome.CACHED;
       }
@@ -192,7 +197,7 @@ public final class PageReader {
     var agents = membership.current();
     boolean atOnce = agents == null || agents.admitsAtOnce();
     privatePages.add(page.key().hash(0));
-    admit(page, atOnce ? PageStatus.UNPUBLISHED : PageStatus.probationary(page.length()));
+    admit(page, atOnce ? PageStatus.UNPUBLISHED : PageStatus.probationary(page.length()), WaitBudget.none());
   }
 
   public boolean hasBeenUsed() {
@@ -206,10 +211,13 @@ public final class PageReader {
   }
 
   /** For a page that comes outside any read. It borrows one, so that the memory stays valid. */
-  private void admit(PageRange page, PageStatus status) {
+  private void admit(PageRange page, PageStatus status, WaitBudget forRoom) {
     var read = reads.borrow();
     if (read != null) {
       try {
+        if (status.isUnpublished() && !forRoom.isSpent()) {
+          publisher.awaitRoomFor(page.key(), forRoom);
+        }
         admitter.admit(page, status);
       } finally {
         reads.giveBack(read);

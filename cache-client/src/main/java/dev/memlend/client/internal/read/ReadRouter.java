@@ -1,6 +1,6 @@
 package dev.memlend.client.internal.read;
 
-import java.time.Duration;
+import dev.memlend.client.internal.Timeouts;
 import java.util.List;
 import dev.memlend.client.internal.latency.BypassPolicy.Route;
 import dev.memlend.client.PageSource;
@@ -31,16 +31,16 @@ final class ReadRouter {
   private final RecentKeys privatePages;
   private final Readahead readahead;
   private final AgentProbes probes;
-  private final long longestWaitNanos;
+  private final Timeouts timeouts;
 
   /** {@code privatePages} has those of this client's own pages that an agent may hold. */
-  ReadRouter(long localBytes, HotPages hotPages, RecentKeys privatePages, Readahead readahead, AgentProbes probes, Duration longestWait) {
+  ReadRouter(long localBytes, HotPages hotPages, RecentKeys privatePages, Readahead readahead, AgentProbes probes, Timeouts timeouts) {
     this.localBytes = localBytes;
     this.hotPages = hotPages;
     this.privatePages = privatePages;
     this.readahead = readahead;
     this.probes = probes;
-    longestWaitNanos = longestWait.toNanos();
+    this.timeouts = timeouts;
   }
 
   /**
@@ -136,7 +136,14 @@ final class ReadRouter {
     if (first != null && route == Route.VOLUME_WITH_PROBE) {
       probes.submit(first, run.stream().filter(PageRequest::isBypassed).toList(), bytes);
     }
-    return first != null && agents.mayBypass() ? first.bypass.timeoutNanos(read.volume, bytes, longestWaitNanos) : longestWaitNanos;
+    return timeoutNanos(first == null ? 0 : first.bypass.timeoutNanos(read.volume, bytes), read, agents);
+  }
+
+  private long timeoutNanos(long measuredNanos, Read read, ClaimAgents agents) {
+    long usual = timeouts.read().toNanos();
+    long shortest = agents.mayBypass() && !read.bulk ? usual / 4 : usual;
+    long longest = read.bulk ? Math.max(usual, timeouts.background().toNanos()) : usual;
+    return measuredNanos == 0 ? usual : Math.clamp(measuredNanos, shortest, longest);
   }
 
   private Fetch fetchFor(ClaimAgents agents, PageRange range, boolean wantsRest, boolean scan) {

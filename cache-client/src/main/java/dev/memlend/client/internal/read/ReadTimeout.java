@@ -31,9 +31,9 @@ final class ReadTimeout {
     return budgetAt(nowNanos, limit.toNanos(), maySpin);
   }
 
-  /** For a read that is worth only so long a wait. */
+  /** For a read that is worth a wait of this length. */
   WaitBudget budgetAt(long nowNanos, long worthNanos, boolean maySpin) {
-    long leftNanos = limit.toNanos() - excessAt(nowNanos);
+    long leftNanos = Math.max(worthNanos, limit.toNanos()) - excessAt(nowNanos);
     return new WaitBudget(Duration.ofNanos(worthNanos), Math.max(0, worthNanos - leftNanos), maySpin);
   }
 

@@ -1,5 +1,6 @@
 package dev.memlend.client.internal.version;
 
+import java.util.function.Consumer;
 import dev.memlend.client.internal.UnconfirmedFill;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -31,33 +32,34 @@ final class FillConfirmer {
     this.version = version;
   }
 
-  /** The stat tells the version what it saw, and returns false if it failed. */
-  void confirm(List<Pending> fills, BooleanSupplier stat) {
-    var batch = awaitTurn(decide(fills));
+  /**
+   * The stat tells the version what it saw, and returns false if it failed. The keeper gets the
+   * fills that are confirmed, and may take its time.
+   */
+  void confirm(List<Pending> fills, BooleanSupplier stat, Consumer<Pending> keeper) {
+    var batch = awaitTurn(decide(fills, keeper));
     if (batch.isEmpty()) {
       return;
     }
+    var confirmed = new ArrayList<Pending>();
     try {
-      statAndDecide(batch, stat);
+      var open = decide(batch, confirmed::add);
+      for (int i = 0; i < MAX_STATS && !open.isEmpty() && stat.getAsBoolean(); i++) {
+        open = decide(open, confirmed::add);
+      }
+      open.forEach(fill -> fill.pages.drop());
     } finally {
       endTurn();
     }
-  }
-
-  private void statAndDecide(List<Pending> fills, BooleanSupplier stat) {
-    var open = decide(fills);
-    for (int i = 0; i < MAX_STATS && !open.isEmpty() && stat.getAsBoolean(); i++) {
-      open = decide(open);
-    }
-    open.forEach(fill -> fill.pages.drop());
+    confirmed.forEach(keeper);
   }
 
   /** Returns those that need a stat. */
-  private List<Pending> decide(List<Pending> fills) {
+  private List<Pending> decide(List<Pending> fills, Consumer<Pending> keeper) {
     var open = new ArrayList<Pending>();
     for (var fill : fills) {
       switch (version.judge(fill.ids, fill.extent, fill.ticket)) {
-        case UNCHANGED -> fill.pages.keep();
+        case UNCHANGED -> keeper.accept(fill);
         case CHANGED -> fill.pages.drop();
         case NEEDS_STAT -> open.add(fill);
       }

@@ -1,9 +1,12 @@
 package dev.memlend.client.internal.version;
 
+import java.time.Duration;
 import org.jspecify.annotations.Nullable;
 
 /** A read whose bytes have been delivered. One thread uses it at a time. */
 public final class ReadResult {
+  static final Duration LONGEST_WAIT_FOR_PUTS = Duration.ofSeconds(1);
+
   private final int count;
   private final @Nullable VersionedRead read;
 
@@ -30,6 +33,13 @@ public final class ReadResult {
   public void confirm() {
     if (read != null) {
       read.confirm();
+    }
+  }
+
+  /** As {@link #confirm}, on a thread that no reader waits for: it may wait for the agents too. */
+  public void confirmInBackground() {
+    if (read != null) {
+      read.confirm(LONGEST_WAIT_FOR_PUTS);
     }
   }
 }

@@ -2,6 +2,7 @@ package dev.memlend.client.internal.version;
 
 import static dev.memlend.protocol.PageKey.PAGE_BYTES;
 
+import java.util.function.Consumer;
 import dev.memlend.client.internal.latency.VolumeLatency;
 import dev.memlend.client.internal.prefetch.FilePrefetcher;
 import dev.memlend.client.internal.version.FileVersion.Verdict;
@@ -216,8 +217,8 @@ public final class VersionedFile {
     return version.ticket();
   }
 
-  void confirm(VersionSource<?> volume, List<FillConfirmer.Pending> fills) {
-    confirmer.confirm(fills, () -> tryRevalidate(volume));
+  void confirm(VersionSource<?> volume, List<FillConfirmer.Pending> fills, Consumer<FillConfirmer.Pending> keeper) {
+    confirmer.confirm(fills, () -> tryRevalidate(volume), keeper);
   }
 
   /** Whether a fill that ended before the ticket was taken may be cached under those ids. */

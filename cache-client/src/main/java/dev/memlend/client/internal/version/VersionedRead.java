@@ -1,5 +1,7 @@
 package dev.memlend.client.internal.version;
 
+import java.time.Duration;
+import dev.memlend.client.internal.WaitBudget;
 import dev.memlend.client.internal.latency.VolumeLatency;
 import dev.memlend.client.internal.prefetch.FilePrefetcher;
 import dev.memlend.client.internal.PrefetchProgress;
@@ -14,7 +16,6 @@ import java.lang.foreign.MemorySegment;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
-import java.util.function.Consumer;
 
 /** A file as one read sees it: under the ids that its pages had when the read began. */
 final class VersionedRead implements DeferringSource, TrackedSource {
@@ -103,23 +104,34 @@ final class VersionedRead implements DeferringSource, TrackedSource {
 
   @Override
   public void confirm() {
+    confirm(Duration.ZERO);
+  }
+
+  /**
+   * Large fills overflow the queue of puts when they are confirmed together, and other clients wait
+   * for them. So they wait this long for room.
+   */
+  void confirm(Duration forRoom) {
     if (hasDeferred()) {
       var fills = deferred;
       deferred = List.of();
-      file.confirm(volume, fills);
+      var budget = new WaitBudget(tracked == null ? Duration.ZERO : forRoom);
+      file.confirm(volume, fills, fill -> fill.pages().keep(fill.extent().length() > PageKey.PAGE_BYTES ? budget : WaitBudget.none()));
     }
   }
 
-  /** As {@link #confirm}, but all on this thread, and {@code keeper} may take its time. */
-  void confirmAlone(Consumer<UnconfirmedFill> keeper) {
+  /** All on this thread, which so keeps pace with the agents. False if they did not keep up. */
+  boolean confirmAlone(Duration forRoom) {
+    var budget = new WaitBudget(forRoom);
     for (var fill : deferred) {
       if (file.isUnchanged(volume, ids, fill.extent(), fill.ticket())) {
-        keeper.accept(fill.pages());
+        fill.pages().keep(budget);
       } else {
         fill.pages().drop();
       }
     }
     deferred = List.of();
+    return !budget.isSpent();
   }
 
   /** Ids beyond the read only guide readahead, so they need not be of the same instant. */

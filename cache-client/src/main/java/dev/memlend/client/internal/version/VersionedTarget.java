@@ -1,22 +1,17 @@
 package dev.memlend.client.internal.version;
 
 import dev.memlend.client.PageCache;
-import dev.memlend.client.internal.UnconfirmedFill;
 import dev.memlend.client.internal.prefetch.FilePrefetcher;
 import dev.memlend.client.internal.prefetch.PrefetchTarget;
 import dev.memlend.protocol.PageKey;
 import java.io.IOException;
 import java.lang.foreign.MemorySegment;
-import java.time.Duration;
 import org.jspecify.annotations.Nullable;
 
 /** Makes each prefetch a {@link VersionedRead}, so that the version rule holds for it too. */
 record VersionedTarget(
     PageCache cache, VersionedFile file, FilePrefetcher.File tracked, VolumeFile<?> volume)
     implements PrefetchTarget {
-  private static final Duration LONGEST_WAIT_FOR_PUTS = Duration.ofMillis(200);
-  private static final Object PUTS = new Object();
-
   @Override
   public @Nullable Lease tryLease() {
     var retained = volume.retainForPrefetch();
@@ -26,16 +21,6 @@ record VersionedTarget(
   @Override
   public boolean peekFirstPage(MemorySegment into) {
     return cache.peek(new PageKey(tracked.id, 0), into);
-  }
-
-  /** One at a time, or all would find room in the queue of puts and then overflow it together. */
-  private void keepWithoutDropping(UnconfirmedFill pages) {
-    synchronized (PUTS) {
-      if (!cache.awaitRoomToShare(LONGEST_WAIT_FOR_PUTS)) {
-        tracked.pause();
-      }
-      pages.keep();
-    }
   }
 
   private static final class VersionedLease implements Lease {
@@ -65,8 +50,8 @@ record VersionedTarget(
     @Override
     public void close() {
       try {
-        if (read != null) {
-          read.confirmAlone(target::keepWithoutDropping);
+        if (read != null && !read.confirmAlone(ReadResult.LONGEST_WAIT_FOR_PUTS)) {
+          target.tracked.pause();
         }
       } finally {
         retained.release().run();

@@ -200,15 +200,13 @@ class BypassPolicyTest {
   @Test
   void theWaitForAnAgentFollowsBothLatencies() {
     var pod = addPods(1);
-    long longest = 200 * MILLI;
     run(SECOND);
-    assertThat(pod.policy.timeoutNanos(pod.latency, BYTES, longest)).isEqualTo(longest);
-    pod.latency.noteRead(BYTES, 2 * MILLI, 0);
-    assertThat(pod.policy.timeoutNanos(pod.latency, BYTES, longest)).isEqualTo(50 * MILLI);
-    pod.latency.noteRead(BYTES, 10 * MILLI, 10 * SECOND);
-    assertThat(pod.policy.timeoutNanos(pod.latency, BYTES, longest)).isBetween(80 * MILLI, 82 * MILLI);
-    pod.latency.noteRead(BYTES, SECOND, 20 * SECOND);
-    assertThat(pod.policy.timeoutNanos(pod.latency, BYTES, longest)).isEqualTo(longest);
+    assertThat(pod.policy.timeoutNanos(pod.latency, BYTES)).isZero();
+    pod.latency.noteRead(BYTES, 10 * MILLI, 0);
+    assertThat(pod.policy.timeoutNanos(pod.latency, BYTES)).isBetween(80 * MILLI, 82 * MILLI);
+    agent = _ -> 5 * MILLI;
+    run(SECOND);
+    assertThat(pod.policy.timeoutNanos(pod.latency, BYTES)).isBetween(100 * MILLI, 130 * MILLI);
   }
 
   private Pod addPods(int count) {

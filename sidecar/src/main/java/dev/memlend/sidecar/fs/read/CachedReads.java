@@ -67,7 +67,7 @@ public final class CachedReads {
     reply.followWith(
         () -> {
           try (file) {
-            result.confirm();
+            result.confirmInBackground();
           }
         });
   }
