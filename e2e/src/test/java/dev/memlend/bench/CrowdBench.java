@@ -12,6 +12,8 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 /** Many mounts that want the same file at the same time. */
 class CrowdBench {
   private static final String FILE = "file";
+  private static final long STARVED_BYTES = 128 << 20;
+  private static final int BUSY_LOOPS_PER_CORE = 8;
 
   @RegisterExtension static final Report REPORT = new Report();
   @RegisterExtension final Machine machine = new Machine();
@@ -36,6 +38,31 @@ class CrowdBench {
     }
     REPORT.add(table);
     REPORT.atMost("Eight mounts on one cold file: times read, in the worst round", most, 1.2);
+  }
+
+  /** Busy loops make the holder of a fill lease late, as a pod's CPU limit would. */
+  @Test
+  void starved() throws Exception {
+    var lab = new Lab(machine);
+    Path file = lab.write(FILE, STARVED_BYTES);
+    var mounts = mounts(lab, lab.agentsFor(2 * STARVED_BYTES), 8);
+
+    String title = "Eight mounts on a starved processor";
+    var table = new Table(title, "Seconds", "Times read from the volume");
+    for (String round : List.of("first round", "later round")) {
+      Lab.outdate(file);
+      lab.settle();
+      long before = volumeBytes(mounts);
+      Run run;
+      try (var _ = busyLoops()) {
+        run = together(mounts, Fio.sequential(lab.volume));
+      }
+      double times = (double) (volumeBytes(mounts) - before) / STARVED_BYTES;
+      table.row(round, run.seconds(), times);
+      REPORT.atMost(title + ", " + round + ": times read", times, 1.3);
+      REPORT.require(times >= 0.99, title + ": the file was not cold");
+    }
+    REPORT.add(table);
   }
 
   @Test
@@ -65,6 +92,14 @@ class CrowdBench {
     REPORT.atMost(
         "A hot file: the busiest of four agents' share, %",
         100 * served[served.length - 1] / all, 60);
+  }
+
+  private Program busyLoops() throws IOException {
+    int loops = BUSY_LOOPS_PER_CORE * Runtime.getRuntime().availableProcessors();
+    String script = "for _ in $(seq $0); do while :; do :; done & done; echo started; wait";
+    var program = new Program(machine, List.of("sh", "-c", script, "" + loops));
+    program.awaitReady(() -> program.output().contains("started"));
+    return program;
   }
 
   private static List<Mount> mounts(Lab lab, Agents agents, int count, String... flags)
