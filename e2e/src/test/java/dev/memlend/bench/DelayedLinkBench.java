@@ -1,6 +1,7 @@
 package dev.memlend.bench;
 
 import static dev.memlend.bench.Race.MEMLEND;
+import static dev.memlend.bench.Race.NEVER;
 import static dev.memlend.bench.Race.VOLUME;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -36,7 +37,7 @@ class DelayedLinkBench {
     Path juiceFs = peers.juiceFs(everything);
     var agents = lab.agentsFor(Effort.DATA_BYTES + files.bytes());
     lab.settle();
-    var mount = new WarmMount(lab, agents, everything);
+    var mount = new WarmMount(lab, agents, everything, "--bypass", "never");
     String echo = machine.freeAddress();
     var roundTrip = RoundTrip.start(machine, echo);
     PacketDelay.start(
@@ -75,6 +76,32 @@ class DelayedLinkBench {
                 "",
                 files::readAll,
                 folder -> lab.volume.throttled(() -> some.read(folder)))));
+  }
+
+  /** A trip to an agent takes about as long as a read of the volume, so either may be better. */
+  @Test
+  void loneReader() throws Exception {
+    var lab = new Lab(machine);
+    Path onVolume = lab.write(FILE, Effort.DATA_BYTES / 2);
+    var agents = lab.agentsFor(Effort.DATA_BYTES / 2);
+    lab.settle();
+    long localBytes = Effort.DATA_BYTES / 64;
+    var never = new WarmMount(lab, agents, lab.passOver(FILE), localBytes, "--bypass", "never");
+    Mount auto = lab.mount(agents, "--local-cache", "" + localBytes);
+    PacketDelay.start(machine, DELAY, agents.addresses());
+
+    var one = Fio.random(lab.volume, 1);
+    var race =
+        new Race("Delayed link, a lone random reader", Race.Unit.READS)
+            .enterWarmed(NEVER, () -> never.measure(one::read, FILE))
+            .enterWarmed(MEMLEND, () -> auto.measure(one::read, FILE))
+            .enter(VOLUME, () -> one.read(onVolume));
+    REPORT.add(race.run());
+    REPORT.requireRemote(race, NEVER);
+    REPORT.require(
+        race.median(NEVER, Run::meanMicros) > DELAY.toNanos() / 1e3, "the link was not delayed");
+    double better = Math.max(race.rate(NEVER), race.rate(VOLUME));
+    REPORT.atLeast(race.title + ": rate ÷ the better path's", race.rate(MEMLEND) / better, 0.95);
   }
 
   private static Race finish(Race race) throws Exception {

@@ -9,6 +9,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.attribute.FileTime;
 import java.time.Instant;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.SplittableRandom;
 
@@ -78,7 +79,7 @@ final class Lab {
 
   /** Gives the agents all that a pass reads, through a mount that the volume does not hold back. */
   void fill(Agents agents, Pass pass, String... flags) throws Exception {
-    Mount filler = start(agents, flags);
+    Mount filler = start(agents, neverBypassing(flags));
     long before = -1;
     for (int fills = 0; filler.volumeBytes() > before; fills++) {
       assertThat(fills).as("passes that read from the volume").isLessThan(MOST_FILLS);
@@ -96,6 +97,14 @@ final class Lab {
 
   Path nextMountPoint() throws IOException {
     return machine.folder("mount" + mounts);
+  }
+
+  private static String[] neverBypassing(String... flags) {
+    var words = new ArrayList<>(List.of(flags));
+    if (!words.contains("--bypass")) {
+      words.addAll(List.of("--bypass", "never"));
+    }
+    return words.toArray(String[]::new);
   }
 
   private Mount start(Agents agents, String... flags) throws IOException {

@@ -66,7 +66,6 @@ class ManyCallersBench {
   @BeforeEach
   void start(TestInfo test) throws IOException {
     lab = new FilerLab(machine, 2, 768 << 20);
-    mount = lab.mount();
     // Only the death of its server frees the callers of a frozen mount.
     Runnable giveUp =
         () -> {
@@ -94,6 +93,7 @@ class ManyCallersBench {
 
   @Test
   void warmFiles() throws Exception {
+    mount = mountForHits();
     var names = names("file", Effort.SHORT ? 1024 : 8192);
     for (int i = 0; i < names.size(); i++) {
       Files.write(lab.backing.resolve(names.get(i)), OpenFile.random(i, SMALL_FILE_BYTES));
@@ -110,6 +110,7 @@ class ManyCallersBench {
 
   @Test
   void writers() throws Exception {
+    mount = lab.mount();
     var names = names("file", 64);
     var bareNames = names("bare", 64);
     lab.makeSparse(names, 256 * BLOCK_BYTES);
@@ -127,6 +128,7 @@ class ManyCallersBench {
 
   @Test
   void hits() throws Exception {
+    mount = mountForHits();
     int blocks = 1024;
     var stuckNames = names("stuck", HUNG_CALLS);
     lab.makeSparse(stuckNames, SPARSE_BYTES);
@@ -149,8 +151,14 @@ class ManyCallersBench {
     }
   }
 
+  /** It fills the agents while the volume has no delay, and so is the quicker source. */
+  private Mount mountForHits() throws IOException {
+    return lab.mount("--bypass", "never");
+  }
+
   /** Each read is of 4 KiB, in a page that nobody has read. */
   private void miss(String title, List<String> names) throws Exception {
+    mount = lab.mount();
     lab.makeSparse(names, SPARSE_BYTES);
     try (var cached = openSettled(names);
         var bare = DirectFiles.toRead(bare(), names)) {

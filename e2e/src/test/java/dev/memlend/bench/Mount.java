@@ -27,6 +27,9 @@ record Mount(Path folder, Daemon daemon) {
     if (!words.contains("--local-cache")) {
       words.addAll(List.of("--local-cache", "" + Effort.LOCAL_TIER_BYTES));
     }
+    if (!words.contains("--bypass")) {
+      words.addAll(List.of("--bypass", "auto"));
+    }
     return new Mount(
         folder,
         machine.startMount(origin, folder, agents.addresses(), words.toArray(String[]::new)));

@@ -65,11 +65,21 @@ final class PacketDelay {
     var words = Program.java(PacketDelay.class, "" + delay.toNanos());
     var program = machine.closeAtEnd(new Program(machine, words));
     program.awaitReady(() -> program.output().contains("holding"));
-    for (String address : addresses) {
-      int port = Endpoint.parse(address).port();
-      Command.run(("iptables -A OUTPUT -p tcp --dport " + port + " -j NFQUEUE").split(" "))
-          .orFail();
-    }
+    addresses.forEach(PacketDelay::impose);
+  }
+
+  /** Has the delay that was started apply to this address too. */
+  static void impose(String address) {
+    changeRule("-A", address);
+  }
+
+  static void lift(String address) {
+    changeRule("-D", address);
+  }
+
+  private static void changeRule(String change, String address) {
+    String rule = " OUTPUT -p tcp --dport " + Endpoint.parse(address).port() + " -j NFQUEUE";
+    Command.run(("iptables " + change + rule).split(" ")).orFail();
   }
 
   static void main(String[] args) {

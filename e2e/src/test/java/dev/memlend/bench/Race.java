@@ -13,6 +13,7 @@ import java.util.function.ToDoubleFunction;
 /** One case, run by each entrant in turn, round after round, so that all meet the same machine. */
 final class Race {
   static final String MEMLEND = "Memlend";
+  static final String NEVER = "Memlend, `--bypass never`";
   static final String VOLUME = "Slow volume";
 
   enum Unit {

@@ -45,7 +45,7 @@ class ReplayBench {
           reads.stream().mapToLong(read -> read.offset() + read.length()).max().orElseThrow());
     }
     var agent = Agents.start(machine, 1, AGENT_BYTES);
-    Mount mount = lab.mount(agent, "--local-cache", "" + LOCAL_BYTES);
+    Mount mount = lab.mount(agent, "--local-cache", "" + LOCAL_BYTES, "--bypass", "never");
     lab.settle();
 
     Run run = Fio.of(lab.volume).replay(mount.folder().resolve(trace), reads);
