@@ -1,6 +1,5 @@
 package dev.memlend.client;
 
-import dev.memlend.client.internal.prefetch.PrefetchTarget.Outcome;
 import dev.memlend.client.internal.CacheMetrics;
 import dev.memlend.client.internal.MissCause;
 import dev.memlend.client.internal.PageRange;
@@ -8,6 +7,7 @@ import dev.memlend.client.internal.Timeouts;
 import dev.memlend.client.internal.VolumeRead;
 import dev.memlend.client.internal.codec.CipherWarmup;
 import dev.memlend.client.internal.local.LocalTier;
+import dev.memlend.client.internal.prefetch.PrefetchTarget.Outcome;
 import dev.memlend.client.internal.publish.Publisher;
 import dev.memlend.client.internal.read.PageReader;
 import dev.memlend.client.internal.remote.AgentLink;

@@ -1,6 +1,6 @@
 package dev.memlend.files;
 
-import org.jspecify.annotations.Nullable;
+import dev.memlend.client.internal.WaitBudget;
 import dev.memlend.client.internal.version.FileSystemTraits;
 import dev.memlend.client.internal.version.Version;
 import dev.memlend.client.internal.version.VersionedFile;
@@ -16,7 +16,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Optional;
-import dev.memlend.client.internal.WaitBudget;
+import org.jspecify.annotations.Nullable;
 
 /** A file that is open for reading through the cache. Thread-safe. */
 final class OpenFile implements VolumeFile<IOException>, AutoCloseable {
@@ -142,7 +142,9 @@ final class OpenFile implements VolumeFile<IOException>, AutoCloseable {
     notifyAll();
   }
 
-  /** A descriptor that a prefetch closed later would end the locks that the program has taken since. */
+  /**
+   * A descriptor that a prefetch closed later would end the locks that the program has taken since.
+   */
   private synchronized void awaitPrefetches() {
     closing = true;
     var budget = new WaitBudget(LONGEST_WAIT_FOR_PREFETCHES);

@@ -179,7 +179,9 @@ class FailingAgentTest {
         Token.issue(SigningKey.generate(), rig.claimId, rig.holder.verifyingKey(), rig.expiry);
     int accepted = first.accepted.get();
     client.cache.connect(
-        new Placement.Claim(token, old.dataKey(), old.mode(), true, old.agents(), old.admission()).withBypass(old.bypass()), rig.holder);
+        new Placement.Claim(token, old.dataKey(), old.mode(), true, old.agents(), old.admission())
+            .withBypass(old.bypass()),
+        rig.holder);
     eventually().until(() -> first.accepted.get() >= accepted + 2);
     assertThat(readsNothingFromTheVolume(client)).isTrue();
   }

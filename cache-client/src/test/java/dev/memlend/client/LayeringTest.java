@@ -17,7 +17,16 @@ class LayeringTest {
   /** Lowest first. The empty name is the package above the others. */
   private static final List<String> LAYERS =
       List.of(
-          "latency", "", "codec", "transport", "local", "remote", "publish", "prefetch", "read", "version");
+          "latency",
+          "",
+          "codec",
+          "transport",
+          "local",
+          "remote",
+          "publish",
+          "prefetch",
+          "read",
+          "version");
 
   @Test
   void eachInternalPackageUsesOnlyThoseBeneathIt() throws IOException {

@@ -123,7 +123,8 @@ class PrefetchTest {
   void nothingThatWasPrefetchedUnderAChangeIsCached() throws IOException {
     var file = new OpenFile(SAFETENSORS);
     var reader = Thread.currentThread();
-    file.bytes.beforeRead = () -> file.changedNanos = reader.equals(Thread.currentThread()) ? file.changedNanos : 2;
+    file.bytes.beforeRead =
+        () -> file.changedNanos = reader.equals(Thread.currentThread()) ? file.changedNanos : 2;
     for (int i = 0; i < 6; i++) {
       file.read(SCATTERED[i]);
     }
@@ -186,7 +187,9 @@ class PrefetchTest {
       var settings = new VolumeSettings("volume", "", /* singleWriter= */ false);
       content =
           new VersionedFiles(client.cache, () -> settings, Rig.AGES)
-              .newFile(new FileSystemTraits(VolumeKind.NETWORK, /* nested= */ false, /* fineTimes= */ false));
+              .newFile(
+                  new FileSystemTraits(
+                      VolumeKind.NETWORK, /* nested= */ false, /* fineTimes= */ false));
       content.revalidate(this);
     }
 
@@ -198,14 +201,18 @@ class PrefetchTest {
     }
 
     void awaitRest() {
-      eventually().during(Duration.ofMillis(50)).until(() -> retained.get() == 0 && client.gauge("puts.pending") == 0);
+      eventually()
+          .during(Duration.ofMillis(50))
+          .until(() -> retained.get() == 0 && client.gauge("puts.pending") == 0);
     }
 
     void read(int extent) throws IOException {
       try (var arena = Arena.ofConfined()) {
         var into = arena.allocate(MIB);
         content.read(this, (long) extent * MIB, into).confirm();
-        assertThat(into.mismatch(MemorySegment.ofArray(bytes.bytes).asSlice((long) extent * MIB, MIB))).isEqualTo(-1);
+        assertThat(
+                into.mismatch(MemorySegment.ofArray(bytes.bytes).asSlice((long) extent * MIB, MIB)))
+            .isEqualTo(-1);
       }
     }
 

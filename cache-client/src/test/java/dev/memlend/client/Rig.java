@@ -77,7 +77,8 @@ public final class Rig implements AutoCloseable {
 
   Placement.Claim claimOn(List<Placement.Agent> placed) {
     var token = Token.issue(root.issuerKey(), claimId, holder.verifyingKey(), expiry);
-    return new Placement.Claim(token, root.dataKey(claimId), mode, encryption, placed, admission, bypass, paced);
+    return new Placement.Claim(
+        token, root.dataKey(claimId), mode, encryption, placed, admission, bypass, paced);
   }
 
   Client unconnected(long localBytes) {

@@ -1,8 +1,6 @@
 package dev.memlend.protocol;
 
-/**
- * Bits that a GET or TAKE carries in place of a status. An agent may ignore any of them.
- */
+/** Bits that a GET or TAKE carries in place of a status. An agent may ignore any of them. */
 public final class Hint {
   public static final int NONE = 0;
 
@@ -19,8 +17,8 @@ public final class Hint {
   public static final int CAN_SPREAD = 1 << 2;
 
   /**
-   * The client is reading the file in bulk. Its fill lease lasts longer, and a {@link Status#MISS} or
-   * {@link Status#FILLING} has a body: the bytes that the claim may hold on this agent, u64.
+   * The client is reading the file in bulk. Its fill lease lasts longer, and a {@link Status#MISS}
+   * or {@link Status#FILLING} has a body: the bytes that the claim may hold on this agent, u64.
    */
   public static final int BULK = 1 << 3;
 

@@ -72,7 +72,7 @@ final class PlacementJson {
             ? Admission.SECOND_READ
             : Admission.ALWAYS,
         fields.has("bypass") && fields.text("bypass").equals("Never") ? Bypass.NEVER : Bypass.AUTO,
- fields.has("paced") && fields.flag("paced"));
+        fields.has("paced") && fields.flag("paced"));
   }
 
   private static Placement.Agent agent(JsonFields fields) {

@@ -96,8 +96,15 @@ public final class CacheMetrics {
 
   public synchronized AgentMeters of(String agent) {
     return byAgent.computeIfAbsent(
-        agent, name -> new AgentMeters(counter("agent.read.bytes", "Bytes delivered, by agent", "agent", name),
-          counter("agent.bypassed.bytes", "Bytes read from the volume since this agent was slower", "agent", name)));
+        agent,
+        name ->
+            new AgentMeters(
+                counter("agent.read.bytes", "Bytes delivered, by agent", "agent", name),
+                counter(
+                    "agent.bypassed.bytes",
+                    "Bytes read from the volume since this agent was slower",
+                    "agent",
+                    name)));
   }
 
   public synchronized void trimAgentsTo(Set<String> current) {

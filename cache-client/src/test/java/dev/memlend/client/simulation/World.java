@@ -99,6 +99,7 @@ final class World {
   Placement.Claim claim() {
     var placed = agents.values().stream().map(agent -> agent.placed).toList();
     return new Placement.Claim(
-        TOKEN, DATA_KEY, scenario.mode(), /* encryption= */ false, placed, scenario.admission()).withBypass(bypass);
+            TOKEN, DATA_KEY, scenario.mode(), /* encryption= */ false, placed, scenario.admission())
+        .withBypass(bypass);
   }
 }

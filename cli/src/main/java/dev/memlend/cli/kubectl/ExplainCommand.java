@@ -21,7 +21,10 @@ import picocli.CommandLine.Parameters;
 public final class ExplainCommand implements Callable<Integer> {
   private static final int BAR_WIDTH = 30;
 
-  @Parameters(paramLabel = "CLAIM", converter = ResourceNameValidator.class, description = "The CacheClaim.")
+  @Parameters(
+      paramLabel = "CLAIM",
+      converter = ResourceNameValidator.class,
+      description = "The CacheClaim.")
   private String name = "";
 
   @Mixin private final KubeFlags kube = new KubeFlags();

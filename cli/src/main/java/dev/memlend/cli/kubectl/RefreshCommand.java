@@ -27,7 +27,10 @@ import picocli.CommandLine.TypeConversionException;
     name = "refresh",
     description = "Give a claim a new revision, so that its pods read their volumes again.")
 public final class RefreshCommand implements Callable<Integer> {
-  @Parameters(paramLabel = "CLAIM", converter = ResourceNameValidator.class, description = "The CacheClaim.")
+  @Parameters(
+      paramLabel = "CLAIM",
+      converter = ResourceNameValidator.class,
+      description = "The CacheClaim.")
   private String name = "";
 
   @Option(

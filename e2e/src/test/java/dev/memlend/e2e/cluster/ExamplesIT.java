@@ -69,6 +69,12 @@ class ExamplesIT {
     cluster.kubectl("delete", "statefulset/postgres", "cacheclaim/postgres", "-n", namespace);
   }
 
+  /** Its pods need GPUs, so it is not run. */
+  @Test
+  void theModelServerIsAccepted() throws IOException {
+    accepted("vllm-on-nfs.yaml");
+  }
+
   @Test
   void eachTeamGetsWhatItsQuotaAllows() {
     cluster.kubectl("apply", "-f", file("two-teams.yaml").toString());

@@ -45,7 +45,10 @@ class ModelLoadTest {
   void start() throws IOException {
     ByteBuffer.wrap(content).order(LITTLE_ENDIAN).putLong(1000).put((byte) '{');
     Files.write(machine.folder("origin").resolve("blob"), content);
-    filer = machine.closeAtEnd(Filer.mount(machine.folder("origin"), machine.folder("volume"))).delay(Duration.ofMillis(5));
+    filer =
+        machine
+            .closeAtEnd(Filer.mount(machine.folder("origin"), machine.folder("volume")))
+            .delay(Duration.ofMillis(5));
     agents = List.of(machine.freeAddress());
     machine.startAgent(agents.getFirst(), "--lend", "512Mi");
   }
@@ -53,7 +56,10 @@ class ModelLoadTest {
   @Test
   void podsThatStartTogetherShareTheWorkAndLeaveTheNextOneWarm() throws Exception {
     var files = mountSettled(4);
-    List<Callable<Void>> loads = IntStream.range(0, 3).<Callable<Void>>mapToObj(pod -> () -> load(files.get(pod), pod, TENSORS)).toList();
+    List<Callable<Void>> loads =
+        IntStream.range(0, 3)
+            .<Callable<Void>>mapToObj(pod -> () -> load(files.get(pod), pod, TENSORS))
+            .toList();
     try (var threads = Executors.newCachedThreadPool()) {
       for (var load : threads.invokeAll(loads)) {
         load.get();
@@ -115,17 +121,26 @@ class ModelLoadTest {
         var arena = Arena.ofConfined()) {
       var mapped = channel.map(FileChannel.MapMode.READ_ONLY, 0, BYTES, arena);
       assertSameAt(mapped, 0, 1008);
-      order.stream().limit(tensors).forEach(tensor -> assertSameAt(mapped, tensor * TENSOR_BYTES, TENSOR_BYTES));
+      order.stream()
+          .limit(tensors)
+          .forEach(tensor -> assertSameAt(mapped, tensor * TENSOR_BYTES, TENSOR_BYTES));
     }
     return null;
   }
 
   private void assertSameAt(MemorySegment mapped, int offset, int length) {
-    assertThat(mapped.asSlice(offset, length).mismatch(MemorySegment.ofArray(content).asSlice(offset, length))).as("first wrong byte after %d", offset).isEqualTo(-1);
+    assertThat(
+            mapped
+                .asSlice(offset, length)
+                .mismatch(MemorySegment.ofArray(content).asSlice(offset, length)))
+        .as("first wrong byte after %d", offset)
+        .isEqualTo(-1);
   }
 
   private void awaitPuts() {
-    eventually("the pages to reach the agent").during(Duration.ofMillis(200)).until(() -> sum("memlend_cache_puts_pending") == 0);
+    eventually("the pages to reach the agent")
+        .during(Duration.ofMillis(200))
+        .until(() -> sum("memlend_cache_puts_pending") == 0);
   }
 
   private long sum(String series) {

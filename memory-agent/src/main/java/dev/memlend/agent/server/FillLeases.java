@@ -9,7 +9,6 @@ import java.time.Duration;
 final class FillLeases {
   static final long LIFETIME_NANOS = Duration.ofMillis(500).toNanos();
 
-
   /** Many pages are queued behind each other then, on the volume and in the client. */
   static final long BULK_LIFETIME_NANOS = Duration.ofSeconds(2).toNanos();
 

@@ -42,7 +42,8 @@ final class HintHandler {
     if ((hints & Hint.SECOND_READ) != 0 && !missed.add(page)) {
       return Status.FIRST_MISS;
     }
-    return (hints & Hint.WILL_FILL) == 0 || leases.acquire(page, client, (hints & Hint.BULK) != 0, nowNanos)
+    return (hints & Hint.WILL_FILL) == 0
+            || leases.acquire(page, client, (hints & Hint.BULK) != 0, nowNanos)
         ? Status.MISS
         : Status.FILLING;
   }

@@ -2,8 +2,8 @@ package dev.memlend.agent.server;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import dev.memlend.protocol.ClaimId;
 import dev.memlend.agent.store.PageStore;
+import dev.memlend.protocol.ClaimId;
 import dev.memlend.protocol.FrameHeader;
 import dev.memlend.protocol.Handshake;
 import dev.memlend.protocol.Hint;
@@ -169,7 +169,8 @@ final class RequestHandler {
   }
 
   private void replyToMiss(FrameHeader request, int status, ClaimId claim, ByteBuffer out) {
-    if ((request.status() & Hint.BULK) != 0 && (status == Status.MISS || status == Status.FILLING)) {
+    if ((request.status() & Hint.BULK) != 0
+        && (status == Status.MISS || status == Status.FILLING)) {
       request.reply(status, Long.BYTES).write(out);
       out.putLong(store.capacityOf(claim));
     } else {

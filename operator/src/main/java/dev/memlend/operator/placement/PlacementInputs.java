@@ -78,6 +78,6 @@ record PlacementInputs(
         found.agents(),
         found.admission(),
         found.bypass(),
- found.paced());
+        found.paced());
   }
 }

@@ -47,7 +47,14 @@ public final class ReportJson {
     return switch (cause) {
       case WRITTEN, UNVERSIONED -> Cause.FILES_CHANGING;
       case BYPASSED -> Cause.AGENTS_UNREACHABLE;
-      case COLD, TOO_SMALL, RECLAIMED, FILES_CHANGING, NOT_INJECTED, AGENTS_UNREACHABLE, NO_MEMORY -> cause;
+      case COLD,
+          TOO_SMALL,
+          RECLAIMED,
+          FILES_CHANGING,
+          NOT_INJECTED,
+          AGENTS_UNREACHABLE,
+          NO_MEMORY ->
+          cause;
     };
   }
 }

@@ -76,7 +76,8 @@ public final class BypassPolicy {
     }
     synchronized (this) {
       var state = stateOf(volume, bytes);
-      if (state.awaitsVolume && nowNanos - state.awaitedSinceNanos > state.savedNanos + agentNanos) {
+      if (state.awaitsVolume
+          && nowNanos - state.awaitedSinceNanos > state.savedNanos + agentNanos) {
         // The volume hangs, or fails its reads.
         end(state, nowNanos);
       }

@@ -2,10 +2,10 @@ package dev.memlend.client.internal.local;
 
 import static dev.memlend.protocol.PageKey.PAGE_BYTES;
 
-import dev.memlend.client.internal.WaitBudget;
 import dev.memlend.client.internal.BackgroundTask;
 import dev.memlend.client.internal.PageRange;
 import dev.memlend.client.internal.UnconfirmedFill;
+import dev.memlend.client.internal.WaitBudget;
 import dev.memlend.protocol.PageKey;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;

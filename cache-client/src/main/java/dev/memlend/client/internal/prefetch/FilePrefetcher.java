@@ -99,7 +99,9 @@ public final class FilePrefetcher {
     }
   }
 
-  /** One version of one file. It outlasts a close, since some loaders open a file again and again. */
+  /**
+   * One version of one file. It outlasts a close, since some loaders open a file again and again.
+   */
   public final class File implements PrefetchProgress {
     public final FileId id;
     private final long bytes;

@@ -32,8 +32,7 @@ public final class Prefetch {
 
   void send(PipelinedCall started, int hints, WaitBudget budget) {
     call = started;
-    keys.forEach(
-        key -> started.ask(started.link.codec.wholeValue(key), /* take= */ false, hints));
+    keys.forEach(key -> started.ask(started.link.codec.wholeValue(key), /* take= */ false, hints));
     started.flush(budget);
   }
 

@@ -36,6 +36,7 @@ final class PrefetchPlan {
 
   /** In a row: a few here and there are retries. */
   private static final int REREADS_OF_A_NEW_PASS = 16;
+
   private static final int MIN_LOST_PAGES = 64;
 
   private final int extents;

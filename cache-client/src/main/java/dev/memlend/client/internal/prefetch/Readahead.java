@@ -2,11 +2,11 @@ package dev.memlend.client.internal.prefetch;
 
 import static dev.memlend.protocol.PageKey.PAGE_BYTES;
 
-import dev.memlend.client.internal.PrefetchProgress;
 import dev.memlend.client.PageSource;
 import dev.memlend.client.internal.BackgroundTask;
 import dev.memlend.client.internal.CacheMetrics;
 import dev.memlend.client.internal.PageRange;
+import dev.memlend.client.internal.PrefetchProgress;
 import dev.memlend.client.internal.WaitBudget;
 import dev.memlend.client.internal.local.LocalTier;
 import dev.memlend.client.internal.prefetch.StreamDetector.Stream;
@@ -64,7 +64,11 @@ public final class Readahead {
    * Asks for the runs of the stream's window, from page {@code first}, that are not on their way.
    */
   public void extend(
-      Stream stream, PageSource file, PrefetchProgress progress, long first, Function<PageKey, @Nullable AgentLink> agents) {
+      Stream stream,
+      PageSource file,
+      PrefetchProgress progress,
+      long first,
+      Function<PageKey, @Nullable AgentLink> agents) {
     long filePages = Math.ceilDiv(file.size(), PAGE_BYTES);
     long end = Math.min(filePages, first + stream.agentWindow(System.nanoTime()) / PAGE_BYTES);
     for (long page = first; page < end; page = Striping.nextRun(page)) {
@@ -73,7 +77,12 @@ public final class Readahead {
       var prefetch = file.isPrivate(page) ? null : reserve(Striping.runOf(key), stream);
       if (prefetch != null) {
         try {
-          start(prefetch, key, Math.min(Striping.nextRun(page), filePages), agents.apply(key), progress.hintFor(page));
+          start(
+              prefetch,
+              key,
+              Math.min(Striping.nextRun(page), filePages),
+              agents.apply(key),
+              progress.hintFor(page));
         } finally {
           release(prefetch);
         }
@@ -116,7 +125,8 @@ public final class Readahead {
     }
   }
 
-  private void start(Prefetch prefetch, PageKey first, long end, @Nullable AgentLink agent, int hints) {
+  private void start(
+      Prefetch prefetch, PageKey first, long end, @Nullable AgentLink agent, int hints) {
     for (long page = first.index(); page < end; page++) {
       var key = new PageKey(first.file(), page);
       // No read would come for its answer, which would hold the connection until it is given up.

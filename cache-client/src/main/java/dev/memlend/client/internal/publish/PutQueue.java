@@ -105,7 +105,8 @@ public final class PutQueue {
 
   private boolean hasRoom(AgentLink link, int spare) {
     var queue = queues.get(link);
-    return buffersHeld + spare < BUFFERS && (queue == null || queue.buffersHeld + spare < MAX_PER_AGENT);
+    return buffersHeld + spare < BUFFERS
+        && (queue == null || queue.buffersHeld + spare < MAX_PER_AGENT);
   }
 
   synchronized void stop() {

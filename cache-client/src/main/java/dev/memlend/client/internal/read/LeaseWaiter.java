@@ -1,8 +1,8 @@
 package dev.memlend.client.internal.read;
 
-import dev.memlend.client.internal.Timeouts;
 import dev.memlend.client.PageSource;
 import dev.memlend.client.internal.DeferringSource;
+import dev.memlend.client.internal.Timeouts;
 import dev.memlend.client.internal.WaitBudget;
 import dev.memlend.client.internal.read.PageRequest.State;
 import dev.memlend.client.internal.remote.ClaimAgents;
@@ -15,8 +15,10 @@ final class LeaseWaiter {
   private static final Backoff POLLS = new Backoff(Duration.ofMillis(1), Duration.ofMillis(8));
 
   private static final long LONGEST_PAUSE_NANOS = Duration.ofMillis(100).toNanos();
-  static final Backoff AFTER_WAITS = new Backoff(Duration.ofNanos(12_500_000), Duration.ofSeconds(10));
-  private static final Backoff AFTER_BULK_WAITS = new Backoff(Duration.ofMillis(125), Duration.ofSeconds(30));
+  static final Backoff AFTER_WAITS =
+      new Backoff(Duration.ofNanos(12_500_000), Duration.ofSeconds(10));
+  private static final Backoff AFTER_BULK_WAITS =
+      new Backoff(Duration.ofMillis(125), Duration.ofSeconds(30));
 
   private final LeaseBackoff usual = new LeaseBackoff(AFTER_WAITS, System.nanoTime());
   private final LeaseBackoff inBulk = new LeaseBackoff(AFTER_BULK_WAITS, System.nanoTime());
@@ -49,11 +51,19 @@ final class LeaseWaiter {
     var wait = read.bulk ? new WaitBudget(timeouts.background()) : budget;
     // It stops early enough for the last poll to have its answer.
     for (var pause = POLLS.first();
-        read.hasLeased() && wait.pause(Math.max(pause.toNanos(), read.bulk ? bulkPauseNanos(read, wait) : 0));
+        read.hasLeased()
+            && wait.pause(Math.max(pause.toNanos(), read.bulk ? bulkPauseNanos(read, wait) : 0));
         pause = POLLS.after(pause)) {
       forEachLeased(read, PageRequest::retry);
       long start = System.nanoTime();
-      remote.fetch(read, read.requests, agents, read.bulk ? new WaitBudget(Duration.ofNanos(Math.max(budget.leftNanos(), timeouts.read().toNanos()))) : budget);
+      remote.fetch(
+          read,
+          read.requests,
+          agents,
+          read.bulk
+              ? new WaitBudget(
+                  Duration.ofNanos(Math.max(budget.leftNanos(), timeouts.read().toNanos())))
+              : budget);
       if (read.bulk) {
         wait.chargeSince(start);
       }

@@ -1,11 +1,11 @@
 package dev.memlend.client.internal.read;
 
-import dev.memlend.protocol.PageKey;
 import dev.memlend.client.internal.local.LocalTier;
 import dev.memlend.client.internal.local.PageStatus;
 import dev.memlend.client.internal.local.UnconfirmedPages;
 import dev.memlend.client.internal.publish.Publisher;
 import dev.memlend.client.internal.read.PageRequest.State;
+import dev.memlend.protocol.PageKey;
 
 /** The first tier of a read: the pages that are in this process. Thread-safe. */
 final class LocalReader {

@@ -1,28 +1,28 @@
 package dev.memlend.client.internal.read;
 
-import dev.memlend.client.internal.Timeouts;
-import dev.memlend.client.internal.WaitBudget;
-import dev.memlend.client.internal.prefetch.PrefetchTarget.Outcome;
-import dev.memlend.client.internal.read.PageRequest.PutOutlook;
-import java.util.function.Predicate;
 import dev.memlend.client.PageSource;
 import dev.memlend.client.internal.CacheMetrics;
 import dev.memlend.client.internal.CacheMetrics.Source;
 import dev.memlend.client.internal.MissCause;
 import dev.memlend.client.internal.PageRange;
+import dev.memlend.client.internal.Timeouts;
 import dev.memlend.client.internal.VolumeRead;
+import dev.memlend.client.internal.WaitBudget;
 import dev.memlend.client.internal.local.LocalTier;
 import dev.memlend.client.internal.local.PageStatus;
 import dev.memlend.client.internal.local.UnconfirmedPages;
+import dev.memlend.client.internal.prefetch.PrefetchTarget.Outcome;
 import dev.memlend.client.internal.prefetch.Readahead;
 import dev.memlend.client.internal.publish.PageAdmitter;
 import dev.memlend.client.internal.publish.Publisher;
+import dev.memlend.client.internal.read.PageRequest.PutOutlook;
 import dev.memlend.client.internal.read.PageRequest.State;
 import dev.memlend.client.internal.remote.HotPages;
 import dev.memlend.client.internal.remote.Membership;
 import dev.memlend.protocol.RecentKeys;
 import java.io.IOException;
 import java.lang.foreign.MemorySegment;
+import java.util.function.Predicate;
 
 /**
  * Takes each read down the tiers, on the caller's thread: {@link LocalReader}, then {@link
@@ -65,7 +65,8 @@ public final class PageReader {
     readahead = new Readahead(tier, metrics, timeouts.read());
     var probes = new AgentProbes(timeouts.read());
     local = new LocalReader(tier, unconfirmed, publisher);
-    router = new ReadRouter(tier.capacityBytes(), hotPages, privatePages, readahead, probes, timeouts);
+    router =
+        new ReadRouter(tier.capacityBytes(), hotPages, privatePages, readahead, probes, timeouts);
     remote =
         new RemoteReader(readahead, new ResponseHandler(admitter, publisher, hotPages, metrics));
     volume =
@@ -172,16 +173,23 @@ public final class PageReader {
       return Outcome.REFUSED;
     }
     try {
-      read.beginStep(file, offset, buffer, 0, (int) Math.min(buffer.byteSize(), file.size() - offset));
-      skip(read, request -> volume.isReading(request.range.key()) || local.contains(request.range.key()));
+      read.beginStep(
+          file, offset, buffer, 0, (int) Math.min(buffer.byteSize(), file.size() - offset));
+      skip(
+          read,
+          request -> volume.isReading(request.range.key()) || local.contains(request.range.key()));
       router.routePrefetch(read, agents, System.nanoTime());
       remote.fetch(read, read.requests, agents, new WaitBudget(timeouts.background()));
       if (!read.hasPageToFill()) {
         return Outcome.CACHED;
       }
-      skip(read, request -> request.state() != State.MISSED || request.outlook() != PutOutlook.ACCEPTED);
+      skip(
+          read,
+          request -> request.state() != State.MISSED || request.outlook() != PutOutlook.ACCEPTED);
       volume.fill(read, file);
-      read.requests.stream().filter(request -> request.state() == State.FROM_VOLUME).forEach(request -> metrics.prefetchedBytes.increment(request.deliveredBytes()));
+      read.requests.stream()
+          .filter(request -> request.state() == State.FROM_VOLUME)
+          .forEach(request -> metrics.prefetchedBytes.increment(request.deliveredBytes()));
       return Outcome.FILLING;
     } finally {
       reads.giveBack(read);
@@ -197,7 +205,10 @@ public final class PageReader {
     var agents = membership.current();
     boolean atOnce = agents == null || agents.admitsAtOnce();
     privatePages.add(page.key().hash(0));
-    admit(page, atOnce ? PageStatus.UNPUBLISHED : PageStatus.probationary(page.length()), WaitBudget.none());
+    admit(
+        page,
+        atOnce ? PageStatus.UNPUBLISHED : PageStatus.probationary(page.length()),
+        WaitBudget.none());
   }
 
   public boolean hasBeenUsed() {
@@ -230,7 +241,8 @@ public final class PageReader {
     if (read.stream == null) {
       return;
     }
-    if (read.count(request -> !request.isDelivered() && !request.isBypassed()) > 0 && !read.hasLeased()) {
+    if (read.count(request -> !request.isDelivered() && !request.isBypassed()) > 0
+        && !read.hasLeased()) {
       read.stream.missed(file, read.last().inFile(read.last().to()), length);
     } else {
       read.stream.hit(length, /* remotely= */ read.missing() > 0 || read.hasFromAgent());

@@ -2,16 +2,16 @@ package dev.memlend.client.internal.read;
 
 import static dev.memlend.protocol.PageKey.PAGE_BYTES;
 
-import dev.memlend.client.internal.remote.Striping;
-import dev.memlend.client.internal.latency.VolumeLatency;
-import dev.memlend.client.internal.PrefetchProgress;
-import dev.memlend.client.internal.TrackedSource;
-import dev.memlend.client.internal.read.PageRequest.PutOutlook;
 import dev.memlend.client.PageSource;
 import dev.memlend.client.internal.PageRange;
+import dev.memlend.client.internal.PrefetchProgress;
+import dev.memlend.client.internal.TrackedSource;
+import dev.memlend.client.internal.latency.VolumeLatency;
 import dev.memlend.client.internal.prefetch.StreamDetector.Stream;
+import dev.memlend.client.internal.read.PageRequest.PutOutlook;
 import dev.memlend.client.internal.read.PageRequest.State;
 import dev.memlend.client.internal.remote.PipelinedCall;
+import dev.memlend.client.internal.remote.Striping;
 import dev.memlend.protocol.PageKey;
 import java.lang.foreign.MemorySegment;
 import java.util.ArrayList;

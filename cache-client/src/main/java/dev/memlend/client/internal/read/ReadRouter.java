@@ -1,29 +1,29 @@
 package dev.memlend.client.internal.read;
 
-import dev.memlend.client.internal.Timeouts;
-import java.util.List;
-import dev.memlend.client.internal.latency.BypassPolicy.Route;
 import dev.memlend.client.PageSource;
 import dev.memlend.client.internal.MissCause;
 import dev.memlend.client.internal.PageRange;
+import dev.memlend.client.internal.Timeouts;
 import dev.memlend.client.internal.codec.PageCodec;
+import dev.memlend.client.internal.latency.BypassPolicy.Route;
+import dev.memlend.client.internal.latency.VolumeLatency;
 import dev.memlend.client.internal.prefetch.Readahead;
-import dev.memlend.client.internal.read.PageRequest.PutOutlook;
 import dev.memlend.client.internal.read.PageRequest.Fetch;
+import dev.memlend.client.internal.read.PageRequest.PutOutlook;
 import dev.memlend.client.internal.read.PageRequest.State;
 import dev.memlend.client.internal.remote.AgentLink;
-import dev.memlend.client.internal.remote.HotPages;
 import dev.memlend.client.internal.remote.ClaimAgents;
-import dev.memlend.client.internal.latency.VolumeLatency;
+import dev.memlend.client.internal.remote.HotPages;
 import dev.memlend.protocol.Hint;
 import dev.memlend.protocol.PageKey;
 import dev.memlend.protocol.RecentKeys;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Chooses the source of each page that the local tier lacks: which agent is asked, and for how much
- * of the page, or else the volume. A later tier only falls back from that choice: from a replica to the
- * page's owner, or from an agent to the volume. Thread-safe.
+ * of the page, or else the volume. A later tier only falls back from that choice: from a replica to
+ * the page's owner, or from an agent to the volume. Thread-safe.
  */
 final class ReadRouter {
   private final long localBytes;
@@ -34,7 +34,13 @@ final class ReadRouter {
   private final Timeouts timeouts;
 
   /** {@code privatePages} has those of this client's own pages that an agent may hold. */
-  ReadRouter(long localBytes, HotPages hotPages, RecentKeys privatePages, Readahead readahead, AgentProbes probes, Timeouts timeouts) {
+  ReadRouter(
+      long localBytes,
+      HotPages hotPages,
+      RecentKeys privatePages,
+      Readahead readahead,
+      AgentProbes probes,
+      Timeouts timeouts) {
     this.localBytes = localBytes;
     this.hotPages = hotPages;
     this.privatePages = privatePages;
@@ -71,7 +77,11 @@ final class ReadRouter {
     }
     if (stream != null && mayReadAhead(agents, read.last(), scan)) {
       readahead.extend(
-          stream, file, read.progress, read.last().key().index() + 1, key -> ownerInUse(agents, key, read.volume, nowNanos));
+          stream,
+          file,
+          read.progress,
+          read.last().key().index() + 1,
+          key -> ownerInUse(agents, key, read.volume, nowNanos));
     }
     return waitNanos;
   }
@@ -81,7 +91,11 @@ final class ReadRouter {
     var owner = agents.ownerOf(request.range.key());
     if (owner != null) {
       owner.awaitFirstContact();
-      request.route(owner, owner, fetchFor(agents, request.range, /* wantsRest= */ false, /* scan= */ false), Hint.NONE);
+      request.route(
+          owner,
+          owner,
+          fetchFor(agents, request.range, /* wantsRest= */ false, /* scan= */ false),
+          Hint.NONE);
     }
   }
 
@@ -96,13 +110,21 @@ final class ReadRouter {
   }
 
   /** Null if a reader might get the page from the volume. */
-  private static @Nullable AgentLink ownerInUse(ClaimAgents agents, PageKey key, VolumeLatency volume, long nowNanos) {
+  private static @Nullable AgentLink ownerInUse(
+      ClaimAgents agents, PageKey key, VolumeLatency volume, long nowNanos) {
     var owner = agents.ownerOf(key);
-    return owner != null && agents.mayBypass() && owner.bypass.isBypassing(volume, nowNanos) ? null : owner;
+    return owner != null && agents.mayBypass() && owner.bypass.isBypassing(volume, nowNanos)
+        ? null
+        : owner;
   }
 
   private long routeRun(
-      Read read, List<PageRequest> run, ClaimAgents agents, int hints, boolean scan, long nowNanos) {
+      Read read,
+      List<PageRequest> run,
+      ClaimAgents agents,
+      int hints,
+      boolean scan,
+      long nowNanos) {
     int bytes = 0;
     for (int i = 0; i < run.size(); i++) {
       bytes += run.get(i).state() == State.NEW ? run.get(i).range.length() : 0;
@@ -114,7 +136,10 @@ final class ReadRouter {
     var owner = agents.ownerOf(key);
     boolean hot = owner != null && (hints & Hint.CAN_SPREAD) != 0 && hotPages.contains(key);
     var first = hot ? agents.anyReplicaOf(key, HotPages.MAX_REPLICAS) : owner;
-    var route = first != null && first.isUp() && agents.mayBypass() ? first.bypass.route(read.volume, bytes, nowNanos) : Route.AGENT;
+    var route =
+        first != null && first.isUp() && agents.mayBypass()
+            ? first.bypass.route(read.volume, bytes, nowNanos)
+            : Route.AGENT;
     var unanswered = agents.admitsAtOnce() ? PutOutlook.UNAVAILABLE : PutOutlook.PROBATIONARY;
     var cause = agents.links().isEmpty() ? MissCause.UNCLAIMED : MissCause.UNREACHABLE;
     // A hot page that is in the local tier burdens no agent at all.
@@ -136,7 +161,8 @@ final class ReadRouter {
     if (first != null && route == Route.VOLUME_WITH_PROBE) {
       probes.submit(first, run.stream().filter(PageRequest::isBypassed).toList(), bytes);
     }
-    return timeoutNanos(first == null ? 0 : first.bypass.timeoutNanos(read.volume, bytes), read, agents);
+    return timeoutNanos(
+        first == null ? 0 : first.bypass.timeoutNanos(read.volume, bytes), read, agents);
   }
 
   private long timeoutNanos(long measuredNanos, Read read, ClaimAgents agents) {

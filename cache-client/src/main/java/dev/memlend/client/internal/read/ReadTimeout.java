@@ -34,7 +34,8 @@ final class ReadTimeout {
   /** For a read that is worth a wait of this length. */
   WaitBudget budgetAt(long nowNanos, long worthNanos, boolean maySpin) {
     long leftNanos = Math.max(worthNanos, limit.toNanos()) - excessAt(nowNanos);
-    return new WaitBudget(Duration.ofNanos(worthNanos), Math.max(0, worthNanos - leftNanos), maySpin);
+    return new WaitBudget(
+        Duration.ofNanos(worthNanos), Math.max(0, worthNanos - leftNanos), maySpin);
   }
 
   /** Call it once a read has done its waiting. */

@@ -1,13 +1,13 @@
 package dev.memlend.client.internal.read;
 
-import dev.memlend.protocol.ValueRange;
 import dev.memlend.client.internal.WaitBudget;
 import dev.memlend.client.internal.prefetch.Readahead;
 import dev.memlend.client.internal.read.PageRequest.Fetch;
 import dev.memlend.client.internal.read.PageRequest.State;
 import dev.memlend.client.internal.remote.AgentLink;
-import dev.memlend.client.internal.remote.PipelinedCall;
 import dev.memlend.client.internal.remote.ClaimAgents;
+import dev.memlend.client.internal.remote.PipelinedCall;
+import dev.memlend.protocol.ValueRange;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
@@ -104,8 +104,8 @@ final class RemoteReader {
   }
 
   /**
-   * An agent is charged only for the time after the one before it had answered, so that a slow agent
-   * does not make the others look slow. Returns the present time.
+   * An agent is charged only for the time after the one before it had answered, so that a slow
+   * agent does not make the others look slow. Returns the present time.
    */
   private static long noteLatency(AgentLink agent, int bytes, long sinceNanos) {
     long now = System.nanoTime();

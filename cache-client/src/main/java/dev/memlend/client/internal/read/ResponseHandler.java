@@ -1,6 +1,5 @@
 package dev.memlend.client.internal.read;
 
-import dev.memlend.protocol.Hint;
 import dev.memlend.client.internal.CacheMetrics;
 import dev.memlend.client.internal.MissCause;
 import dev.memlend.client.internal.PageRange;
@@ -8,12 +7,13 @@ import dev.memlend.client.internal.ScratchPool;
 import dev.memlend.client.internal.local.PageStatus;
 import dev.memlend.client.internal.publish.PageAdmitter;
 import dev.memlend.client.internal.publish.Publisher;
-import dev.memlend.client.internal.read.PageRequest.PutOutlook;
 import dev.memlend.client.internal.read.PageRequest.Fetch;
+import dev.memlend.client.internal.read.PageRequest.PutOutlook;
 import dev.memlend.client.internal.read.PageRequest.State;
+import dev.memlend.client.internal.remote.ClaimAgents;
 import dev.memlend.client.internal.remote.HotPages;
 import dev.memlend.client.internal.remote.PipelinedCall;
-import dev.memlend.client.internal.remote.ClaimAgents;
+import dev.memlend.protocol.Hint;
 import dev.memlend.protocol.PageKey;
 import dev.memlend.protocol.Status;
 

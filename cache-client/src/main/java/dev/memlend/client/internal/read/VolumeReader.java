@@ -1,21 +1,21 @@
 package dev.memlend.client.internal.read;
 
-import dev.memlend.client.internal.latency.VolumeLatency;
-import dev.memlend.client.internal.remote.AgentLink;
-import dev.memlend.protocol.PageKey;
 import dev.memlend.client.PageSource;
 import dev.memlend.client.internal.CacheMetrics;
 import dev.memlend.client.internal.DeferringSource;
 import dev.memlend.client.internal.PageRange;
 import dev.memlend.client.internal.WaitBudget;
+import dev.memlend.client.internal.latency.VolumeLatency;
 import dev.memlend.client.internal.local.PageStatus;
 import dev.memlend.client.internal.local.UnconfirmedPages;
 import dev.memlend.client.internal.local.UnconfirmedPages.FilledPage;
 import dev.memlend.client.internal.publish.PageAdmitter;
 import dev.memlend.client.internal.read.PageRequest.PutOutlook;
 import dev.memlend.client.internal.read.PageRequest.State;
+import dev.memlend.client.internal.remote.AgentLink;
 import dev.memlend.client.internal.remote.ClaimAgents;
 import dev.memlend.linux.DirectIo;
+import dev.memlend.protocol.PageKey;
 import dev.memlend.protocol.RecentKeys;
 import java.io.IOException;
 import java.lang.foreign.Arena;
@@ -107,14 +107,20 @@ public final class VolumeReader {
     boolean sequential = read.stream != null || read.first().inFile(read.first().from()) == 0;
     boolean localWants = sequential ? localBytes > 0 : file.size() <= localBytes;
     boolean widens =
-        !localWants && !read.bulk && read.count(VolumeReader::agentWantsRest) > 0 && widenings.tryAcquire();
+        !localWants
+            && !read.bulk
+            && read.count(VolumeReader::agentWantsRest) > 0
+            && widenings.tryAcquire();
     var own = new ArrayDeque<PlannedRead>();
     var followed = new ArrayList<Followed>();
     try {
       for (var request : read.requests) {
         if (needsVolume(request)) {
           boolean wholePage =
-              !request.isBypassed() && (localWants || request.range.isWhole() || ((widens || read.bulk) && agentWantsRest(request)));
+              !request.isBypassed()
+                  && (localWants
+                      || request.range.isWhole()
+                      || ((widens || read.bulk) && agentWantsRest(request)));
           var page = inFlight.join(request.range.key(), /* lead= */ wholePage);
           if (page == null) {
             enqueue(new PlannedRead(request, wholePage), own, file);
@@ -162,7 +168,8 @@ public final class VolumeReader {
   /**
    * Takes the first of the fills, and those that directly follow it, and reads them in one call.
    */
-  private void readAdjacent(ArrayDeque<PlannedRead> own, PageSource file, VolumeLatency latency) throws IOException {
+  private void readAdjacent(ArrayDeque<PlannedRead> own, PageSource file, VolumeLatency latency)
+      throws IOException {
     var run = new ArrayList<PlannedRead>();
     for (var fill : own) {
       if (!run.isEmpty() && fill.start() > run.getLast().end()) {
@@ -203,7 +210,8 @@ public final class VolumeReader {
     }
   }
 
-  private static void noteLatency(List<PlannedRead> run, VolumeLatency latency, int bytes, long startNanos) {
+  private static void noteLatency(
+      List<PlannedRead> run, VolumeLatency latency, int bytes, long startNanos) {
     long now = System.nanoTime();
     long tookNanos = latency.noteRead(bytes, now - startNanos, now);
     AgentLink told = null;
@@ -217,7 +225,8 @@ public final class VolumeReader {
   }
 
   /** Has the whole pages cached, now or once confirmed. False if they may not match their keys. */
-  private boolean cache(List<PlannedRead> run, MemorySegment buffer, PageSource file) throws IOException {
+  private boolean cache(List<PlannedRead> run, MemorySegment buffer, PageSource file)
+      throws IOException {
     var pages = new ArrayList<FilledPage>();
     for (var fill : run) {
       if (fill.wholePage) {

@@ -1,10 +1,10 @@
 package dev.memlend.client.internal.remote;
 
-import dev.memlend.client.internal.latency.BypassPolicy;
 import dev.memlend.client.internal.CacheMetrics;
 import dev.memlend.client.internal.Timeouts;
 import dev.memlend.client.internal.WaitBudget;
 import dev.memlend.client.internal.codec.PageCodec;
+import dev.memlend.client.internal.latency.BypassPolicy;
 import dev.memlend.client.internal.remote.CircuitBreaker.Health;
 import dev.memlend.client.internal.remote.ConnectionPool.PooledConnection;
 import dev.memlend.client.internal.transport.Transport;

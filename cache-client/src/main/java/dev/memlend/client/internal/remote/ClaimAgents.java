@@ -39,7 +39,10 @@ public record ClaimAgents(
     return !links.stream().allMatch(AgentLink::isDown);
   }
 
-  /** How many bytes can be striped before an agent is full, as far as the agents have said. Zero if none has. */
+  /**
+   * How many bytes can be striped before an agent is full, as far as the agents have said. Zero if
+   * none has.
+   */
   public long capacityBytes() {
     double least = Long.MAX_VALUE;
     for (int i = 0; i < links.size(); i++) {

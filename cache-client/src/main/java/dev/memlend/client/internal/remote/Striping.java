@@ -3,9 +3,9 @@ package dev.memlend.client.internal.remote;
 import static dev.memlend.protocol.PageKey.mix;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import java.util.Arrays;
 import dev.memlend.protocol.PageKey;
 import dev.memlend.protocol.Placement;
+import java.util.Arrays;
 import java.util.List;
 import java.util.function.IntPredicate;
 

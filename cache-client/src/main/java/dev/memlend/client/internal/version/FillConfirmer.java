@@ -1,12 +1,12 @@
 package dev.memlend.client.internal.version;
 
-import java.util.function.Consumer;
 import dev.memlend.client.internal.UnconfirmedFill;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
 import java.util.function.BooleanSupplier;
+import java.util.function.Consumer;
 
 /**
  * Confirms the fills of one file, many with one stat. One thread runs a stat and one waits to run

@@ -2,7 +2,6 @@ package dev.memlend.client.internal.version;
 
 import static dev.memlend.protocol.PageKey.PAGE_BYTES;
 
-import java.util.function.Consumer;
 import dev.memlend.client.internal.latency.VolumeLatency;
 import dev.memlend.client.internal.prefetch.FilePrefetcher;
 import dev.memlend.client.internal.version.FileVersion.Verdict;
@@ -13,6 +12,7 @@ import java.lang.foreign.MemorySegment;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.locks.LockSupport;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -85,7 +85,13 @@ public final class VersionedFile {
       return new ReadResult(count, null);
     }
     files.recentWrites.prepare(ids, offset, into.byteSize());
-    var read = new VersionedRead(this, volume, ids, track(volume, ids, offset, into.byteSize()), /* isPrefetch= */ false);
+    var read =
+        new VersionedRead(
+            this,
+            volume,
+            ids,
+            track(volume, ids, offset, into.byteSize()),
+            /* isPrefetch= */ false);
     return new ReadResult(files.cache.read(read, offset, into), read);
   }
 
@@ -217,7 +223,10 @@ public final class VersionedFile {
     return version.ticket();
   }
 
-  void confirm(VersionSource<?> volume, List<FillConfirmer.Pending> fills, Consumer<FillConfirmer.Pending> keeper) {
+  void confirm(
+      VersionSource<?> volume,
+      List<FillConfirmer.Pending> fills,
+      Consumer<FillConfirmer.Pending> keeper) {
     confirmer.confirm(fills, () -> tryRevalidate(volume), keeper);
   }
 
@@ -229,8 +238,11 @@ public final class VersionedFile {
     return version.judge(ids, filled, ticket) == Verdict.UNCHANGED;
   }
 
-  /** Tells the prefetcher of a read that is about to be made. Null if the file is not one for it. */
-  private FilePrefetcher.@Nullable File track(VolumeFile<?> volume, PageIds ids, long offset, long length) {
+  /**
+   * Tells the prefetcher of a read that is about to be made. Null if the file is not one for it.
+   */
+  private FilePrefetcher.@Nullable File track(
+      VolumeFile<?> volume, PageIds ids, long offset, long length) {
     if (!ids.areShared() || offset >= ids.fileSize()) {
       return null;
     }
@@ -240,7 +252,10 @@ public final class VersionedFile {
     }
     var file = files.prefetcher.fileOf(ids.base(), ids.fileSize());
     tracked = file;
-    file.noteRead(offset, Math.clamp(length, 0, Integer.MAX_VALUE), new VersionedTarget(files.cache, this, file, volume));
+    file.noteRead(
+        offset,
+        Math.clamp(length, 0, Integer.MAX_VALUE),
+        new VersionedTarget(files.cache, this, file, volume));
     return file;
   }
 

@@ -1,8 +1,8 @@
 package dev.memlend.client.internal.version;
 
+import dev.memlend.client.PageCache;
 import dev.memlend.client.internal.latency.VolumeLatency;
 import dev.memlend.client.internal.prefetch.FilePrefetcher;
-import dev.memlend.client.PageCache;
 import java.time.Duration;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.atomic.AtomicBoolean;

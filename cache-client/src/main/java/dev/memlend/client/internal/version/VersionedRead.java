@@ -1,21 +1,21 @@
 package dev.memlend.client.internal.version;
 
-import java.time.Duration;
+import dev.memlend.client.internal.DeferringSource;
+import dev.memlend.client.internal.PrefetchProgress;
+import dev.memlend.client.internal.TrackedSource;
+import dev.memlend.client.internal.UnconfirmedFill;
 import dev.memlend.client.internal.WaitBudget;
 import dev.memlend.client.internal.latency.VolumeLatency;
 import dev.memlend.client.internal.prefetch.FilePrefetcher;
-import dev.memlend.client.internal.PrefetchProgress;
-import dev.memlend.client.internal.TrackedSource;
-import org.jspecify.annotations.Nullable;
-import dev.memlend.client.internal.DeferringSource;
-import dev.memlend.client.internal.UnconfirmedFill;
 import dev.memlend.protocol.FileId;
 import dev.memlend.protocol.PageKey;
 import java.io.IOException;
 import java.lang.foreign.MemorySegment;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
+import org.jspecify.annotations.Nullable;
 
 /** A file as one read sees it: under the ids that its pages had when the read began. */
 final class VersionedRead implements DeferringSource, TrackedSource {
@@ -27,7 +27,12 @@ final class VersionedRead implements DeferringSource, TrackedSource {
   private Extent filled = Extent.NONE;
   private List<FillConfirmer.Pending> deferred = List.of();
 
-  VersionedRead(VersionedFile file, VolumeFile<?> volume, PageIds ids, FilePrefetcher.@Nullable File tracked, boolean isPrefetch) {
+  VersionedRead(
+      VersionedFile file,
+      VolumeFile<?> volume,
+      PageIds ids,
+      FilePrefetcher.@Nullable File tracked,
+      boolean isPrefetch) {
     this.tracked = tracked;
     this.isPrefetch = isPrefetch;
     this.file = file;
@@ -57,7 +62,9 @@ final class VersionedRead implements DeferringSource, TrackedSource {
       return volume.read(offset, into);
     }
     filled = new Extent(offset, offset + into.byteSize());
-    return tracked == null ? volume.fill(offset, into) : tracked.fill(offset, (int) into.byteSize(), isPrefetch, () -> volume.fill(offset, into));
+    return tracked == null
+        ? volume.fill(offset, into)
+        : tracked.fill(offset, (int) into.byteSize(), isPrefetch, () -> volume.fill(offset, into));
   }
 
   @Override
@@ -116,7 +123,12 @@ final class VersionedRead implements DeferringSource, TrackedSource {
       var fills = deferred;
       deferred = List.of();
       var budget = new WaitBudget(tracked == null ? Duration.ZERO : forRoom);
-      file.confirm(volume, fills, fill -> fill.pages().keep(fill.extent().length() > PageKey.PAGE_BYTES ? budget : WaitBudget.none()));
+      file.confirm(
+          volume,
+          fills,
+          fill ->
+              fill.pages()
+                  .keep(fill.extent().length() > PageKey.PAGE_BYTES ? budget : WaitBudget.none()));
     }
   }
 

@@ -43,7 +43,8 @@ record VersionedTarget(
         return Outcome.REFUSED;
       }
       read =
-          new VersionedRead(target.file, retained.file(), ids, target.tracked, /* isPrefetch= */ true);
+          new VersionedRead(
+              target.file, retained.file(), ids, target.tracked, /* isPrefetch= */ true);
       return target.cache.prefetch(read, offset, buffer);
     }
 

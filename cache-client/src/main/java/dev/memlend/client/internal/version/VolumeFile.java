@@ -1,9 +1,9 @@
 package dev.memlend.client.internal.version;
 
-import org.jspecify.annotations.Nullable;
 import dev.memlend.client.internal.prefetch.FilePrefetcher;
 import java.io.IOException;
 import java.lang.foreign.MemorySegment;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The calls that a read of a {@link VersionedFile} makes on the volume. Reads go to native memory,
@@ -30,9 +30,9 @@ public interface VolumeFile<E extends IOException> extends VersionSource<E> {
   default void willNeed(long offset, long length) {}
 
   /**
-   * Lets another thread make one fill of up to {@link #MAX_PREFETCH_BYTES}, though the reader may close the file
-   * meanwhile. Any thread may call it, at any time, and it must not wait. Null if the file is closed
-   * or cannot be prefetched now.
+   * Lets another thread make one fill of up to {@link #MAX_PREFETCH_BYTES}, though the reader may
+   * close the file meanwhile. Any thread may call it, at any time, and it must not wait. Null if
+   * the file is closed or cannot be prefetched now.
    */
   default @Nullable Retained retainForPrefetch() {
     return null;

@@ -153,7 +153,8 @@ class BypassPolicyTest {
     var pod = addPods(1);
     run(2 * SECOND);
     assertThat(pod.isBypassing()).isTrue();
-    assertThat(pod.policy.route(pod.latency, 512 << 10, pod.origin + pod.now)).isEqualTo(Route.AGENT);
+    assertThat(pod.policy.route(pod.latency, 512 << 10, pod.origin + pod.now))
+        .isEqualTo(Route.AGENT);
     assertThat(pod.policy.isBypassing(new VolumeLatency(), pod.origin + pod.now)).isFalse();
   }
 

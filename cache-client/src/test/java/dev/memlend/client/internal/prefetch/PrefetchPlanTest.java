@@ -113,7 +113,8 @@ class PrefetchPlanTest {
   }
 
   private static List<Integer> shuffledRuns(int length, int seed) {
-    var starts = new ArrayList<>(IntStream.range(0, FILE / length).map(i -> i * length).boxed().toList());
+    var starts =
+        new ArrayList<>(IntStream.range(0, FILE / length).map(i -> i * length).boxed().toList());
     Collections.shuffle(starts, new Random(seed));
     return starts;
   }

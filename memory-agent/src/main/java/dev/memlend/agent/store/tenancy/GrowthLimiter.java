@@ -1,9 +1,9 @@
 package dev.memlend.agent.store.tenancy;
 
 /**
- * Bounds one claim's growth at the cost of others. It gains their memory only when it puts again pages that it had lost, since only
- * those would have been hits with more memory. To make room for its other puts, it evicts its own
- * pages. A new claim's puts all count as such pages at first.
+ * Bounds one claim's growth at the cost of others. It gains their memory only when it puts again
+ * pages that it had lost, since only those would have been hits with more memory. To make room for
+ * its other puts, it evicts its own pages. A new claim's puts all count as such pages at first.
  */
 final class GrowthLimiter {
   /** Even claims that only scan drift towards the shares of their priorities. */

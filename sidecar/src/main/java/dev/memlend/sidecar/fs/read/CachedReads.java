@@ -77,7 +77,8 @@ public final class CachedReads {
   }
 
   /** What the cache calls when it lacks a page. */
-  private record HandleVolumeFile(Handle handle, ReadMemory memory, ReadMemory.Reservation reservation)
+  private record HandleVolumeFile(
+      Handle handle, ReadMemory memory, ReadMemory.Reservation reservation)
       implements VolumeFile<IOException> {
     @Override
     public Version stat(boolean fresh) throws ErrnoException {
