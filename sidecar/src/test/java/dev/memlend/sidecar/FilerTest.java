@@ -82,7 +82,7 @@ class FilerTest {
     int bytes = 100_000;
     Files.write(rig.at("origin/f"), new byte[bytes]);
     try (var file = OpenFile.direct(rig.at("filer/f"))) {
-      filer.bandwidth(20 * bytes).delay(Duration.ofMillis(500));
+      filer.bandwidth(20L * bytes).delay(Duration.ofMillis(500));
       long start = System.nanoTime();
       Callable<byte[]> read = () -> file.read(0, bytes);
       for (var result : threads.invokeAll(Collections.nCopies(20, read))) {

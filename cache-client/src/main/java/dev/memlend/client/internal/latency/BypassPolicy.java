@@ -153,7 +153,7 @@ public final class BypassPolicy {
     return volumeNanos + volumeNanos / 10;
   }
 
-  private void end(State state, long nowNanos) {
+  private synchronized void end(State state, long nowNanos) {
     state.bypassing = false;
     state.awaitsVolume = false;
     state.savedNanos = 0;

@@ -41,7 +41,7 @@ public final class VolumeLatency {
    */
   public long noteRead(int bytes, long tookNanos, long nowNanos) {
     var average = reads[SizeClass.of(bytes)];
-    long copyNanos = 10_000 + bytes / 4;
+    long copyNanos = 10_000L + bytes / 4;
     if (tookNanos < copyNanos) {
       return average.nanos > 0 ? average.nanos : UNSEEN_FACTOR * copyNanos;
     }

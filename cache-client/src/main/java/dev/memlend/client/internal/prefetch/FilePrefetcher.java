@@ -4,11 +4,10 @@ import dev.memlend.client.internal.PrefetchProgress;
 import dev.memlend.client.internal.ScratchPool;
 import dev.memlend.client.internal.VolumeRead;
 import dev.memlend.client.internal.prefetch.PrefetchTarget.Outcome;
-import dev.memlend.linux.DirectIo;
+import dev.memlend.linux.Mapping;
 import dev.memlend.protocol.FileId;
 import dev.memlend.protocol.PageKey;
 import java.io.IOException;
-import java.lang.foreign.Arena;
 import java.time.Duration;
 import java.util.LinkedHashMap;
 import java.util.concurrent.Executor;
@@ -232,8 +231,9 @@ public final class FilePrefetcher {
     private void prefetch(PrefetchTarget.Lease lease, long offset) {
       try (lease) {
         var outcome = Outcome.REFUSED;
-        try (var arena = Arena.ofConfined()) {
-          outcome = lease.fetch(offset, arena.allocate(EXTENT_BYTES, DirectIo.BLOCK_BYTES));
+        // Not from an arena: malloc would keep each thread's buffer after it is freed.
+        try (var buffer = Mapping.anonymous(EXTENT_BYTES)) {
+          outcome = lease.fetch(offset, buffer.memory());
         } catch (IOException e) {
           // A reader that wants those bytes meets the error itself.
           LOG.debug("A prefetch failed", e);
