@@ -2,6 +2,7 @@ package dev.memlend.client;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.memlend.protocol.BulkMiss;
 import dev.memlend.protocol.ClaimId;
 import dev.memlend.protocol.Endpoint;
 import dev.memlend.protocol.FrameHeader;
@@ -64,6 +65,7 @@ final class ScriptedAgent implements AutoCloseable {
   final Map<Socket, Token> sessions = new ConcurrentHashMap<>();
   volatile Behaviour behaviour = Behaviour.NORMAL;
   volatile long capacityBytes = 1L << 30;
+  volatile boolean sharesFills;
   volatile Runnable beforeGet = () -> {};
 
   /** Turns a get's hints, key and plain status into the status to send. */
@@ -197,7 +199,9 @@ final class ScriptedAgent implements AutoCloseable {
         statusRule.statusFor(
             request.status(), range.key(), value == null ? Status.MISS : Status.OK);
     if (status == Status.MISS && (request.status() & Hint.BULK) != 0) {
-      return frame(request, status, ByteBuffer.allocate(Long.BYTES).putLong(capacityBytes).array());
+      var miss = ByteBuffer.allocate(BulkMiss.BYTES);
+      new BulkMiss(capacityBytes, sharesFills).write(miss);
+      return frame(request, status, miss.array());
     }
     if (status != Status.OK && status != Status.HOT) {
       return frame(request, status);

@@ -1,5 +1,6 @@
 package dev.memlend.cli;
 
+import dev.memlend.agent.HeapTrimmer;
 import dev.memlend.client.PageCache;
 import dev.memlend.client.StandaloneClaim;
 import dev.memlend.protocol.Endpoint;
@@ -128,6 +129,7 @@ final class MountCommand implements Callable<Integer> {
       }
     }
     var secret = keyFile.load();
+    HeapTrimmer.startForMounts();
     return foreground.run(writePolicy.stopTime(), registry -> start(secret, registry));
   }
 

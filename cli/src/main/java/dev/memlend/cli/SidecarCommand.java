@@ -1,5 +1,6 @@
 package dev.memlend.cli;
 
+import dev.memlend.agent.HeapTrimmer;
 import dev.memlend.sidecar.Sidecar;
 import java.net.URI;
 import java.nio.file.Path;
@@ -53,6 +54,7 @@ final class SidecarCommand implements Callable<Integer> {
             writePolicy.value,
             placement,
             System.getenv().getOrDefault("MEMLEND_CA", ""));
+    HeapTrimmer.startForMounts();
     return foreground.run(
         writePolicy.stopTime(),
         registry -> {

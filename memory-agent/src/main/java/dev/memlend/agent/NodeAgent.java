@@ -77,7 +77,7 @@ public final class NodeAgent extends Agent {
     var client = DonorLink.clientFor(new ConfigBuilder());
     try {
       var agent = new NodeAgent(config, headroom, client, DonorLink.PAUSES, registry);
-      HeapTrimmer.start();
+      HeapTrimmer.startForAgent();
       return agent;
     } catch (IOException e) {
       client.close();

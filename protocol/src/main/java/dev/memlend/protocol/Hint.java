@@ -18,7 +18,7 @@ public final class Hint {
 
   /**
    * The client is reading the file in bulk. Its fill lease lasts longer, and a {@link Status#MISS}
-   * or {@link Status#FILLING} has a body: the bytes that the claim may hold on this agent, u64.
+   * or {@link Status#FILLING} has a {@link BulkMiss} as its body.
    */
   public static final int BULK = 1 << 3;
 

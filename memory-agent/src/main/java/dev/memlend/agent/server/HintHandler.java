@@ -48,7 +48,11 @@ final class HintHandler {
         : Status.FILLING;
   }
 
-  void notePut(long page) {
-    leases.release(page);
+  boolean sharesFills(int client, long nowNanos) {
+    return leases.sharesFills(client, nowNanos);
+  }
+
+  void notePut(long page, long nowNanos) {
+    leases.release(page, nowNanos);
   }
 }

@@ -3,7 +3,7 @@ package dev.memlend.agent.server;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.memlend.agent.store.PageStore;
-import dev.memlend.protocol.ClaimId;
+import dev.memlend.protocol.BulkMiss;
 import dev.memlend.protocol.FrameHeader;
 import dev.memlend.protocol.Handshake;
 import dev.memlend.protocol.Hint;
@@ -145,7 +145,7 @@ final class RequestHandler {
     long page = hints.hashOf(claim, range.key());
     long now = System.nanoTime();
     if (hints.isFilling(page, hintBits, checked.client(), now)) {
-      replyToMiss(request, Status.FILLING, claim, out);
+      replyToMiss(request, Status.FILLING, checked, now, out);
       return;
     }
     var into = MemorySegment.ofBuffer(out).asSlice(FrameHeader.BYTES);
@@ -159,7 +159,7 @@ final class RequestHandler {
       boolean cannotKeep = (hintBits & Hint.WILL_FILL) != 0 && !store.canHold(claim);
       int status =
           cannotKeep ? Status.NO_ROOM : hints.statusOfMiss(page, hintBits, checked.client(), now);
-      replyToMiss(request, status, claim, out);
+      replyToMiss(request, status, checked, now, out);
     } else {
       metrics.hits.increment(counted ? 1 : 0);
       metrics.servedBytes.increment(bytes);
@@ -168,11 +168,11 @@ final class RequestHandler {
     }
   }
 
-  private void replyToMiss(FrameHeader request, int status, ClaimId claim, ByteBuffer out) {
+  private void replyToMiss(FrameHeader request, int status, Authenticator.Authorization asker, long nowNanos, ByteBuffer out) {
     if ((request.status() & Hint.BULK) != 0
         && (status == Status.MISS || status == Status.FILLING)) {
-      request.reply(status, Long.BYTES).write(out);
-      out.putLong(store.capacityOf(claim));
+      request.reply(status, BulkMiss.BYTES).write(out);
+      new BulkMiss(store.capacityOf(asker.claim()), hints.sharesFills(asker.client(), nowNanos)).write(out);
     } else {
       request.reply(status, 0).write(out);
     }
@@ -192,7 +192,7 @@ final class RequestHandler {
       throw new MalformedException("bad key: " + e.getMessage());
     }
     boolean stored = store.put(claim, key, MemorySegment.ofBuffer(body));
-    hints.notePut(hints.hashOf(claim, key));
+    hints.notePut(hints.hashOf(claim, key), System.nanoTime());
     (stored ? metrics.stored : metrics.noRoom).increment();
     request.reply(stored ? Status.OK : Status.NO_ROOM, 0).write(out);
   }

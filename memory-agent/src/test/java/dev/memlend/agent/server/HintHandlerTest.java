@@ -11,6 +11,7 @@ import java.time.Duration;
 import java.util.HashSet;
 import java.util.SplittableRandom;
 import java.util.UUID;
+import java.util.SplittableRandom;
 import org.junit.jupiter.api.Test;
 
 class HintHandlerTest {
@@ -48,9 +49,33 @@ class HintHandlerTest {
   }
 
   @Test
+  void clientsThatWantOneMissingPageShareFillsForAWhile() {
+    hintHandler.statusOfMiss(PAGE, Hint.WILL_FILL, 1, 0);
+    hintHandler.statusOfMiss(PAGE + 1, Hint.WILL_FILL, 3, 0);
+    assertThat(hintHandler.sharesFills(1, 0)).isFalse();
+
+    hintHandler.isFilling(PAGE, Hint.WILL_FILL, 2, 0);
+    assertThat(hintHandler.sharesFills(1, 0)).as("the holder").isTrue();
+    assertThat(hintHandler.sharesFills(2, 0)).as("the waiter").isTrue();
+    assertThat(hintHandler.sharesFills(3, 0)).as("another page's holder").isFalse();
+    assertThat(hintHandler.sharesFills(1, FillLeases.SHARING_NANOS)).isFalse();
+  }
+
+  @Test
+  void theLeasesOfAThousandPagesInFlightAllHold() {
+    long[] pages = new SplittableRandom(1).longs(1000).toArray();
+    for (long page : pages) {
+      hintHandler.statusOfMiss(page, Hint.WILL_FILL, 1, 0);
+    }
+    for (long page : pages) {
+      assertThat(hintHandler.isFilling(page, Hint.WILL_FILL, 2, 0)).isTrue();
+    }
+  }
+
+  @Test
   void readersOfAPageThatWasNotKeptDoNotTakeTurns() {
     hintHandler.statusOfMiss(PAGE, Hint.WILL_FILL, 1, 0);
-    hintHandler.notePut(PAGE);
+    hintHandler.notePut(PAGE, 0);
 
     for (int client = 2; client < 5; client++) {
       assertThat(hintHandler.isFilling(PAGE, Hint.WILL_FILL, client, 1)).isFalse();

@@ -19,6 +19,7 @@ import dev.memlend.agent.store.tenancy.Grants;
 import dev.memlend.protocol.ClaimId;
 import dev.memlend.protocol.Endpoint;
 import dev.memlend.protocol.FrameHeader;
+import dev.memlend.protocol.BulkMiss;
 import dev.memlend.protocol.Hint;
 import dev.memlend.protocol.Opcode;
 import dev.memlend.protocol.SigningKey;
@@ -113,7 +114,7 @@ class PageServerTest {
     client.send(prefetch);
     var miss = client.receive();
     assertThat(miss.status()).isEqualTo(Status.MISS);
-    assertThat(miss.bytes()).containsExactly(ByteBuffer.allocate(8).putLong(64 << 20).array());
+    assertThat(BulkMiss.read(ByteBuffer.wrap(miss.bytes()))).isEqualTo(new BulkMiss(64 << 20, /* sharesFills= */ false));
 
     client.put(1, LONGEST);
     client.send(prefetch);

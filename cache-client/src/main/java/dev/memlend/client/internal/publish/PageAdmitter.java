@@ -1,6 +1,7 @@
 package dev.memlend.client.internal.publish;
 
 import dev.memlend.client.internal.PageRange;
+import dev.memlend.client.internal.WaitBudget;
 import dev.memlend.client.internal.local.LocalTier;
 import dev.memlend.client.internal.local.PageStatus;
 import java.util.function.Consumer;
@@ -15,6 +16,14 @@ public final class PageAdmitter {
     this.local = local;
     this.publisher = publisher;
     publishEvicted = publisher::offer;
+  }
+
+  /** Waits no longer than that for room among the puts. */
+  public void admit(PageRange page, PageStatus status, WaitBudget forRoom) {
+    if (status.isUnpublished() && !forRoom.isSpent()) {
+      publisher.awaitRoomFor(page.key(), forRoom);
+    }
+    admit(page, status);
   }
 
   public void admit(PageRange page, PageStatus status) {

@@ -23,6 +23,8 @@ import dev.memlend.protocol.RecentKeys;
 import java.io.IOException;
 import java.lang.foreign.MemorySegment;
 import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+import dev.memlend.client.internal.remote.ClaimAgents;
 
 /**
  * Takes each read down the tiers, on the caller's thread: {@link LocalReader}, then {@link
@@ -34,7 +36,6 @@ public final class PageReader {
   private static final int PRIVATE_PAGES = 1 << 18;
 
   private final Membership membership;
-  private final Publisher publisher;
   private final CacheMetrics metrics;
   private final ReadTimeout timeout;
   private final Timeouts timeouts;
@@ -56,7 +57,6 @@ public final class PageReader {
       CacheMetrics metrics,
       Timeouts timeouts) {
     this.membership = membership;
-    this.publisher = publisher;
     this.metrics = metrics;
     this.timeout = new ReadTimeout(timeouts.read(), System.nanoTime());
     this.timeouts = timeouts;
@@ -127,6 +127,7 @@ public final class PageReader {
       if (read.hasPageToFill() && agents != null && agents.mayPrefetch()) {
         read.progress.noteMiss();
       }
+      read.forPuts = putBudget(read, agents);
       volume.serve(read, file, agents, budget);
     }
     timeout.note(budget);
@@ -186,6 +187,7 @@ public final class PageReader {
       skip(
           read,
           request -> request.state() != State.MISSED || request.outlook() != PutOutlook.ACCEPTED);
+      read.forPuts = putBudget(read, agents);
       volume.fill(read, file);
       read.requests.stream()
           .filter(request -> request.state() == State.FROM_VOLUME)
@@ -194,6 +196,16 @@ public final class PageReader {
     } finally {
       reads.giveBack(read);
     }
+  }
+
+  /**
+   * A page whose put is dropped costs each client that waits for it a read of the volume. So while
+   * clients load a file together, each reads no faster than it can pass the pages on.
+   */
+  private @Nullable WaitBudget putBudget(Read read, @Nullable ClaimAgents agents) {
+    return read.bulk && agents != null && agents.sharesFills(System.nanoTime())
+        ? new WaitBudget(timeouts.background())
+        : null;
   }
 
   private static void skip(Read read, Predicate<PageRequest> test) {
@@ -226,10 +238,7 @@ public final class PageReader {
     var read = reads.borrow();
     if (read != null) {
       try {
-        if (status.isUnpublished() && !forRoom.isSpent()) {
-          publisher.awaitRoomFor(page.key(), forRoom);
-        }
-        admitter.admit(page, status);
+        admitter.admit(page, status, forRoom);
       } finally {
         reads.giveBack(read);
       }

@@ -6,6 +6,7 @@ import dev.memlend.client.PageSource;
 import dev.memlend.client.internal.PageRange;
 import dev.memlend.client.internal.PrefetchProgress;
 import dev.memlend.client.internal.TrackedSource;
+import dev.memlend.client.internal.WaitBudget;
 import dev.memlend.client.internal.latency.VolumeLatency;
 import dev.memlend.client.internal.prefetch.StreamDetector.Stream;
 import dev.memlend.client.internal.read.PageRequest.PutOutlook;
@@ -44,6 +45,9 @@ final class Read {
   /** Whether this is a large read of a large file, whose rate matters more than one wait. */
   boolean bulk;
 
+  /** If set, the step does not return before its fills are confirmed and their puts queued. */
+  @Nullable WaitBudget forPuts;
+
   private final VolumeLatency untrackedVolume;
 
   /** Sources that do not say which volume they are on count as one. */
@@ -58,6 +62,7 @@ final class Read {
     volume = untrackedVolume;
     progress = PrefetchProgress.NONE;
     bulk = false;
+    forPuts = null;
   }
 
   /** Begins the step that fills {@code into} from {@code done} on, and returns its length. */

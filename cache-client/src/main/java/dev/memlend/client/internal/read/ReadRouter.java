@@ -75,7 +75,8 @@ final class ReadRouter {
       var run = read.requests.subList(from, to);
       waitNanos = Math.max(waitNanos, routeRun(read, run, agents, hints, scan, nowNanos));
     }
-    if (stream != null && mayReadAhead(agents, read.last(), scan)) {
+    // While the pages are still arriving, much of what is asked for ahead would be given up.
+    if (stream != null && mayReadAhead(agents, read.last(), scan) && !(read.bulk && agents.sharesFills(nowNanos))) {
       readahead.extend(
           stream,
           file,
@@ -101,6 +102,7 @@ final class ReadRouter {
 
   /** Asks each page's agent whether it has the page, and if not, for the lease on filling it. */
   void routePrefetch(Read read, ClaimAgents agents, long nowNanos) {
+    read.bulk = true;
     for (var request : read.requests) {
       var owner = ownerInUse(agents, request.range.key(), read.volume, nowNanos);
       if (owner != null && request.state() == State.NEW) {
@@ -136,8 +138,10 @@ final class ReadRouter {
     var owner = agents.ownerOf(key);
     boolean hot = owner != null && (hints & Hint.CAN_SPREAD) != 0 && hotPages.contains(key);
     var first = hot ? agents.anyReplicaOf(key, HotPages.MAX_REPLICAS) : owner;
+    // A page that is read past its agent is one that the other clients must read again.
+    boolean sharesFills = read.bulk && first != null && first.sharesFills(nowNanos);
     var route =
-        first != null && first.isUp() && agents.mayBypass()
+        first != null && first.isUp() && agents.mayBypass() && !sharesFills
             ? first.bypass.route(read.volume, bytes, nowNanos)
             : Route.AGENT;
     var unanswered = agents.admitsAtOnce() ? PutOutlook.UNAVAILABLE : PutOutlook.PROBATIONARY;
@@ -161,7 +165,7 @@ final class ReadRouter {
     if (first != null && route == Route.VOLUME_WITH_PROBE) {
       probes.submit(first, run.stream().filter(PageRequest::isBypassed).toList(), bytes);
     }
-    return timeoutNanos(
+    return sharesFills ? timeouts.background().toNanos() : timeoutNanos(
         first == null ? 0 : first.bypass.timeoutNanos(read.volume, bytes), read, agents);
   }
 

@@ -13,6 +13,7 @@ import dev.memlend.client.internal.read.PageRequest.State;
 import dev.memlend.client.internal.remote.ClaimAgents;
 import dev.memlend.client.internal.remote.HotPages;
 import dev.memlend.client.internal.remote.PipelinedCall;
+import dev.memlend.protocol.BulkMiss;
 import dev.memlend.protocol.Hint;
 import dev.memlend.protocol.PageKey;
 import dev.memlend.protocol.Status;
@@ -37,9 +38,9 @@ final class ResponseHandler {
     if (status == Status.HOT) {
       hotPages.mark(key);
     }
-    if ((status == Status.MISS || status == Status.FILLING)
-        && call.value().remaining() == Long.BYTES) {
-      call.link.capacityBytes = call.value().getLong();
+    var bulk = status == Status.MISS || status == Status.FILLING ? BulkMiss.read(call.value()) : null;
+    if (bulk != null) {
+      call.link.note(bulk, System.nanoTime());
     }
     switch (status) {
       case Status.OK, Status.HOT -> deliver(request, request.fetch(), call);

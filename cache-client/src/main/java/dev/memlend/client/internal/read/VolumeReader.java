@@ -15,6 +15,7 @@ import dev.memlend.client.internal.read.PageRequest.State;
 import dev.memlend.client.internal.remote.AgentLink;
 import dev.memlend.client.internal.remote.ClaimAgents;
 import dev.memlend.linux.DirectIo;
+import dev.memlend.linux.Mapping;
 import dev.memlend.protocol.PageKey;
 import dev.memlend.protocol.RecentKeys;
 import java.io.IOException;
@@ -130,7 +131,7 @@ public final class VolumeReader {
         }
       }
       while (!own.isEmpty()) {
-        readAdjacent(own, file, read.volume);
+        readAdjacent(own, file, read);
       }
     } finally {
       if (widens) {
@@ -168,7 +169,7 @@ public final class VolumeReader {
   /**
    * Takes the first of the fills, and those that directly follow it, and reads them in one call.
    */
-  private void readAdjacent(ArrayDeque<PlannedRead> own, PageSource file, VolumeLatency latency)
+  private void readAdjacent(ArrayDeque<PlannedRead> own, PageSource file, Read read)
       throws IOException {
     var run = new ArrayList<PlannedRead>();
     for (var fill : own) {
@@ -183,14 +184,16 @@ public final class VolumeReader {
     long length = run.getLast().end() - start;
     boolean inPlace = length == last.inFile(last.to()) - first.inFile(first.from());
     // Allocating is cheap beside the volume, and kept buffers would take 1 MiB for each thread.
-    try (var arena = Arena.ofConfined()) {
+    // Large ones are mapped, since malloc too would keep them.
+    try (var arena = Arena.ofConfined();
+        var mapping = inPlace || length <= 2 * PageKey.PAGE_BYTES ? null : Mapping.anonymous(length)) {
       var buffer =
           inPlace
               ? first.memory().asSlice(first.offset(), length)
-              : arena.allocate(length, DirectIo.BLOCK_BYTES);
+              : mapping != null ? mapping.memory() : arena.allocate(length, DirectIo.BLOCK_BYTES);
       long startNanos = System.nanoTime();
       int got = readVolume(file, start, buffer);
-      noteLatency(run, latency, (int) length, startNanos);
+      noteLatency(run, read.volume, (int) length, startNanos);
       for (var fill : run) {
         var range = fill.request.range;
         long at = range.inFile(range.from()) - start;
@@ -200,7 +203,7 @@ public final class VolumeReader {
         }
         fill.request.delivered(State.FROM_VOLUME, available);
       }
-      boolean usable = got == length && cache(run, buffer, file);
+      boolean usable = got == length && cache(run, buffer, file, read.forPuts);
       for (var fill : run) {
         if (!usable) {
           fill.request.fileChanged();
@@ -225,7 +228,7 @@ public final class VolumeReader {
   }
 
   /** Has the whole pages cached, now or once confirmed. False if they may not match their keys. */
-  private boolean cache(List<PlannedRead> run, MemorySegment buffer, PageSource file)
+  private boolean cache(List<PlannedRead> run, MemorySegment buffer, PageSource file, @Nullable WaitBudget forPuts)
       throws IOException {
     var pages = new ArrayList<FilledPage>();
     for (var fill : run) {
@@ -240,7 +243,7 @@ public final class VolumeReader {
     if (pages.isEmpty()) {
       return file.isSettled();
     }
-    if (file instanceof DeferringSource deferring && deferring.wasFill()) {
+    if (forPuts == null && file instanceof DeferringSource deferring && deferring.wasFill()) {
       var held = unconfirmed.hold(pages);
       if (held != null) {
         deferring.defer(held);
@@ -250,7 +253,8 @@ public final class VolumeReader {
     if (!file.isUnchanged()) {
       return false;
     }
-    pages.forEach(page -> admitter.admit(page.range(), page.status()));
+    var budget = forPuts == null ? WaitBudget.none() : forPuts;
+    pages.forEach(page -> admitter.admit(page.range(), page.status(), budget));
     return true;
   }
 

@@ -10,12 +10,14 @@ import dev.memlend.client.internal.remote.ConnectionPool.PooledConnection;
 import dev.memlend.client.internal.transport.Transport;
 import dev.memlend.client.internal.transport.Transport.ClientIdentity;
 import dev.memlend.client.internal.transport.Transport.Put;
+import dev.memlend.protocol.BulkMiss;
 import dev.memlend.protocol.Endpoint;
 import dev.memlend.protocol.MalformedException;
 import dev.memlend.protocol.Placement;
 import io.micrometer.core.instrument.Counter;
 import java.io.IOException;
 import java.net.SocketTimeoutException;
+import java.time.Duration;
 import java.util.BitSet;
 import java.util.List;
 import java.util.function.Predicate;
@@ -28,6 +30,9 @@ import org.jspecify.annotations.Nullable;
 public final class AgentLink {
   /** One for a reader and one for puts. */
   public static final int MIN_CONNECTIONS = 2;
+
+  /** A client that has fallen behind the others meets no miss for a while, and so hears nothing. */
+  private static final long SHARING_NANOS = Duration.ofSeconds(10).toNanos();
 
   /** What all links share. */
   public record Context(
@@ -53,7 +58,9 @@ public final class AgentLink {
   volatile boolean awaited;
 
   /** What the claim may hold there, as the agent last said. Zero until it has. */
-  public volatile long capacityBytes;
+  volatile long capacityBytes;
+
+  private volatile long sharingEndNanos = createdNanos;
 
   /** It starts to connect at the first {@link #update}. */
   AgentLink(
@@ -82,6 +89,18 @@ public final class AgentLink {
 
   boolean isDown() {
     return breaker.health() == Health.DOWN;
+  }
+
+  public void note(BulkMiss miss, long nowNanos) {
+    capacityBytes = miss.capacityBytes();
+    if (miss.sharesFills()) {
+      sharingEndNanos = nowNanos + SHARING_NANOS;
+    }
+  }
+
+  /** Whether this client and others have lately wanted the same missing pages of this agent. */
+  public boolean sharesFills(long nowNanos) {
+    return sharingEndNanos - nowNanos > 0;
   }
 
   /** One connection is left for puts. */

@@ -57,6 +57,16 @@ public record ClaimAgents(
     return isShared() && admitsAtOnce() && !claim.paced();
   }
 
+  /** Whether other clients are loading the same pages, and so wait for this one's puts. */
+  public boolean sharesFills(long nowNanos) {
+    for (int i = 0; i < links.size(); i++) {
+      if (links.get(i).sharesFills(nowNanos)) {
+        return true;
+      }
+    }
+    return false;
+  }
+
   public boolean mayBypass() {
     return claim.bypass() == Placement.Bypass.AUTO;
   }
