@@ -42,6 +42,10 @@ class BypassBench {
   private static final Duration AGENT_DELAY = Duration.ofMillis(30);
   private static final long LINK_BYTES_PER_SECOND = 125_000_000;
   private static final int READERS = 8;
+
+  /** Rates are compared closely here, and they rise for as long as five JVMs are compiling. */
+  private static final Duration LONG_WARM_UP = Effort.WARM_UP.multipliedBy(4);
+
   private static final int SECONDS_TO_LEAVE = 5;
   private static final int SECONDS_TO_RETURN = 10;
 
@@ -84,7 +88,7 @@ class BypassBench {
     PacketDelay.start(machine, AGENT_DELAY, List.of());
     String late = lab.agents.addresses().getFirst();
     var read = atRandom(auto.folder(), READERS);
-    Readers.during(Effort.WARM_UP, READERS, read);
+    Readers.during(LONG_WARM_UP, READERS, read);
     var direct = atRandom(lab.filer.folder(), READERS);
     double bare = rate(Readers.during(Effort.RUN.multipliedBy(2), READERS, direct));
 
@@ -147,16 +151,16 @@ class BypassBench {
   void cost() throws Exception {
     var routed = atRandom(auto.folder(), READERS);
     var fixed = atRandom(never.folder(), READERS);
-    Readers.during(Effort.WARM_UP, READERS, routed);
-    Readers.during(Effort.WARM_UP, READERS, fixed);
-    Duration span = Effort.RUN.dividedBy(5);
+    Readers.during(LONG_WARM_UP, READERS, routed);
+    Readers.during(LONG_WARM_UP, READERS, fixed);
+    Duration span = Effort.RUN.dividedBy(10);
     for (int readers : List.of(1, READERS)) {
       String title = "The cache wins, " + (readers == 1 ? "one reader" : readers + " readers");
       var race =
           new Race(title, Race.Unit.READS)
               .enter(MEMLEND, () -> auto.measure(_ -> Readers.during(span, readers, routed), FILE))
               .enter(NEVER, () -> never.measure(_ -> Readers.during(span, readers, fixed), FILE));
-      REPORT.add(race.run(3 * Effort.ROUNDS));
+      REPORT.add(race.run(20 * Effort.ROUNDS));
       REPORT.requireRemote(race, NEVER);
       REPORT.atLeast(title + ": rate ÷ never's", race.rate(MEMLEND) / race.rate(NEVER), 0.97);
     }

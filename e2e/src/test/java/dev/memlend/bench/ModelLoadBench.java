@@ -6,6 +6,7 @@ import dev.memlend.e2e.standalone.Machine;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.Comparator;
 import java.util.List;
 import java.util.concurrent.Callable;
 import java.util.concurrent.Future;
@@ -58,9 +59,8 @@ class ModelLoadBench {
     var pods = pods(4);
     String title = "Four cold pods, one file";
     var table = loadTable(title);
-    judge(table, title, "first round", loadCold(pods, WORKERS, pod -> pod));
-    judge(table, title, "later round", loadCold(pods, WORKERS, pod -> pod));
-    judge(table, title, "later round, all in one order", loadCold(pods, WORKERS, _ -> 0));
+    judgeRounds(table, title, pods, WORKERS);
+    judge(table, title, "then all in one order", loadCold(pods, WORKERS, _ -> 0));
     REPORT.add(table);
     judgeMemory(title, pods);
   }
@@ -71,8 +71,7 @@ class ModelLoadBench {
     var pods = pods(4);
     String title = "Four cold pods, 8 shards, 16 workers";
     var table = loadTable(title);
-    judge(table, title, "first round", loadCold(pods, 16, pod -> pod));
-    judge(table, title, "later round", loadCold(pods, 16, pod -> pod));
+    judgeRounds(table, title, pods, 16);
     REPORT.add(table);
     judgeMemory(title, pods);
   }
@@ -339,6 +338,17 @@ class ModelLoadBench {
 
   private void row(Table table, String name, Load load) {
     table.row(name, load.seconds, load.seconds / copySeconds(), load.copies);
+  }
+
+  private void judgeRounds(Table table, String title, List<Pod> pods, int workers) throws Exception {
+    var loads = new ArrayList<Load>();
+    while (loads.size() < 2 + Effort.FEW_ROUNDS) {
+      loads.add(loadCold(pods, workers, pod -> pod));
+    }
+    judge(table, title, "first round", loads.getFirst());
+    row(table, "second round", loads.get(1));
+    var later = loads.stream().skip(2).sorted(Comparator.comparingDouble(Load::seconds)).toList();
+    judge(table, title, "median of the later rounds", later.get(later.size() / 2));
   }
 
   private void judge(Table table, String title, String round, Load load) {

@@ -32,7 +32,7 @@ public final class AgentLink {
   public static final int MIN_CONNECTIONS = 2;
 
   /** A client that has fallen behind the others meets no miss for a while, and so hears nothing. */
-  private static final long SHARING_NANOS = Duration.ofSeconds(10).toNanos();
+  private static final long SHARING_NANOS = Duration.ofSeconds(30).toNanos();
 
   /** What all links share. */
   public record Context(
