@@ -24,7 +24,9 @@ import java.time.Duration;
 import java.util.Arrays;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.FutureTask;
 import java.util.concurrent.atomic.AtomicInteger;
+import dev.memlend.client.internal.publish.PutQueue;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -120,6 +122,36 @@ class PrefetchTest {
   }
 
   @Test
+  void aClientThatSharesFillsReadsNoFasterThanItsPuts() throws Exception {
+    rig.agents.forEach(agent -> agent.sharesFills = true);
+    rig.tellAll(ScriptedAgent.Behaviour.STALLS_PUTS);
+    var file = new OpenFile("", 2 * MIB);
+    var pass = new FutureTask<>(file::readInOrder);
+    var reader = Thread.ofPlatform().start(pass);
+    eventually()
+        .until(
+            () ->
+                pass.isDone()
+                    || (file.client.gauge("puts.pending") >= PutQueue.BUFFERS / 4
+                        && reader.getState() == Thread.State.TIMED_WAITING));
+    assertThat(pass).isNotDone();
+
+    rig.tellAll(ScriptedAgent.Behaviour.NORMAL);
+    pass.get();
+    file.awaitRest();
+    assertThat(rig.storedPages()).isEqualTo(EXTENTS * MIB / PAGE);
+  }
+
+  @Test
+  void aClientThatLoadsAloneNeverWaitsForItsPuts() throws IOException {
+    rig.paced = true;
+    rig.tellAll(ScriptedAgent.Behaviour.STALLS_PUTS);
+    var file = new OpenFile("", 2 * MIB);
+    file.readInOrder();
+    assertThat(file.client.count("puts", "result", "dropped")).isPositive();
+  }
+
+  @Test
   void nothingThatWasPrefetchedUnderAChangeIsCached() throws IOException {
     var file = new OpenFile(SAFETENSORS);
     var reader = Thread.currentThread();
@@ -198,6 +230,13 @@ class PrefetchTest {
         read(extent);
       }
       awaitRest();
+    }
+
+    Void readInOrder() throws IOException {
+      for (int extent = 0; extent < EXTENTS; extent++) {
+        read(extent);
+      }
+      return null;
     }
 
     void awaitRest() {

@@ -64,13 +64,15 @@ class BypassBench {
     Files.write(lab.backing.resolve(FILE), OpenFile.random(1, FILE_MIB * MEBIBYTE));
     never = lab.mount("--local-cache", "1Mi", "--bypass", "never");
     auto = lab.mount("--local-cache", "1Mi");
-    lab.renew(List.of(FILE), List.of(never, auto));
+    // A mount of its own, so that the two that are compared have run the same code.
+    var filler = lab.mount("--local-cache", "1Mi", "--bypass", "never");
+    lab.renew(List.of(FILE), List.of(never, auto, filler));
     long before = -1;
     for (int passes = 0; lab.filer.bytesRead() > before; passes++) {
       assertThat(passes).as("passes that read from the volume").isLessThan(8);
       before = lab.filer.bytesRead();
-      Readers.times(FILE_MIB, 1, inMebibytes(never.folder(), 1));
-      never.awaitPuts();
+      Readers.times(FILE_MIB, 1, inMebibytes(filler.folder(), 1));
+      filler.awaitPuts();
     }
     lab.filer.delay(VOLUME_DELAY);
     REPORT.require(auto.daemon().metrics().series().containsKey(BYPASSED), "no " + BYPASSED);
@@ -162,8 +164,13 @@ class BypassBench {
               .enter(NEVER, () -> never.measure(_ -> Readers.during(span, readers, fixed), FILE));
       REPORT.add(race.run(20 * Effort.ROUNDS));
       REPORT.requireRemote(race, NEVER);
-      REPORT.atLeast(title + ": rate ÷ never's", race.rate(MEMLEND) / race.rate(NEVER), 0.97);
+      REPORT.atLeast(title + ": rate ÷ never's", meanRate(race, MEMLEND) / meanRate(race, NEVER), 0.97);
     }
+  }
+
+  /** A lone reader's runs fall into two groups, by where its threads land, so a median jumps. */
+  private static double meanRate(Race race, String entrant) {
+    return Arrays.stream(race.sorted(entrant, BypassBench::rate)).average().orElseThrow();
   }
 
   /** Returns the rate in each second. */

@@ -3,6 +3,8 @@ package dev.memlend.bench;
 import dev.memlend.e2e.standalone.Machine;
 import java.io.IOException;
 import java.nio.file.Path;
+import java.time.Duration;
+import dev.memlend.e2e.Command;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -40,24 +42,29 @@ class CrowdBench {
     REPORT.atMost("Eight mounts on one cold file: times read, in the worst round", most, 1.2);
   }
 
-  /** Busy loops make the holder of a fill lease late, as a pod's CPU limit would. */
+  /**
+   * Busy loops make the holder of a fill lease late, as a pod's CPU limit would. The volume has no
+   * page cache that the mounts share, which they would rightly prefer to starved agents.
+   */
   @Test
   void starved() throws Exception {
-    var lab = new Lab(machine);
-    Path file = lab.write(FILE, STARVED_BYTES);
-    var mounts = mounts(lab, lab.agentsFor(2 * STARVED_BYTES), 8);
-
+    var lab = new FilerLab(machine, 2, 4 * STARVED_BYTES);
+    lab.filer.delay(Duration.ofMillis(5)).bandwidth(125_000_000);
+    lab.makeSparse(List.of(FILE), STARVED_BYTES);
+    var mounts = new ArrayList<Mount>();
+    while (mounts.size() < 8) {
+      mounts.add(lab.mount());
+    }
     String title = "Eight mounts on a starved processor";
     var table = new Table(title, "Seconds", "Times read from the volume");
-    for (String round : List.of("first round", "later round")) {
-      Lab.outdate(file);
-      lab.settle();
-      long before = volumeBytes(mounts);
+    for (String round : List.of("first round", "second round", "third round")) {
+      lab.renew(List.of(FILE), mounts);
+      long before = lab.filer.bytesRead();
       Run run;
       try (var _ = busyLoops()) {
-        run = together(mounts, Fio.sequential(lab.volume));
+        run = Readers.times(mounts.size(), mounts.size(), (_, number) -> copy(mounts.get((int) number)));
       }
-      double times = (double) (volumeBytes(mounts) - before) / STARVED_BYTES;
+      double times = (double) (lab.bytesReadOnceQuiet() - before) / STARVED_BYTES;
       table.row(round, run.seconds(), times);
       REPORT.atMost(title + ", " + round + ": times read", times, 1.3);
       REPORT.require(times >= 0.99, title + ": the file was not cold");
@@ -92,6 +99,12 @@ class CrowdBench {
     REPORT.atMost(
         "A hot file: the busiest of four agents' share, %",
         100 * served[served.length - 1] / all, 60);
+  }
+
+  private static long copy(Mount mount) throws IOException {
+    String source = "if=" + mount.folder().resolve(FILE);
+    Command.run("dd", source, "of=/dev/null", "bs=1M", "iflag=direct").orFail();
+    return STARVED_BYTES;
   }
 
   private Program busyLoops() throws IOException {

@@ -15,7 +15,7 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Gets pages to their agents without ever making a reader wait. A page that does not arrive is
+ * Gets pages to their agents in the background. A page that does not arrive is
  * marked unpublished in the local tier, and in Shared mode such pages are offered again as the
  * queue drains. Thread-safe.
  */
