@@ -3,7 +3,7 @@ package dev.memlend.client.internal.latency;
 import dev.memlend.protocol.Backoff;
 import dev.memlend.protocol.PageKey;
 import java.time.Duration;
-import java.util.HashMap;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.Map;
 
 /**
@@ -46,18 +46,22 @@ public final class BypassPolicy {
     boolean trialOpen;
     long savedNanos;
     Duration pause = Duration.ZERO;
-    long nextTrialNanos;
-    long agentAtTrialNanos;
+    volatile long nextTrialNanos;
+    volatile long agentAtTrialNanos;
     long nextProbeNanos;
 
     /** Whether reads have gone to the volume since it last answered one, and from when. */
     boolean awaitsVolume;
 
     long awaitedSinceNanos;
+
+    boolean isTrialDue(long agentNanos, long nowNanos) {
+      return agentNanos >= WORSENING * agentAtTrialNanos || nowNanos - nextTrialNanos >= 0;
+    }
   }
 
   private final AgentLatency agent = new AgentLatency();
-  private final Map<Scope, State> states = new HashMap<>();
+  private final Map<Scope, State> states = new ConcurrentHashMap<>();
   private volatile int bypassingScopes;
 
   /** Takes the time of a read or a probe that the agent was asked for. */
@@ -71,7 +75,8 @@ public final class BypassPolicy {
     boolean looksSlower =
         agentNanos > 200_000 + 2L * bytes
             && agentNanos > withMargin(volume.bestCaseNanos(bytes, nowNanos));
-    if (!looksSlower && bypassingScopes == 0) {
+    // A busy agent looks slower for long stretches, and its hits must not queue for the lock.
+    if (bypassingScopes == 0 && !(looksSlower && stateOf(volume, bytes).isTrialDue(agentNanos, nowNanos))) {
       return Route.AGENT;
     }
     synchronized (this) {
@@ -90,9 +95,7 @@ public final class BypassPolicy {
         state.nextProbeNanos = nowNanos + PROBE_PERIOD_NANOS;
         return Route.VOLUME_WITH_PROBE;
       }
-      if (!looksSlower
-          || (agentNanos < WORSENING * state.agentAtTrialNanos
-              && nowNanos - state.nextTrialNanos < 0)) {
+      if (!looksSlower || !state.isTrialDue(agentNanos, nowNanos)) {
         return Route.AGENT;
       }
       state.trialOpen = true;
