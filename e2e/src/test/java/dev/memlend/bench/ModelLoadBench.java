@@ -31,6 +31,7 @@ class ModelLoadBench {
   private static final int MEDIUM_MIB = Effort.SHORT ? 192 : 512;
   private static final int SMALL_MIB = Effort.SHORT ? 64 : 256;
   private static final int WORKERS = 8;
+  private static final int NFS_READAHEAD_BYTES = 128 << 10;
 
   /** The least memory that the webhook gives a sidecar beyond its local tier. */
   private static final int SIDECAR_ALLOWANCE_MIB = 224;
@@ -79,7 +80,7 @@ class ModelLoadBench {
   /** Many workers fill the link by themselves, so only a lone one can be twice as fast as bare. */
   @Test
   void onePod() throws Exception {
-    prepare(SMALL_MIB, 1, roomFor(5 * SMALL_MIB));
+    prepare(SMALL_MIB, 1, roomFor(6 * SMALL_MIB));
     var pod = pod();
     var bare = new Loader(machine, lab.filer.folder());
     var table = againstBareTable("One cold pod");
@@ -94,6 +95,9 @@ class ModelLoadBench {
         REPORT.atLeast(title + ": × bare", againstBare(table, title, pod, bare, workers), target);
       }
     }
+    lab.filer.readAhead(NFS_READAHEAD_BYTES);
+    String usual = "One cold pod, 20 ms, 8 workers, bare with NFS's default readahead";
+    REPORT.atLeast(usual + ": × bare", againstBare(table, usual, pod, bare, WORKERS), 2);
     REPORT.add(table);
     judgeMemory("One cold pod", List.of(pod));
   }
@@ -174,9 +178,21 @@ class ModelLoadBench {
     REPORT.atLeast(
         title + ", later round: × bare", againstBare(table, "Later round", pod, bare, WORKERS), 1);
     REPORT.add(table);
+    REPORT.note(
+        title + ": pages that stay of a file that was read twice before it, %",
+        100 * shareFromAgents(neighbour, hot));
+
+    lab.renew(model, List.of(pod.mount));
+    var load = startLoad(pod, WORKERS, 1);
+    double least = 1;
+    do {
+      Thread.sleep(Effort.RUN);
+      least = Math.min(least, shareFromAgents(neighbour, hot));
+    } while (!load.isDone());
+    Loader.finish(load);
     REPORT.atLeast(
-        title + ": another file's hot pages that stay, %",
-        100 * shareFromAgents(neighbour, hot),
+        title + ": pages that stay of a file that is read once a second, in its worst pass, %",
+        100 * least,
         95);
   }
 
