@@ -6,6 +6,7 @@ import static dev.memlend.client.Rig.eventually;
 import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.memlend.client.internal.publish.PutQueue;
 import dev.memlend.client.internal.version.FileSystemTraits;
 import dev.memlend.client.internal.version.Version;
 import dev.memlend.client.internal.version.VersionedFile;
@@ -26,7 +27,6 @@ import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.FutureTask;
 import java.util.concurrent.atomic.AtomicInteger;
-import dev.memlend.client.internal.publish.PutQueue;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;

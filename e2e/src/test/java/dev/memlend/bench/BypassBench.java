@@ -164,7 +164,8 @@ class BypassBench {
               .enter(NEVER, () -> never.measure(_ -> Readers.during(span, readers, fixed), FILE));
       REPORT.add(race.run(20 * Effort.ROUNDS));
       REPORT.requireRemote(race, NEVER);
-      REPORT.atLeast(title + ": rate ÷ never's", meanRate(race, MEMLEND) / meanRate(race, NEVER), 0.97);
+      REPORT.atLeast(
+          title + ": rate ÷ never's", meanRate(race, MEMLEND) / meanRate(race, NEVER), 0.97);
     }
   }
 

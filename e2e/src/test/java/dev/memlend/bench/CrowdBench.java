@@ -1,10 +1,10 @@
 package dev.memlend.bench;
 
+import dev.memlend.e2e.Command;
 import dev.memlend.e2e.standalone.Machine;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
-import dev.memlend.e2e.Command;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -62,7 +62,9 @@ class CrowdBench {
       long before = lab.filer.bytesRead();
       Run run;
       try (var _ = busyLoops()) {
-        run = Readers.times(mounts.size(), mounts.size(), (_, number) -> copy(mounts.get((int) number)));
+        run =
+            Readers.times(
+                mounts.size(), mounts.size(), (_, number) -> copy(mounts.get((int) number)));
       }
       double times = (double) (lab.bytesReadOnceQuiet() - before) / STARVED_BYTES;
       table.row(round, run.seconds(), times);

@@ -356,7 +356,8 @@ class ModelLoadBench {
     table.row(name, load.seconds, load.seconds / copySeconds(), load.copies);
   }
 
-  private void judgeRounds(Table table, String title, List<Pod> pods, int workers) throws Exception {
+  private void judgeRounds(Table table, String title, List<Pod> pods, int workers)
+      throws Exception {
     var loads = new ArrayList<Load>();
     while (loads.size() < 2 + Effort.FEW_ROUNDS) {
       loads.add(loadCold(pods, workers, pod -> pod));

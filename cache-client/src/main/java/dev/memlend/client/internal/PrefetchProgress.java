@@ -12,6 +12,11 @@ public interface PrefetchProgress {
     return false;
   }
 
+  /** Whether reads have missed lately, so that the file is being brought into the agents. */
+  default boolean isPrefetching() {
+    return false;
+  }
+
   /** Whether this client has read the page from the volume for a reader that has yet to come. */
   default boolean isUnread(long page) {
     return false;

@@ -37,6 +37,11 @@ final class FillLeases {
     return true;
   }
 
+  synchronized boolean isHeldBy(long page, int holder, long nowNanos) {
+    int slot = slotOf(page, nowNanos);
+    return isCurrent(slot, page, nowNanos) && !filled[slot] && holders[slot] == holder;
+  }
+
   synchronized boolean sharesFills(int client, long nowNanos) {
     int slot = client & (CLIENT_SLOTS - 1);
     return sharers[slot] == client && sharingEndNanos[slot] - nowNanos > 0;

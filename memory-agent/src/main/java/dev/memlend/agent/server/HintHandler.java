@@ -32,6 +32,11 @@ final class HintHandler {
     return (hints & Hint.WILL_FILL) != 0 && leases.isHeldByAnother(page, client, nowNanos);
   }
 
+  /** Whether a reader has caught up with its own client's prefetch, whose miss has been counted. */
+  boolean isOwnFill(long page, int hints, int client, long nowNanos) {
+    return (hints & Hint.BULK) != 0 && leases.isHeldBy(page, client, nowNanos);
+  }
+
   int statusOfHit(long page, int hints, long nowNanos) {
     return (hints & Hint.CAN_SPREAD) != 0 && hotKeys.countHit(page, nowNanos)
         ? Status.HOT

@@ -148,6 +148,10 @@ final class RequestHandler {
       replyToMiss(request, Status.FILLING, checked, now, out);
       return;
     }
+    if (hints.isOwnFill(page, hintBits, checked.client(), now)) {
+      replyToMiss(request, Status.MISS, checked, now, out);
+      return;
+    }
     var into = MemorySegment.ofBuffer(out).asSlice(FrameHeader.BYTES);
     boolean counted = (hintBits & Hint.UNCOUNTED) == 0;
     int bytes =
@@ -168,11 +172,17 @@ final class RequestHandler {
     }
   }
 
-  private void replyToMiss(FrameHeader request, int status, Authenticator.Authorization asker, long nowNanos, ByteBuffer out) {
+  private void replyToMiss(
+      FrameHeader request,
+      int status,
+      Authenticator.Authorization asker,
+      long nowNanos,
+      ByteBuffer out) {
     if ((request.status() & Hint.BULK) != 0
         && (status == Status.MISS || status == Status.FILLING)) {
       request.reply(status, BulkMiss.BYTES).write(out);
-      new BulkMiss(store.capacityOf(asker.claim()), hints.sharesFills(asker.client(), nowNanos)).write(out);
+      new BulkMiss(store.capacityOf(asker.claim()), hints.sharesFills(asker.client(), nowNanos))
+          .write(out);
     } else {
       request.reply(status, 0).write(out);
     }

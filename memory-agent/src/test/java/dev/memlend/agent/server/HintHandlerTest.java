@@ -11,7 +11,6 @@ import java.time.Duration;
 import java.util.HashSet;
 import java.util.SplittableRandom;
 import java.util.UUID;
-import java.util.SplittableRandom;
 import org.junit.jupiter.api.Test;
 
 class HintHandlerTest {

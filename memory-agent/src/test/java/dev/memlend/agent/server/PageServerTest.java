@@ -16,10 +16,10 @@ import dev.memlend.agent.WireClient;
 import dev.memlend.agent.store.PageStore;
 import dev.memlend.agent.store.tenancy.ClaimGrant;
 import dev.memlend.agent.store.tenancy.Grants;
+import dev.memlend.protocol.BulkMiss;
 import dev.memlend.protocol.ClaimId;
 import dev.memlend.protocol.Endpoint;
 import dev.memlend.protocol.FrameHeader;
-import dev.memlend.protocol.BulkMiss;
 import dev.memlend.protocol.Hint;
 import dev.memlend.protocol.Opcode;
 import dev.memlend.protocol.SigningKey;
@@ -114,7 +114,11 @@ class PageServerTest {
     client.send(prefetch);
     var miss = client.receive();
     assertThat(miss.status()).isEqualTo(Status.MISS);
-    assertThat(BulkMiss.read(ByteBuffer.wrap(miss.bytes()))).isEqualTo(new BulkMiss(64 << 20, /* sharesFills= */ false));
+    assertThat(BulkMiss.read(ByteBuffer.wrap(miss.bytes())))
+        .isEqualTo(new BulkMiss(64 << 20, /* sharesFills= */ false));
+
+    client.send(prefetch);
+    assertThat(client.receive().status()).as("asked again while it fills").isEqualTo(Status.MISS);
 
     client.put(1, LONGEST);
     client.send(prefetch);

@@ -3,8 +3,8 @@ package dev.memlend.client.internal.latency;
 import dev.memlend.protocol.Backoff;
 import dev.memlend.protocol.PageKey;
 import java.time.Duration;
-import java.util.concurrent.ConcurrentHashMap;
 import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
 
 /**
  * Decides when to <em>bypass</em> one agent, which is to read its pages from the volume, and how
@@ -76,7 +76,8 @@ public final class BypassPolicy {
         agentNanos > 200_000 + 2L * bytes
             && agentNanos > withMargin(volume.bestCaseNanos(bytes, nowNanos));
     // A busy agent looks slower for long stretches, and its hits must not queue for the lock.
-    if (bypassingScopes == 0 && !(looksSlower && stateOf(volume, bytes).isTrialDue(agentNanos, nowNanos))) {
+    if (bypassingScopes == 0
+        && !(looksSlower && stateOf(volume, bytes).isTrialDue(agentNanos, nowNanos))) {
       return Route.AGENT;
     }
     synchronized (this) {

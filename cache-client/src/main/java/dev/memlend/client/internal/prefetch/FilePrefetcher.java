@@ -167,6 +167,13 @@ public final class FilePrefetcher {
     }
 
     @Override
+    public boolean isPrefetching() {
+      synchronized (FilePrefetcher.this) {
+        return plan.isActive();
+      }
+    }
+
+    @Override
     public boolean isUnread(long page) {
       if (!hasUnread) {
         return false;

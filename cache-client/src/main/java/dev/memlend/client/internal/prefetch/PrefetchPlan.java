@@ -78,6 +78,10 @@ final class PrefetchPlan {
     checksLeft = MAX_CACHED_IN_A_ROW;
   }
 
+  boolean isActive() {
+    return checksLeft > 0 && !losesPages();
+  }
+
   /** Whether the plan would change if the file were known to hold weights. */
   boolean dependsOnFormat() {
     return !holdsWeights && checksLeft > 0 && hasReadEnoughOfWeights();
@@ -104,7 +108,7 @@ final class PrefetchPlan {
 
   /** The extent to prefetch next, or {@link #NONE}. That nearest the last read is due soonest. */
   int next(boolean roomForWholeFile) {
-    if (checksLeft <= 0 || losesPages()) {
+    if (!isActive()) {
       return NONE;
     }
     int ahead = taken.nextClearBit(position + 1);

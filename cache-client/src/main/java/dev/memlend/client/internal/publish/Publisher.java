@@ -15,9 +15,9 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Gets pages to their agents in the background. A page that does not arrive is
- * marked unpublished in the local tier, and in Shared mode such pages are offered again as the
- * queue drains. Thread-safe.
+ * Gets pages to their agents in the background. A page that does not arrive is marked unpublished
+ * in the local tier, and in Shared mode such pages are offered again as the queue drains.
+ * Thread-safe.
  */
 public final class Publisher {
   /** Retries leave most buffers to readers, whose evicted pages get no second chance. */

@@ -17,6 +17,7 @@ import dev.memlend.client.internal.publish.PageAdmitter;
 import dev.memlend.client.internal.publish.Publisher;
 import dev.memlend.client.internal.read.PageRequest.PutOutlook;
 import dev.memlend.client.internal.read.PageRequest.State;
+import dev.memlend.client.internal.remote.ClaimAgents;
 import dev.memlend.client.internal.remote.HotPages;
 import dev.memlend.client.internal.remote.Membership;
 import dev.memlend.protocol.RecentKeys;
@@ -24,7 +25,6 @@ import java.io.IOException;
 import java.lang.foreign.MemorySegment;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
-import dev.memlend.client.internal.remote.ClaimAgents;
 
 /**
  * Takes each read down the tiers, on the caller's thread: {@link LocalReader}, then {@link

@@ -75,8 +75,10 @@ final class ReadRouter {
       var run = read.requests.subList(from, to);
       waitNanos = Math.max(waitNanos, routeRun(read, run, agents, hints, scan, nowNanos));
     }
-    // While the pages are still arriving, much of what is asked for ahead would be given up.
-    if (stream != null && mayReadAhead(agents, read.last(), scan) && !(read.bulk && agents.sharesFills(nowNanos))) {
+    // Agents would count these misses beside the prefetch's, and keep the pages as if read twice.
+    if (stream != null
+        && mayReadAhead(agents, read.last(), scan)
+        && !read.progress.isPrefetching()) {
       readahead.extend(
           stream,
           file,
@@ -165,8 +167,10 @@ final class ReadRouter {
     if (first != null && route == Route.VOLUME_WITH_PROBE) {
       probes.submit(first, run.stream().filter(PageRequest::isBypassed).toList(), bytes);
     }
-    return sharesFills ? timeouts.background().toNanos() : timeoutNanos(
-        first == null ? 0 : first.bypass.timeoutNanos(read.volume, bytes), read, agents);
+    return sharesFills
+        ? timeouts.background().toNanos()
+        : timeoutNanos(
+            first == null ? 0 : first.bypass.timeoutNanos(read.volume, bytes), read, agents);
   }
 
   private long timeoutNanos(long measuredNanos, Read read, ClaimAgents agents) {

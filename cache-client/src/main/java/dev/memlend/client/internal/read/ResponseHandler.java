@@ -38,7 +38,8 @@ final class ResponseHandler {
     if (status == Status.HOT) {
       hotPages.mark(key);
     }
-    var bulk = status == Status.MISS || status == Status.FILLING ? BulkMiss.read(call.value()) : null;
+    var bulk =
+        status == Status.MISS || status == Status.FILLING ? BulkMiss.read(call.value()) : null;
     if (bulk != null) {
       call.link.note(bulk, System.nanoTime());
     }

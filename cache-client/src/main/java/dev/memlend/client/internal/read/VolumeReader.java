@@ -186,7 +186,8 @@ public final class VolumeReader {
     // Allocating is cheap beside the volume, and kept buffers would take 1 MiB for each thread.
     // Large ones are mapped, since malloc too would keep them.
     try (var arena = Arena.ofConfined();
-        var mapping = inPlace || length <= 2 * PageKey.PAGE_BYTES ? null : Mapping.anonymous(length)) {
+        var mapping =
+            inPlace || length <= 2 * PageKey.PAGE_BYTES ? null : Mapping.anonymous(length)) {
       var buffer =
           inPlace
               ? first.memory().asSlice(first.offset(), length)
@@ -228,7 +229,8 @@ public final class VolumeReader {
   }
 
   /** Has the whole pages cached, now or once confirmed. False if they may not match their keys. */
-  private boolean cache(List<PlannedRead> run, MemorySegment buffer, PageSource file, @Nullable WaitBudget forPuts)
+  private boolean cache(
+      List<PlannedRead> run, MemorySegment buffer, PageSource file, @Nullable WaitBudget forPuts)
       throws IOException {
     var pages = new ArrayList<FilledPage>();
     for (var fill : run) {

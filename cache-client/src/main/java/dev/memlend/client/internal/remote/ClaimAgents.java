@@ -59,12 +59,7 @@ public record ClaimAgents(
 
   /** Whether other clients are loading the same pages, and so wait for this one's puts. */
   public boolean sharesFills(long nowNanos) {
-    for (int i = 0; i < links.size(); i++) {
-      if (links.get(i).sharesFills(nowNanos)) {
-        return true;
-      }
-    }
-    return false;
+    return links.stream().anyMatch(link -> link.sharesFills(nowNanos));
   }
 
   public boolean mayBypass() {
