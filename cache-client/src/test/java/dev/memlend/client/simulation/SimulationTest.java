@@ -60,8 +60,9 @@ class SimulationTest {
   @Test
   void staleBytesAreFoundIfTheSingleWriterPromiseIsFalse() {
     var scenario = Scenario.plain(VolumeKind.LOCAL, MILLISECOND, Writers.FALSE_PROMISE);
-    assertThat(LongStream.range(0, 100).mapToObj(seed -> traceOf(seed, _ -> scenario).getLast()))
-        .anyMatch(outcome -> outcome.contains("read stale bytes"));
+    // About one schedule in 200 shows it.
+    var outcomes = LongStream.range(0, 3000).mapToObj(seed -> traceOf(seed, _ -> scenario).getLast());
+    assertThat(outcomes.filter(outcome -> outcome.contains("read stale bytes")).findFirst()).isPresent();
   }
 
   private static List<String> traceOf(long seed) {

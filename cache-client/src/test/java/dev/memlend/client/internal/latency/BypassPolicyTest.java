@@ -203,6 +203,7 @@ class BypassPolicyTest {
     var pod = addPods(1);
     run(SECOND);
     assertThat(pod.policy.timeoutNanos(pod.latency, BYTES)).isZero();
+    volume = _ -> 10 * MILLI;
     pod.latency.noteRead(BYTES, 10 * MILLI, 0);
     assertThat(pod.policy.timeoutNanos(pod.latency, BYTES)).isBetween(80 * MILLI, 82 * MILLI);
     agent = _ -> 5 * MILLI;

@@ -37,7 +37,8 @@ class FillWindowTest {
       window.release(EXTENT_BYTES);
     }
     assertThat(now).isLessThan(extents * TRANSFER_NANOS * 21 / 20);
-    assertThat(slowest).isLessThanOrEqualTo(4 * (TRANSFER_NANOS + delayMillis * MILLI));
+    long inSmallestWindow = 2 * TRANSFER_NANOS + delayMillis * MILLI;
+    assertThat(slowest).isLessThanOrEqualTo(2 * inSmallestWindow + 2 * TRANSFER_NANOS);
   }
 
   @Test
