@@ -66,7 +66,9 @@ class PrefetchTest {
     counted.keySet().removeIf(key -> isScattered(extentOf(key)));
     assertThat(counted.values()).hasSize((EXTENTS - SCATTERED.length) * MIB / PAGE).containsOnly(1);
     file.read(10);
-    assertThat(file.client.bytesFrom("remote") + file.client.bytesFrom("local")).as("a second read").isEqualTo(MIB);
+    assertThat(file.client.bytesFrom("remote") + file.client.bytesFrom("local"))
+        .as("a second read")
+        .isEqualTo(MIB);
   }
 
   @ParameterizedTest

@@ -61,8 +61,10 @@ class SimulationTest {
   void staleBytesAreFoundIfTheSingleWriterPromiseIsFalse() {
     var scenario = Scenario.plain(VolumeKind.LOCAL, MILLISECOND, Writers.FALSE_PROMISE);
     // About one schedule in 200 shows it.
-    var outcomes = LongStream.range(0, 3000).mapToObj(seed -> traceOf(seed, _ -> scenario).getLast());
-    assertThat(outcomes.filter(outcome -> outcome.contains("read stale bytes")).findFirst()).isPresent();
+    var outcomes =
+        LongStream.range(0, 3000).mapToObj(seed -> traceOf(seed, _ -> scenario).getLast());
+    assertThat(outcomes.filter(outcome -> outcome.contains("read stale bytes")).findFirst())
+        .isPresent();
   }
 
   private static List<String> traceOf(long seed) {

@@ -10,6 +10,9 @@ final class ScanGuard {
   private static final float SMOOTHING = 1f / 64;
   private static final float SCAN_THRESHOLD = 0.9f;
 
+  /** Lower, so that a few rereads end no scan: each lapse would cost a segment of old pages. */
+  private static final float END_THRESHOLD = 0.5f;
+
   /** Protection ends when new pages have filled the cache this many times. */
   private static final int LONGEST_SCAN = 16;
 
@@ -21,17 +24,20 @@ final class ScanGuard {
 
   private float confidence = 1;
   private int lastScanTick;
+  private boolean scanning;
 
   void noteNewPage(int tick) {
     newPagePart += SMOOTHING * (1 - newPagePart);
     if (newPagePart > SCAN_THRESHOLD) {
       lastScanTick = tick;
+      scanning = true;
     }
   }
 
   void noteReuse() {
     // Stopping at a floor keeps the float out of the slow, subnormal range.
     newPagePart = Math.max(SMOOTHING, newPagePart - SMOOTHING * newPagePart);
+    scanning &= newPagePart > END_THRESHOLD;
   }
 
   /** An evicted page is wanted. That speaks for the guard if it is the kind that is protected. */
@@ -49,7 +55,7 @@ final class ScanGuard {
   }
 
   boolean isProtecting() {
-    return newPagePart > SCAN_THRESHOLD && confidence > 0.5f;
+    return scanning && confidence > 0.5f;
   }
 
   /** The age at which a page loses its protection. */
