@@ -6,6 +6,7 @@ import static java.nio.file.StandardOpenOption.WRITE;
 import dev.memlend.linux.Errno;
 import dev.memlend.linux.RangeLock;
 import dev.memlend.linux.Timestamp;
+import dev.memlend.mount.FuseDevice;
 import dev.memlend.sidecar.backend.AttributeChange;
 import dev.memlend.sidecar.fs.api.Operation;
 import dev.memlend.sidecar.fs.api.Operation.Allocate;
@@ -113,9 +114,17 @@ final class RequestDecoder {
     }
   }
 
+  /** A longer one than the mount allows would wait for ever for its memory. */
+  private static Operation read(Request in) {
+    int length = in.u32(LENGTH);
+    return length < 0 || length > FuseDevice.MAX_IO_BYTES
+        ? new Invalid(Errno.EIO)
+        : new Read(in.u64(FIRST), in.u64(OFFSET), length);
+  }
+
   private static Operation decodeBody(Request in) {
     return switch (in.op()) {
-      case READ -> new Read(in.u64(FIRST), in.u64(OFFSET), in.u32(LENGTH));
+      case READ -> read(in);
       case WRITE -> write(in);
       case LSEEK -> new Seek(in.u64(FIRST), in.u64(OFFSET), in.u32(WHENCE));
       case FALLOCATE ->

@@ -187,6 +187,14 @@ class RequestDecoderTest {
   }
 
   @Test
+  void aReadOfOverAMebibyteGetsAnError() {
+    String atZero = HANDLE + "0000000000000000";
+    assertThat(decode(15, atZero + "00001000")).isInstanceOf(Read.class);
+    assertThat(decode(15, atZero + "01001000")).isEqualTo(new Invalid(Errno.EIO));
+    assertThat(decode(15, atZero + "ffffffff")).isEqualTo(new Invalid(Errno.EIO));
+  }
+
+  @Test
   void unknownAndShortRequestsGetAnError() {
     assertThat(decode(99, "")).isEqualTo(new Invalid(Errno.ENOSYS));
     assertThat(decode(15, HANDLE)).isEqualTo(new Invalid(Errno.EIO));
