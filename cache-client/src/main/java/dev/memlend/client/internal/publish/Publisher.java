@@ -86,6 +86,10 @@ public final class Publisher {
     var tier = remote;
     var owner = tier == null || !tier.isShared() ? null : tier.ownerOf(key);
     if (owner != null) {
+      // Retries go first: their pages are older, and lost if they are evicted at a bad moment.
+      if (retrying) {
+        queue.awaitSizeAtMost(RETRY_WATERMARK / 2, budget);
+      }
       queue.awaitRoomFor(owner, budget);
     }
   }
