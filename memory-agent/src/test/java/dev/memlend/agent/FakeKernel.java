@@ -48,6 +48,14 @@ public final class FakeKernel {
         "pgscan_direct_throttle 9\npgscan_kswapd " + pages + "\npgscan_direct 0\n");
   }
 
+  /** As Linux 7.3 counts them: the scans of both, and the stalls of the machine alone. */
+  public void reclaimsDirectly(long forCgroups, long forMachine) {
+    write(
+        proc.resolve("vmstat"),
+        "allocstall_normal 0\nallocstall_movable %d\npgscan_kswapd 0\npgscan_direct %d\n"
+            .formatted(forMachine, forCgroups + forMachine));
+  }
+
   public void machineStalled(long micros) {
     write(
         v2 ? root.folder.resolve("memory.pressure") : proc.resolve("pressure/memory"),

@@ -23,6 +23,12 @@ public final class Headroom implements Closeable {
       List.of(
           "kubepods", "kubepods.slice", "kubelet/kubepods", "kubelet.slice/kubelet-kubepods.slice");
 
+  /**
+   * These leave out the reclaim that a cgroup's limit causes. On Linux 7.3 pgscan_direct has it.
+   */
+  private static final List<String> MACHINE_RECLAIMS =
+      List.of("pgscan_kswapd", "allocstall_dma32", "allocstall_normal", "allocstall_movable");
+
   private static final long GIB = 1L << 30;
 
   /** Where the kernel's files are. */
@@ -142,11 +148,12 @@ public final class Headroom implements Closeable {
   public boolean isUnderPressure(long nanos) throws IOException {
     boolean underPressure = false;
     if (machine != null) {
-      // These leave out the reclaim that a cgroup's limit causes.
       var events = files.read(proc.resolve("vmstat"));
-      underPressure =
-          machine.sample(
-              nanos, events.fieldOr("pgscan_kswapd", 0) + events.fieldOr("pgscan_direct", 0));
+      long reclaims = 0;
+      for (String event : MACHINE_RECLAIMS) {
+        reclaims += events.fieldOr(event, 0);
+      }
+      underPressure = machine.sample(nanos, reclaims);
     }
     for (var scope : scopes) {
       if (limitOf(scope) != Cgroup.UNLIMITED) {

@@ -150,6 +150,19 @@ class HeadroomTest {
         .isEqualTo(20);
   }
 
+  @ParameterizedTest(name = "for the machine: {0}")
+  @ValueSource(booleans = {false, true})
+  void directReclaimCountsOnlyIfItIsForTheMachine(boolean forMachine) throws IOException {
+    var kernel = new FakeKernel(folder, 2);
+    var headroom = Headroom.ofNode(kernel.roots(), kernel.mount);
+    Runnable reclaim =
+        () -> {
+          kernel.reclaimsDirectly(seconds, forMachine ? seconds : 0);
+          refault(kernel.root);
+        };
+    assertThat(pressuredSamples(headroom, reclaim)).isEqualTo(forMachine ? 20 : 0);
+  }
+
   @Test
   void aNodeThatIsPartOfAMachineIgnoresTheMachinesStalls() throws IOException {
     var kernel = new FakeKernel(folder, 1);
