@@ -9,6 +9,7 @@ import java.nio.file.Path;
 import java.util.List;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.io.TempDir;
@@ -20,6 +21,7 @@ class LimitWatchTest {
   private final Semaphore writes = new Semaphore(0);
 
   @Test
+  @Tag("system")
   void itHearsOfAWriteToARealCgroupsLimit() throws Exception {
     try (var node = new CgroupNode(1L << 30);
         var _ =
