@@ -91,6 +91,7 @@ final class FillLeases {
     return spare;
   }
 
+  /** A slot whose lease has ended goes first, and one that others may be waiting on last. */
   private int worthOf(int slot, long nowNanos) {
     return !isCurrent(slot, pages[slot], nowNanos) ? 0 : filled[slot] ? 1 : 2;
   }

@@ -157,7 +157,7 @@ final class RequestHandler {
     int bytes =
         request.opcode() == Opcode.TAKE
             ? store.take(claim, range, into)
-            : !counted ? store.peek(claim, range, into) : store.get(claim, range, into);
+            : counted ? store.get(claim, range, into) : store.peek(claim, range, into);
     if (bytes == PageStore.MISS) {
       metrics.misses.increment();
       boolean cannotKeep = (hintBits & Hint.WILL_FILL) != 0 && !store.canHold(claim);

@@ -20,17 +20,17 @@ import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Keeps a window of pages on its way from the agents ahead of each stream: one {@link Prefetch} for
- * each run, so that several agents send at once. It never waits for a connection. Thread-safe.
+ * Keeps a window of pages on its way from the agents ahead of each stream: one {@link ReadaheadRun}
+ * for each run, so that several agents send at once. It never waits for a connection. Thread-safe.
  */
 public final class Readahead {
   /** So at most 8 MiB waits in sockets. */
-  private static final int MAX_PREFETCHES = 16;
+  private static final int MAX_PENDING = 16;
 
   private static final long ABANDONED_NANOS = Duration.ofMillis(300).toNanos();
   private static final long SWEEP_NANOS = Duration.ofMillis(20).toNanos();
 
-  private final List<Prefetch> prefetches = new ArrayList<>(MAX_PREFETCHES);
+  private final List<ReadaheadRun> pending = new ArrayList<>(MAX_PENDING);
   private final StreamDetector streams = new StreamDetector();
   private final BackgroundTask sweeper = new BackgroundTask("memlend-readahead", this::sweep);
   private final LocalTier local;
@@ -50,8 +50,8 @@ public final class Readahead {
     var stream = streams.resume(first.key().file(), start, nowNanos);
     if (stream == null && !empty) {
       // The read may have overtaken the one before it.
-      var prefetch = find(Striping.runOf(first.key()));
-      stream = prefetch == null ? null : prefetch.stream;
+      var ahead = find(Striping.runOf(first.key()));
+      stream = ahead == null ? null : ahead.stream;
     }
     long end = start + length;
     if (end < file.size()) {
@@ -74,17 +74,17 @@ public final class Readahead {
     for (long page = first; page < end; page = Striping.nextRun(page)) {
       var key = new PageKey(file.idOfPage(page), page);
       // Written pages each have an id, and so an agent, of their own.
-      var prefetch = file.isPrivate(page) ? null : reserve(Striping.runOf(key), stream);
-      if (prefetch != null) {
+      var ahead = file.isPrivate(page) ? null : reserve(Striping.runOf(key), stream);
+      if (ahead != null) {
         try {
           start(
-              prefetch,
+              ahead,
               key,
               Math.min(Striping.nextRun(page), filePages),
               agents.apply(key),
               progress.hintFor(page));
         } finally {
-          release(prefetch);
+          release(ahead);
         }
       }
     }
@@ -94,25 +94,28 @@ public final class Readahead {
     return empty;
   }
 
-  /** The prefetch of the page's run, unless another read has it. Call {@link #release} after. */
-  public synchronized @Nullable Prefetch acquire(PageKey key) {
-    var prefetch = find(Striping.runOf(key));
-    if (prefetch == null || prefetch.inUse) {
+  /**
+   * The page's run if it was asked for ahead, unless another read has it. Call {@link #release}
+   * after.
+   */
+  public synchronized @Nullable ReadaheadRun acquire(PageKey key) {
+    var ahead = find(Striping.runOf(key));
+    if (ahead == null || ahead.inUse) {
       return null;
     }
-    prefetch.inUse = true;
-    return prefetch;
+    ahead.inUse = true;
+    return ahead;
   }
 
-  public void release(Prefetch prefetch) {
-    boolean done = !prefetch.isPending();
+  public void release(ReadaheadRun ahead) {
+    boolean done = !ahead.isPending();
     if (done) {
-      prefetch.end();
+      ahead.end();
     }
     synchronized (this) {
-      prefetch.inUse = false;
+      ahead.inUse = false;
       if (done) {
-        remove(prefetch);
+        remove(ahead);
       }
     }
   }
@@ -120,68 +123,68 @@ public final class Readahead {
   /** Call it once no read is under way. */
   public void close() {
     sweeper.stop();
-    for (Prefetch prefetch; (prefetch = removeIdleFor(0)) != null; ) {
-      prefetch.end();
+    for (ReadaheadRun ahead; (ahead = removeIdleFor(0)) != null; ) {
+      ahead.end();
     }
   }
 
   private void start(
-      Prefetch prefetch, PageKey first, long end, @Nullable AgentLink agent, int hints) {
+      ReadaheadRun ahead, PageKey first, long end, @Nullable AgentLink agent, int hints) {
     for (long page = first.index(); page < end; page++) {
       var key = new PageKey(first.file(), page);
       // No read would come for its answer, which would hold the connection until it is given up.
       if (!local.contains(key)) {
-        prefetch.keys.add(key);
+        ahead.keys.add(key);
       }
     }
-    var call = agent == null || prefetch.keys.isEmpty() ? null : agent.startPrefetch();
+    var call = agent == null || ahead.keys.isEmpty() ? null : agent.startReadahead();
     if (call != null) {
       metrics.readaheads.increment();
       sweeper.schedule(SWEEP_NANOS);
-      prefetch.send(call, hints, new WaitBudget(timeout));
+      ahead.send(call, hints, new WaitBudget(timeout));
     }
   }
 
   private void sweep() {
     var budget = new WaitBudget(timeout);
-    for (Prefetch prefetch; (prefetch = removeIdleFor(ABANDONED_NANOS)) != null; ) {
+    for (ReadaheadRun ahead; (ahead = removeIdleFor(ABANDONED_NANOS)) != null; ) {
       metrics.readaheadsAbandoned.increment();
-      prefetch.drain(budget);
-      prefetch.end();
+      ahead.drain(budget);
+      ahead.end();
     }
     if (!empty) {
       sweeper.schedule(SWEEP_NANOS);
     }
   }
 
-  private synchronized @Nullable Prefetch reserve(long run, Stream stream) {
-    if (prefetches.size() == MAX_PREFETCHES || find(run) != null) {
+  private synchronized @Nullable ReadaheadRun reserve(long run, Stream stream) {
+    if (pending.size() == MAX_PENDING || find(run) != null) {
       return null;
     }
-    prefetches.add(new Prefetch(run, stream));
+    pending.add(new ReadaheadRun(run, stream));
     empty = false;
-    return prefetches.getLast();
+    return pending.getLast();
   }
 
-  private synchronized @Nullable Prefetch removeIdleFor(long nanos) {
-    for (var prefetch : prefetches) {
-      if (!prefetch.inUse && System.nanoTime() - prefetch.lastUseNanos >= nanos) {
-        remove(prefetch);
-        return prefetch;
+  private synchronized @Nullable ReadaheadRun removeIdleFor(long nanos) {
+    for (var ahead : pending) {
+      if (!ahead.inUse && System.nanoTime() - ahead.lastUseNanos >= nanos) {
+        remove(ahead);
+        return ahead;
       }
     }
     return null;
   }
 
-  private void remove(Prefetch prefetch) {
-    prefetches.remove(prefetch);
-    empty = prefetches.isEmpty();
+  private void remove(ReadaheadRun ahead) {
+    pending.remove(ahead);
+    empty = pending.isEmpty();
   }
 
-  private synchronized @Nullable Prefetch find(long run) {
-    for (var prefetch : prefetches) {
-      if (prefetch.run == run) {
-        return prefetch;
+  private synchronized @Nullable ReadaheadRun find(long run) {
+    for (var ahead : pending) {
+      if (ahead.run == run) {
+        return ahead;
       }
     }
     return null;

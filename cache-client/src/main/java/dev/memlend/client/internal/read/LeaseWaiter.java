@@ -46,27 +46,10 @@ final class LeaseWaiter {
   private void poll(Read read, ClaimAgents agents, WaitBudget budget, LeaseBackoff backoff) {
     long startNanos = System.nanoTime();
     int wanted = read.missing();
-    // A peer that is loading the same file is slow if the volume or the node is busy. To read its
-    // pages again would make that worse for both.
-    var wait = read.bulk ? new WaitBudget(timeouts.background()) : budget;
-    // It stops early enough for the last poll to have its answer.
-    for (var pause = POLLS.first();
-        read.hasLeased()
-            && wait.pause(Math.max(pause.toNanos(), read.bulk ? bulkPauseNanos(read, wait) : 0));
-        pause = POLLS.after(pause)) {
-      forEachLeased(read, PageRequest::retry);
-      long start = System.nanoTime();
-      remote.fetch(
-          read,
-          read.requests,
-          agents,
-          read.bulk
-              ? new WaitBudget(
-                  Duration.ofNanos(Math.max(budget.leftNanos(), timeouts.read().toNanos())))
-              : budget);
-      if (read.bulk) {
-        wait.chargeSince(start);
-      }
+    if (read.bulk) {
+      pollInBulk(read, agents, budget);
+    } else {
+      pollWithin(read, agents, budget);
     }
     // A peer that has put some of the pages is only slow, and reading beside it would slow it more.
     if (read.missing() == 0) {
@@ -74,6 +57,36 @@ final class LeaseWaiter {
     } else if (read.missing() == wanted) {
       backoff.waitFailed(startNanos, System.nanoTime());
     }
+  }
+
+  /** It stops early enough for the last poll to have its answer. */
+  private void pollWithin(Read read, ClaimAgents agents, WaitBudget budget) {
+    for (var pause = POLLS.first();
+        read.hasLeased() && budget.pause(pause.toNanos());
+        pause = POLLS.after(pause)) {
+      askAgain(read, agents, budget);
+    }
+  }
+
+  /**
+   * Waits beyond the read's own budget. A peer that is loading the same file is slow if the volume
+   * or the node is busy, and to read its pages again would make that worse for both.
+   */
+  private void pollInBulk(Read read, ClaimAgents agents, WaitBudget budget) {
+    var wait = new WaitBudget(timeouts.background());
+    var forEachPoll = Duration.ofNanos(Math.max(budget.leftNanos(), timeouts.read().toNanos()));
+    for (var pause = POLLS.first();
+        read.hasLeased() && wait.pause(Math.max(pause.toNanos(), bulkPauseNanos(read, wait)));
+        pause = POLLS.after(pause)) {
+      long start = System.nanoTime();
+      askAgain(read, agents, new WaitBudget(forEachPoll));
+      wait.chargeSince(start);
+    }
+  }
+
+  private void askAgain(Read read, ClaimAgents agents, WaitBudget budget) {
+    forEachLeased(read, PageRequest::retry);
+    remote.fetch(read, read.requests, agents, budget);
   }
 
   /** Hundreds of reads may be polling, and that must not take the processor from the fills. */

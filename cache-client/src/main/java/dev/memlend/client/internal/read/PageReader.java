@@ -271,7 +271,7 @@ public final class PageReader {
             default -> throw new IllegalStateException("no tier served " + request.range.key());
           };
       long page = request.range.key().index();
-      // The volume was read for this reader, only sooner. To call that a hit would flatter us.
+      // A page that this client prefetched cost a read of the volume, so its first read is a miss.
       if (!request.isBypassed() && read.progress.isUnread(page)) {
         metrics.countDelivered(Source.VOLUME, MissCause.ABSENT, request.deliveredBytes());
         if (read.stream == null || request.range.to() == request.range.pageLength()) {

@@ -140,7 +140,7 @@ final class ReadRouter {
     var owner = agents.ownerOf(key);
     boolean hot = owner != null && (hints & Hint.CAN_SPREAD) != 0 && hotPages.contains(key);
     var first = hot ? agents.anyReplicaOf(key, HotPages.MAX_REPLICAS) : owner;
-    // A page that is read past its agent is one that the other clients must read again.
+    // A bypassed read caches nothing, so the clients that wait for its pages would read them again.
     boolean sharesFills = read.bulk && first != null && first.sharesFills(nowNanos);
     var route =
         first != null && first.isUp() && agents.mayBypass() && !sharesFills

@@ -37,7 +37,7 @@ final class RemoteReader {
     if (!readahead.isEmpty()) {
       for (int from = 0, to; from < read.requests.size(); from = to) {
         to = read.endOfRun(from);
-        takePrefetched(read.requests.subList(from, to), budget);
+        takeReadahead(read.requests.subList(from, to), budget);
       }
     }
     var only = read.requests.getFirst();
@@ -77,9 +77,9 @@ final class RemoteReader {
   }
 
   /** The requests are those of one run. */
-  private void takePrefetched(List<PageRequest> requests, WaitBudget budget) {
-    var prefetch = readahead.acquire(requests.getFirst().range.key());
-    if (prefetch == null) {
+  private void takeReadahead(List<PageRequest> requests, WaitBudget budget) {
+    var ahead = readahead.acquire(requests.getFirst().range.key());
+    if (ahead == null) {
       return;
     }
     try {
@@ -88,7 +88,7 @@ final class RemoteReader {
       int bytes = 0;
       for (var request : requests) {
         var call =
-            request.state() == State.ROUTED ? prefetch.receive(request.range.key(), budget) : null;
+            request.state() == State.ROUTED ? ahead.receive(request.range.key(), budget) : null;
         if (call != null) {
           responses.deliver(request, request.fetch() == Fetch.SCAN ? Fetch.SCAN : Fetch.COPY, call);
           sender = call.link;
@@ -99,7 +99,7 @@ final class RemoteReader {
         noteLatency(sender, bytes, start);
       }
     } finally {
-      readahead.release(prefetch);
+      readahead.release(ahead);
     }
   }
 

@@ -31,7 +31,7 @@ public final class AgentLink {
   /** One for a reader and one for puts. */
   public static final int MIN_CONNECTIONS = 2;
 
-  /** A client that has fallen behind the others meets no miss for a while, and so hears nothing. */
+  /** How long {@link #sharesFills} holds. Only misses renew it, and a client that lags has few. */
   private static final long SHARING_NANOS = Duration.ofSeconds(30).toNanos();
 
   /** What all links share. */
@@ -128,7 +128,7 @@ public final class AgentLink {
   }
 
   /** Null unless a connection can be spared at once. */
-  public @Nullable PipelinedCall startPrefetch() {
+  public @Nullable PipelinedCall startReadahead() {
     var pooled = pool.borrowSpare();
     return pooled == null ? null : new PipelinedCall(this, pooled, /* secondTry= */ false);
   }

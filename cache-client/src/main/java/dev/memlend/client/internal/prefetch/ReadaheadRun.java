@@ -14,7 +14,7 @@ import org.jspecify.annotations.Nullable;
  * socket until a read comes for them, so readahead takes no thread, no buffer and no extra copy.
  * Only the thread that has it from {@link Readahead} may use it.
  */
-public final class Prefetch {
+public final class ReadaheadRun {
   final long run;
   final Stream stream;
 
@@ -25,7 +25,7 @@ public final class Prefetch {
   long lastUseNanos = System.nanoTime();
   private @Nullable PipelinedCall call;
 
-  Prefetch(long run, Stream stream) {
+  ReadaheadRun(long run, Stream stream) {
     this.run = run;
     this.stream = stream;
   }
