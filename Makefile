@@ -24,7 +24,9 @@ test:
 
 test-system:
 	@scripts/need $(FUSE) $(FILER) unshare=util-linux setfacl=acl setfattr=attr fio=fio git=git \
-	  rsync=rsync sqlite3=sqlite3 pg_createcluster=postgresql strace=strace rclone=rclone chromium=chromium chromedriver=chromium-driver
+	  rsync=rsync sqlite3=sqlite3 pg_createcluster=postgresql strace=strace rclone=rclone chromium=chromium chromedriver=chromium-driver \
+	  openssl=openssl
+	@scripts/need-s3-server
 	rm -rf ./*/target/surefire-reports
 	scripts/mvn -Dquick -Dgroups=system $(if $(TEST),"-Dtest=$$TEST" -Dsurefire.failIfNoSpecifiedTests=false) --fail-at-end verify
 	@scripts/slowest-tests
@@ -62,6 +64,7 @@ cluster-down:
 # The tests run bin/memlend, which the local cluster builds along with its image.
 e2e: $(if $(MEMLEND_E2E_KUBECONFIG),build)
 	@scripts/need prometheus=prometheus promtool=prometheus
+	@scripts/need-s3-server
 	@e2e/run $(if $(TEST),"$$TEST")
 
 bench:

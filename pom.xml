@@ -63,6 +63,13 @@
         <scope>import</scope>
       </dependency>
       <dependency>
+        <groupId>software.amazon.awssdk</groupId>
+        <artifactId>bom</artifactId>
+        <version>2.61.7</version>
+        <type>pom</type>
+        <scope>import</scope>
+      </dependency>
+      <dependency>
         <groupId>org.junit</groupId>
         <artifactId>junit-bom</artifactId>
         <version>5.14.5</version>
@@ -220,6 +227,10 @@
           <configuration>
             <argLine>--enable-native-access=ALL-UNNAMED -Dio.netty.noUnsafe=true -Xmx1g</argLine>
             <forkedProcessTimeoutInSeconds>1500</forkedProcessTimeoutInSeconds>
+            <environmentVariables>
+              <!-- No test, and no process that one starts, may ask a cloud's metadata address. -->
+              <AWS_EC2_METADATA_DISABLED>true</AWS_EC2_METADATA_DISABLED>
+            </environmentVariables>
           </configuration>
         </plugin>
       </plugins>

@@ -54,6 +54,10 @@ spec:
   variables:
     - {name: pod, expression: object.spec.template.spec}
     - {name: worker, expression: "object.spec.template.spec.containers[0]"}
+    - name: readsBucket
+      expression: >-
+        size(variables.pod.volumes) == 1 && variables.pod.volumes[0].?csi.driver == optional.of('memlend.dev')
+        && variables.pod.volumes[0].csi.?volumeAttributes.source.hasValue() && !has(variables.pod.volumes[0].csi.nodePublishSecretRef)
   validations:
     - expression: >-
         size(variables.pod.containers) == 1 && !has(variables.pod.initContainers)
@@ -67,15 +71,16 @@ spec:
       message: the operator's Jobs may run only Memlend's warm-worker
       reason: Forbidden
     - expression: >-
-        variables.pod.?automountServiceAccountToken == optional.of(false) && !has(variables.pod.serviceAccountName)
+        variables.pod.?automountServiceAccountToken == optional.of(false)
+        && (variables.readsBucket || !has(variables.pod.serviceAccountName))
         && !variables.pod.?hostNetwork.orValue(false) && !variables.pod.?hostPID.orValue(false)
         && !variables.pod.?hostIPC.orValue(false) && !has(variables.pod.securityContext.fsGroup)
         && variables.worker.securityContext.?allowPrivilegeEscalation == optional.of(false)
         && !variables.worker.securityContext.?privileged.orValue(false)
         && !has(variables.worker.securityContext.capabilities.add)
-        && variables.pod.volumes.all(each, has(each.persistentVolumeClaim))
+        && (variables.readsBucket || variables.pod.volumes.all(each, has(each.persistentVolumeClaim)))
         && variables.worker.volumeMounts.all(each, each.mountPath == '/data' && each.?readOnly.orValue(false))
-      message: the operator's Jobs may have no token or privilege, and only a read-only PVC
+      message: the operator's Jobs may have no token or privilege, and only a read-only PVC or bucket
       reason: Forbidden
 {{- range list "memlend-warmup-author" "memlend-warmup-job" }}
 ---

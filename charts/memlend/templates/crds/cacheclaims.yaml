@@ -105,6 +105,17 @@ spec:
                     && !quantity(self).isGreaterThan(quantity(''1Pi''))) || !(type(self)
                     == int ? quantity(''0'').add(int(self)) : quantity(self)).isLessThan(quantity(''1Mi''))
                     && !(type(self) == int ? quantity(''0'').add(int(self)) : quantity(self)).isGreaterThan(quantity(''64Gi''))'
+              metadataTtl:
+                description: 'How long others'' changes may take to show in a pod:
+                  a duration such as 30s, 1h30m or 7d, or Forever, which is until
+                  the revision changes. Pods then share names and attributes through
+                  the agents. If absent, every open shows them.'
+                maxLength: 28
+                type: string
+                x-kubernetes-validations:
+                - message: must be Forever, or a duration such as 30s, 10m, 1h30m
+                    or 7d
+                  rule: self != '' && self.matches('^(Forever|([0-9]{1,6}d)?([0-9]{1,6}h)?([0-9]{1,6}m)?([0-9]{1,6}s)?)$')
               minSize:
                 anyOf:
                 - type: integer

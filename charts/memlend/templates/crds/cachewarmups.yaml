@@ -46,6 +46,42 @@ spec:
         properties:
           spec:
             properties:
+              bucket:
+                description: The bucket to read, in place of a PersistentVolumeClaim.
+                properties:
+                  anonymous:
+                    description: Whether requests go unsigned even where there are
+                      credentials.
+                    type: boolean
+                  endpoint:
+                    description: The URL of a server other than Amazon's.
+                    maxLength: 300
+                    type: string
+                  region:
+                    description: If absent, it is found out.
+                    maxLength: 63
+                    type: string
+                  secretName:
+                    description: The Secret with the credentials.
+                    maxLength: 253
+                    pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                    type: string
+                  serviceAccountName:
+                    description: The service account to read as, for IRSA and EKS
+                      Pod Identity.
+                    maxLength: 253
+                    pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                    type: string
+                  source:
+                    description: s3://BUCKET/PREFIX, as in the pods' volume.
+                    maxLength: 1300
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be s3://BUCKET/PREFIX
+                      rule: self.startsWith('s3://')
+                required:
+                - source
+                type: object
               claim:
                 description: The CacheClaim to fill.
                 maxLength: 63
@@ -71,7 +107,7 @@ spec:
                     and no NUL'
                   rule: self.all(path, path != '' && !path.matches('(^|/)[.][.](/|$)|\\x00'))
               pvc:
-                description: The PersistentVolumeClaim to read.
+                description: The PersistentVolumeClaim to read, unless it is a bucket.
                 maxLength: 253
                 pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
                 type: string
@@ -107,11 +143,12 @@ spec:
                 type: integer
             required:
             - claim
-            - pvc
             type: object
             x-kubernetes-validations:
             - message: cannot change; create another CacheWarmup
               rule: self == oldSelf
+            - message: must name either a pvc or a bucket
+              rule: has(self.pvc) != has(self.bucket)
           status:
             properties:
               completionTime:

@@ -3,12 +3,14 @@ package dev.memlend.client;
 import dev.memlend.client.internal.CacheMetrics;
 import dev.memlend.client.internal.MissCause;
 import dev.memlend.client.internal.PageRange;
+import dev.memlend.client.internal.RecordStore;
 import dev.memlend.client.internal.Timeouts;
 import dev.memlend.client.internal.VolumeRead;
 import dev.memlend.client.internal.codec.CipherWarmup;
 import dev.memlend.client.internal.local.LocalTier;
 import dev.memlend.client.internal.prefetch.PrefetchTarget.Outcome;
 import dev.memlend.client.internal.publish.Publisher;
+import dev.memlend.client.internal.read.AgentRecords;
 import dev.memlend.client.internal.read.PageReader;
 import dev.memlend.client.internal.remote.AgentLink;
 import dev.memlend.client.internal.remote.Membership;
@@ -31,6 +33,7 @@ public final class PageCache implements AutoCloseable {
   private final Publisher publisher;
   private final Membership membership;
   private final PageReader reader;
+  private final RecordStore records;
   private boolean closed;
 
   PageCache(long localBytes, MeterRegistry registry, Timeouts timeouts, Transport transport) {
@@ -40,6 +43,7 @@ public final class PageCache implements AutoCloseable {
     membership =
         new Membership(new AgentLink.Context(transport, timeouts, metrics, publisher::resume));
     reader = new PageReader(local, membership, publisher, metrics, timeouts);
+    records = new AgentRecords(membership, publisher, metrics, timeouts);
     metrics.gauge("agents", "Agents in the placement", membership, Membership::agentCount);
     metrics.gauge("agents.up", "Agents that answer", membership, Membership::upCount);
     metrics.gauge("puts.pending", "Pages on their way to an agent", publisher, Publisher::pending);
@@ -101,6 +105,11 @@ public final class PageCache implements AutoCloseable {
   /** Caches pages that no reader has asked for yet. It is not public API. */
   public Outcome prefetch(PageSource file, long offset, MemorySegment buffer) throws IOException {
     return reader.prefetch(file, offset, buffer);
+  }
+
+  /** Where the metadata cache keeps what it shares. It is not public API. */
+  public RecordStore records() {
+    return records;
   }
 
   /** What the agents can hold, as far as they have said. It is not public API. */

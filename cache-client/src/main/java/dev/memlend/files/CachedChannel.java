@@ -20,11 +20,14 @@ import org.jspecify.annotations.Nullable;
 final class CachedChannel extends FileChannel {
   private static final int TRANSFER_BYTES = 1 << 20;
 
-  private final OpenFile file;
+  private final ReadableFile file;
   private final Object positionLock = new Object();
   private long position;
 
-  CachedChannel(OpenFile file) {
+  private final Runnable onLock;
+
+  CachedChannel(ReadableFile file, Runnable onLock) {
+    this.onLock = onLock;
     this.file = file;
   }
 
@@ -117,32 +120,33 @@ final class CachedChannel extends FileChannel {
 
   @Override
   public long size() throws IOException {
-    return file.channel.size();
+    checkOpen();
+    return file.size();
   }
 
   @Override
   public void force(boolean metadata) throws IOException {
-    file.channel.force(metadata);
+    file.channel().force(metadata);
   }
 
   @Override
   public MappedByteBuffer map(MapMode mode, long offset, long size) throws IOException {
-    return file.channel.map(mode, offset, size);
+    return file.channel().map(mode, offset, size);
   }
 
   @Override
   public MemorySegment map(MapMode mode, long offset, long size, Arena arena) throws IOException {
-    return file.channel.map(mode, offset, size, arena);
+    return file.channel().map(mode, offset, size, arena);
   }
 
   @Override
   public FileLock lock(long offset, long size, boolean shared) throws IOException {
-    return taken(file.channel.lock(offset, size, shared));
+    return taken(file.channel().lock(offset, size, shared));
   }
 
   @Override
   public @Nullable FileLock tryLock(long offset, long size, boolean shared) throws IOException {
-    var lock = file.channel.tryLock(offset, size, shared);
+    var lock = file.channel().tryLock(offset, size, shared);
     return lock == null ? null : taken(lock);
   }
 
@@ -150,6 +154,7 @@ final class CachedChannel extends FileChannel {
   private FileLock taken(FileLock lock) throws IOException {
     try {
       file.revalidate();
+      onLock.run();
     } catch (IOException e) {
       lock.release();
       throw e;
@@ -203,8 +208,7 @@ final class CachedChannel extends FileChannel {
   }
 
   private void checkOpen() throws IOException {
-    // An interrupt closes the volume's channel by itself.
-    if (!file.channel.isOpen()) {
+    if (!file.isOpen()) {
       close();
       throw new ClosedChannelException();
     }

@@ -1,12 +1,15 @@
 package dev.memlend.files;
 
+import static dev.memlend.files.CachedFileSystem.change;
 import static dev.memlend.files.CachedFileSystem.unwrap;
+import static java.util.Objects.requireNonNull;
 
 import java.io.IOException;
 import java.net.URI;
 import java.nio.channels.AsynchronousFileChannel;
 import java.nio.channels.FileChannel;
 import java.nio.channels.SeekableByteChannel;
+import java.nio.file.AccessDeniedException;
 import java.nio.file.AccessMode;
 import java.nio.file.CopyOption;
 import java.nio.file.DirectoryStream;
@@ -37,8 +40,8 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>{@link FileSystems#newFileSystem(URI, Map)} takes the origin's path, with {@code volume} and
  * {@code agents} (separated by commas) and optionally {@code key-file}, {@code local-cache} (in
- * bytes), {@code mode}, {@code admission}, {@code bypass} and {@code encryption}. {@link
- * Path#of(URI)} then finds any file beneath an open origin.
+ * bytes), {@code mode}, {@code admission}, {@code bypass}, {@code encryption}, {@code revision} and
+ * {@code metadata-ttl}. {@link Path#of(URI)} then finds any file beneath an open origin.
  */
 public final class CachedFileSystemProvider extends FileSystemProvider {
   static final String SCHEME = "memlend";
@@ -77,7 +80,8 @@ public final class CachedFileSystemProvider extends FileSystemProvider {
   public synchronized FileSystem newFileSystem(URI uri, Map<String, ?> settings)
       throws IOException {
     Path origin = pathIn(uri).toRealPath();
-    if (open.stream().anyMatch(other -> other.origin.folder().equals(origin))) {
+    if (open.stream()
+        .anyMatch(other -> other.origin.isLocal() && other.origin.folder().equals(origin))) {
       throw new FileSystemAlreadyExistsException(uri.toString());
     }
     return Environment.parse(pathIn(uri), settings).openFileSystem(this);
@@ -129,7 +133,9 @@ public final class CachedFileSystemProvider extends FileSystemProvider {
       @Nullable ExecutorService executor,
       FileAttribute<?>... attributes)
       throws IOException {
-    return AsynchronousFileChannel.open(unwrap(path), options, executor, attributes);
+    Origin.Call<AsynchronousFileChannel> open =
+        () -> AsynchronousFileChannel.open(unwrap(path), options, executor, attributes);
+    return CachedFileSystem.mayWrite(options) ? change(open, path) : open.make();
   }
 
   @Override
@@ -140,18 +146,18 @@ public final class CachedFileSystemProvider extends FileSystemProvider {
 
   @Override
   public void createDirectory(Path folder, FileAttribute<?>... attributes) throws IOException {
-    Files.createDirectory(unwrap(folder), attributes);
+    change(() -> Files.createDirectory(unwrap(folder), attributes), folder);
   }
 
   @Override
   public void createSymbolicLink(Path link, Path target, FileAttribute<?>... attributes)
       throws IOException {
-    Files.createSymbolicLink(unwrap(link), unwrap(target), attributes);
+    change(() -> Files.createSymbolicLink(unwrap(link), unwrap(target), attributes), link);
   }
 
   @Override
   public void createLink(Path link, Path existing) throws IOException {
-    Files.createLink(unwrap(link), unwrap(existing));
+    change(() -> Files.createLink(unwrap(link), unwrap(existing)), existing, link);
   }
 
   @Override
@@ -161,27 +167,35 @@ public final class CachedFileSystemProvider extends FileSystemProvider {
 
   @Override
   public void delete(Path path) throws IOException {
-    Files.delete(unwrap(path));
+    change(
+        () -> {
+          Files.delete(unwrap(path));
+          return path;
+        },
+        path);
   }
 
   @Override
   public void copy(Path source, Path target, CopyOption... options) throws IOException {
-    Files.copy(unwrap(source), unwrap(target), options);
+    change(() -> Files.copy(unwrap(source), unwrap(target), options), target);
   }
 
   @Override
   public void move(Path source, Path target, CopyOption... options) throws IOException {
-    Files.move(unwrap(source), unwrap(target), options);
+    change(() -> Files.move(unwrap(source), unwrap(target), options), source, target);
   }
 
   @Override
   public boolean isSameFile(Path path, Path other) throws IOException {
+    if (other instanceof CachedPath it && !it.fileSystem().origin.isLocal()) {
+      return path.toAbsolutePath().normalize().equals(other.toAbsolutePath().normalize());
+    }
     return other instanceof CachedPath && Files.isSameFile(unwrap(path), unwrap(other));
   }
 
   @Override
   public boolean isHidden(Path path) throws IOException {
-    return Files.isHidden(unwrap(path));
+    return Files.isHidden(CachedFileSystem.nameOf(path));
   }
 
   @Override
@@ -191,19 +205,35 @@ public final class CachedFileSystemProvider extends FileSystemProvider {
 
   @Override
   public void checkAccess(Path path, AccessMode... modes) throws IOException {
-    FileSystems.getDefault().provider().checkAccess(unwrap(path), modes);
+    if (CachedPath.from(path).fileSystem().isReadOnly()) {
+      var found = requireNonNull(CachedFileSystem.find(path));
+      var wanted = List.of(modes);
+      if (wanted.contains(AccessMode.WRITE)
+          || (wanted.contains(AccessMode.EXECUTE) && !found.stat().isDirectory())) {
+        throw new AccessDeniedException(path.toString());
+      }
+    } else if (modes.length > 0 || CachedFileSystem.find(path) == null) {
+      FileSystems.getDefault().provider().checkAccess(unwrap(path), modes);
+    }
   }
 
   @Override
   public <V extends FileAttributeView> @Nullable V getFileAttributeView(
       Path path, Class<V> type, LinkOption... options) {
-    return Files.getFileAttributeView(unwrap(path), type, options);
+    var origin = CachedPath.from(path).fileSystem().origin;
+    V view = origin.isLocal() ? Files.getFileAttributeView(unwrap(path), type, options) : null;
+    return view == null || !origin.names().cache.isEnabled()
+        ? view
+        : WatchedViews.of(view, type, path);
   }
 
   @Override
   public <A extends BasicFileAttributes> A readAttributes(
       Path path, Class<A> type, LinkOption... options) throws IOException {
-    return Files.readAttributes(unwrap(path), type, options);
+    var found = type == BasicFileAttributes.class ? CachedFileSystem.find(path, options) : null;
+    return found != null
+        ? type.cast(new CachedAttributes(found.stat()))
+        : Files.readAttributes(unwrap(path), type, options);
   }
 
   @Override
@@ -215,6 +245,6 @@ public final class CachedFileSystemProvider extends FileSystemProvider {
   @Override
   public void setAttribute(Path path, String name, Object value, LinkOption... options)
       throws IOException {
-    Files.setAttribute(unwrap(path), name, value, options);
+    change(() -> Files.setAttribute(unwrap(path), name, value, options), path);
   }
 }

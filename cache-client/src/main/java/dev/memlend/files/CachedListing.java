@@ -1,38 +1,44 @@
 package dev.memlend.files;
 
 import java.io.IOException;
+import java.nio.file.DirectoryIteratorException;
 import java.nio.file.DirectoryStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Iterator;
+import java.util.Spliterator;
+import java.util.Spliterators;
+import java.util.stream.StreamSupport;
 
 /** A folder's entries, as cached paths. */
 final class CachedListing implements DirectoryStream<Path> {
   private final CachedFileSystem fileSystem;
   private final DirectoryStream<Path> bare;
+  private final DirectoryStream.Filter<? super Path> filter;
 
   @SuppressWarnings("StreamResourceLeak") // Closed with this one.
   CachedListing(Path folder, DirectoryStream.Filter<? super Path> filter) throws IOException {
+    this.filter = filter;
     fileSystem = CachedPath.from(folder).fileSystem();
-    bare =
-        Files.newDirectoryStream(
-            CachedFileSystem.unwrap(folder), entry -> filter.accept(fileSystem.wrap(entry)));
+    var cached = fileSystem.origin.names().list(CachedFileSystem.nameOf(folder));
+    bare = cached != null ? cached : Files.newDirectoryStream(CachedFileSystem.unwrap(folder));
   }
 
   @Override
   public Iterator<Path> iterator() {
-    Iterator<Path> entries = bare.iterator();
-    return new Iterator<>() {
-      @Override
-      public boolean hasNext() {
-        return entries.hasNext();
-      }
+    var entries = Spliterators.spliteratorUnknownSize(bare.iterator(), Spliterator.ORDERED);
+    return StreamSupport.stream(entries, /* parallel= */ false)
+        .map(fileSystem::wrap)
+        .filter(this::accepts)
+        .iterator();
+  }
 
-      @Override
-      public Path next() {
-        return fileSystem.wrap(entries.next());
-      }
-    };
+  private boolean accepts(Path entry) {
+    try {
+      return filter.accept(entry);
+    } catch (IOException e) {
+      throw new DirectoryIteratorException(e);
+    }
   }
 
   @Override

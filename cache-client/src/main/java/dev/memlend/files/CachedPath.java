@@ -89,6 +89,9 @@ record CachedPath(CachedFileSystem fileSystem, Path bare) implements Path {
 
   @Override
   public URI toUri() {
+    if (!fileSystem.origin.isLocal()) {
+      throw new UnsupportedOperationException("a path in a bucket has no URI");
+    }
     return withScheme(CachedFileSystemProvider.SCHEME, bare.toUri());
   }
 
@@ -99,11 +102,18 @@ record CachedPath(CachedFileSystem fileSystem, Path bare) implements Path {
 
   @Override
   public Path toAbsolutePath() {
-    return fileSystem.wrap(bare.toAbsolutePath());
+    return fileSystem.wrap(
+        fileSystem.origin.isLocal()
+            ? bare.toAbsolutePath()
+            : fileSystem.origin.folder().resolve(bare));
   }
 
   @Override
   public Path toRealPath(LinkOption... options) throws IOException {
+    if (!fileSystem.origin.isLocal()) {
+      fileSystem.provider().checkAccess(this);
+      return toAbsolutePath().normalize();
+    }
     return fileSystem.wrap(bare.toRealPath(options));
   }
 

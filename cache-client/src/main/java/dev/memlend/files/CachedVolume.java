@@ -5,8 +5,10 @@ import static java.util.Objects.requireNonNull;
 import dev.memlend.client.PageCache;
 import dev.memlend.client.StandaloneClaim;
 import dev.memlend.client.internal.version.VolumeSettings;
+import dev.memlend.protocol.BucketAddress;
 import dev.memlend.protocol.Endpoint;
 import dev.memlend.protocol.KeyFileFormat;
+import dev.memlend.protocol.MetadataTtl;
 import dev.memlend.protocol.Placement;
 import dev.memlend.protocol.Secret;
 import dev.memlend.protocol.SigningKey;
@@ -18,6 +20,7 @@ import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 
 /**
  * A folder on a slow volume, whose files are read through the cache.
@@ -54,6 +57,22 @@ public final class CachedVolume implements Closeable {
     return new Builder(origin, name, agents);
   }
 
+  /**
+   * Starts with a bucket as the origin. It is read-only, and its prefix is the path {@code /}.
+   * Credentials are found as the AWS tools find them.
+   *
+   * @param source {@code s3://BUCKET/PREFIX}
+   * @param name as for a folder
+   * @param agents as for a folder
+   * @return a builder with the defaults of {@code memlend mount}
+   * @throws IllegalArgumentException if any of the three is malformed
+   */
+  public static Builder bucketBuilder(String source, String name, List<String> agents) {
+    var builder = new Builder(Path.of("/"), name, agents);
+    builder.bucket = BucketAddress.parse(source, null, null, /* anonymous= */ false);
+    return builder;
+  }
+
   /** {@return the origin, as a path whose files are read through the cache} */
   public Path root() {
     return fileSystem.wrap(fileSystem.origin.folder());
@@ -82,6 +101,8 @@ public final class CachedVolume implements Closeable {
     private Placement.Bypass bypass = Placement.Bypass.AUTO;
     private boolean encryption = true;
     private String revision = "";
+    private @Nullable BucketAddress bucket;
+    private MetadataTtl metadataTtl = MetadataTtl.NONE;
     private MeterRegistry registry = new CompositeMeterRegistry();
 
     private Builder(Path origin, String name, List<String> agents) {
@@ -176,6 +197,78 @@ public final class CachedVolume implements Closeable {
     }
 
     /**
+     * Lets others' changes take so long to show. Programs and mounts of one user then share names
+     * and attributes through the agents, and open a file on the volume only if they miss its pages.
+     *
+     * @param ttl a duration such as {@code 1h30m}, or {@code Forever}; by default {@code 0s}
+     * @return this builder
+     * @throws IllegalArgumentException if it is neither
+     */
+    public Builder metadataTtl(String ttl) {
+      metadataTtl = MetadataTtl.parse(ttl);
+      return this;
+    }
+
+    /**
+     * Names a bucket's server.
+     *
+     * @param url by default that in {@code AWS_ENDPOINT_URL}, or else Amazon's
+     * @return this builder
+     * @throws IllegalStateException if the origin is no bucket
+     */
+    public Builder endpoint(String url) {
+      var old = requireBucket();
+      bucket =
+          new BucketAddress(
+              old.bucket(),
+              old.prefix(),
+              BucketAddress.parseEndpoint(url),
+              old.region(),
+              old.anonymous());
+      return this;
+    }
+
+    /**
+     * Names a bucket's region.
+     *
+     * @param name by default it is found out
+     * @return this builder
+     * @throws IllegalStateException if the origin is no bucket
+     */
+    public Builder region(String name) {
+      var old = requireBucket();
+      bucket =
+          new BucketAddress(
+              old.bucket(),
+              old.prefix(),
+              old.endpoint(),
+              BucketAddress.checkRegion(name),
+              old.anonymous());
+      return this;
+    }
+
+    /**
+     * Has a bucket's requests go unsigned, even where there are credentials.
+     *
+     * @return this builder
+     * @throws IllegalStateException if the origin is no bucket
+     */
+    public Builder anonymous() {
+      var old = requireBucket();
+      bucket =
+          new BucketAddress(
+              old.bucket(), old.prefix(), old.endpoint(), old.region(), /* anonymous= */ true);
+      return this;
+    }
+
+    private BucketAddress requireBucket() {
+      if (bucket == null) {
+        throw new IllegalStateException("the origin " + origin + " is no bucket");
+      }
+      return bucket;
+    }
+
+    /**
      * Has the cache report its {@code memlend.cache} meters.
      *
      * @param registry one that no other open volume reports to; by default there are no meters
@@ -190,7 +283,8 @@ public final class CachedVolume implements Closeable {
      * Opens the volume. It does not wait for the agents, nor fail for want of them.
      *
      * @return a volume that the caller must close
-     * @throws IOException if the origin is no folder, or the key file is unreadable or too short
+     * @throws IOException if the origin is no folder or readable bucket, or the key file is
+     *     unreadable or too short
      * @throws IllegalArgumentException if the local cache's size is negative
      * @throws UnsupportedOperationException on any system but Linux
      */
@@ -207,8 +301,17 @@ public final class CachedVolume implements Closeable {
               .withBypass(bypass);
       var cache = PageCache.create(localCacheBytes, registry);
       cache.connect(claim, holder);
-      var settings = new VolumeSettings(name, revision, /* singleWriter= */ false);
-      return provider.register(new CachedFileSystem(provider, folder, cache, settings));
+      var settings = new VolumeSettings(name, revision, /* singleWriter= */ false, metadataTtl);
+      try {
+        Origin shown =
+            bucket == null
+                ? new FolderOrigin(folder, cache, settings)
+                : new BucketOrigin(bucket, cache, settings);
+        return provider.register(new CachedFileSystem(provider, shown, cache));
+      } catch (IOException | RuntimeException e) {
+        cache.close();
+        throw e;
+      }
     }
 
     private Secret readKey() throws IOException {

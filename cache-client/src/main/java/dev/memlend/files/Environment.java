@@ -31,9 +31,10 @@ final class Environment {
       case "bypass" -> builder.bypass(choice(name, value, Placement.Bypass.values()));
       case "encryption" -> builder.encryption(choice(name, value, new Boolean[] {true, false}));
       case "revision" -> builder.revision(value);
+      case "metadata-ttl" -> builder.metadataTtl(value);
       default ->
           throw new IllegalArgumentException(
-              "unknown setting '%s'; there are volume, agents, key-file, local-cache, mode, admission, bypass, encryption and revision"
+              "unknown setting '%s'; there are volume, agents, key-file, local-cache, mode, admission, bypass, encryption, revision and metadata-ttl"
                   .formatted(name));
     }
   }

@@ -1,5 +1,7 @@
 package dev.memlend.files;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.memlend.client.internal.version.VolumeClassifier;
 import dev.memlend.linux.DirectIo;
 import dev.memlend.linux.Directories;
@@ -14,10 +16,12 @@ import dev.memlend.protocol.VolumeKind;
 import java.io.IOException;
 import java.lang.foreign.MemorySegment;
 import java.lang.ref.Cleaner;
+import java.net.URI;
 import java.nio.channels.ClosedChannelException;
 import java.nio.charset.Charset;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.HexFormat;
 import java.util.Optional;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -90,6 +94,16 @@ final class PinnedFile implements AutoCloseable {
     String text = new String(bytes, NAMES);
     boolean survives = text.equals(path.toString()) && Path.of(text).equals(path);
     return survives ? Optional.of(bytes) : Optional.empty();
+  }
+
+  static String textOf(Name name) {
+    return new String(name.bytes(), NAMES);
+  }
+
+  /** One name, with just these bytes even if they are not text in this locale. */
+  static Path pathOf(Name name) {
+    String escaped = HexFormat.of().withPrefix("%").formatHex(name.bytes());
+    return requireNonNull(Path.of(URI.create("file:///" + escaped)).getFileName());
   }
 
   /** A link that leads to this very file, for as long as it is pinned. */

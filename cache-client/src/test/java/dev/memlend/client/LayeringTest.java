@@ -26,7 +26,9 @@ class LayeringTest {
           "publish",
           "prefetch",
           "read",
-          "version");
+          "version",
+          "metadata",
+          "bucket");
 
   @Test
   void eachInternalPackageUsesOnlyThoseBeneathIt() throws IOException {

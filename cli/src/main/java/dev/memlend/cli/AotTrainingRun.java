@@ -3,7 +3,9 @@ package dev.memlend.cli;
 import dev.memlend.client.PageCache;
 import dev.memlend.protocol.CacheStats;
 import dev.memlend.protocol.Endpoint;
+import dev.memlend.protocol.MetadataTtl;
 import dev.memlend.sidecar.LocalMount;
+import dev.memlend.sidecar.MountSource;
 import dev.memlend.sidecar.WritePolicy;
 import dev.memlend.sidecar.backend.Throttle;
 import dev.memlend.sidecar.placement.PlacementClient;
@@ -65,11 +67,13 @@ final class AotTrainingRun {
       throws IOException, InterruptedException {
     var config =
         new LocalMount.Config(
-            folder.resolve("origin"),
+            new MountSource.Folder(folder.resolve("origin"), Throttle.NONE),
             folder.resolve("mount"),
             "volume",
             WritePolicy.WRITE_THROUGH,
-            Throttle.NONE);
+            "",
+            /* singleWriter= */ false,
+            MetadataTtl.FOREVER);
     LocalMount mount;
     try {
       mount = LocalMount.start(config, cache, registry);

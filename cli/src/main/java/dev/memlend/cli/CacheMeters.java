@@ -27,7 +27,10 @@ record CacheMeters(MeterRegistry registry) {
         (long) registry.get(PREFIX + "volume.bytes").counter().count(),
         (long) registry.get(PREFIX + "puts.pending").gauge().value(),
         (long) registry.get(PREFIX + "agents.up").gauge().value(),
-        counters("agent.bypassed.bytes", "agent"));
+        counters("agent.bypassed.bytes", "agent"),
+        registry.find("memlend.metadata.listings.pending").gauges().stream()
+            .mapToLong(gauge -> (long) gauge.value())
+            .sum());
   }
 
   private CacheStats.Source source(String name) {

@@ -3,20 +3,26 @@ package dev.memlend.cli;
 import dev.memlend.agent.HeapTrimmer;
 import dev.memlend.client.PageCache;
 import dev.memlend.client.StandaloneClaim;
+import dev.memlend.protocol.BucketAddress;
 import dev.memlend.protocol.Endpoint;
+import dev.memlend.protocol.MetadataTtl;
 import dev.memlend.protocol.Placement;
 import dev.memlend.protocol.Secret;
 import dev.memlend.protocol.SigningKey;
 import dev.memlend.sidecar.LocalMount;
+import dev.memlend.sidecar.MountSource;
 import dev.memlend.sidecar.backend.Throttle;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.io.IOException;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
 import java.util.concurrent.Callable;
+import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.ITypeConverter;
+import picocli.CommandLine.MissingParameterException;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Option;
@@ -27,11 +33,15 @@ import picocli.CommandLine.TypeConversionException;
 /** {@code memlend mount}. */
 @Command(
     name = "mount",
-    description = "Show a folder at a mount point, with its reads cached in agents' memory.")
+    description =
+        "Show a folder or a bucket at a mount point, with its reads cached in agents' memory.")
 @SuppressWarnings("NullAway.Init") // picocli sets the fields.
 final class MountCommand implements Callable<Integer> {
-  @Parameters(index = "0", paramLabel = "ORIGIN", description = "The folder on the slow volume.")
-  private Path origin;
+  @Parameters(
+      index = "0",
+      paramLabel = "ORIGIN",
+      description = "The folder on the slow volume, or s3://BUCKET/PREFIX.")
+  private String origin;
 
   @Parameters(
       index = "1",
@@ -41,11 +51,10 @@ final class MountCommand implements Callable<Integer> {
 
   @Option(
       names = "--agents",
-      required = true,
       split = ",",
       paramLabel = "HOST:PORT",
-      description = "The agents to keep pages on.")
-  private List<Endpoint> agents;
+      description = "The agents to keep pages on. Only a bucket may go without.")
+  private List<Endpoint> agents = new ArrayList<>();
 
   @Option(
       names = "--volume",
@@ -105,6 +114,30 @@ final class MountCommand implements Callable<Integer> {
   private String revision;
 
   @Option(
+      names = "--metadata-ttl",
+      paramLabel = "DURATION|forever",
+      defaultValue = "0s",
+      converter = TtlConverter.class,
+      description =
+          "Let others' changes take this long to show, such as 1h, so that mounts share names and attributes. Default: every open shows them.")
+  private MetadataTtl metadataTtl;
+
+  @Option(
+      names = "--endpoint",
+      paramLabel = "URL",
+      description = "A bucket's server. Default: $AWS_ENDPOINT_URL, or else Amazon's.")
+  private @Nullable String endpoint;
+
+  @Option(
+      names = "--region",
+      paramLabel = "NAME",
+      description = "A bucket's region. Default: it is found out.")
+  private @Nullable String region;
+
+  @Option(names = "--anonymous", description = "Read a bucket with no credentials.")
+  private boolean anonymous;
+
+  @Option(
       names = "--throttle-origin",
       hidden = true,
       defaultValue = "0",
@@ -118,6 +151,7 @@ final class MountCommand implements Callable<Integer> {
 
   @Override
   public Integer call() throws Exception {
+    var source = source();
     if (volume.isBlank()) {
       throw new IllegalArgumentException(
           "--volume '" + volume + "' is blank; give the volume a name");
@@ -128,12 +162,32 @@ final class MountCommand implements Callable<Integer> {
             "--agents " + agent + " has port 0; give the port that the agent printed");
       }
     }
-    var secret = keyFile.load();
+    var secret = agents.isEmpty() ? Secret.generate() : keyFile.load();
     HeapTrimmer.startForMounts();
-    return foreground.run(writePolicy.stopTime(), registry -> start(secret, registry));
+    return foreground.run(writePolicy.stopTime(), registry -> start(source, secret, registry));
   }
 
-  private Service start(Secret secret, MeterRegistry registry) throws IOException {
+  private MountSource source() {
+    if (origin.matches("(?s)\\w+://.*")) {
+      return new MountSource.InBucket(BucketAddress.parse(origin, endpoint, region, anonymous));
+    }
+    if (agents.isEmpty()) {
+      throw new MissingParameterException(
+          spec.commandLine(),
+          spec.findOption("--agents"),
+          "Missing required option: '--agents=HOST:PORT'");
+    }
+    if (endpoint != null || region != null || anonymous) {
+      throw new IllegalArgumentException(
+          "--endpoint, --region and --anonymous are for a bucket, and "
+              + origin
+              + " does not begin with s3://");
+    }
+    return new MountSource.Folder(Path.of(origin), new Throttle(originBytesPerSecond));
+  }
+
+  private Service start(MountSource source, Secret secret, MeterRegistry registry)
+      throws IOException {
     var cache = PageCache.create(localCacheBytes, registry);
     var holder = SigningKey.generate();
     var claim =
@@ -143,17 +197,13 @@ final class MountCommand implements Callable<Integer> {
     var mount =
         LocalMount.start(
             new LocalMount.Config(
-                origin,
-                mountPoint,
-                volume,
-                writePolicy.value,
-                new Throttle(originBytesPerSecond),
-                revision,
-                singleWriter),
+                source, mountPoint, volume, writePolicy.value, revision, singleWriter, metadataTtl),
             cache,
             registry);
     // Only now, so that a mount that fails says nothing of its agents.
-    cache.connect(claim, holder);
+    if (!agents.isEmpty()) {
+      cache.connect(claim, holder);
+    }
     var out = spec.commandLine().getOut();
     out.printf("Mounted %s at %s%n", origin, mountPoint);
     out.flush();
@@ -164,6 +214,18 @@ final class MountCommand implements Callable<Integer> {
           }
         };
     return new Service(both, () -> true, mount.ended());
+  }
+
+  /** Reports the parser's own message. */
+  static final class TtlConverter implements ITypeConverter<MetadataTtl> {
+    @Override
+    public MetadataTtl convert(String text) {
+      try {
+        return MetadataTtl.parse(text);
+      } catch (IllegalArgumentException e) {
+        throw new TypeConversionException(e.getMessage());
+      }
+    }
   }
 
   /** Also takes a CacheClaim's spelling. */

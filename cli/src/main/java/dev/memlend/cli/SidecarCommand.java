@@ -1,9 +1,14 @@
 package dev.memlend.cli;
 
 import dev.memlend.agent.HeapTrimmer;
+import dev.memlend.crds.Api;
+import dev.memlend.protocol.BucketAddress;
 import dev.memlend.sidecar.Sidecar;
+import java.io.IOException;
 import java.net.URI;
+import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.HashMap;
 import java.util.Map;
 import java.util.concurrent.Callable;
 import picocli.CommandLine.Command;
@@ -18,6 +23,7 @@ import picocli.CommandLine.Option;
 @SuppressWarnings("NullAway.Init") // picocli sets the fields.
 final class SidecarCommand implements Callable<Integer> {
   private static final Path HOME = Path.of("/memlend");
+  private static final Path TERMINATION_LOG = Path.of("/dev/termination-log");
 
   @Option(
       names = "--placement",
@@ -41,15 +47,37 @@ final class SidecarCommand implements Callable<Integer> {
       description = "A volume of the pod, and the CSI volume that stands for it.")
   private Map<String, String> volumes;
 
+  @Option(
+      names = "--bucket",
+      paramLabel = "VOLUME=ATTRIBUTES",
+      description = "The bucket that a volume names, URL-encoded.")
+  private Map<String, String> buckets = new HashMap<>();
+
   @Mixin private WritePolicyOption writePolicy;
   @Mixin private Foreground foreground;
 
   @Override
   public Integer call() throws Exception {
+    try {
+      return serve();
+    } catch (IOException | IllegalArgumentException e) {
+      // The operator makes an Event of it.
+      if (Files.isWritable(TERMINATION_LOG)) {
+        Files.writeString(TERMINATION_LOG, Api.SIDECAR_FAILURE + ErrorReporter.describe(e));
+      }
+      throw e;
+    }
+  }
+
+  private int serve() throws Exception {
+    var addresses = new HashMap<String, BucketAddress>();
+    buckets.forEach(
+        (volume, attributes) -> addresses.put(volume, BucketAddress.decode(attributes)));
     var config =
         new Sidecar.Config(
             HOME,
             volumes,
+            addresses,
             localCacheBytes,
             writePolicy.value,
             placement,

@@ -23,5 +23,14 @@ public final class Api {
    */
   public static final String SIDECAR_LEVEL_ATTRIBUTE = "sidecarLevel";
 
+  /** The CSI driver. An inline volume of it with this attribute is a bucket. */
+  public static final String DRIVER = GROUP;
+
+  public static final String SOURCE_ATTRIBUTE = "source";
+  public static final String SECRET_ATTRIBUTE = "secretName";
+
+  /** Begins the termination message of a sidecar that ended for a reason which it can name. */
+  public static final String SIDECAR_FAILURE = "memlend: ";
+
   private Api() {}
 }

@@ -100,7 +100,17 @@ public record ClaimSpec(
             "Auto reads a page from the volume while that is clearly quicker than its agent. Never"
                 + " asks the agent all the same, which spares a metered or fragile volume.")
         @Default("Auto")
-        Bypass bypass) {
+        Bypass bypass,
+    @JsonPropertyDescription(
+            "How long others' changes may take to show in a pod: a duration such as 30s, 1h30m or 7d, or"
+                + " Forever, which is until the revision changes. Pods then share names and attributes"
+                + " through the agents. If absent, every open shows them.")
+        @Size(max = 28)
+        @ValidationRule(
+            value =
+                "self != '' && self.matches('^(Forever|([0-9]{1,6}d)?([0-9]{1,6}h)?([0-9]{1,6}m)?([0-9]{1,6}s)?)$')",
+            message = "must be Forever, or a duration such as 30s, 10m, 1h30m or 7d")
+        @Nullable String metadataTtl) {
   public static final String DEFAULT_LOCAL_CACHE = "64Mi";
   public static final int MAX_REVISION_LENGTH = 128;
 
@@ -110,7 +120,7 @@ public record ClaimSpec(
     bypass = Objects.requireNonNullElse(bypass, Bypass.AUTO);
   }
 
-  /** With no promise of a single writer, no revision, and the default bypass. */
+  /** With no promise of a single writer, no revision or metadata TTL, and the default bypass. */
   public ClaimSpec(
       Quantity size,
       @Nullable Quantity minSize,
@@ -131,7 +141,8 @@ public record ClaimSpec(
         admission,
         false,
         null,
-        Bypass.AUTO);
+        Bypass.AUTO,
+        null);
   }
 
   /** With the default admission too. */

@@ -18,17 +18,19 @@ import org.jspecify.annotations.Nullable;
 @JsonIgnoreProperties(ignoreUnknown = true)
 @JsonInclude(JsonInclude.Include.NON_EMPTY)
 @ValidationRule(value = "self == oldSelf", message = "cannot change; create another CacheWarmup")
+@ValidationRule(
+    value = "has(self.pvc) != has(self.bucket)",
+    message = "must name either a pvc or a bucket")
 public record WarmupSpec(
     @JsonPropertyDescription("The CacheClaim to fill.")
         @Required
         @Size(max = 63)
         @Pattern(WarmupSpec.NAME)
         String claim,
-    @JsonPropertyDescription("The PersistentVolumeClaim to read.")
-        @Required
+    @JsonPropertyDescription("The PersistentVolumeClaim to read, unless it is a bucket.")
         @Size(max = 253)
         @Pattern(WarmupSpec.NAME)
-        String pvc,
+        @Nullable String pvc,
     @JsonPropertyDescription(
             "Up to 64 files or folders, from the volume's root. They are names, not patterns. If"
                 + " absent, the whole volume is read.")
@@ -57,10 +59,24 @@ public record WarmupSpec(
         @Max(Integer.MAX_VALUE)
         @Nullable Long runAsUser,
     @JsonPropertyDescription("Its group. If absent, 65532.") @Min(0) @Max(Integer.MAX_VALUE)
-        @Nullable Long runAsGroup) {
+        @Nullable Long runAsGroup,
+    @JsonPropertyDescription("The bucket to read, in place of a PersistentVolumeClaim.")
+        @Nullable BucketSpec bucket) {
   static final String NAME = "^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$";
 
   public WarmupSpec {
     paths = paths == null ? List.of() : List.copyOf(paths);
+  }
+
+  /** Of a PersistentVolumeClaim. */
+  public WarmupSpec(
+      String claim,
+      String pvc,
+      List<String> paths,
+      @Nullable Integer parallelism,
+      @Nullable Quantity rate,
+      @Nullable Long runAsUser,
+      @Nullable Long runAsGroup) {
+    this(claim, pvc, paths, parallelism, rate, runAsUser, runAsGroup, null);
   }
 }

@@ -69,4 +69,14 @@ final class FilerLab {
     } while (filer.bytesRead() > before);
     return before;
   }
+
+  long newestChangeMillis() throws IOException {
+    try (var paths = Files.walk(backing)) {
+      return paths
+          .mapToLong(path -> path.toFile().lastModified())
+          .filter(millis -> millis <= System.currentTimeMillis())
+          .max()
+          .orElseThrow();
+    }
+  }
 }

@@ -8,6 +8,7 @@ import dev.memlend.e2e.standalone.Daemon;
 import dev.memlend.e2e.standalone.Machine;
 import java.io.IOException;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 
@@ -55,6 +56,14 @@ record Mount(Path folder, Daemon daemon) {
   void awaitPuts() {
     eventually("the pages to reach the agents")
         .until(() -> daemon.metrics().get("memlend_cache_puts_pending") == 0);
+  }
+
+  void awaitListings() {
+    eventually("the folders to be listed")
+        .atMost(Duration.ofMinutes(10))
+        .until(
+            () -> daemon.metrics().get("memlend_metadata_listings_pending{volume=\"test\"}") == 0);
+    awaitPuts();
   }
 
   void stop() {

@@ -16,13 +16,20 @@ final class Peers {
   static final String RCLONE = "rclone";
   static final String JUICEFS = "JuiceFS";
 
-  private final Lab lab;
+  private final Path volume;
+  private final Path data;
   private final Machine machine;
   private final Path ram;
 
   Peers(Lab lab) throws IOException {
-    this.lab = lab;
-    machine = lab.machine;
+    this(lab.machine, lab.data, lab.data);
+  }
+
+  /** Those that need a copy take it from {@code data}, which may be a quicker way to the volume. */
+  Peers(Machine machine, Path volume, Path data) throws IOException {
+    this.machine = machine;
+    this.volume = volume;
+    this.data = data;
     ram = machine.folder("ram");
     Command.run("mount", "-t", "tmpfs", "-o", "size=90%", "tmpfs", ram.toString()).orFail();
     unmountAtEnd(ram);
@@ -68,6 +75,15 @@ final class Peers {
 
   /** Over the volume, with its cache on tmpfs. */
   Path rclone(Lab.Pass pass) throws Exception {
+    return rclone(pass, "--attr-timeout=1s");
+  }
+
+  /** It has no symbolic links, so it shows their targets. */
+  Path rcloneWithLinks(Lab.Pass pass) throws Exception {
+    return rclone(pass, "--copy-links");
+  }
+
+  private Path rclone(Lab.Pass pass, String flag) throws Exception {
     Path folder =
         mount(
             "rclone",
@@ -79,7 +95,9 @@ final class Peers {
             "--cache-dir=" + ram.resolve("rclone"),
             "--dir-cache-time=1h",
             "--vfs-cache-poll-interval=1h",
-            lab.data.toString());
+            "--file-perms=0777",
+            flag,
+            volume.toString());
     pass.readAll(folder);
     return folder;
   }
@@ -122,7 +140,7 @@ final class Peers {
             "sh",
             "-ec",
             "cd \"$0\"; ls | xargs -P 8 -n 1 cp -r -t \"$1\"",
-            lab.data.toString(),
+            data.toString(),
             folder.toString())
         .orFail();
   }

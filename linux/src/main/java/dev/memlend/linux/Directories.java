@@ -1,7 +1,11 @@
 package dev.memlend.linux;
 
+import static java.lang.foreign.ValueLayout.JAVA_BYTE;
 import static java.lang.foreign.ValueLayout.JAVA_LONG;
+import static java.lang.foreign.ValueLayout.JAVA_SHORT;
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
 
+import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
 
 /** System calls on the names in a directory. */
@@ -14,6 +18,21 @@ public final class Directories {
   private static final int AT_SYMLINK_FOLLOW = 0x400;
   private static final int RESOLVE_NO_SYMLINKS_BENEATH = 0x04 | 0x08;
   private static final int OPEN_HOW_BYTES = 24;
+
+  private static final int SEEK_SET = 0;
+
+  // linux_dirent64: | 0 inode u64 | 8 next position u64 | 16 length u16 | 18 type u8 | 19 name |
+  private static final int NEXT_OFFSET = 8;
+  private static final int LENGTH_OFFSET = 16;
+  private static final int TYPE_OFFSET = 18;
+  private static final int NAME_OFFSET = 19;
+  private static final int TYPE_SHIFT = 12;
+
+  /** Takes an entry, whose type is as in {@link Stat#mode} or 0, and says whether it wants more. */
+  @FunctionalInterface
+  public interface Entries {
+    boolean add(Name name, long inode, int type, long next);
+  }
 
   private Directories() {}
 
@@ -49,6 +68,24 @@ public final class Directories {
   /** Fills the buffer with {@code linux_dirent64} records and returns their length. */
   public static int list(int directory, MemorySegment into) throws ErrnoException {
     return (int) Syscall.GETDENTS64.call(directory, into.address(), into.byteSize());
+  }
+
+  /** Gives as many entries from a position on as fit in so many bytes. */
+  public static void list(int directory, long position, int maxBytes, Entries entries)
+      throws ErrnoException {
+    try (var arena = Arena.ofConfined()) {
+      var batch = arena.allocate(maxBytes, Long.BYTES);
+      Io.seek(directory, position, SEEK_SET);
+      int end = list(directory, batch);
+      for (long at = 0; at < end; at += batch.get(JAVA_SHORT, at + LENGTH_OFFSET)) {
+        var name = new Name(batch.getString(at + NAME_OFFSET, ISO_8859_1));
+        int type = batch.get(JAVA_BYTE, at + TYPE_OFFSET) << TYPE_SHIFT;
+        long next = batch.get(JAVA_LONG, at + NEXT_OFFSET);
+        if (!entries.add(name, batch.get(JAVA_LONG, at), type, next)) {
+          return;
+        }
+      }
+    }
   }
 
   public static void makeDirectory(int directory, Name name, int mode) throws ErrnoException {

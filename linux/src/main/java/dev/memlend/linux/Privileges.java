@@ -37,6 +37,17 @@ public record Privileges(int uid, int capabilities, List<Integer> groups) {
     return bytes.array();
   }
 
+  /** A text that is equal for all, on any machine, whom a volume judges alike. */
+  public String userWith(int gid) {
+    return uid
+        + ":"
+        + gid
+        + ":"
+        + capabilities
+        + ":"
+        + groups.stream().filter(group -> group != gid).sorted().distinct().toList();
+  }
+
   /** None in another user namespace, where anyone can have them all. */
   private static int capabilitiesOf(long pid, ProcessStatus status) {
     int capabilities = (int) status.capabilities() & ThreadCredentials.FILE_CAPABILITIES;

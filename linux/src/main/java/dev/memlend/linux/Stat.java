@@ -23,6 +23,7 @@ public record Stat(
   public static final int TYPE_MASK = 0170000;
   public static final int REGULAR = 0100000;
   public static final int DIRECTORY = 0040000;
+  public static final int SYMLINK = 0120000;
   public static final int CHARACTER_DEVICE = 0020000;
   public static final int FIFO = 0010000;
   public static final int SOCKET = 0140000;
@@ -64,6 +65,10 @@ public record Stat(
 
   public boolean isDirectory() {
     return identity.type() == DIRECTORY;
+  }
+
+  public boolean isSymlink() {
+    return identity.type() == SYMLINK;
   }
 
   public boolean isSetId() {

@@ -19,6 +19,8 @@ final class Negotiation {
   private static final int BIG_WRITES = 1 << 5;
   private static final int DONT_MASK = 1 << 6;
   private static final int FLOCK_LOCKS = 1 << 10;
+  private static final int DO_READDIRPLUS = 1 << 13;
+  private static final int READDIRPLUS_AUTO = 1 << 14;
   private static final int ASYNC_DIO = 1 << 15;
   private static final int PARALLEL_DIROPS = 1 << 18;
   private static final int POSIX_ACL = 1 << 20;
@@ -101,6 +103,9 @@ final class Negotiation {
 
   /** With POSIX_ACL the kernel judges access, whatever the mount's options say. */
   static int flagsFor(SidecarLevel level) {
-    return WANTED | (level == SidecarLevel.FIRST ? POSIX_ACL : ATOMIC_O_TRUNC | INIT_EXT);
+    return WANTED
+        | (level == SidecarLevel.FIRST
+            ? POSIX_ACL
+            : ATOMIC_O_TRUNC | DO_READDIRPLUS | READDIRPLUS_AUTO | INIT_EXT);
   }
 }

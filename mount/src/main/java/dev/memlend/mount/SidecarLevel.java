@@ -6,8 +6,8 @@ public enum SidecarLevel {
   FIRST,
 
   /**
-   * It truncates a file whose OPEN has {@code O_TRUNC}, serves appends as direct I/O, and sees to
-   * permissions itself.
+   * It truncates a file whose OPEN has {@code O_TRUNC}, serves appends as direct I/O, answers
+   * READDIRPLUS, and sees to permissions itself.
    */
   SECOND;
 

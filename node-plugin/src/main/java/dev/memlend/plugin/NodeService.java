@@ -61,6 +61,10 @@ final class NodeService extends NodeGrpc.NodeImplBase {
       throw new IllegalArgumentException(
           "volume attribute 'sidecarLevel' must be a positive number, got '" + level + "'");
     }
+    if (role.isEmpty() && request.containsVolumeContext("source")) {
+      throw new IllegalArgumentException(
+          "a bucket is served by Memlend's sidecar, and this pod has none. Give it the label memlend.dev/claim, or see its NotInjected Event, and create it again");
+    }
     // Our bind mount is read-only, but the container runtime remounts it as the pod's spec says.
     if (role.equals("handoff") && !request.getReadonly()) {
       throw new IllegalArgumentException("a volume with the role handoff needs readOnly: true");

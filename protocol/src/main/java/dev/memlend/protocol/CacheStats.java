@@ -30,7 +30,8 @@ public record CacheStats(
     long fetchedBytes,
     long putsPending,
     long agentsUp,
-    Map<String, Long> agentBypassedBytes) {
+    Map<String, Long> agentBypassedBytes,
+    Long listingsPending) {
   public static final String PATH = "/stats";
 
   /**
@@ -51,7 +52,9 @@ public record CacheStats(
     agentBytes = Map.copyOf(agentBytes);
     missedBytes.values().forEach(CacheStats::checkCount);
     agentBytes.values().forEach(CacheStats::checkCount);
-    List.of(fetchedBytes, putsPending, agentsUp).forEach(CacheStats::checkCount);
+    // Older sidecars do not send it.
+    listingsPending = requireNonNullElse(listingsPending, 0L);
+    List.of(fetchedBytes, putsPending, agentsUp, listingsPending).forEach(CacheStats::checkCount);
     agentBypassedBytes = Map.copyOf(requireNonNullElse(agentBypassedBytes, Map.of()));
     agentBypassedBytes.values().forEach(CacheStats::checkCount);
   }
@@ -75,7 +78,8 @@ public record CacheStats(
         fetchedBytes,
         putsPending,
         agentsUp,
-        Map.of());
+        Map.of(),
+        0L);
   }
 
   public long missed(String cause) {
@@ -100,6 +104,7 @@ public record CacheStats(
       out.writeNumberField("fetchedBytes", fetchedBytes);
       out.writeNumberField("putsPending", putsPending);
       out.writeNumberField("agentsUp", agentsUp);
+      out.writeNumberField("listingsPending", listingsPending);
       out.writeEndObject();
     }
     return bytes.toByteArray();

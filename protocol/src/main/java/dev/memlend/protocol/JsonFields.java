@@ -44,6 +44,10 @@ record JsonFields(Map<String, Object> values) {
     return get(name, Integer.class);
   }
 
+  long longInteger(String name) {
+    return get(name, Number.class).longValue();
+  }
+
   boolean flag(String name) {
     return get(name, Boolean.class);
   }

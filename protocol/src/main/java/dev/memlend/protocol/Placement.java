@@ -21,6 +21,7 @@ import org.jspecify.annotations.Nullable;
  * @param dataRevision the claim's {@code spec.revision}, which is part of every page's key; empty
  *     if it has none
  * @param singleWriters the names of those {@code volumes} on which no two write one file at once
+ * @param metadataTtlSeconds as in {@link MetadataTtl}
  */
 public record Placement(
     int version,
@@ -28,7 +29,8 @@ public record Placement(
     Map<String, String> volumes,
     @Nullable Claim claim,
     @JsonInclude(JsonInclude.Include.NON_EMPTY) String dataRevision,
-    @JsonInclude(JsonInclude.Include.NON_EMPTY) Set<String> singleWriters) {
+    @JsonInclude(JsonInclude.Include.NON_EMPTY) Set<String> singleWriters,
+    @JsonInclude(JsonInclude.Include.NON_DEFAULT) long metadataTtlSeconds) {
   public static final int VERSION = 1;
 
   /** Whether a page is published when it is read, or only when the local tier evicts it. */
@@ -129,8 +131,20 @@ public record Placement(
     requireNonNull(revision, "revision");
     volumes = Map.copyOf(volumes);
     requireNonNull(dataRevision, "dataRevision");
+    var _ = new MetadataTtl(metadataTtlSeconds);
     // Sorted, so that equal placements are the same text.
     singleWriters = Collections.unmodifiableSet(new TreeSet<>(singleWriters));
+  }
+
+  /** With no metadata TTL. */
+  public Placement(
+      int version,
+      String revision,
+      Map<String, String> volumes,
+      @Nullable Claim claim,
+      String dataRevision,
+      Set<String> singleWriters) {
+    this(version, revision, volumes, claim, dataRevision, singleWriters, 0);
   }
 
   /** With no data revision, and no volume that has a single writer. */

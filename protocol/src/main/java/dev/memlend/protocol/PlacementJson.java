@@ -54,7 +54,8 @@ final class PlacementJson {
         volumes,
         claim,
         fields.has("dataRevision") ? fields.text("dataRevision") : "",
-        fields.has("singleWriters") ? Set.copyOf(fields.texts("singleWriters")) : Set.of());
+        fields.has("singleWriters") ? Set.copyOf(fields.texts("singleWriters")) : Set.of(),
+        fields.has("metadataTtlSeconds") ? fields.longInteger("metadataTtlSeconds") : 0);
   }
 
   private static Placement.Claim claim(JsonFields fields) {

@@ -20,12 +20,15 @@ public enum VolumeKind {
   MOUNTPOINT,
 
   /** rclone, s3fs, gcsfuse and blobfuse, which have no true ctime and let a writer set mtime. */
-  BUCKET;
+  BUCKET,
+  /** A bucket that is read through its own API. A file there is one version of an object. */
+  OBJECTS;
 
   /** A write sets the times first and moves its data afterwards. */
   public static final Duration SETTLING = Duration.ofSeconds(2);
 
-  private static final Duration CLOCK_SKEW = Duration.ofMinutes(1);
+  /** How far any two machines' clocks may differ. */
+  public static final Duration CLOCK_SKEW = Duration.ofMinutes(1);
 
   private static final String FUSE_SUBTYPE = "fuse.";
 
@@ -61,10 +64,18 @@ public enum VolumeKind {
     return this == MOUNTPOINT || this == BUCKET;
   }
 
+  /** Whether a file never changes: new content is another file, and each read is checked. */
+  public boolean isImmutable() {
+    return this == OBJECTS;
+  }
+
   /**
    * How long attributes that were just seen must stay the same before they stand for the content.
    */
   public long nanosUntilSettled(long ctimeAgeNanos) {
+    if (isImmutable()) {
+      return 0;
+    }
     Duration needed = this == LOCAL ? SETTLING : SETTLING.plus(CLOCK_SKEW);
     return Math.clamp(needed.toNanos() - Math.max(0, ctimeAgeNanos), 0, SETTLING.toNanos());
   }

@@ -1,6 +1,9 @@
 package dev.memlend.sidecar;
 
 import dev.memlend.client.PageCache;
+import dev.memlend.client.internal.bucket.Bucket;
+import dev.memlend.client.internal.bucket.BucketEnvironment;
+import dev.memlend.client.internal.bucket.Retries;
 import dev.memlend.client.internal.version.VolumeSettings;
 import dev.memlend.linux.Descriptor;
 import dev.memlend.linux.DescriptorLimit;
@@ -15,8 +18,11 @@ import dev.memlend.linux.VolumeStat;
 import dev.memlend.mount.FuseDevice;
 import dev.memlend.mount.FuseMount;
 import dev.memlend.mount.SidecarLevel;
+import dev.memlend.protocol.BucketAddress;
+import dev.memlend.protocol.MetadataTtl;
 import dev.memlend.sidecar.backend.Backend;
-import dev.memlend.sidecar.backend.Throttle;
+import dev.memlend.sidecar.backend.bucket.BucketBackend;
+import dev.memlend.sidecar.backend.metadata.CachingBackend;
 import dev.memlend.sidecar.backend.posix.Impersonation;
 import dev.memlend.sidecar.backend.posix.PosixBackend;
 import dev.memlend.sidecar.fs.Volume;
@@ -51,6 +57,7 @@ public final class LocalMount implements AutoCloseable {
   private final FuseDevice device;
   private final StateFile state;
   private final @Nullable DirtyLog dirtyLog;
+  private final CachingBackend caching;
   private final FuseServer server;
 
   /**
@@ -60,38 +67,31 @@ public final class LocalMount implements AutoCloseable {
    * @param singleWriter whether no two mounts or programs write one file at once
    */
   public record Config(
-      Path origin,
+      MountSource source,
       Path mountPoint,
       String volume,
       WritePolicy writePolicy,
-      Throttle throttle,
       String revision,
-      boolean singleWriter) {
-    /** With no revision, for any number of writers. */
-    public Config(
-        Path origin, Path mountPoint, String volume, WritePolicy writePolicy, Throttle throttle) {
-      this(origin, mountPoint, volume, writePolicy, throttle, "", /* singleWriter= */ false);
-    }
-  }
+      boolean singleWriter,
+      MetadataTtl metadataTtl) {}
 
-  private LocalMount(Config config, Path origin, Path mountPoint, PageCache cache)
+  private LocalMount(
+      Config config, Backend backend, boolean readOnly, Path mountPoint, PageCache cache)
       throws IOException {
     this.mountPoint = mountPoint;
     name = config.volume();
     DescriptorLimit.raise(DescriptorLimit.SELF);
-    Backend backend;
-    try (var folder = Directories.open(Name.of(origin), OpenFlags.PATH | OpenFlags.DIRECTORY)) {
-      state = StateFile.inMemory();
-      dirtyLog = config.writePolicy() == WritePolicy.WRITE_BACK ? DirtyLog.inMemory() : null;
-      device =
-          FuseMount.mount(mountPoint, SidecarLevel.CURRENT, Mounts.isReadOnlyThroughout(origin));
-      backend =
-          new PosixBackend(
-              folder, Impersonation.ofVisibleCallers(), config.throttle(), FdStore.NONE, Map.of());
-    }
-    var settings = new VolumeSettings(config.volume(), config.revision(), config.singleWriter());
+    var settings =
+        new VolumeSettings(
+            config.volume(), config.revision(), config.singleWriter(), config.metadataTtl());
+    caching =
+        new CachingBackend(
+            backend, () -> settings, Volume.metadataResources(cache), /* isResumed= */ false);
+    state = StateFile.inMemory();
+    dirtyLog = config.writePolicy() == WritePolicy.WRITE_BACK ? DirtyLog.inMemory() : null;
+    device = FuseMount.mount(mountPoint, SidecarLevel.CURRENT, readOnly);
     // Only root may let other users into a mount.
-    var volume = new Volume(backend, () -> settings, dirtyLog, ThreadCredentials.uid() != 0);
+    var volume = new Volume(caching, () -> settings, dirtyLog, ThreadCredentials.uid() != 0);
     var handoff = new HandoffState(device, 0, Map.of(), List.of());
     server = FuseServer.start(handoff, MountHelper.local(device, mountPoint), volume, state, cache);
   }
@@ -99,20 +99,57 @@ public final class LocalMount implements AutoCloseable {
   /** The cache stays the caller's to close, after this mount. */
   public static LocalMount start(Config config, PageCache cache, MeterRegistry registry)
       throws IOException {
-    Path origin = folder("origin", config.origin());
+    var mount =
+        switch (config.source()) {
+          case MountSource.Folder source -> ofFolder(config, source, cache);
+          case MountSource.InBucket(var address) -> ofBucket(config, address, cache);
+        };
+    mount.server.fileSystem().publishMetrics(registry, config.volume());
+    mount.caching.cache().publishMetrics(registry, config.volume());
+    return mount;
+  }
+
+  private static LocalMount ofFolder(Config config, MountSource.Folder source, PageCache cache)
+      throws IOException {
+    Path origin = folder("origin", source.path());
+    Path mountPoint = freeMountPoint(config);
+    // The server would find its own mount in the origin, and wait for itself.
+    if (mountPoint.startsWith(origin) && !mountPoint.equals(origin)) {
+      throw new IOException(
+          "mount point " + config.mountPoint() + " is inside the origin " + source.path());
+    }
+    try (var folder = Directories.open(Name.of(origin), OpenFlags.PATH | OpenFlags.DIRECTORY)) {
+      var backend =
+          new PosixBackend(
+              folder, Impersonation.ofVisibleCallers(), source.throttle(), FdStore.NONE, Map.of());
+      return new LocalMount(
+          config, backend, Mounts.isReadOnlyThroughout(origin), mountPoint, cache);
+    }
+  }
+
+  /** The credentials are this user's, so the machine's other users may not read it. */
+  private static LocalMount ofBucket(Config config, BucketAddress address, PageCache cache)
+      throws IOException {
+    Path mountPoint = freeMountPoint(config);
+    var owner = new Bucket.Owner(ThreadCredentials.uid(), ThreadCredentials.gid(), 0500);
+    var bucket = new Bucket(address, BucketEnvironment.ofProcess(null), owner, Retries.DEFAULT);
+    try {
+      bucket.check();
+      return new LocalMount(
+          config, new BucketBackend(bucket, owner), /* readOnly= */ true, mountPoint, cache);
+    } catch (IOException e) {
+      bucket.close();
+      throw e;
+    }
+  }
+
+  private static Path freeMountPoint(Config config) throws IOException {
     removeIfDead(config.mountPoint());
     Path mountPoint = folder("mount point", config.mountPoint());
     if (FuseMount.isMounted(mountPoint)) {
       throw new IOException("mount point " + config.mountPoint() + " already has a Memlend mount");
     }
-    // The server would find its own mount in the origin, and wait for itself.
-    if (mountPoint.startsWith(origin) && !mountPoint.equals(origin)) {
-      throw new IOException(
-          "mount point " + config.mountPoint() + " is inside the origin " + config.origin());
-    }
-    var mount = new LocalMount(config, origin, mountPoint, cache);
-    mount.server.fileSystem().publishMetrics(registry, config.volume());
-    return mount;
+    return mountPoint;
   }
 
   /** Completes when someone unmounts it. */

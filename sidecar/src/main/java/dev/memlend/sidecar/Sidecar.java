@@ -1,14 +1,24 @@
 package dev.memlend.sidecar;
 
+import static java.util.Objects.requireNonNull;
+
 import dev.memlend.client.PageCache;
-import dev.memlend.linux.Descriptor;
+import dev.memlend.client.internal.bucket.Bucket;
+import dev.memlend.client.internal.bucket.BucketEnvironment;
+import dev.memlend.client.internal.bucket.Retries;
+import dev.memlend.client.internal.metadata.MetadataCache;
+import dev.memlend.client.internal.version.VolumeSettings;
 import dev.memlend.linux.Directories;
 import dev.memlend.linux.ErrnoException;
 import dev.memlend.linux.Mounts;
 import dev.memlend.linux.Name;
 import dev.memlend.linux.OpenFlags;
 import dev.memlend.mount.handoff.Channel;
+import dev.memlend.protocol.BucketAddress;
+import dev.memlend.sidecar.backend.Backend;
 import dev.memlend.sidecar.backend.Throttle;
+import dev.memlend.sidecar.backend.bucket.BucketBackend;
+import dev.memlend.sidecar.backend.metadata.CachingBackend;
 import dev.memlend.sidecar.backend.posix.Impersonation;
 import dev.memlend.sidecar.backend.posix.PosixBackend;
 import dev.memlend.sidecar.fs.FileSystem;
@@ -22,11 +32,17 @@ import dev.memlend.sidecar.recovery.StateFile;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.io.IOException;
 import java.net.URI;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.LinkedHashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -47,25 +63,32 @@ public final class Sidecar implements AutoCloseable {
   private final CompletableFuture<Void> ended = new CompletableFuture<>();
   private final PageCache cache;
   private final PlacementFollower placement;
+  private final MetadataCache.Resources metadata;
+  private final MeterRegistry registry;
+  private final List<MetadataCache> metadataCaches = new ArrayList<>();
   private final Map<String, FileSystem> fileSystems = new LinkedHashMap<>();
 
   /**
    * What the webhook tells a sidecar.
    *
-   * @param home has the folders origin, handoff, state and token
+   * @param home has the folders origin, secret, handoff, state and token
    * @param volumes for each of the pod's cached volumes, the name of the CSI volume that stands for
    *     it
+   * @param buckets those of the volumes that are buckets
    */
   public record Config(
       Path home,
       Map<String, String> volumes,
+      Map<String, BucketAddress> buckets,
       long localCacheBytes,
       WritePolicy writePolicy,
       URI placement,
       String caPem) {}
 
   private Sidecar(Config config, MeterRegistry registry) {
+    this.registry = registry;
     cache = PageCache.create(config.localCacheBytes(), registry);
+    metadata = Volume.metadataResources(cache);
     placement =
         new PlacementFollower(
             new PlacementClient(
@@ -75,10 +98,16 @@ public final class Sidecar implements AutoCloseable {
   }
 
   public static Sidecar start(Config config, MeterRegistry registry) throws IOException {
+    // Before any volume is served, so that a failure here is never taken for a crash.
+    var buckets = new HashMap<String, Backend>();
+    for (String name : config.buckets().keySet()) {
+      buckets.put(name, openBucket(config, name));
+    }
     var sidecar = new Sidecar(config, registry);
     sidecar.placement.start(PLACEMENT_TIMEOUT);
     for (var volume : config.volumes().entrySet()) {
-      var server = sidecar.serve(config, volume.getKey(), volume.getValue());
+      var server =
+          sidecar.serve(config, volume.getKey(), volume.getValue(), buckets.get(volume.getKey()));
       sidecar.watch(volume.getKey(), server);
       server.fileSystem().publishMetrics(registry, volume.getKey());
       sidecar.fileSystems.put(volume.getKey(), server.fileSystem());
@@ -107,19 +136,48 @@ public final class Sidecar implements AutoCloseable {
                             : new IOException("the mount of volume " + name + " has ended")));
   }
 
-  private FuseServer serve(Config config, String name, String csiName) throws IOException {
-    Path home = config.home();
-    Path origin = home.resolve("origin").resolve(name);
-    Descriptor root;
-    try {
-      root = Directories.open(Name.of(origin), OpenFlags.PATH | OpenFlags.DIRECTORY);
+  private static Backend openBucket(Config config, String name) throws IOException {
+    Path secret = config.home().resolve("secret").resolve(name);
+    var owner = new Bucket.Owner(0, 0, 0555);
+    var bucket =
+        new Bucket(
+            requireNonNull(config.buckets().get(name)),
+            BucketEnvironment.ofProcess(Files.isDirectory(secret) ? secret : null),
+            owner,
+            Retries.DEFAULT);
+    // A successor must serve the pod's other volumes, and its cache, even while the bucket is down.
+    if (!Files.exists(config.home().resolve("state").resolve(name))) {
+      bucket.check();
+    }
+    return new BucketBackend(bucket, owner);
+  }
+
+  private static Backend openFolder(Path origin, String name, PluginLink link) throws IOException {
+    try (var root = Directories.open(Name.of(origin), OpenFlags.PATH | OpenFlags.DIRECTORY)) {
+      var callers = Impersonation.ofPodCallers(link.calls()::privilegesOf);
+      return new PosixBackend(
+          root, callers, Throttle.NONE, link, link.handoffState().descriptors());
     } catch (ErrnoException e) {
       throw e.explained("cannot open volume " + name + " at " + origin);
+    }
+  }
+
+  private FuseServer serve(Config config, String name, String csiName, @Nullable Backend bucket)
+      throws IOException {
+    Path home = config.home();
+    Path origin = home.resolve("origin").resolve(name);
+    if (bucket == null && !Files.isDirectory(origin)) {
+      throw new IOException(
+          "cannot open volume "
+              + name
+              + " at "
+              + origin
+              + ": it is no folder that this user can reach");
     }
     var link =
         PluginLink.attach(
             Channel.socketOf(home.resolve("handoff"), csiName),
-            Mounts.isReadOnlyThroughout(origin),
+            bucket != null || Mounts.isReadOnlyThroughout(origin),
             PLUGIN_TIMEOUT);
     var handoff = link.handoffState();
     var state = StateFile.open(home.resolve("state").resolve(name), handoff.connectionId());
@@ -133,13 +191,16 @@ public final class Sidecar implements AutoCloseable {
       LOG.info("Serving volume {}", name);
     }
     var dirtyLog =
-        config.writePolicy() == WritePolicy.WRITE_BACK
+        bucket == null && config.writePolicy() == WritePolicy.WRITE_BACK
             ? DirtyLog.open(home.resolve("state").resolve(name + ".dirty"), handoff.connectionId())
             : null;
-    var callers = Impersonation.ofPodCallers(link.calls()::privilegesOf);
-    var backend = new PosixBackend(root, callers, Throttle.NONE, link, handoff.descriptors());
-    var volume =
-        new Volume(backend, () -> placement.settingsOf(name), dirtyLog, /* hasOneUser= */ false);
+    Supplier<VolumeSettings> settings = () -> placement.settingsOf(name);
+    var source = bucket != null ? bucket : openFolder(origin, name, link);
+    var backend =
+        new CachingBackend(source, settings, metadata, /* isResumed= */ state.starts() > 1);
+    backend.cache().publishMetrics(registry, name);
+    metadataCaches.add(backend.cache());
+    var volume = new Volume(backend, settings, dirtyLog, /* hasOneUser= */ false);
     return FuseServer.start(handoff, link.calls(), volume, state, cache);
   }
 
@@ -150,6 +211,7 @@ public final class Sidecar implements AutoCloseable {
   @Override
   public void close() {
     ShutdownFlush.finish(fileSystems);
+    metadataCaches.forEach(MetadataCache::close);
     placement.close();
     cache.close();
   }

@@ -1,6 +1,7 @@
 package dev.memlend.sidecar;
 
 import dev.memlend.client.PageCache;
+import dev.memlend.protocol.MetadataTtl;
 import dev.memlend.sidecar.backend.Throttle;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import java.net.URI;
@@ -31,13 +32,13 @@ public final class ServerMain {
         args[0].equals("mount")
             ? LocalMount.start(
                 new LocalMount.Config(
-                    Path.of(args[2]),
+                    new MountSource.Folder(Path.of(args[2]), Throttle.NONE),
                     Path.of(args[3]),
                     "test",
                     policy,
-                    Throttle.NONE,
                     revision,
-                    options.contains("single-writer")),
+                    options.contains("single-writer"),
+                    options.contains("metadata-ttl") ? MetadataTtl.FOREVER : MetadataTtl.NONE),
                 PageCache.create(LOCAL_CACHE_BYTES, registry),
                 registry)
             // With no token file it never calls the placement service.
@@ -45,6 +46,7 @@ public final class ServerMain {
                 new Sidecar.Config(
                     Path.of(args[2]),
                     Map.of("data", args[3]),
+                    Map.of(),
                     LOCAL_CACHE_BYTES,
                     policy,
                     URI.create("https://127.0.0.1:1"),

@@ -57,6 +57,13 @@ final class Handle implements AutoCloseable {
     return new CheckedRead(file, canFill).run(content, stateAtOpen, first, count);
   }
 
+  void readByOldAttributes(int first, int count) throws IOException {
+    // A bucket mount has no metadata TTL.
+    if (!world.scenario.kind().isBucket()) {
+      file.readByOldAttributes(first, count);
+    }
+  }
+
   /** It appends if {@code first} is negative. The volume takes only {@code accepted} cells. */
   void write(int first, int count, int accepted) throws VolumeError {
     takeTurn();

@@ -7,6 +7,7 @@ import dev.memlend.client.internal.version.VersionedFile;
 import dev.memlend.client.simulation.NodeFile.VolumeError;
 import dev.memlend.client.simulation.ServerFile.Change;
 import dev.memlend.protocol.VolumeKind;
+import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
 
@@ -21,6 +22,7 @@ final class MountedFile implements VersionSource<VolumeError> {
   final List<Change> ownChanges = new ArrayList<>();
 
   private final Scheduler scheduler;
+  private final List<Version> oldVersions = new ArrayList<>();
   private VersionedFile content;
   private int users;
   private Extent offered = Extent.NONE;
@@ -29,6 +31,25 @@ final class MountedFile implements VersionSource<VolumeError> {
     this.mount = mount;
     node = new NodeFile(mount.world, server);
     scheduler = mount.world.scheduler;
+  }
+
+  /**
+   * As a reader under a metadata TTL: it goes by attributes of any age, and may get old bytes.
+   * Other readers' checks, and the audit, find any page that it has wrongly cached.
+   */
+  void readByOldAttributes(int first, int count) throws IOException {
+    if (oldVersions.isEmpty()) {
+      return;
+    }
+    var old = oldVersions.get(scheduler.random.nextInt(oldVersions.size()));
+    scheduler.log("assumes", old);
+    var own = mount.versions.newFile(mount.traits);
+    own.assume(_ -> old);
+    try (var buffer = Buffers.borrow(count)) {
+      own.read(new CheckedRead(this, /* canFill= */ true), Cells.bytes(first), buffer.memory())
+          .confirm();
+    }
+    own.forget();
   }
 
   VersionedFile acquire() {
@@ -79,7 +100,14 @@ final class MountedFile implements VersionSource<VolumeError> {
     var server = node.server;
     // A bucket mount numbers its inodes as it pleases.
     long inode = server.inode + (mount.traits.kind().isBucket() ? mount.name.hashCode() : 0);
-    return mount.traits.versionOf(
-        inode, Cells.bytes(seen.cells()), seen.mtimeNanos(), seen.ctimeNanos(), () -> server.name);
+    var version =
+        mount.traits.versionOf(
+            inode,
+            Cells.bytes(seen.cells()),
+            seen.mtimeNanos(),
+            seen.ctimeNanos(),
+            () -> server.name);
+    oldVersions.add(version);
+    return version;
   }
 }

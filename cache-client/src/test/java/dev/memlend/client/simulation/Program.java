@@ -76,6 +76,7 @@ final class Program {
       }
       case 1, 2 -> scan(handle, file);
       case 3, 4 -> confirm(handle.read(0, Math.min(Cells.MAX, scanEnd(file) + 1)));
+      case 5 -> handle.readByOldAttributes(place(random, file), length(random));
       default -> confirm(handle.read(place(random, file), length(random)));
     }
   }

@@ -52,6 +52,12 @@ public final class WarmCommand implements Callable<Integer> {
   private @Nullable String pvc;
 
   @Option(
+      names = "--bucket",
+      paramLabel = "s3://BUCKET/PREFIX",
+      description = "In place of --pvc: a bucket that the claim's pods mount, with their settings.")
+  private @Nullable String bucket;
+
+  @Option(
       names = "--parallelism",
       paramLabel = "PODS",
       description = "How many pods read. Default: 2.")
@@ -98,8 +104,12 @@ public final class WarmCommand implements Callable<Integer> {
   private CacheWarmup create(KubernetesClient client) throws IOException {
     Claims.named(client, claim);
     var defaults = WarmDefaults.of(client, claim);
-    String volume = pvc != null ? pvc : defaults.onlyPvc();
-    if (client.persistentVolumeClaims().withName(volume).get() == null) {
+    if (pvc != null && bucket != null) {
+      throw new IllegalArgumentException("give --pvc or --bucket, not both");
+    }
+    var source = pvc != null ? null : defaults.bucketOrNull(bucket);
+    String volume = source != null ? null : pvc != null ? pvc : defaults.onlyPvc();
+    if (volume != null && client.persistentVolumeClaims().withName(volume).get() == null) {
       throw new IOException(
           "namespace " + client.getNamespace() + " has no PersistentVolumeClaim '" + volume + "'");
     }
@@ -112,8 +122,9 @@ public final class WarmCommand implements Callable<Integer> {
             paths,
             parallelism,
             rate == null ? null : Sizes.ofBytes(rate),
-            user != null ? user : defaults.userOf(volume),
-            group != null ? group : defaults.groupOf(volume)));
+            user != null || volume == null ? user : defaults.userOf(volume),
+            group != null || volume == null ? group : defaults.groupOf(volume),
+            source));
     return client.resource(warmup).create();
   }
 

@@ -1,6 +1,7 @@
 package dev.memlend.cli.kubectl;
 
 import dev.memlend.crds.Api;
+import dev.memlend.crds.BucketSpec;
 import dev.memlend.operator.pool.PodQueries;
 import io.fabric8.kubernetes.api.model.Container;
 import io.fabric8.kubernetes.api.model.Pod;
@@ -27,6 +28,42 @@ record WarmDefaults(List<Pod> pods) {
       }
       return new WarmDefaults(List.of());
     }
+  }
+
+  /**
+   * The one with that source. With none named, the only volume of the pods, if that is a bucket.
+   */
+  @Nullable BucketSpec bucketOrNull(@Nullable String source) throws IOException {
+    var all = pods.stream().flatMap(WarmDefaults::bucketsOf).distinct().toList();
+    var sources = all.stream().map(BucketSpec::source).distinct().sorted().toList();
+    if (source == null && all.isEmpty()) {
+      return null;
+    }
+    if (source == null
+        && sources.size() == 1
+        && pods.stream().flatMap(WarmDefaults::pvcsOf).findAny().isEmpty()) {
+      return all.getFirst();
+    }
+    return all.stream()
+        .filter(each -> source != null && withSlash(each.source()).equals(withSlash(source)))
+        .findFirst()
+        .orElseThrow(
+            () ->
+                new IOException(
+                    all.isEmpty()
+                        ? "no pod of this claim mounts a bucket; to warm one first, create a CacheWarmup with spec.bucket"
+                        : "name the volume with --pvc or --bucket: this claim's pods mount "
+                            + String.join(", ", sources)));
+  }
+
+  private static String withSlash(String source) {
+    return source.endsWith("/") ? source : source + "/";
+  }
+
+  private static Stream<BucketSpec> bucketsOf(Pod pod) {
+    return pod.getSpec().getVolumes().stream()
+        .flatMap(volume -> PodQueries.bucketOf(volume).stream())
+        .map(attributes -> BucketSpec.of(attributes, pod.getSpec().getServiceAccountName()));
   }
 
   String onlyPvc() throws IOException {

@@ -14,6 +14,7 @@ final class ReadThrottle {
   private static final long WINDOW_BYTES = 4 << 20;
   private static final long PENDING_PAGES = 16;
   private static final Duration AGENT_TIMEOUT = Duration.ofMinutes(1);
+  private static final Duration LISTING_TIMEOUT = Duration.ofHours(6);
   private static final Duration POLL_INTERVAL = Duration.ofMillis(10);
 
   interface StatsSource {
@@ -46,6 +47,17 @@ final class ReadThrottle {
   synchronized long drain() throws IOException, InterruptedException {
     endWindow(0);
     return accountedBytes;
+  }
+
+  /** Waits until the folders that were walked are in the metadata cache, if the claim has one. */
+  synchronized void awaitListings() throws IOException, InterruptedException {
+    long end = System.nanoTime() + LISTING_TIMEOUT.toNanos();
+    while (sidecar.read().listingsPending() > 0) {
+      if (System.nanoTime() - end > 0) {
+        throw new IOException("the folders are still being listed after six hours");
+      }
+      Thread.sleep(POLL_INTERVAL.multipliedBy(10));
+    }
   }
 
   private void endWindow(long pendingPages) throws IOException, InterruptedException {

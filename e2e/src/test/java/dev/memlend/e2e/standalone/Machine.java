@@ -126,12 +126,18 @@ public final class Machine implements BeforeEachCallback, AfterEachCallback {
    */
   public Daemon startMount(Path origin, Path mountPoint, List<String> agents, String... flags)
       throws IOException {
+    return startMount(origin.toString(), mountPoint, agents, flags);
+  }
+
+  /** The origin may be a bucket. */
+  public Daemon startMount(String origin, Path mountPoint, List<String> agents, String... flags)
+      throws IOException {
     require(Files.isWritable(Path.of("/dev/fuse")), "/dev/fuse is not writable");
     mountPoints.add(mountPoint);
     return start(
         List.of(
             "mount",
-            origin.toString(),
+            origin,
             mountPoint.toString(),
             "--agents",
             String.join(",", agents),
@@ -202,6 +208,9 @@ public final class Machine implements BeforeEachCallback, AfterEachCallback {
     var program = new ProcessBuilder(words).directory(home.toFile());
     var environment = program.environment();
     environment.put("HOME", home.toString());
+    // This machine's own credentials and proxies are not a test's.
+    environment.keySet().removeIf(name -> name.matches("AWS_.*|(?i).*_proxy"));
+    environment.put("AWS_EC2_METADATA_DISABLED", "true");
     environment.put("JAVA_HOME", System.getProperty("java.home"));
     // The JVM announces the options that it picks up, which would be a second line of error.
     environment

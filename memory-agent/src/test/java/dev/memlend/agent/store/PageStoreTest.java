@@ -286,15 +286,27 @@ class PageStoreTest {
     assertThat(lost("evicted")).isZero();
   }
 
+  @ParameterizedTest(name = "{0} bytes")
+  @ValueSource(ints = {256, 700, 2000})
+  void smallValuesFillTheirSegments(int bytes) {
+    store.setGrants(Grants.SHARED);
+    int count = 20_000;
+    for (int i = 0; i < count; i++) {
+      assertThat(put(A, i, new byte[bytes])).isTrue();
+    }
+    assertThat(store.lentBytes())
+        .isLessThanOrEqualTo((long) count * (bytes + PageKey.BYTES) + SEGMENT);
+  }
+
   @Test
-  void theIndexOfTinyValuesTakesUnderOnePercentAndIsGivenBack() throws IOException {
+  void theIndexOfTinyValuesTakesUnderEightPercentAndIsGivenBack() throws IOException {
     store.setGrants(Grants.SHARED);
     long before = indexBytes();
-    for (int i = 0; i < 100_000; i++) {
+    for (int i = 0; i < 600_000; i++) {
       put(A, i, new byte[] {1});
     }
     assertThat(store.lentBytes()).isEqualTo(64 * SEGMENT);
-    assertThat(indexBytes() - before).isBetween(1L, store.lentBytes() / 100);
+    assertThat(indexBytes() - before).isBetween(1L, store.lentBytes() * 8 / 100);
     store.setLimit(0);
     assertThat(indexBytes() - before).isLessThanOrEqualTo(64 * 1024);
   }

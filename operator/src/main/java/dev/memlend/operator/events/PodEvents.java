@@ -16,6 +16,8 @@ public final class PodEvents {
   /** Events last an hour by default, and a new leader must not bring back one that has gone. */
   private static final Duration MAX_EVENT_AGE = Duration.ofMinutes(50);
 
+  private static final int MAX_MESSAGE_LENGTH = 500;
+
   private final Function<Pod, Optional<String>> skipReason;
 
   /** {@code skipReason} says why the webhook would not inject a pod, if it would not. */
@@ -30,7 +32,8 @@ public final class PodEvents {
   public Stream<PendingEvent> in(Pool pool, Instant now) {
     return Stream.concat(
         uninjected(pool).map(this::notInjected),
-        pool.workloads().stream().flatMap(pod -> restarts(pod, now)));
+        pool.workloads().stream()
+            .flatMap(pod -> Stream.concat(failures(pod, now), restarts(pod, now))));
   }
 
   private PendingEvent notInjected(Pod pod) {
@@ -45,6 +48,30 @@ public final class PodEvents {
                     .apply(pod)
                     .orElse(
                         "the webhook did not inject it when it was created. Create the pod again."));
+  }
+
+  /**
+   * One Event for each reason that a sidecar has given for ending, such as a bucket's wrong key.
+   */
+  private static Stream<PendingEvent> failures(Pod pod, Instant now) {
+    return pod.getStatus().getInitContainerStatuses().stream()
+        .filter(each -> each.getName().equals(Api.SIDECAR))
+        .flatMap(sidecar -> Stream.ofNullable(sidecar.getLastState()))
+        .flatMap(state -> Stream.ofNullable(state.getTerminated()))
+        .filter(end -> end.getMessage() != null && end.getMessage().startsWith(Api.SIDECAR_FAILURE))
+        .filter(
+            end ->
+                end.getFinishedAt() != null
+                    && Instant.parse(end.getFinishedAt()).isAfter(now.minus(MAX_EVENT_AGE)))
+        .map(end -> end.getMessage().substring(Api.SIDECAR_FAILURE.length()))
+        .map(
+            message ->
+                new PendingEvent(
+                    pod,
+                    PendingEvent.Type.WARNING,
+                    "SidecarFailed",
+                    Integer.toUnsignedLong(message.hashCode()),
+                    () -> message.substring(0, Math.min(message.length(), MAX_MESSAGE_LENGTH))));
   }
 
   private static Stream<PendingEvent> restarts(Pod pod, Instant now) {

@@ -5,8 +5,8 @@ import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.memlend.crds.Api;
 import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
-import java.util.Set;
 import java.util.function.Consumer;
 import java.util.regex.Pattern;
 
@@ -15,8 +15,10 @@ import java.util.regex.Pattern;
  *
  * @param isSourceReadOnly the volume itself forbids writes
  * @param isOnlyRead no container can write to it
+ * @param bucket the attributes of a bucket's volume; empty for any other
  */
-record CachedVolume(String name, boolean isSourceReadOnly, boolean isOnlyRead) {
+record CachedVolume(
+    String name, boolean isSourceReadOnly, boolean isOnlyRead, Map<String, String> bucket) {
   /** The kinds whose identity the placement service can establish. */
   private static final List<String> KINDS = List.of("persistentVolumeClaim", "ephemeral", "nfs");
 
@@ -46,7 +48,8 @@ record CachedVolume(String name, boolean isSourceReadOnly, boolean isOnlyRead) {
                   + "', which is not a PVC or NFS volume that a container mounts");
         }
       }
-      cacheable.keySet().retainAll(Set.copyOf(names));
+      // Nothing but the sidecar can serve a bucket.
+      cacheable.values().removeIf(volume -> !volume.isBucket() && !names.contains(volume.name));
     }
     if (cacheable.isEmpty()) {
       throw new NotInjectableException(
@@ -65,6 +68,9 @@ record CachedVolume(String name, boolean isSourceReadOnly, boolean isOnlyRead) {
   private static Optional<CachedVolume> of(ObjectNode volume, PodTree pod) {
     String name = PodTree.nameOf(volume);
     List<ObjectNode> mounts = pod.mountsOf(name);
+    if (BucketVolumes.isOne(volume) && !mounts.isEmpty()) {
+      return Optional.of(new CachedVolume(name, true, true, BucketVolumes.attributesOf(volume)));
+    }
     return KINDS.stream()
         .filter(kind -> volume.hasNonNull(kind) && !mounts.isEmpty())
         .findFirst()
@@ -72,15 +78,27 @@ record CachedVolume(String name, boolean isSourceReadOnly, boolean isOnlyRead) {
         .map(
             source ->
                 new CachedVolume(
-                    name, source, source || mounts.stream().allMatch(CachedVolume::isReadOnly)));
+                    name,
+                    source,
+                    source || mounts.stream().allMatch(CachedVolume::isReadOnly),
+                    Map.of()));
   }
 
   private static boolean isReadOnly(JsonNode node) {
     return node.path("readOnly").asBoolean();
   }
 
+  boolean isBucket() {
+    return !bucket.isEmpty();
+  }
+
+  boolean hasSecret() {
+    return !bucket.getOrDefault(Api.SECRET_ATTRIBUTE, "").isEmpty();
+  }
+
+  /** That of the CSI volume through which the app sees it. */
   String cacheName() {
-    return VolumeNames.cacheOf(name);
+    return isBucket() ? name : VolumeNames.cacheOf(name);
   }
 
   boolean isMountedBy(JsonNode container) {

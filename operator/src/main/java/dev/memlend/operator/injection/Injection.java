@@ -23,7 +23,7 @@ import java.util.stream.Stream;
  * @param skipReason why the pod is not cached, if it is not
  */
 record Injection(ObjectNode pod, Optional<String> skipReason, List<String> warnings) {
-  private static final String CSI_DRIVER = "memlend.dev";
+
   private static final String EVICTABLE_VOLUMES =
       "cluster-autoscaler.kubernetes.io/safe-to-evict-local-volumes";
   private static final int TOKEN_SECONDS = 3600;
@@ -50,6 +50,9 @@ record Injection(ObjectNode pod, Optional<String> skipReason, List<String> warni
       checkPlatform(pod);
       List<CachedVolume> volumes = CachedVolume.choose(pod, warnings::add);
       checkNames(pod, volumes);
+      volumes.stream()
+          .filter(CachedVolume::isBucket)
+          .forEach(volume -> BucketVolumes.check(volume, warnings::add));
       sidecar.set("securityContext", SidecarUser.securityContext(pod, volumes, warnings::add));
       long localCacheBytes =
           SidecarResources.apply(
@@ -79,18 +82,19 @@ record Injection(ObjectNode pod, Optional<String> skipReason, List<String> warni
   /** Undoes an earlier injection and returns its sidecar, or else an empty container. */
   private static ObjectNode uninject(PodTree pod) {
     var sidecar = PodTree.named(pod.spec(), "initContainers", SidecarContainer.NAME).findFirst();
-    if (sidecar.isEmpty() || pod.volumes().stream().noneMatch(Injection::isOurs)) {
+    if (sidecar.isEmpty() || pod.volumes().stream().noneMatch(Injection::wasAdded)) {
       return JsonNodeFactory.instance.objectNode();
     }
     pod.spec().withArrayProperty("initContainers").removeIf(sidecar.get()::equals);
+    BucketVolumes.uninject(pod);
     var caches =
         pod.volumes().stream()
-            .filter(Injection::isOurs)
+            .filter(Injection::wasAdded)
             .map(PodTree::nameOf)
             .collect(Collectors.toSet());
     pod.spec()
         .withArrayProperty("volumes")
-        .removeIf(volume -> isOurs(volume) || VolumeNames.FIXED.contains(PodTree.nameOf(volume)));
+        .removeIf(volume -> wasAdded(volume) || VolumeNames.FIXED.contains(PodTree.nameOf(volume)));
     for (ObjectNode volume : pod.volumes()) {
       String origin = PodTree.nameOf(volume);
       if (caches.contains(VolumeNames.cacheOf(origin))) {
@@ -100,8 +104,12 @@ record Injection(ObjectNode pod, Optional<String> skipReason, List<String> warni
     return sidecar.get();
   }
 
+  private static boolean wasAdded(JsonNode volume) {
+    return isOurs(volume) && !BucketVolumes.isOne(volume);
+  }
+
   static boolean isOurs(JsonNode volume) {
-    return volume.path("csi").path("driver").asText().equals(CSI_DRIVER);
+    return volume.path("csi").path("driver").asText().equals(Api.DRIVER);
   }
 
   private static void checkPlatform(PodTree pod) throws NotInjectableException {
@@ -126,7 +134,9 @@ record Injection(ObjectNode pod, Optional<String> skipReason, List<String> warni
     var taken =
         pod.volumes().stream().map(PodTree::nameOf).collect(Collectors.toCollection(HashSet::new));
     for (String name :
-        Stream.concat(VolumeNames.FIXED.stream(), volumes.stream().map(CachedVolume::cacheName))
+        Stream.concat(
+                VolumeNames.FIXED.stream(),
+                volumes.stream().map(volume -> VolumeNames.cacheOf(volume.name())))
             .toList()) {
       if (!taken.add(name)) {
         throw new NotInjectableException(
@@ -140,7 +150,9 @@ record Injection(ObjectNode pod, Optional<String> skipReason, List<String> warni
     for (CachedVolume volume : cached) {
       pod.mountsOf(volume.name()).forEach(mount -> mount.put("name", volume.cacheName()));
       ObjectNode attributes =
-          addCsiVolume(volumes, volume.cacheName(), "cache", volume.isSourceReadOnly());
+          volume.isBucket()
+              ? BucketVolumes.inject(pod, volume)
+              : addCsiVolume(volumes, volume.cacheName(), "cache", volume.isSourceReadOnly());
       if (hasLevel) {
         attributes.put(Api.SIDECAR_LEVEL_ATTRIBUTE, SidecarLevel.CURRENT);
       }
@@ -163,7 +175,7 @@ record Injection(ObjectNode pod, Optional<String> skipReason, List<String> warni
   private static ObjectNode addCsiVolume(
       ArrayNode volumes, String name, String role, boolean readOnly) {
     ObjectNode csi =
-        volumes.addObject().put("name", name).putObject("csi").put("driver", CSI_DRIVER);
+        volumes.addObject().put("name", name).putObject("csi").put("driver", Api.DRIVER);
     if (readOnly) {
       csi.put("readOnly", true);
     }

@@ -3,6 +3,7 @@ package dev.memlend.operator.injection;
 import com.fasterxml.jackson.databind.node.ArrayNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.memlend.crds.Api;
+import dev.memlend.protocol.BucketAddress;
 import java.util.List;
 
 /**
@@ -52,6 +53,12 @@ final class SidecarContainer {
     }
     volumes.forEach(volume -> args.add("--volume").add(volume.name() + "=" + volume.cacheName()));
 
+    volumes.stream()
+        .filter(CachedVolume::isBucket)
+        .forEach(
+            volume ->
+                args.add("--bucket")
+                    .add(volume.name() + "=" + BucketAddress.encode(volume.bucket())));
     setEnv(sidecar, "MEMLEND_CA", settings.authorityPem());
     // The flags name files that the image of an older pod's copy may lack.
     if (!keepsItsImage || PodTree.named(sidecar, "env", "JDK_JAVA_OPTIONS").findAny().isEmpty()) {
@@ -59,6 +66,7 @@ final class SidecarContainer {
       setEnv(sidecar, "JDK_JAVA_OPTIONS", "-Xmx" + heap + "m" + IMAGE_FLAGS);
     }
     writeMounts(sidecar, volumes);
+    BucketVolumes.inheritEnvironment(sidecar, pod, volumes);
   }
 
   private static void writeMounts(ObjectNode sidecar, List<CachedVolume> volumes) {
@@ -68,9 +76,13 @@ final class SidecarContainer {
           String path = mount.path("mountPath").asText();
           return path.startsWith(ROOT) || path.equals(API_TOKEN_PATH);
         });
-    volumes.forEach(
-        volume ->
-            mount(mounts, volume.name(), ROOT + "origin/" + volume.name(), volume.isOnlyRead()));
+    for (CachedVolume volume : volumes) {
+      if (!volume.isBucket()) {
+        mount(mounts, volume.name(), ROOT + "origin/" + volume.name(), volume.isOnlyRead());
+      } else if (volume.hasSecret()) {
+        mount(mounts, VolumeNames.cacheOf(volume.name()), ROOT + "secret/" + volume.name(), true);
+      }
+    }
     mount(mounts, VolumeNames.HANDOFF, ROOT + "handoff", true);
     mount(mounts, VolumeNames.STATE, ROOT + "state", false);
     mount(mounts, VolumeNames.TOKEN, ROOT + "token", true);

@@ -12,6 +12,8 @@ final class SidecarUser {
   private static final List<String> ROOT_CAPABILITIES =
       List.of("CHOWN", "DAC_OVERRIDE", "FOWNER", "FSETID", "MKNOD", "SETGID", "SETUID");
 
+  private static final long NOBODY = 65532;
+
   private SidecarUser() {}
 
   static ObjectNode securityContext(PodTree pod, List<CachedVolume> volumes, Consumer<String> warn)
@@ -28,7 +30,13 @@ final class SidecarUser {
     context.put("allowPrivilegeEscalation", false).put("readOnlyRootFilesystem", true);
     ObjectNode capabilities = context.putObject("capabilities");
     capabilities.putArray("drop").add("ALL");
-    if (oneUser && groups.size() == 1) {
+    if (volumes.stream().allMatch(CachedVolume::isBucket)) {
+      // A bucket does not care who reads it. A token's file belongs to the pod's user, if it has
+      // one.
+      context
+          .put("runAsNonRoot", true)
+          .put("runAsUser", oneUser ? users.getFirst().asLong() : NOBODY);
+    } else if (oneUser && groups.size() == 1) {
       context.put("runAsNonRoot", true).set("runAsUser", users.getFirst());
       if (groups.getFirst().isNumber()) {
         context.set("runAsGroup", groups.getFirst());

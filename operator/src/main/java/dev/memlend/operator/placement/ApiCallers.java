@@ -8,6 +8,7 @@ import dev.memlend.crds.Api;
 import dev.memlend.operator.http.Bulkhead;
 import dev.memlend.operator.http.HttpException;
 import dev.memlend.operator.injection.VolumeNames;
+import dev.memlend.operator.pool.PodQueries;
 import dev.memlend.protocol.PlacementRequest;
 import dev.memlend.protocol.Secret;
 import io.fabric8.kubernetes.api.model.PersistentVolume;
@@ -109,6 +110,10 @@ public final class ApiCallers implements Caller.Source {
     var identities = new HashMap<String, String>();
     var soleMounts = new HashSet<String>();
     for (Volume volume : pod.getSpec().getVolumes()) {
+      // A bucket's own name is in every key that is made from it.
+      if (PodQueries.bucketOf(volume).isPresent()) {
+        identities.put(volume.getName(), "s3");
+      }
       if (!names.contains(VolumeNames.cacheOf(volume.getName()))) {
         continue;
       }

@@ -4,8 +4,10 @@ import dev.memlend.crds.CacheClaim;
 import dev.memlend.operator.pool.Holding;
 import dev.memlend.operator.pool.Pool;
 import dev.memlend.protocol.ClaimId;
+import dev.memlend.protocol.MetadataTtl;
 import dev.memlend.protocol.Placement;
 import java.util.List;
+import java.util.Objects;
 import java.util.Optional;
 
 /** The part of a placement that is the same for all pods of a claim. */
@@ -18,6 +20,7 @@ record ClaimPlacement(
     boolean encryption,
     boolean singleWriter,
     String dataRevision,
+    MetadataTtl metadataTtl,
     List<Placement.Agent> agents) {
   /** Empty while the claim does not exist. */
   static Optional<ClaimPlacement> of(Pool pool, String namespace, String name) {
@@ -38,6 +41,7 @@ record ClaimPlacement(
         encryption,
         singleWriter,
         dataRevision,
+        metadataTtl,
         agents);
   }
 
@@ -60,6 +64,7 @@ record ClaimPlacement(
         claim.getSpec().encryption(),
         claim.getSpec().singleWriter(),
         claim.getSpec().revisionOrEmpty(),
+        MetadataTtl.parse(Objects.requireNonNullElse(claim.getSpec().metadataTtl(), "0s")),
         holdings.stream()
             .map(
                 held ->

@@ -66,7 +66,8 @@ record PlacementInputs(
         volumes,
         claimPlacement.map(found -> claim(found, secret)).orElse(null),
         claimPlacement.map(ClaimPlacement::dataRevision).orElse(""),
-        singleWriters);
+        singleWriters,
+        claimPlacement.map(found -> found.metadataTtl().seconds()).orElse(0L));
   }
 
   private Placement.Claim claim(ClaimPlacement found, OperatorSecret secret) {

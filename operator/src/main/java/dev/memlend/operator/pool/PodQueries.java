@@ -1,8 +1,11 @@
 package dev.memlend.operator.pool;
 
 import dev.memlend.crds.Api;
+import io.fabric8.kubernetes.api.model.CSIVolumeSource;
 import io.fabric8.kubernetes.api.model.Container;
 import io.fabric8.kubernetes.api.model.Pod;
+import io.fabric8.kubernetes.api.model.Volume;
+import java.util.Map;
 import java.util.Optional;
 
 /** What the operator and {@code kubectl memlend} both ask of a pod. */
@@ -24,5 +27,13 @@ public final class PodQueries {
     return pod.getSpec().getInitContainers().stream()
         .filter(each -> each.getName().equals(Api.SIDECAR))
         .findFirst();
+  }
+
+  /** The attributes of an inline volume that names a bucket. */
+  public static Optional<Map<String, String>> bucketOf(Volume volume) {
+    return Optional.ofNullable(volume.getCsi())
+        .filter(csi -> Api.DRIVER.equals(csi.getDriver()))
+        .map(CSIVolumeSource::getVolumeAttributes)
+        .filter(attributes -> attributes.containsKey(Api.SOURCE_ATTRIBUTE));
   }
 }

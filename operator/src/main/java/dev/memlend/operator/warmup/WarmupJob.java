@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
 import dev.memlend.crds.Api;
+import dev.memlend.crds.BucketSpec;
 import dev.memlend.crds.CacheClaim;
 import dev.memlend.crds.CacheWarmup;
 import dev.memlend.crds.Sizes;
@@ -15,6 +16,8 @@ import io.fabric8.kubernetes.api.model.Pod;
 import io.fabric8.kubernetes.api.model.PodSpec;
 import io.fabric8.kubernetes.api.model.PodSpecBuilder;
 import io.fabric8.kubernetes.api.model.Quantity;
+import io.fabric8.kubernetes.api.model.Volume;
+import io.fabric8.kubernetes.api.model.VolumeBuilder;
 import io.fabric8.kubernetes.api.model.batch.v1.Job;
 import io.fabric8.kubernetes.api.model.batch.v1.JobBuilder;
 import java.net.URLEncoder;
@@ -52,8 +55,35 @@ record WarmupJob(String image, String pullPolicy) {
 
   /** The pods run beside {@code holder}, a pod to whose node the volume is attached. */
   Job of(CacheWarmup warmup, CacheClaim claim, PersistentVolumeClaim pvc, Optional<Pod> holder) {
+    boolean isReadOnly = pvc.getSpec().getAccessModes().equals(List.of("ReadOnlyMany"));
+    var volume =
+        new VolumeBuilder()
+            .withName(VOLUME)
+            .withNewPersistentVolumeClaim(warmup.getSpec().pvc(), isReadOnly)
+            .build();
+    int workers = isForOneNode(pvc) ? 1 : requireNonNull(warmup.getSpec().parallelism());
+    return of(warmup, claim, volume, workers, holder);
+  }
+
+  Job of(CacheWarmup warmup, CacheClaim claim, BucketSpec bucket) {
+    var volume =
+        new VolumeBuilder()
+            .withName(VOLUME)
+            .withNewCsi()
+            .withDriver(Api.DRIVER)
+            .withReadOnly(true)
+            .withVolumeAttributes(bucket.toAttributes())
+            .endCsi()
+            .build();
+    Job job =
+        of(warmup, claim, volume, requireNonNull(warmup.getSpec().parallelism()), Optional.empty());
+    job.getSpec().getTemplate().getSpec().setServiceAccountName(bucket.serviceAccountName());
+    return job;
+  }
+
+  private Job of(
+      CacheWarmup warmup, CacheClaim claim, Volume volume, int workers, Optional<Pod> holder) {
     WarmupSpec spec = warmup.getSpec();
-    int workers = isForOneNode(pvc) ? 1 : requireNonNull(spec.parallelism());
     var metadata = warmup.getMetadata();
     var label = Map.of(Api.WARMUP_LABEL, metadata.getName());
     String revision = claim.getSpec().revisionOrEmpty();
@@ -93,7 +123,7 @@ record WarmupJob(String image, String pullPolicy) {
         .withLabels(label)
         .addToLabels(Api.CLAIM_LABEL, spec.claim())
         .endMetadata()
-        .withSpec(pod(spec, container(spec, claim, workers), pvc, holder))
+        .withSpec(pod(spec, container(spec, claim, workers), volume, holder))
         .endTemplate()
         .endSpec()
         .build();
@@ -101,8 +131,7 @@ record WarmupJob(String image, String pullPolicy) {
 
   /** Valid under the Restricted level unless it runs as root. An fsGroup would change the files. */
   private static PodSpec pod(
-      WarmupSpec spec, Container container, PersistentVolumeClaim pvc, Optional<Pod> holder) {
-    boolean isReadOnly = pvc.getSpec().getAccessModes().equals(List.of("ReadOnlyMany"));
+      WarmupSpec spec, Container container, Volume volume, Optional<Pod> holder) {
     long user = Objects.requireNonNullElse(spec.runAsUser(), NOBODY);
     var pod =
         new PodSpecBuilder()
@@ -119,10 +148,7 @@ record WarmupJob(String image, String pullPolicy) {
             .endSeccompProfile()
             .endSecurityContext()
             .withContainers(container)
-            .addNewVolume()
-            .withName(VOLUME)
-            .withNewPersistentVolumeClaim(spec.pvc(), isReadOnly)
-            .endVolume();
+            .withVolumes(volume);
     holder.ifPresent(
         other ->
             pod.withTolerations(other.getSpec().getTolerations())

@@ -96,6 +96,9 @@ final class WarmupReconciler {
           "WaitingForClaim",
           "CacheClaim " + spec.claim() + (claim == null ? " does not exist." : " is not Ready."));
     }
+    if (spec.bucket() != null) {
+      return create(jobs.of(warmup, claim, spec.bucket()));
+    }
     var pvc = client.persistentVolumeClaims().inNamespace(namespace).withName(spec.pvc()).get();
     if (pvc == null || pvc.getStatus() == null || !"Bound".equals(pvc.getStatus().getPhase())) {
       return WarmupState.waiting(
@@ -109,8 +112,12 @@ final class WarmupReconciler {
           "BlockVolume",
           "PersistentVolumeClaim " + spec.pvc() + " is a block device, which is not cached.");
     }
+    return create(jobs.of(warmup, claim, pvc, holderOf(pvc)));
+  }
+
+  private WarmupState create(Job wanted) {
     try {
-      Job job = client.resource(jobs.of(warmup, claim, pvc, holderOf(pvc))).create();
+      Job job = client.resource(wanted).create();
       return WarmupState.of(job, List.of(), List.of());
     } catch (KubernetesClientException e) {
       if (e.getStatus() == null || e.getCode() == HttpURLConnection.HTTP_CONFLICT) {

@@ -21,6 +21,13 @@ public interface Backend extends AutoCloseable {
 
   Privileges privilegesOf(Caller caller);
 
+  Credentials credentialsOf(Caller caller);
+
+  /** Whether the user has agreed to names and attributes that are out of date. */
+  default boolean cachesMetadata() {
+    return false;
+  }
+
   /** Whether no mode keeps the server out of a local volume. */
   boolean overridesModes();
 

@@ -1,16 +1,13 @@
 package dev.memlend.sidecar.backend;
 
-import dev.memlend.linux.Name;
-import dev.memlend.linux.Stat;
+import dev.memlend.client.internal.metadata.Entry;
 
 /** Takes the entries of a listing. */
 @FunctionalInterface
 public interface DirectoryEntries {
   /**
-   * Returns false if there was no room, which ends the listing.
-   *
-   * @param next the position after this entry, which must mean the same to a successor
-   * @param type as in {@link Stat#mode}, or 0 if it is unknown
+   * Returns false if there was no room, which ends the listing. The entry's position must mean the
+   * same to a successor. It has attributes only where they came with the names.
    */
-  boolean add(Name name, long inode, int type, long next);
+  boolean add(Entry entry);
 }

@@ -1,5 +1,6 @@
 package dev.memlend.sidecar.backend;
 
+import dev.memlend.client.internal.metadata.Found;
 import dev.memlend.client.internal.version.Version;
 import dev.memlend.linux.ErrnoException;
 import dev.memlend.linux.Name;
@@ -22,15 +23,30 @@ public interface FileRef extends AutoCloseable {
    * @param version equal only for equal content. The file system passes it to the cache and never
    *     looks inside, so it can be made of attributes or of an ETag.
    */
-  record Snapshot(Stat stat, Version version) {}
+  record Snapshot(Stat stat, Version version) {
+    /** With the version that the attributes make. */
+    public static Snapshot of(Stat stat, Traits traits, Supplier<String> path) {
+      return new Snapshot(stat, traits.versioning().versionOf(stat, path));
+    }
+  }
 
   /** Returns this, which must now be closed once more. */
   FileRef retain();
+
+  /** As {@link #retain}, for one that is held for long, or must see past a metadata cache. */
+  default FileRef uncached() throws ErrnoException {
+    return retain();
+  }
 
   @Override
   void close();
 
   Traits traits() throws ErrnoException;
+
+  /** An object's ETag. */
+  default Name tag() {
+    return Name.EMPTY;
+  }
 
   /** It may come from a cache. */
   Stat stat() throws ErrnoException;
@@ -75,8 +91,23 @@ public interface FileRef extends AutoCloseable {
   /** The path may have several names. */
   Located<FileRef> find(Caller caller, Name path) throws ErrnoException;
 
+  /** As {@link #find}, but a metadata cache is corrected, not believed. */
+  default Located<FileRef> findAfresh(Caller caller, Name name) throws ErrnoException {
+    return find(caller, name);
+  }
+
   /** Unlike {@link #find}, it sees past any cache of the last name. It waits for no FIFO. */
   Located<OpenFile> openAt(Caller caller, Name path, int flags) throws ErrnoException;
+
+  /** As {@link #find}, from the top. A volume whose files never change need make no call. */
+  default Located<FileRef> findKnown(Caller caller, Found file) throws ErrnoException {
+    return find(caller, file.path());
+  }
+
+  /** Likewise for {@link #openAt}. */
+  default Located<OpenFile> openKnown(Caller caller, Found file, int flags) throws ErrnoException {
+    return openAt(caller, file.path(), flags);
+  }
 
   /** Makes and opens a new file, which is a temporary one if it has no name. */
   Located<OpenFile> create(Caller caller, @Nullable Name name, int flags, int mode, int umask)

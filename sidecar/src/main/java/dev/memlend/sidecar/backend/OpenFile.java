@@ -22,6 +22,27 @@ public interface OpenFile extends FileRef {
   /** Keeps it open, and its locks held, for a successor of this process. */
   void save(SavedFileId id);
 
+  /** Call it before {@link Backend#unsave}. */
+  default void cancelSave() {}
+
+  /**
+   * Whether nothing on the volume holds it open, so that there is nothing to {@link #save}. Until a
+   * fresh snapshot, its attributes are those of its open.
+   */
+  default boolean isDeferred() {
+    return false;
+  }
+
+  /**
+   * Call it before giving out bytes of the file. It fails if the volume would have refused them.
+   */
+  default void confirmAccess() throws ErrnoException {}
+
+  /** Names a folder's entries if they come from a cache, and is otherwise 0. */
+  default long listingDigest() {
+    return 0;
+  }
+
   /** Gives the entries from a position on, and need give no more than fit in so many bytes. */
   void list(long position, int maxBytes, DirectoryEntries entries) throws ErrnoException;
 

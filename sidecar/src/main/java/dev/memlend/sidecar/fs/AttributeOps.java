@@ -33,6 +33,10 @@ final class AttributeOps {
     if (handle != null) {
       return report(call, handle.file.stat());
     }
+    var deferred = mount.handles().deferredVersionOf(call.node());
+    if (deferred != null) {
+      return report(call, deferred);
+    }
     try (var found = mount.resolver().locate(call)) {
       return report(call, found.stat());
     } catch (ErrnoException e) {

@@ -4,12 +4,10 @@ import static dev.memlend.sidecar.fs.api.Result.Status.DONE;
 
 import dev.memlend.client.internal.version.Extent;
 import dev.memlend.linux.ErrnoException;
-import dev.memlend.sidecar.backend.DirectoryEntries;
 import dev.memlend.sidecar.fs.api.Call;
 import dev.memlend.sidecar.fs.api.Operation;
 import dev.memlend.sidecar.fs.api.Operation.Allocate;
 import dev.memlend.sidecar.fs.api.Operation.Flush;
-import dev.memlend.sidecar.fs.api.Operation.ListFolder;
 import dev.memlend.sidecar.fs.api.Operation.Read;
 import dev.memlend.sidecar.fs.api.Operation.Release;
 import dev.memlend.sidecar.fs.api.Operation.Seek;
@@ -28,7 +26,6 @@ import java.io.IOException;
 
 /** The calls that use and close open files and folders. */
 final class FileOps {
-  private static final int MAX_LISTING_BYTES = 128 * 1024;
 
   private final CachedReads reads = new CachedReads();
   private final MountContext mount;
@@ -105,20 +102,11 @@ final class FileOps {
         : find.run();
   }
 
-  /** Positions are the volume's own, so they mean the same to a successor. */
-  Result list(ListFolder list, ReplyContext reply) throws ErrnoException {
-    var handle = mount.handles().of(list);
-    int device = handle.cached.identity.device();
-    int maxBytes = Math.min(list.maxBytes(), MAX_LISTING_BYTES);
-    var listing = reply.listing(maxBytes);
-    DirectoryEntries renumbered =
-        (name, inode, type, next) ->
-            listing.add(name, mount.reported().inodeOf(device, inode), type, next);
-    handle.file.list(list.position(), maxBytes, renumbered);
-    return DONE;
-  }
-
   Result flush(Flush flush) throws ErrnoException {
+    if (Handle.wasDeferred(flush.handle()) && mount.handles().find(flush.handle()) == null) {
+      // It died with an earlier server, and had neither writes nor locks.
+      return DONE;
+    }
     var handle = use(flush);
     handle.cached.beforeOtherWriters(handle);
     try {
@@ -148,6 +136,7 @@ final class FileOps {
       mount.writeBack().released(handle);
       locks.releaseHandle(handle, release.hasFlock());
       republisher.released(handle);
+      mount.idleFiles().released(handle);
     } finally {
       mount.handles().remove(handle);
     }

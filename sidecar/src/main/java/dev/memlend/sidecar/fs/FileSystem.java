@@ -79,7 +79,9 @@ public final class FileSystem implements AutoCloseable {
   private final NameOps names;
   private final AttributeOps attributes;
   private final XattrOps xattrs;
+  private final DeferredHandles deferredHandles;
   private final OpenOps opens;
+  private final FolderOps folders;
   private final FileOps files;
   private final LockOps lockOps;
 
@@ -105,7 +107,7 @@ public final class FileSystem implements AutoCloseable {
     var permissions = new Permissions(backend);
     var reported = new ReportedAttributes(nodes, handles);
     var entries =
-        new Entries(nodes, resolver.folders(), permissions, reported, volume.hasOneUser());
+        new Entries(nodes, handles, resolver.folders(), permissions, reported, volume.hasOneUser());
     var kernelCache = new KernelCache(kernel, nodes, retries);
     mount =
         new MountContext(
@@ -121,7 +123,8 @@ public final class FileSystem implements AutoCloseable {
             writeBack,
             entries,
             reported,
-            kernelCache);
+            kernelCache,
+            new IdleFiles());
     republisher = new Republisher(nodes, resolver, cachedFiles);
     cachedFiles.onChange(republisher::changed);
     revalidator = new OpenRevalidator(mount);
@@ -129,10 +132,13 @@ public final class FileSystem implements AutoCloseable {
     invalidations = new DeferredReplies("invalidations", intents);
 
     foreignCallers = new ForeignCallers(mount);
-    names = new NameOps(mount);
+    deferredHandles = new DeferredHandles(mount);
+    names = new NameOps(mount, deferredHandles);
     attributes = new AttributeOps(mount);
     xattrs = new XattrOps(mount);
-    opens = new OpenOps(mount, revalidator);
+
+    opens = new OpenOps(mount, revalidator, deferredHandles);
+    folders = new FolderOps(mount);
     files =
         new FileOps(
             mount,
@@ -155,6 +161,10 @@ public final class FileSystem implements AutoCloseable {
     }
     try {
       foreignCallers.check(call);
+      deferredHandles.reopenIfLost(call);
+      if (call.operation() instanceof Remove || call.operation() instanceof Rename) {
+        mount.idleFiles().closeAll();
+      }
       return dispatch(call, reply);
     } catch (ErrnoException e) {
       if (e.is(Errno.ESTALE)) {
@@ -173,9 +183,9 @@ public final class FileSystem implements AutoCloseable {
       case Sync sync -> files.sync(call, sync);
       case Seek seek -> files.seek(call, seek, reply);
       case Allocate allocate -> files.allocate(call, allocate);
-      case ListFolder list -> files.list(list, reply);
+      case ListFolder list -> folders.list(call, list, reply);
       case Open open -> opens.open(call, open);
-      case OpenFolder _ -> opens.openFolder(call);
+      case OpenFolder _ -> folders.open(call);
       case Create create -> opens.create(call, create);
       case CreateTemporary create -> opens.createTemporary(call, create);
       case Lookup lookup -> names.lookUp(call, lookup.name());
@@ -248,6 +258,7 @@ public final class FileSystem implements AutoCloseable {
     locks.close();
     mount.resolver().close();
     retries.close();
+    mount.idleFiles().close();
     mount.handles().close();
     mount.nodes().detach();
     mount.backend().close();

@@ -36,7 +36,8 @@ record MountContext(
     WriteBack writeBack,
     Entries entries,
     ReportedAttributes reported,
-    KernelCache kernelCache) {
+    KernelCache kernelCache,
+    IdleFiles idleFiles) {
 
   /**
    * Of the call's file, if it was not found because it was removed through the mount. Otherwise
@@ -50,9 +51,20 @@ record MountContext(
     return last;
   }
 
+  /**
+   * The error for a name that could not be made. If a cache had hidden it, the kernel must look
+   * again, or it would go on saying that the name is free.
+   */
+  ErrnoException refusedName(Call call, ErrnoException failure) {
+    return failure.is(Errno.EEXIST) && backend.cachesMetadata() && !retries.isRetrying(call)
+        ? new ErrnoException(Errno.ESTALE)
+        : failure;
+  }
+
+  /** It sees past any metadata cache. */
   @Nullable Stat statOrNull(Caller caller, Located<?> parent, Name name) throws ErrnoException {
-    try {
-      return parent.file().statAt(caller, name);
+    try (var folder = parent.file().uncached()) {
+      return folder.statAt(caller, name);
     } catch (ErrnoException e) {
       if (e.is(Errno.ENOENT)) {
         return null;

@@ -30,26 +30,29 @@ import org.jspecify.annotations.Nullable;
 final class NameOps {
   private final MountContext mount;
   private final NodeTable nodes;
+  private final DeferredHandles deferredHandles;
 
   @FunctionalInterface
   private interface Maker {
     void makeIn(FileRef folder) throws ErrnoException;
   }
 
-  NameOps(MountContext mount) {
+  NameOps(MountContext mount, DeferredHandles deferredHandles) {
+    this.deferredHandles = deferredHandles;
     this.mount = mount;
     this.nodes = mount.nodes();
   }
 
-  /** Absent names are not cached, so a file that another has made is seen at once. */
+  /** Without a metadata TTL absent names are not cached, so another's new file is seen at once. */
   Result lookUp(Call call, Name name) throws ErrnoException {
     boolean reopening = mount.retries().isReopening(call);
     try (var parent = mount.resolver().locate(call)) {
       if (!reopening) {
-        return enter(call, parent, name);
+        return enterOrAbsent(call, parent, name);
       }
-      try (var found = parent.file().find(call, name)) {
+      try (var found = parent.file().findAfresh(call, name)) {
         var stat = mount.writeBack().statDrained(found.file()::stat);
+        deferredHandles.beforeReopen(stat);
         var entry = mount.entries().enter(call, parent, name, stat);
         mount.retries().pin(call, entry.node(), found.file());
         return entry;
@@ -93,6 +96,24 @@ final class NameOps {
         maker.makeIn(parent.file());
       }
       return enter(call, parent, name);
+    } catch (ErrnoException e) {
+      throw call.operation() instanceof MakeNode made
+              && (made.mode() & Stat.TYPE_MASK) == Stat.SOCKET
+          ? e
+          : mount.refusedName(call, e);
+    }
+  }
+
+  private Result enterOrAbsent(Call call, Located<?> parent, Name name) throws ErrnoException {
+    try {
+      return enter(call, parent, name);
+    } catch (ErrnoException e) {
+      if (e.is(Errno.ENOENT)
+          && mount.backend().cachesMetadata()
+          && mount.entries().mayCacheNamesIn(call.node(), parent)) {
+        return Result.Status.ABSENT;
+      }
+      throw e;
     }
   }
 
@@ -147,7 +168,8 @@ final class NameOps {
       nodes.addLink(swappedNode, source);
       Action.Step move =
           () -> from.file().rename(call, source.name(), to.file(), target.name(), rename.flags());
-      try (var file = from.file().find(call, source.name())) {
+      try (var folder = from.file().uncached();
+          var file = folder.find(call, source.name())) {
         mount.files().change(file, move);
       } catch (ErrnoException e) {
         nodes.removeLink(movedNode, target);

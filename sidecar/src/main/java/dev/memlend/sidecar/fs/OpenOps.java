@@ -30,23 +30,13 @@ final class OpenOps {
   private final MountContext mount;
   private final OpenRevalidator revalidator;
   private final TruncatingOpens truncatingOpens;
+  private final DeferredHandles deferredHandles;
 
-  OpenOps(MountContext mount, OpenRevalidator revalidator) {
+  OpenOps(MountContext mount, OpenRevalidator revalidator, DeferredHandles deferredHandles) {
+    this.deferredHandles = deferredHandles;
     this.mount = mount;
     this.revalidator = revalidator;
     truncatingOpens = new TruncatingOpens(mount);
-  }
-
-  Result openFolder(Call call) throws ErrnoException {
-    long handle = call.id();
-    try (var folder = mount.resolver().open(call, OpenFlags.READ_ONLY | OpenFlags.DIRECTORY)) {
-      handle = mount.handles().add(call, call.node(), folder, OpenFlags.READ_ONLY).id;
-    } catch (ErrnoException e) {
-      // The kernel lists a removed folder as empty without asking, so its handle is never used.
-      var _ = mount.lastAttributes(call, e);
-    }
-    mount.retries().finished(call);
-    return new Result.Opened(handle, /* direct= */ false, /* keepPages= */ false);
   }
 
   Result open(Call call, Open open) throws ErrnoException {
@@ -55,11 +45,55 @@ final class OpenOps {
       return opened(call, truncatingOpens.open(call, flags, flags & PASSED_FLAGS), null);
     }
     boolean readOnly = (flags & OpenFlags.ACCESS_MODE) == OpenFlags.READ_ONLY;
+    String user =
+        readOnly && isReopened(call, open) ? mount.backend().credentialsOf(call).user() : null;
+    var reused = user == null ? null : openIdle(call, user);
+    if (reused != null) {
+      return reused;
+    }
+    long startNanos = System.nanoTime();
     try (var early = readOnly ? revalidator.start(call) : null;
         var file =
             open.isForExecution() ? openToExecute(call) : openEvenIfAppendOnly(call, flags)) {
       var handle = mount.handles().add(call, call.node(), file, flags);
-      return opened(call, handle, early == null ? null : early.awaitFor(handle, file.stat()));
+      var check = early == null ? null : early.awaitFor(handle, file.stat());
+      var result = opened(call, handle, check);
+      if (user != null && check != null && check.trusted()) {
+        mount
+            .idleFiles()
+            .keepAfter(
+                handle, new IdleFiles.Grant(handle.node, user, check.stat().digest(), startNanos));
+      }
+      return result;
+    }
+  }
+
+  private boolean isReopened(Call call, Open open) {
+    return !open.isForExecution()
+        && (open.flags() & OpenFlags.NO_ATIME) == 0
+        && revalidator.suits(call)
+        && mount.idleFiles().noteOpen(call.node());
+  }
+
+  /** Null unless an idle descriptor of this user's is of the file as it is now. */
+  private @Nullable Result openIdle(Call call, String user) throws ErrnoException {
+    var idle = mount.idleFiles().take(call.node(), user);
+    if (idle == null) {
+      return null;
+    }
+    try (var file = idle.file();
+        var checked = revalidator.checkNow(call)) {
+      var check = checked.awaitIf(idle.grant().digest());
+      if (check == null) {
+        return null;
+      }
+      var handle =
+          mount
+              .handles()
+              .add(call, call.node(), new Located<>(file, check.stat()), OpenFlags.READ_ONLY);
+      var result = opened(call, handle, checked.awaitFor(handle, check.stat()));
+      mount.idleFiles().keepAfter(handle, idle.grant());
+      return result;
     }
   }
 
@@ -106,7 +140,7 @@ final class OpenOps {
   }
 
   /** Null if another has made the file since the kernel looked, and the caller does not mind. */
-  private static @Nullable Located<OpenFile> createNew(Call call, FileRef parent, Create create)
+  private @Nullable Located<OpenFile> createNew(Call call, FileRef parent, Create create)
       throws ErrnoException {
     int flags = create.flags() & PASSED_FLAGS;
     try {
@@ -115,7 +149,7 @@ final class OpenOps {
       if (e.is(Errno.EEXIST) && (create.flags() & OpenFlags.EXCLUSIVE) == 0) {
         return null;
       }
-      throw e;
+      throw mount.refusedName(call, e);
     }
   }
 
@@ -171,7 +205,9 @@ final class OpenOps {
   private Result.Opened opened(Call call, Handle handle, CachedFile.@Nullable Check early)
       throws ErrnoException {
     try {
-      boolean keepPages = mount.kernelCache().revalidateAtOpen(call, handle, early);
+      var assumed = deferredHandles.check(handle);
+      boolean keepPages =
+          mount.kernelCache().revalidateAtOpen(call, handle, assumed != null ? assumed : early);
       mount.retries().finished(call);
       return new Result.Opened(handle.id, handle.isDirect(), keepPages);
     } catch (ErrnoException e) {

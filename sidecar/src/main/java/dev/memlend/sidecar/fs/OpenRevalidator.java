@@ -2,6 +2,7 @@ package dev.memlend.sidecar.fs;
 
 import dev.memlend.linux.ErrnoException;
 import dev.memlend.linux.Stat;
+import dev.memlend.protocol.VolumeKind;
 import dev.memlend.sidecar.fs.api.Call;
 import dev.memlend.sidecar.fs.handle.CachedFile;
 import dev.memlend.sidecar.fs.handle.Handle;
@@ -32,6 +33,12 @@ final class OpenRevalidator implements AutoCloseable {
           : null;
     }
 
+    /** Null unless the file has attributes with this digest. */
+    CachedFile.@Nullable Check awaitIf(long digest) {
+      var found = result.join();
+      return found != null && found.check.stat().digest() == digest ? found.check : null;
+    }
+
     @Override
     public void close() {
       var found = result.join();
@@ -50,22 +57,37 @@ final class OpenRevalidator implements AutoCloseable {
 
   /** For an open that does not change the file. Null if it is better checked afterwards. */
   @Nullable Pending start(Call open) {
-    var identity = mount.nodes().identityOrNull(open.node());
-    var traits = identity == null ? null : mount.backend().traitsIfKnown(identity);
-    // Some bucket mounts answer a stat from their own cache until an open has refreshed it.
-    if (traits == null || traits.kind().isLocal() || traits.kind().isBucket()) {
+    if (!suits(open)) {
       return null;
     }
     var pending = new Pending();
-    Runnable task =
-        () -> {
-          try {
-            pending.result.complete(check(open));
-          } finally {
-            pending.result.complete(null);
-          }
-        };
-    return threads.tryRun(task) ? pending : null;
+    return threads.tryRun(() -> complete(pending, open)) ? pending : null;
+  }
+
+  /** On this thread. */
+  Pending checkNow(Call open) {
+    var pending = new Pending();
+    complete(pending, open);
+    return pending;
+  }
+
+  /** Whether the open asks a file server, and must show others' changes. */
+  boolean suits(Call open) {
+    var identity = mount.nodes().identityOrNull(open.node());
+    var traits = identity == null ? null : mount.backend().traitsIfKnown(identity);
+    // Some bucket mounts answer a stat from their own cache until an open has refreshed it.
+    return traits != null
+        && (traits.kind() == VolumeKind.NETWORK || traits.kind() == VolumeKind.UNKNOWN)
+        && !mount.backend().cachesMetadata()
+        && mount.handles().deferredVersionOf(open.node()) == null;
+  }
+
+  private void complete(Pending pending, Call open) {
+    try {
+      pending.result.complete(check(open));
+    } finally {
+      pending.result.complete(null);
+    }
   }
 
   private @Nullable Result check(Call open) {

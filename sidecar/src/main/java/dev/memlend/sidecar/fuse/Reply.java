@@ -9,7 +9,6 @@ import dev.memlend.linux.Errno;
 import dev.memlend.linux.ErrnoException;
 import dev.memlend.linux.Mapping;
 import dev.memlend.mount.FuseDevice;
-import dev.memlend.sidecar.backend.DirectoryEntries;
 import dev.memlend.sidecar.fs.api.ReplyContext;
 import dev.memlend.sidecar.fs.api.Result;
 import java.lang.foreign.Arena;
@@ -98,9 +97,9 @@ final class Reply implements ReplyContext {
   }
 
   @Override
-  public DirectoryEntries listing(int maxBytes) throws ErrnoException {
+  public Listing listing(int maxBytes, boolean withNodes) throws ErrnoException {
     space(maxBytes);
-    return ReplyEncoder.listing(maxBytes, this);
+    return ReplyEncoder.listing(maxBytes, withNodes, this);
   }
 
   @Override

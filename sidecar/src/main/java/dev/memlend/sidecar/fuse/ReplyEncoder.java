@@ -1,8 +1,10 @@
 package dev.memlend.sidecar.fuse;
 
+import dev.memlend.linux.Name;
 import dev.memlend.linux.Stat;
-import dev.memlend.sidecar.backend.DirectoryEntries;
+import dev.memlend.sidecar.fs.api.ReplyContext;
 import dev.memlend.sidecar.fs.api.Result;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Writes the body of a reply, field after field.
@@ -19,11 +21,14 @@ import dev.memlend.sidecar.fs.api.Result;
  * Conflict:   | 0 first u64 | 8 last u64 | 16 type u32 | 20 pid u32 |
  * Space:      | 0 blocks, free, available, files, free files u64 | 40 block size, longest name, fragment size u32 | 52 unused to 80 |
  * listing:    | 0 inode u64 | 8 next position u64 | 16 name's length u32 | 20 type u32 | 24 name, padded to 8 | ...
+ * with nodes: an Entry before each of those, all zeros where there is none
  * </pre>
  */
 final class ReplyEncoder {
   private static final int FOPEN_DIRECT_IO = 1;
   private static final int FOPEN_KEEP_CACHE = 2;
+  private static final int FOPEN_CACHE_DIR = 8;
+  private static final int ENTRY_BYTES = 128;
   private static final int SPACE_UNUSED_BYTES = 28;
   private static final int LISTED_NAME_OFFSET = 24;
   private static final int LISTED_TYPE_SHIFT = 12;
@@ -33,6 +38,8 @@ final class ReplyEncoder {
   static Reply encode(Result result, Reply out) {
     return switch (result) {
       case Result.Data(int length) -> out.advance(length);
+      // Node 0, with a lifetime.
+      case Result.Status.ABSENT -> out.zeros(16).u64(Result.VALID_SECONDS).zeros(ENTRY_BYTES - 24);
       case Result.Status _ -> out;
       case Result.Count(int bytes) -> out.u32(bytes).u32(0);
       case Result.Attributes(var stat) -> attr(stat, out.u64(validSeconds(stat)).u32(0).u32(0));
@@ -41,9 +48,12 @@ final class ReplyEncoder {
         out.u64(node).u64(0).u64(cacheName ? Result.VALID_SECONDS : 0).u64(validSeconds(stat));
         yield attr(stat, out.u32(0).u32(0));
       }
-      case Result.Opened(long handle, boolean direct, boolean keepPages) ->
+      case Result.Opened(long handle, boolean direct, boolean keepPages, boolean cacheListing) ->
           out.u64(handle)
-              .u32((direct ? FOPEN_DIRECT_IO : 0) | (keepPages ? FOPEN_KEEP_CACHE : 0))
+              .u32(
+                  (direct ? FOPEN_DIRECT_IO : 0)
+                      | (keepPages ? FOPEN_KEEP_CACHE : 0)
+                      | (cacheListing ? FOPEN_CACHE_DIR : 0))
               .u32(0);
       case Result.Created(var entry, var opened) -> encode(opened, encode(entry, out));
       case Result.Offset(long offset) -> out.u64(offset);
@@ -58,16 +68,29 @@ final class ReplyEncoder {
     };
   }
 
-  static DirectoryEntries listing(int maxBytes, Reply out) {
-    return (name, inode, type, next) -> {
-      int padding = -name.length() & (Long.BYTES - 1);
-      boolean fits = out.bodyBytes() + LISTED_NAME_OFFSET + name.length() + padding <= maxBytes;
-      if (fits) {
-        out.u64(inode).u64(next).u32(name.length()).u32(type >> LISTED_TYPE_SHIFT);
-        out.bytes(name.bytes()).zeros(padding);
+  static ReplyContext.Listing listing(int maxBytes, boolean withNodes, Reply out) {
+    return new ReplyContext.Listing() {
+      @Override
+      public boolean hasRoomFor(Name name) {
+        int bytes = (withNodes ? ENTRY_BYTES : 0) + LISTED_NAME_OFFSET + name.length();
+        return out.bodyBytes() + bytes + paddingOf(name) <= maxBytes;
       }
-      return fits;
+
+      @Override
+      public void add(Name name, long inode, int type, long next, Result.@Nullable Entry node) {
+        if (node != null) {
+          encode(node, out);
+        } else if (withNodes) {
+          out.zeros(ENTRY_BYTES);
+        }
+        out.u64(inode).u64(next).u32(name.length()).u32(type >> LISTED_TYPE_SHIFT);
+        out.bytes(name.bytes()).zeros(paddingOf(name));
+      }
     };
+  }
+
+  private static int paddingOf(Name name) {
+    return -name.length() & (Long.BYTES - 1);
   }
 
   /** A write clears set-id bits, and the kernel would not notice. */

@@ -54,7 +54,7 @@ final class RequestDecoder {
   /** A body with one field has it here, and one about an open file its handle, a u64. */
   private static final int FIRST = 0;
 
-  // READ, READDIR: | 0 handle | 8 offset u64 | 16 length u32 |
+  // READ, READDIR, READDIRPLUS: | 0 handle | 8 offset u64 | 16 length u32 |
   // WRITE: the same, and | 20 write flags u32 | 32 open flags u32 | 40 data |
   // LSEEK: | 0 handle | 8 offset u64 | 16 whence u32 |
   // FALLOCATE: | 0 handle | 8 offset u64 | 16 length u64 | 24 mode u32 |
@@ -139,7 +139,8 @@ final class RequestDecoder {
       case INTERRUPT -> new Interrupt(in.u64(FIRST) & ~Request.RESENT);
       case OPEN -> new Open(in.u32(FIRST));
       case OPENDIR -> new OpenFolder();
-      case READDIR -> new ListFolder(in.u64(FIRST), in.u64(OFFSET), in.u32(LENGTH));
+      case READDIR, READDIRPLUS ->
+          new ListFolder(in.u64(FIRST), in.u64(OFFSET), in.u32(LENGTH), in.op() == Op.READDIRPLUS);
       case CREATE ->
           new Create(
               in.name(CREATE_NAME), in.u32(FIRST), in.u32(CREATE_MODE), in.u32(CREATE_UMASK));

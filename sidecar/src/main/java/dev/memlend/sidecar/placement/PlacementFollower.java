@@ -3,6 +3,7 @@ package dev.memlend.sidecar.placement;
 import dev.memlend.client.PageCache;
 import dev.memlend.client.internal.version.VolumeSettings;
 import dev.memlend.protocol.Backoff;
+import dev.memlend.protocol.MetadataTtl;
 import dev.memlend.protocol.Placement;
 import dev.memlend.protocol.PlacementRequest;
 import dev.memlend.protocol.SigningKey;
@@ -108,7 +109,10 @@ public final class PlacementFollower implements AutoCloseable {
                 named.put(
                     volume,
                     new VolumeSettings(
-                        identity, dataRevision, placement.singleWriters().contains(volume))));
+                        identity,
+                        dataRevision,
+                        placement.singleWriters().contains(volume),
+                        new MetadataTtl(placement.metadataTtlSeconds()))));
     settings = Map.copyOf(named);
     var claim = placement.claim();
     if (claim == null) {

@@ -220,13 +220,14 @@ public final class NodeTable {
     return slot == Slots.NONE ? null : removed.get(node, identityAt(slot));
   }
 
-  /** For a file whose identity goes by its name. */
+  /** For a file whose identity goes by its name, or a node that is to be isolated. */
   public synchronized void reidentify(long node, Identity identity) {
     int slot = slotOf(node);
     if (slot != Slots.NONE) {
       unindex(slot);
       slots.setLong(slot, INODE, identity.inode());
       slots.setLong(slot, BIRTH, identity.birthNanos());
+      slots.publishInt(slot, TYPE, identity.type());
       index(slot);
     }
   }

@@ -4,9 +4,9 @@ import static java.lang.foreign.ValueLayout.JAVA_BYTE;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.memlend.client.internal.metadata.Entry;
 import dev.memlend.client.internal.version.Extent;
 import dev.memlend.client.internal.version.FileSystemTraits;
-import dev.memlend.client.internal.version.Version;
 import dev.memlend.linux.Directories;
 import dev.memlend.linux.Errno;
 import dev.memlend.linux.ErrnoException;
@@ -41,12 +41,11 @@ import java.util.function.Supplier;
 import java.util.stream.Collectors;
 
 /**
- * A volume on the heap. As a bucket would, it has no descriptors, gives a tag for a version, and
- * leaves it to the mode bits to judge users other than root. One monitor guards all of it.
+ * A volume on the heap. As a bucket would, it has no descriptors, and leaves it to the mode bits to
+ * judge users other than root. One monitor guards all of it.
  */
 public final class MemoryBackend implements Backend {
-  private static final int EISDIR = 21;
-  private static final int ENXIO = 6;
+
   private static final int RENAME_NOREPLACE = 1;
   private static final int SEEK_DATA = 3;
 
@@ -61,6 +60,9 @@ public final class MemoryBackend implements Backend {
 
   /** While set, saved files stay saved, as they do when a process is killed. */
   public volatile boolean dying;
+
+  /** Whose saved files a successor gets: mounts share this volume, but not their node plugins. */
+  public volatile Set<Long> successorsHandles = Set.of();
 
   public volatile int preferredFillBytes = PageKey.PAGE_BYTES;
 
@@ -171,6 +173,11 @@ public final class MemoryBackend implements Backend {
   }
 
   @Override
+  public Credentials credentialsOf(Caller caller) {
+    return new Credentials(caller, "anyone");
+  }
+
+  @Override
   public boolean overridesModes() {
     return true;
   }
@@ -179,7 +186,12 @@ public final class MemoryBackend implements Backend {
   public Map<SavedFileId, Located<OpenFile>> takeSaved() {
     synchronized (monitor) {
       var files = new HashMap<SavedFileId, Located<OpenFile>>();
-      saved.forEach((id, file) -> files.put(id, new Located<>(file.retain(), ((Ref) file).stat())));
+      saved.forEach(
+          (id, file) -> {
+            if (successorsHandles.contains(id.handle())) {
+              files.put(id, new Located<>(file.retain(), ((Ref) file).stat()));
+            }
+          });
       return files;
     }
   }
@@ -245,11 +257,11 @@ public final class MemoryBackend implements Backend {
       }
     }
 
-    /** Only the tag changes, so every version is settled at once. */
+    /** Its clock starts in 1970, so every version is settled at once. */
     @Override
     public Snapshot snapshot(boolean fresh, Supplier<String> path) {
       var stat = stat();
-      return new Snapshot(stat, new Version("tag " + stat.ctime().seconds(), 0, stat.size(), 1, 1));
+      return Snapshot.of(stat, traits(), path);
     }
 
     @Override
@@ -389,7 +401,7 @@ public final class MemoryBackend implements Backend {
     @Override
     public void unlink(Caller caller, Name name) throws ErrnoException {
       synchronized (monitor) {
-        check(!statAt(caller, name).isDirectory(), EISDIR);
+        check(!statAt(caller, name).isDirectory(), Errno.EISDIR);
         removeFolder(caller, name);
       }
     }
@@ -442,7 +454,8 @@ public final class MemoryBackend implements Backend {
         for (var child : inode.children.entrySet()) {
           var identity = child.getValue().attributes.identity();
           if (++next > position
-              && !entries.add(new Name(child.getKey()), identity.inode(), identity.type(), next)) {
+              && !entries.add(
+                  new Entry(new Name(child.getKey()), identity.inode(), identity.type(), next))) {
             return;
           }
         }
@@ -479,7 +492,7 @@ public final class MemoryBackend implements Backend {
     /** It has no holes. */
     @Override
     public long seek(long offset, int whence) throws ErrnoException {
-      check(offset < stat().size(), ENXIO);
+      check(offset < stat().size(), Errno.ENXIO);
       return whence == SEEK_DATA ? offset : stat().size();
     }
 

@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.memlend.client.PageCache;
+import dev.memlend.client.internal.metadata.MetadataCache;
 import dev.memlend.client.internal.version.VolumeSettings;
 import dev.memlend.linux.Errno;
 import dev.memlend.linux.ErrnoException;
@@ -13,8 +14,8 @@ import dev.memlend.linux.OpenFlags;
 import dev.memlend.linux.Stat;
 import dev.memlend.sidecar.WritePolicy;
 import dev.memlend.sidecar.backend.AttributeChange;
-import dev.memlend.sidecar.backend.DirectoryEntries;
 import dev.memlend.sidecar.backend.MemoryBackend;
+import dev.memlend.sidecar.backend.metadata.CachingBackend;
 import dev.memlend.sidecar.fs.api.Call;
 import dev.memlend.sidecar.fs.api.Notifications;
 import dev.memlend.sidecar.fs.api.Operation;
@@ -47,10 +48,13 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Supplier;
 
 /** Calls a file system as a kernel that caches nothing would, with no mount. */
 final class MemoryMount implements AutoCloseable {
@@ -64,8 +68,11 @@ final class MemoryMount implements AutoCloseable {
 
   private final MemoryBackend backend;
   private final Path stateFolder;
+  private final Supplier<VolumeSettings> settings;
+  private final MetadataCache.Resources metadata;
   private final boolean writeBack;
   private final PageCache cache = PageCache.create(8 << 20, new SimpleMeterRegistry());
+  private final Set<Long> handles = ConcurrentHashMap.newKeySet();
   private StateFile state;
   private DirtyLog log;
   private FileSystem fileSystem;
@@ -76,17 +83,37 @@ final class MemoryMount implements AutoCloseable {
   record File(long node, long handle, int flags, boolean keptPages) {}
 
   MemoryMount(MemoryBackend backend, Path stateFolder, WritePolicy policy) throws IOException {
+    this(
+        backend,
+        stateFolder,
+        policy,
+        () -> new VolumeSettings("memory", "", /* singleWriter= */ false),
+        null);
+  }
+
+  /** Without resources, its metadata cache has no agents. */
+  MemoryMount(
+      MemoryBackend backend,
+      Path stateFolder,
+      WritePolicy policy,
+      Supplier<VolumeSettings> settings,
+      MetadataCache.Resources metadata)
+      throws IOException {
     this.backend = backend;
+    this.settings = settings;
+    this.metadata = metadata == null ? Volume.metadataResources(cache) : metadata;
     this.stateFolder = Files.createTempDirectory(stateFolder, "state");
     writeBack = policy == WritePolicy.WRITE_BACK;
     start();
   }
 
   private void start() throws IOException {
+    backend.successorsHandles = handles;
     state = StateFile.open(stateFolder.resolve("state"), 1);
     log = writeBack ? DirtyLog.open(stateFolder.resolve("log"), 1) : null;
-    var settings = new VolumeSettings("memory", "", /* singleWriter= */ false);
-    var volume = new Volume(backend, () -> settings, log, /* hasOneUser= */ false);
+    var caching =
+        new CachingBackend(backend, settings, metadata, /* isResumed= */ state.starts() > 1);
+    var volume = new Volume(caching, settings, log, /* hasOneUser= */ false);
     fileSystem = new FileSystem(volume, new Kernel(), state, cache);
   }
 
@@ -138,6 +165,10 @@ final class MemoryMount implements AutoCloseable {
     if (result instanceof Result.Data(int length)) {
       data = reply.space.asSlice(0, length).toArray(JAVA_BYTE);
     }
+    if ((result instanceof Result.Created made ? made.opened() : result)
+        instanceof Result.Opened it) {
+      handles.add(it.handle());
+    }
     reply.afterwards.forEach(Runnable::run);
     if (result != Result.Status.DEFERRED) {
       reply.send(result);
@@ -152,9 +183,13 @@ final class MemoryMount implements AutoCloseable {
   }
 
   long lookUp(String path) throws IOException {
-    return path.isEmpty()
-        ? NodeTable.ROOT
-        : ((Result.Entry) call(parentOf(path), new Lookup(nameOf(path)))).node();
+    if (path.isEmpty()) {
+      return NodeTable.ROOT;
+    }
+    if (call(parentOf(path), new Lookup(nameOf(path))) instanceof Result.Entry entry) {
+      return entry.node();
+    }
+    throw new ErrnoException(Errno.ENOENT);
   }
 
   long parentOf(String path) throws IOException {
@@ -196,7 +231,7 @@ final class MemoryMount implements AutoCloseable {
     long handle = ((Result.Opened) call(node, new OpenFolder())).handle();
     var names = new ArrayList<String>();
     do {
-      call(node, new ListFolder(handle, names.size(), 3));
+      call(node, new ListFolder(handle, names.size(), 3, /* withNodes= */ false));
     } while (names.addAll(listed));
     call(node, new Release(handle, /* hasFlock= */ false));
     return names;
@@ -292,9 +327,19 @@ final class MemoryMount implements AutoCloseable {
     }
 
     @Override
-    public DirectoryEntries listing(int maxEntries) {
+    public Listing listing(int maxEntries, boolean withNodes) {
       listed = new ArrayList<>();
-      return (name, _, _, _) -> listed.size() < maxEntries && listed.add(name.toString());
+      return new Listing() {
+        @Override
+        public boolean hasRoomFor(Name name) {
+          return listed.size() < maxEntries;
+        }
+
+        @Override
+        public void add(Name name, long inode, int type, long next, Result.Entry node) {
+          listed.add(name.toString());
+        }
+      };
     }
 
     @Override

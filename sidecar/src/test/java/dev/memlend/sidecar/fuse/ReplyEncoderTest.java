@@ -103,12 +103,30 @@ class ReplyEncoderTest {
 
   @Test
   void aListingTakesTheEntriesThatFitWithTheirPadding() throws ErrnoException {
-    var listing = reply.listing(63);
+    var listing = reply.listing(63, /* withNodes= */ false);
 
-    assertThat(listing.add(Name.of("ab"), 2, Stat.DIRECTORY, 3)).isTrue();
-    assertThat(listing.add(Name.of("c"), 4, Stat.REGULAR, 5)).isFalse();
+    assertThat(listing.hasRoomFor(Name.of("ab"))).isTrue();
+    listing.add(Name.of("ab"), 2, Stat.DIRECTORY, 3, null);
+    assertThat(listing.hasRoomFor(Name.of("c"))).isFalse();
 
     assertBody(
         Result.Status.DONE, "0200000000000000 0300000000000000 02000000 04000000 6162000000000000");
+  }
+
+  @Test
+  void aListingWithNodesHasAnEmptyEntryWhereItHasNone() throws ErrnoException {
+    var listing = reply.listing(319, /* withNodes= */ true);
+
+    listing.add(Name.of("ab"), 2, Stat.DIRECTORY, 3, null);
+    assertThat(listing.hasRoomFor(Name.of("c"))).isFalse();
+
+    assertBody(
+        Result.Status.DONE,
+        "00".repeat(128) + "0200000000000000 0300000000000000 02000000 04000000 6162000000000000");
+  }
+
+  @Test
+  void anAbsentNameIsNodeZeroWithALifetime() {
+    assertBody(Result.Status.ABSENT, "00".repeat(16) + "0100000000000000" + "00".repeat(104));
   }
 }

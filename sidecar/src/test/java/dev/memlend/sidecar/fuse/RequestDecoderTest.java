@@ -154,7 +154,8 @@ class RequestDecoderTest {
     String range = HANDLE + "0100000001000000 02000000";
     long offset = (1L << 32) + 1;
     assertThat(decode(15, range)).isEqualTo(new Read(9, offset, 2));
-    assertThat(decode(28, range)).isEqualTo(new ListFolder(9, offset, 2));
+    assertThat(decode(28, range)).isEqualTo(new ListFolder(9, offset, 2, false));
+    assertThat(decode(44, range)).isEqualTo(new ListFolder(9, offset, 2, true));
     assertThat(decode(46, range)).isEqualTo(new Seek(9, offset, 2));
     assertThat(decode(43, range + "00000000 03000000")).isEqualTo(new Allocate(9, offset, 2, 3));
     assertThat(decode(20, HANDLE + "01000000")).isEqualTo(new Sync(9, /* dataOnly= */ true));

@@ -25,6 +25,7 @@ bool nodes_start(const char *backing);
 struct node *node_of(fuse_ino_t id);
 fuse_ino_t node_remember(int fd, const struct stat *attributes);  // Takes over the descriptor.
 void node_forget(fuse_ino_t id, uint64_t lookups);
+void *nodes_limit(void *mount_point);  // A thread that has the kernel forget files before descriptors run out.
 void node_mark_removed(const struct stat *attributes);
 void node_path(fuse_ino_t id, const char *name, char *path, size_t size);
 

@@ -47,9 +47,10 @@ int main(int count, char **words) {
   session = fuse_session_new(&arguments, &operations, sizeof operations, NULL);
   if (!session || fuse_session_mount(session, words[2]) != 0) return 1;
 
-  pthread_t server;
+  pthread_t server, limiter;
   bool serving = fuse_session_custom_io(session, &device_io, fuse_session_fd(session)) == 0 &&
-                 pthread_create(&server, NULL, serve, NULL) == 0;
+                 pthread_create(&server, NULL, serve, NULL) == 0 &&
+                 pthread_create(&limiter, NULL, nodes_limit, words[2]) == 0;
   for (char line[512]; serving && fgets(line, sizeof line, stdin); fflush(stdout)) printf("%ld\n", calls_command(line));
   umount2(words[2], MNT_FORCE | MNT_DETACH);
   _exit(!serving);

@@ -4,9 +4,11 @@
 #include <fcntl.h>
 #include <limits.h>
 #include <pthread.h>
+#include <semaphore.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mount.h>
 #include <unistd.h>
 
 enum { BUCKETS = 1 << 16 };
@@ -15,6 +17,7 @@ static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static struct node *buckets[BUCKETS];
 static struct node root;
 static size_t root_length;
+static sem_t too_many;
 
 static void hold(struct node *node, int fd) {
   node->fd = fd;
@@ -31,13 +34,24 @@ bool nodes_start(const char *backing) {
   char real[PATH_MAX];
   if (!realpath(backing, real)) return false;
   root_length = strlen(real);
+  sem_init(&too_many, 0, 0);
   hold(&root, open(real, O_PATH | O_DIRECTORY));
   return root.fd >= 0;
 }
 
 struct node *node_of(fuse_ino_t id) { return id == FUSE_ROOT_ID ? &root : (struct node *)id; }
 
+// A remount drops the names that are not in use, as any client's cache does in the end.
+void *nodes_limit(void *mount_point) {
+  for (;;) {
+    sem_wait(&too_many);
+    mount(NULL, mount_point, NULL, MS_REMOUNT | MS_NOSUID | MS_NODEV, NULL);
+    while (sem_trywait(&too_many) == 0) continue;
+  }
+}
+
 fuse_ino_t node_remember(int fd, const struct stat *attributes) {
+  if (fd > sysconf(_SC_OPEN_MAX) / 4 * 3) sem_post(&too_many);
   pthread_mutex_lock(&lock);
   struct node **at = slot(attributes->st_dev, attributes->st_ino);
   if (!*at) {

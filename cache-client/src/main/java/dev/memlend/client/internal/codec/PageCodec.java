@@ -57,6 +57,13 @@ public abstract sealed class PageCodec permits GcmCodec, CrcCodec {
     return new ValueRange(key, headBytes, headBytes, FrameHeader.MAX_VALUE_BYTES - headBytes);
   }
 
+  /** The length of the page that a whole value of this size would hold, or 0 if none would. */
+  public final int pageLengthOf(int valueBytes) {
+    int encoded = valueBytes - headBytes;
+    int length = encoded - Math.ceilDiv(encoded, BLOCK_BYTES + checkBytes) * checkBytes;
+    return length > 0 && length <= PageKey.PAGE_BYTES ? length : 0;
+  }
+
   /**
    * Verifies what came for {@link #blocksOf}, and copies the range to its memory. No byte gets
    * there before its block has passed.

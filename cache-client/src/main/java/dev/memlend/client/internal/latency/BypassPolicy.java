@@ -152,6 +152,14 @@ public final class BypassPolicy {
     return volumeNanos == 0 ? 0 : TIMEOUT_FACTOR * (volumeNanos + agent.smoothedNanos(bytes));
   }
 
+  /**
+   * Whether its smallest reads have lately taken longer than that, and than a busy processor
+   * explains.
+   */
+  public boolean isSlowerThan(long nanos) {
+    return agent.smoothedNanos(1) > Math.max(nanos, 1_000_000);
+  }
+
   /** A bypass loads the volume and caches nothing, so it has to be a tenth quicker. */
   private static long withMargin(long volumeNanos) {
     return volumeNanos + volumeNanos / 10;

@@ -30,6 +30,7 @@ public final class VolumeLatency {
 
   private final Average[] reads = new Average[SizeClass.COUNT];
   private final Average roundTrip = new Average();
+  private volatile long leastNanos;
 
   public VolumeLatency() {
     Arrays.setAll(reads, _ -> new Average());
@@ -54,6 +55,11 @@ public final class VolumeLatency {
     roundTrip.add(tookNanos, nowNanos, ROUND_TRIP_CURRENT_NANOS);
   }
 
+  /** No read is hoped to be quicker than this, whatever has been seen. */
+  public void neverBelow(Duration least) {
+    leastNanos = least.toNanos();
+  }
+
   /** Zero if no read of that size has been seen. */
   public long smoothedNanos(int bytes) {
     return reads[SizeClass.of(bytes)].nanos;
@@ -62,6 +68,7 @@ public final class VolumeLatency {
   /** The least that a read can be hoped to take now. Zero if nothing is known. */
   long bestCaseNanos(int bytes, long nowNanos) {
     long recent = reads[SizeClass.of(bytes)].within(READS_CURRENT_NANOS, nowNanos);
-    return recent > 0 ? recent : roundTrip.within(ROUND_TRIP_CURRENT_NANOS, nowNanos);
+    return Math.max(
+        leastNanos, recent > 0 ? recent : roundTrip.within(ROUND_TRIP_CURRENT_NANOS, nowNanos));
   }
 }

@@ -76,6 +76,18 @@ public final class Publisher {
     }
   }
 
+  /** For a page that the local tier does not have, and so is lost if it is dropped. */
+  public void offerOnce(PageRange page, WaitBudget forRoom) {
+    var tier = remote;
+    var owner = tier == null ? null : tier.ownerOf(page.key());
+    if (owner != null) {
+      queue.awaitRoomFor(owner, forRoom);
+      if (!queue.offer(owner, page)) {
+        metrics.putsDropped.increment();
+      }
+    }
+  }
+
   /** For a hot page. If it is dropped, the next read that misses on that agent offers it again. */
   public void offerReplica(AgentLink link, PageRange page) {
     (queue.offer(link, page) ? metrics.hotCopies : metrics.putsDropped).increment();

@@ -1,5 +1,6 @@
 package dev.memlend.client.internal.version;
 
+import dev.memlend.linux.Stat;
 import dev.memlend.protocol.VolumeKind;
 import java.util.function.Supplier;
 
@@ -19,6 +20,19 @@ public record FileSystemTraits(VolumeKind kind, boolean nested, boolean fineTime
     }
     boolean needsPath = nested || kind == VolumeKind.UNKNOWN;
     return new Version(needsPath ? path.get() : "", inode, size, mtimeNanos, ctimeNanos);
+  }
+
+  public Version versionOf(Stat stat, Supplier<String> path) {
+    // An object's identity is made of its key and its ETag. Its times depend on which call gave
+    // them.
+    return kind.isImmutable()
+        ? new Version("", stat.identity().inode(), stat.size(), stat.identity().birthNanos(), 0)
+        : versionOf(
+            stat.identity().inode(),
+            stat.size(),
+            stat.mtime().epochNanos(),
+            stat.ctime().epochNanos(),
+            path);
   }
 
   /** Whether nothing is cached, since a change could stay unseen for good. */

@@ -158,6 +158,17 @@ final class FileVersion {
     }
   }
 
+  /**
+   * Takes in attributes that the user has agreed to go by, though they may be old. They choose the
+   * pages that are read, but confirm no fill.
+   */
+  synchronized void assume(long ticket, Version stat, ClockReading now) {
+    if (ticket > barrier && writes.isEmpty() && !unobserved && !stat.equals(seen)) {
+      changedHere &= seen == null;
+      startEpoch(/* ticket= */ 0, stat, now);
+    }
+  }
+
   /** Null while the file must be read from the volume. */
   synchronized @Nullable PageIds idsOf(long offset, long length, long nowNanos) {
     boolean settled = isSettled(nowNanos);

@@ -11,4 +11,9 @@ import java.io.IOException;
 public interface VersionSource<E extends IOException> {
   /** Unless it is {@code fresh}, a network file system may answer from its attribute cache. */
   Version stat(boolean fresh) throws E;
+
+  /** Whether the file has yet to be opened on the volume, which a fresh stat would do. */
+  default boolean isDeferred() {
+    return false;
+  }
 }

@@ -53,6 +53,17 @@ public final class VersionedFile {
     stat(volume, /* fresh= */ true);
   }
 
+  /**
+   * In place of {@link #revalidate}, under a metadata TTL. No other reader of the file may have
+   * been promised a newer version.
+   */
+  public <E extends IOException> void assume(VersionSource<E> volume) throws E {
+    version.useSettings(files.settings);
+    checkedNanos = System.nanoTime();
+    long ticket = version.ticket();
+    version.assume(ticket, volume.stat(/* fresh= */ false), ClockReading.now());
+  }
+
   public CacheValidator validator() {
     return version.validator(System.nanoTime());
   }
@@ -260,7 +271,7 @@ public final class VersionedFile {
   }
 
   private <E extends IOException> void recheck(VersionSource<E> volume) throws E {
-    if (version.isKnown()) {
+    if (version.isKnown() && !volume.isDeferred()) {
       stat(volume, /* fresh= */ traits.kind().isLocal());
     }
     if (!version.isKnown()) {
@@ -276,7 +287,7 @@ public final class VersionedFile {
     var seen = volume.stat(fresh);
     var ended = ClockReading.now();
     version.observe(ticket, seen, fresh, ended);
-    if (fresh && !traits.kind().isLocal()) {
+    if (fresh && !traits.kind().isLocal() && !traits.kind().isImmutable()) {
       files.latency.noteRoundTrip(ended.monotonicNanos() - start, ended.monotonicNanos());
     }
   }

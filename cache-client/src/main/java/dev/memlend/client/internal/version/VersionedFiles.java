@@ -17,6 +17,9 @@ public final class VersionedFiles {
   /** Some 5 MiB of heap, for 64 GiB of files that have been written all over. */
   private static final int WRITTEN_CHUNKS = 16_384;
 
+  /** Each trial of a bucket would be a request that its owner pays for. */
+  private static final Duration QUICKEST_BUCKET = Duration.ofMillis(20);
+
   final PageCache cache;
   final Supplier<VolumeSettings> settings;
   final long recheckNanos;
@@ -50,6 +53,9 @@ public final class VersionedFiles {
           "Not caching an rclone, s3fs, gcsfuse or blobfuse mount: it has no true change time, so a"
               + " change that keeps a file's size and mtime would stay unseen. To cache it, set a"
               + " revision (spec.revision, or --revision), and change that when the data changes");
+    }
+    if (traits.kind().isImmutable()) {
+      latency.neverBelow(QUICKEST_BUCKET);
     }
     return new VersionedFile(this, traits, new FileVersion(traits, volume, budget));
   }

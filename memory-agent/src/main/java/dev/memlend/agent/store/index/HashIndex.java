@@ -24,7 +24,7 @@ final class HashIndex implements AutoCloseable {
     this.directory = directory;
     heads =
         MemoryRegion.ofSmallPages(
-            (long) segments * Directory.ENTRIES_PER_SEGMENT * Integer.BYTES + 2 * BLOCK_BYTES);
+            (long) segments * directory.entriesPerSegment * Integer.BYTES + 2 * BLOCK_BYTES);
   }
 
   /** Starts the chain of entries that may have this hash. {@link Directory#next} continues it. */

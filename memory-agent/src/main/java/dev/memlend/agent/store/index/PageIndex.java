@@ -59,7 +59,7 @@ public final class PageIndex implements AutoCloseable {
   }
 
   public Segment segmentOf(int entry) {
-    return requireNonNull(byNumber.get(Directory.segmentOf(entry)));
+    return requireNonNull(byNumber.get(directory.segmentOf(entry)));
   }
 
   /** Opens the log's current segment if the value fits it. Otherwise the log is left with none. */

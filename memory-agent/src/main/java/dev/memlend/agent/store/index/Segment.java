@@ -20,7 +20,6 @@ public final class Segment {
   public static final int DROPPED = -1;
 
   private static final int BYTES = SegmentPool.SEGMENT_BYTES;
-  private static final int FAIR_ENTRY_BYTES = BYTES / Directory.ENTRIES_PER_SEGMENT;
 
   final int number;
   final SegmentLog log;
@@ -49,12 +48,12 @@ public final class Segment {
 
   /** The bytes that it would take once compacted, or its entries' share of it if that is more. */
   public int fullness() {
-    return Math.max(liveBytes, liveEntries * FAIR_ENTRY_BYTES);
+    return Math.max(liveBytes, liveEntries * (BYTES / directory.entriesPerSegment));
   }
 
   /** The bytes of a segment that each takes, if it is filled with values of this size. */
   public static int footprintOf(int valueBytes) {
-    return BYTES / Math.min(Directory.ENTRIES_PER_SEGMENT, BYTES / (PageKey.BYTES + valueBytes));
+    return BYTES / Math.min(Directory.MOST_ENTRIES, BYTES / (PageKey.BYTES + valueBytes));
   }
 
   public int footprint(int entry) {
@@ -66,7 +65,7 @@ public final class Segment {
   }
 
   public int firstEntry() {
-    return Directory.firstEntryOf(number);
+    return directory.firstEntryOf(number);
   }
 
   /** One past the last, live or dead. */
@@ -110,7 +109,7 @@ public final class Segment {
   }
 
   boolean fits(int valueBytes) {
-    return usedEntries < Directory.ENTRIES_PER_SEGMENT
+    return usedEntries < directory.entriesPerSegment
         && usedBytes + PageKey.BYTES + valueBytes <= BYTES;
   }
 

@@ -101,7 +101,7 @@ public final class SimulatedCluster {
       if (slowAgent != null) {
         var missed = Map.of("bypassed", each.bytes());
         var byAgent = Map.of(slowAgent, each.bytes());
-        return new CacheStats(each, each, each, missed, Map.of(), each.bytes(), 0, 1, byAgent)
+        return new CacheStats(each, each, each, missed, Map.of(), each.bytes(), 0, 1, byAgent, 0L)
             .toJson();
       }
       return new CacheStats(each, each, each, Map.of(), Map.of(), each.bytes(), 0, 1).toJson();

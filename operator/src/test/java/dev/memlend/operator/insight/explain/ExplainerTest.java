@@ -307,7 +307,8 @@ class ExplainerTest {
             bytes,
             0,
             1,
-            byAgent));
+            byAgent,
+            0L));
   }
 
   private static AgentReport.Claim misses(long first, long evicted, long reclaimed) {

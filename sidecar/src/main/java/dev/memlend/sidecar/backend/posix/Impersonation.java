@@ -6,6 +6,7 @@ import dev.memlend.linux.Privileges;
 import dev.memlend.linux.Stat;
 import dev.memlend.linux.ThreadCredentials;
 import dev.memlend.sidecar.backend.Caller;
+import dev.memlend.sidecar.backend.Credentials;
 import dev.memlend.sidecar.task.Action;
 import java.util.List;
 import java.util.Optional;
@@ -18,6 +19,8 @@ import java.util.function.IntFunction;
 public final class Impersonation {
   private final int ownGid = ThreadCredentials.gid();
   private final Privileges own = ownPrivileges();
+  private final Credentials ownCredentials =
+      new Credentials(new Caller.Fixed(ownGid, own), own.userWith(ownGid));
   private final CallerPrivileges callers;
 
   private Impersonation(IntFunction<Optional<Privileges>> source, List<Integer> usualGroups) {
@@ -42,6 +45,9 @@ public final class Impersonation {
   <T> T call(Caller caller, Action<T> action) throws ErrnoException {
     if (own.uid() != 0) {
       return action.run();
+    }
+    if (caller instanceof Caller.Fixed(int gid, var privileges)) {
+      return callWith(privileges, gid, action);
     }
     var remembered = callers.of(caller);
     try {
@@ -78,6 +84,19 @@ public final class Impersonation {
   /** Whether no mode keeps the server out of a local volume. */
   boolean overridesModes() {
     return (own.capabilities() & ThreadCredentials.DAC_OVERRIDE) != 0;
+  }
+
+  Credentials credentialsOf(Caller caller) {
+    if (own.uid() != 0) {
+      return ownCredentials;
+    }
+    // It may go on to act as a file's owner, so what it learns is no user's.
+    if (caller instanceof Caller.Server) {
+      return new Credentials(caller, "server " + ownCredentials.user());
+    }
+    var privileges = callers.of(caller);
+    return new Credentials(
+        new Caller.Fixed(caller.gid(), privileges), privileges.userWith(caller.gid()));
   }
 
   Privileges privilegesOf(Caller caller) {

@@ -10,6 +10,7 @@ import dev.memlend.linux.ThreadCredentials;
 import dev.memlend.mount.handoff.StoredFd;
 import dev.memlend.sidecar.backend.Backend;
 import dev.memlend.sidecar.backend.Caller;
+import dev.memlend.sidecar.backend.Credentials;
 import dev.memlend.sidecar.backend.FileRef;
 import dev.memlend.sidecar.backend.Located;
 import dev.memlend.sidecar.backend.OpenFile;
@@ -74,6 +75,11 @@ public final class PosixBackend implements Backend {
   @Override
   public Privileges privilegesOf(Caller caller) {
     return impersonation.privilegesOf(caller);
+  }
+
+  @Override
+  public Credentials credentialsOf(Caller caller) {
+    return impersonation.credentialsOf(caller);
   }
 
   @Override

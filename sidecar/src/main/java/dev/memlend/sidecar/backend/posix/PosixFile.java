@@ -73,12 +73,7 @@ sealed class PosixFile implements FileRef permits PosixOpenFile {
 
   @Override
   public Snapshot snapshot(boolean fresh, Supplier<String> path) throws ErrnoException {
-    var stat = fresh ? Stat.fresh(fd) : Stat.of(fd);
-    long mtime = stat.mtime().epochNanos();
-    long ctime = stat.ctime().epochNanos();
-    return new Snapshot(
-        stat,
-        traits().versioning().versionOf(stat.identity().inode(), stat.size(), mtime, ctime, path));
+    return Snapshot.of(fresh ? Stat.fresh(fd) : Stat.of(fd), traits(), path);
   }
 
   @Override

@@ -1,16 +1,11 @@
 package dev.memlend.sidecar.backend.posix;
 
-import static java.lang.foreign.ValueLayout.JAVA_BYTE;
-import static java.lang.foreign.ValueLayout.JAVA_LONG;
-import static java.lang.foreign.ValueLayout.JAVA_SHORT;
-import static java.nio.charset.StandardCharsets.ISO_8859_1;
-
+import dev.memlend.client.internal.metadata.Entry;
 import dev.memlend.client.internal.version.Extent;
 import dev.memlend.linux.Descriptor;
 import dev.memlend.linux.Directories;
 import dev.memlend.linux.ErrnoException;
 import dev.memlend.linux.Io;
-import dev.memlend.linux.Name;
 import dev.memlend.linux.OpenFlags;
 import dev.memlend.linux.RangeLock;
 import dev.memlend.sidecar.backend.AttributeChange;
@@ -18,22 +13,13 @@ import dev.memlend.sidecar.backend.Caller;
 import dev.memlend.sidecar.backend.DirectoryEntries;
 import dev.memlend.sidecar.backend.OpenFile;
 import dev.memlend.sidecar.backend.SavedFileId;
-import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;
 import java.util.List;
 import java.util.function.IntConsumer;
 
 /** A descriptor of an open file description of its own. */
 final class PosixOpenFile extends PosixFile implements OpenFile {
-  private static final int SEEK_SET = 0;
   private static final int PUNCH_HOLE = 2;
-
-  // linux_dirent64: | 0 inode u64 | 8 next position u64 | 16 length u16 | 18 type u8 | 19 name |
-  private static final int NEXT_OFFSET = 8;
-  private static final int LENGTH_OFFSET = 16;
-  private static final int TYPE_OFFSET = 18;
-  private static final int NAME_OFFSET = 19;
-  private static final int TYPE_SHIFT = 12;
 
   private final int flags;
   private final FileSystemKinds.Kind kind;
@@ -79,19 +65,11 @@ final class PosixOpenFile extends PosixFile implements OpenFile {
 
   @Override
   public void list(long position, int maxBytes, DirectoryEntries entries) throws ErrnoException {
-    try (var arena = Arena.ofConfined()) {
-      var batch = arena.allocate(maxBytes, Long.BYTES);
-      Io.seek(fd, position, SEEK_SET);
-      int end = Directories.list(fd, batch);
-      for (long at = 0; at < end; at += batch.get(JAVA_SHORT, at + LENGTH_OFFSET)) {
-        var name = new Name(batch.getString(at + NAME_OFFSET, ISO_8859_1));
-        int type = batch.get(JAVA_BYTE, at + TYPE_OFFSET) << TYPE_SHIFT;
-        long next = batch.get(JAVA_LONG, at + NEXT_OFFSET);
-        if (!entries.add(name, batch.get(JAVA_LONG, at), type, next)) {
-          return;
-        }
-      }
-    }
+    Directories.list(
+        fd,
+        position,
+        maxBytes,
+        (name, inode, type, next) -> entries.add(new Entry(name, inode, type, next)));
   }
 
   @Override

@@ -72,7 +72,9 @@ public sealed interface Operation {
 
   record OpenFolder() implements Operation {}
 
-  record ListFolder(long handle, long position, int maxBytes) implements Operation {}
+  /** With nodes, each entry may also stand for a lookup of its name. */
+  record ListFolder(long handle, long position, int maxBytes, boolean withNodes)
+      implements Operation {}
 
   record Open(int flags) implements Operation {
     private static final int FOR_EXECUTION = 0x20;

@@ -1,8 +1,9 @@
 package dev.memlend.sidecar.fs.api;
 
 import dev.memlend.linux.ErrnoException;
-import dev.memlend.sidecar.backend.DirectoryEntries;
+import dev.memlend.linux.Name;
 import java.lang.foreign.MemorySegment;
+import org.jspecify.annotations.Nullable;
 
 /** What a call may need of its reply, besides a {@link Result}. Confined to the call's thread. */
 public interface ReplyContext {
@@ -13,6 +14,14 @@ public interface ReplyContext {
     void fail(int errno) throws ErrnoException;
   }
 
+  /** The entries of a folder. */
+  interface Listing {
+    boolean hasRoomFor(Name name);
+
+    /** The type is as in a mode, and {@code next} is the position after the entry. */
+    void add(Name name, long inode, int type, long next, Result.@Nullable Entry node);
+  }
+
   /** Native memory for {@link Result.Data}, which goes to the kernel without another copy. */
   MemorySegment space(int bytes) throws ErrnoException;
 
@@ -20,7 +29,7 @@ public interface ReplyContext {
   void reset();
 
   /** Makes the reply a listing of at most so many bytes. */
-  DirectoryEntries listing(int maxBytes) throws ErrnoException;
+  Listing listing(int maxBytes, boolean withNodes) throws ErrnoException;
 
   /** Runs this, which must not wait, once the reply's memory is free again. */
   void whenFreed(Runnable task);

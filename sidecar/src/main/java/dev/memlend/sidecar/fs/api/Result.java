@@ -12,6 +12,8 @@ public sealed interface Result {
   /** The results that have no fields. */
   enum Status implements Result {
     DONE,
+    /** For a lookup: there is no such name, and the kernel may remember that. */
+    ABSENT,
     /** The answer follows, through {@link ReplyContext#defer}. */
     DEFERRED
   }
@@ -22,7 +24,12 @@ public sealed interface Result {
   record Attributes(Stat stat) implements Result {}
 
   /** A direct handle bypasses the kernel's page cache. */
-  record Opened(long handle, boolean direct, boolean keepPages) implements Result {}
+  record Opened(long handle, boolean direct, boolean keepPages, boolean cacheListing)
+      implements Result {
+    public Opened(long handle, boolean direct, boolean keepPages) {
+      this(handle, direct, keepPages, /* cacheListing= */ false);
+    }
+  }
 
   record Created(Entry entry, Opened opened) implements Result {}
 

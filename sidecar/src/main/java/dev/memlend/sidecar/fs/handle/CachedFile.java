@@ -1,6 +1,7 @@
 package dev.memlend.sidecar.fs.handle;
 
 import dev.memlend.client.internal.version.Extent;
+import dev.memlend.client.internal.version.Version;
 import dev.memlend.client.internal.version.VersionSource;
 import dev.memlend.client.internal.version.VersionedFile;
 import dev.memlend.linux.ErrnoException;
@@ -9,6 +10,7 @@ import dev.memlend.linux.Stat;
 import dev.memlend.protocol.FileId;
 import dev.memlend.protocol.VolumeKind;
 import dev.memlend.sidecar.backend.FileRef;
+import dev.memlend.sidecar.backend.OpenFile;
 import dev.memlend.sidecar.backend.Traits;
 import dev.memlend.sidecar.recovery.NodeTable;
 import dev.memlend.sidecar.task.Action;
@@ -55,13 +57,27 @@ public final class CachedFile {
 
   /** Looks for changes by others, asking the server of a network volume. */
   public Check revalidate(FileRef file) throws ErrnoException {
+    return check(file, /* fresh= */ true);
+  }
+
+  /** In place of {@link #revalidate}, it goes by the attributes that the file was opened with. */
+  public Check assume(FileRef file) throws ErrnoException {
+    return check(file, /* fresh= */ false);
+  }
+
+  private Check check(FileRef file, boolean fresh) throws ErrnoException {
     var seen = new AtomicReference<Stat>();
-    content.revalidate(
+    VersionSource<ErrnoException> source =
         _ -> {
-          var snapshot = file.snapshot(/* fresh= */ true, this::path);
+          var snapshot = file.snapshot(fresh, this::path);
           seen.set(snapshot.stat());
           return snapshot.version();
-        });
+        };
+    if (fresh) {
+      content.revalidate(source);
+    } else {
+      content.assume(source);
+    }
     var trust = content.validator();
     return new Check(seen.get(), trust.epoch(), trust.digest());
   }
@@ -95,7 +111,17 @@ public final class CachedFile {
   }
 
   VersionSource<ErrnoException> versionsThrough(FileRef file) {
-    return fresh -> file.snapshot(fresh, this::path).version();
+    return new VersionSource<>() {
+      @Override
+      public Version stat(boolean fresh) throws ErrnoException {
+        return file.snapshot(fresh, CachedFile.this::path).version();
+      }
+
+      @Override
+      public boolean isDeferred() {
+        return file instanceof OpenFile open && open.isDeferred();
+      }
+    };
   }
 
   static VersionedFile.Change<ErrnoException> changeOf(Extent extent, Action.Step step) {

@@ -64,16 +64,20 @@ public final class CachedFiles {
   }
 
   public synchronized void release(CachedFile file) {
-    if (--file.users > 0) {
+    if (--file.users > 0 || !open.remove(file.identity, file)) {
       return;
     }
-    open.remove(file.identity);
     if (file.identity.type() == Stat.REGULAR && file.content.isWorthKeeping()) {
       closed.put(file.identity, file);
     }
     if (closed.size() > MAX_CLOSED) {
       closed.pollFirstEntry().getValue().content.forget();
     }
+  }
+
+  /** Its present users keep it, and the next one starts afresh. */
+  synchronized void detach(Identity identity) {
+    open.remove(identity);
   }
 
   /** Changes a file's size, name or attributes, other than through a writer's descriptor. */

@@ -4,6 +4,7 @@ import dev.memlend.client.internal.version.Extent;
 import dev.memlend.client.internal.version.VersionSource;
 import dev.memlend.linux.ErrnoException;
 import dev.memlend.linux.OpenFlags;
+import dev.memlend.linux.Stat;
 import dev.memlend.sidecar.backend.OpenFile;
 import dev.memlend.sidecar.backend.SavedFileId;
 import java.util.OptionalLong;
@@ -16,6 +17,14 @@ public final class Handle {
   /** Marks the id of a handle that {@link #isDirect}, so that a successor knows it too. */
   public static final long DIRECT = 1L << 62;
 
+  /**
+   * Marks the id of a handle whose file was deferred. Beneath this bit are 24 of the digest of its
+   * version, so that a successor can tell whether the file is still the same.
+   */
+  private static final long DEFERRED = 1L << 61;
+
+  private static final long VERSION_BITS = DEFERRED - (1L << 37);
+
   public final long id;
   public final long node;
 
@@ -24,6 +33,7 @@ public final class Handle {
   /** On the volume. Work that outlasts a call must retain it. */
   public final OpenFile file;
 
+  public final Stat statAtOpen;
   public final OpenNode open;
   public final CachedFile cached;
 
@@ -40,7 +50,9 @@ public final class Handle {
   private long writtenBytes;
   private boolean released;
 
-  Handle(long id, long node, OpenFile file, OpenNode open, CachedFile cached) {
+  /** It takes over the file. */
+  Handle(long id, long node, OpenFile file, Stat statAtOpen, OpenNode open, CachedFile cached) {
+    this.statAtOpen = statAtOpen;
     this.id = id;
     this.node = node;
     this.file = file;
@@ -48,6 +60,18 @@ public final class Handle {
     this.cached = cached;
     accessMode = file.flags() & OpenFlags.ACCESS_MODE;
     readOrder = cached.traits.needsOrderedReads() ? new ReadOrder() : null;
+  }
+
+  static long deferredId(long callId, Stat stat) {
+    return DEFERRED | (stat.digest() & VERSION_BITS) | (callId & (DEFERRED - 1) & ~VERSION_BITS);
+  }
+
+  public static boolean wasDeferred(long id) {
+    return (id & DEFERRED) != 0;
+  }
+
+  public static boolean fitsVersion(long deferredId, Stat stat) {
+    return deferredId(deferredId, stat) == deferredId;
   }
 
   SavedFileId savedId() {

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import dev.memlend.linux.Errno;
 import dev.memlend.linux.ErrnoException;
 import dev.memlend.linux.OpenFlags;
+import dev.memlend.linux.Stat;
 import dev.memlend.sidecar.backend.Backend;
 import dev.memlend.sidecar.backend.FileRef;
 import dev.memlend.sidecar.backend.Located;
@@ -13,6 +14,7 @@ import dev.memlend.sidecar.backend.SavedFileId;
 import dev.memlend.sidecar.fs.api.Call;
 import dev.memlend.sidecar.fs.api.Notifications;
 import dev.memlend.sidecar.fs.api.Operation;
+import dev.memlend.sidecar.recovery.NodeTable;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
@@ -37,7 +39,13 @@ public final class Handles implements AutoCloseable {
     boolean appending =
         (callersFlags & OpenFlags.APPEND) != 0
             && (callersFlags & OpenFlags.ACCESS_MODE) != OpenFlags.READ_ONLY;
-    long id = appending ? open.id() | Handle.DIRECT : open.id();
+    if (opened.file().isDeferred()) {
+      return put(Handle.deferredId(open.id(), opened.stat()), node, opened);
+    }
+    return put(appending ? open.id() | Handle.DIRECT : open.id(), node, opened);
+  }
+
+  public Handle put(long id, long node, Located<OpenFile> opened) throws ErrnoException {
     var earlier = byId.get(id);
     if (earlier != null) {
       remove(earlier);
@@ -77,6 +85,26 @@ public final class Handles implements AutoCloseable {
     return byNode.get(node);
   }
 
+  /** The version that a regular file's deferred handles show, if it has any. */
+  public @Nullable Stat deferredVersionOf(long node) {
+    var open = byNode.get(node);
+    if (open != null) {
+      for (var handle : open.handles) {
+        if (handle.statAtOpen.isRegular() && handle.file.isDeferred()) {
+          return handle.statAtOpen;
+        }
+      }
+    }
+    return null;
+  }
+
+  /** Leaves a node to the handles that it has. The file's next lookup gets a new one. */
+  public void retire(long node, NodeTable nodes) throws ErrnoException {
+    var identity = nodes.identity(node);
+    nodes.reidentify(node, identity.isolated());
+    files.detach(identity);
+  }
+
   public synchronized @Nullable FileRef retainAny(long node) {
     var open = byNode.get(node);
     return open == null ? null : open.handles.iterator().next().file.retain();
@@ -88,6 +116,7 @@ public final class Handles implements AutoCloseable {
   }
 
   public void remove(Handle handle) {
+    handle.file.cancelSave();
     backend.unsave(handle.savedId());
     if (unregister(handle)) {
       files.release(handle.cached);
@@ -102,7 +131,7 @@ public final class Handles implements AutoCloseable {
   private synchronized Handle register(
       long id, long node, Located<OpenFile> opened, CachedFile cached) {
     var open = byNode.computeIfAbsent(node, _ -> new OpenNode(opened.stat().size()));
-    var handle = new Handle(id, node, opened.file().retain(), open, cached);
+    var handle = new Handle(id, node, opened.file().retain(), opened.stat(), open, cached);
     if (handle.isWritable()) {
       kernel.expectWrites();
     }

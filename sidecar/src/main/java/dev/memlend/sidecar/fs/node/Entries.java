@@ -9,6 +9,7 @@ import dev.memlend.sidecar.backend.Located;
 import dev.memlend.sidecar.fs.api.Call;
 import dev.memlend.sidecar.fs.api.Operation.MakeNode;
 import dev.memlend.sidecar.fs.api.Result;
+import dev.memlend.sidecar.fs.handle.Handles;
 import dev.memlend.sidecar.recovery.Link;
 import dev.memlend.sidecar.recovery.NodeTable;
 import org.jspecify.annotations.Nullable;
@@ -17,6 +18,7 @@ import org.jspecify.annotations.Nullable;
 public final class Entries {
   private final PublicFolders publicFolders = new PublicFolders();
   private final NodeTable nodes;
+  private final Handles handles;
   private final PinnedFolders folders;
   private final Permissions permissions;
   private final ReportedAttributes reported;
@@ -24,11 +26,13 @@ public final class Entries {
 
   public Entries(
       NodeTable nodes,
+      Handles handles,
       PinnedFolders folders,
       Permissions permissions,
       ReportedAttributes reported,
       boolean hasOneUser) {
     this.nodes = nodes;
+    this.handles = handles;
     this.folders = folders;
     this.permissions = permissions;
     this.reported = reported;
@@ -48,12 +52,27 @@ public final class Entries {
     if (servedByKernel && !mayJoin(call, parent, name, stat)) {
       identity = identity.isolated();
     }
-    boolean isPublic =
-        hasOneUser || (!servedByKernel && publicFolders.contains(link.parent(), parent));
+    boolean isPublic = hasOneUser || (!servedByKernel && mayCacheNamesIn(link.parent(), parent));
+    retireIfOutdated(stat);
     long node = nodes.lookedUp(stat.withIdentity(identity), link);
     boolean pinned =
         stat.isDirectory() && !identity.isByName() && pinIfDeep(call, parent, name, node);
     return new Result.Entry(node, reported.of(node, stat), isPublic && !pinned);
+  }
+
+  /** The kernel gives a cached name, or its absence, to any user. */
+  public boolean mayCacheNamesIn(long node, Located<?> folder) throws ErrnoException {
+    return hasOneUser || publicFolders.contains(node, folder);
+  }
+
+  /** A deferred handle must not get the size or the pages of another version. */
+  private void retireIfOutdated(Stat stat) throws ErrnoException {
+    long node =
+        stat.isRegular() && handles.size() > 0 ? nodes.find(stat.identity()) : NodeTable.NO_NODE;
+    var shown = handles.deferredVersionOf(node);
+    if (shown != null && shown.digest() != stat.digest()) {
+      handles.retire(node, nodes);
+    }
   }
 
   /** What the node of the file under that name is known by. */

@@ -1,5 +1,6 @@
 package dev.memlend.sidecar.fs.node;
 
+import dev.memlend.linux.ErrnoException;
 import dev.memlend.sidecar.backend.FileRef;
 import dev.memlend.sidecar.fs.api.Result;
 import java.util.LinkedHashMap;
@@ -23,8 +24,14 @@ public final class PinnedFolders implements AutoCloseable {
   private record Pin(FileRef folder, long startFromNanos) {}
 
   public void pin(long node, FileRef folder, boolean nameMayBeCached) {
-    var pinned =
-        new Pin(folder.retain(), System.nanoTime() + (nameMayBeCached ? NAME_LIFETIME_NANOS : 0));
+    FileRef held;
+    try {
+      held = folder.uncached();
+    } catch (ErrnoException _) {
+      // It has gone since it was found.
+      return;
+    }
+    var pinned = new Pin(held, System.nanoTime() + (nameMayBeCached ? NAME_LIFETIME_NANOS : 0));
     Pin spare;
     synchronized (this) {
       spare = byNode.putIfAbsent(node, pinned) == null ? null : pinned;

@@ -32,6 +32,7 @@ public final class CachedReads {
       var result = readWithin(new HandleVolumeFile(handle, memory, reservation), extent, reply);
       confirm(handle, result, reply);
       missed = reservation.hasMissed();
+      handle.file.confirmAccess();
       return result.count();
     } finally {
       if (order != null) {
