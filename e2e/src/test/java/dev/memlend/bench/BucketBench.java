@@ -57,8 +57,7 @@ class BucketBench {
     new Loader(machine, machine.home())
         .run("write_model", List.of("model.safetensors"), LARGE_MEBIBYTES);
     Command.run(
-            "env",
-            "RCLONE_CONFIG=",
+            "env", "--unset=AWS_CA_BUNDLE", "RCLONE_CONFIG=",
             "rclone",
             "copy",
             weights.toString(),
@@ -88,8 +87,7 @@ class BucketBench {
     IntStream.range(0, SMALL_OBJECTS)
         .parallel()
         .forEach(at -> s3.put("data/d" + at % 20 + "/f" + at, new byte[sizes[at]]));
-    Lab.Pass epoch =
-        folder -> {
+    Lab.Pass epoch = folder -> {
           var files = new ArrayList<Path>();
           try (var paths = Files.walk(folder)) {
             paths.filter(Files::isRegularFile).sorted().forEach(files::add);
@@ -186,8 +184,7 @@ class BucketBench {
 
   /** With its cache, which scattered reads need, and with no request for each object's time. */
   private List<String> rclone() throws IOException {
-    return List.of(
-        "rclone",
+    return List.of("env", "--unset=AWS_CA_BUNDLE", "rclone",
         "mount",
         "--config=",
         "--read-only",

@@ -7,6 +7,7 @@ import dev.memlend.e2e.standalone.Machine;
 import dev.memlend.linux.Descriptor;
 import dev.memlend.linux.Directories;
 import dev.memlend.linux.Name;
+import dev.memlend.e2e.LibcCall;
 import java.io.IOException;
 import java.nio.file.Path;
 

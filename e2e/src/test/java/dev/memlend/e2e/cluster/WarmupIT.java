@@ -1,5 +1,6 @@
 package dev.memlend.e2e.cluster;
 
+import dev.memlend.e2e.Waits;
 import static dev.memlend.e2e.Waits.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -63,10 +64,32 @@ class WarmupIT {
   }
 
   @Test
+  void underAMetadataTtlTheNamesAreWarmedTooAndARefreshShowsChanges() {
+    var claim = new Claim(sandbox, "named", "{size: 128Mi, metadataTtl: Forever}").apply();
+    var volume = Volume.create(sandbox, "names");
+    volume.sh("mkdir d; for i in $(seq 200); do echo $i >d/f$i; done");
+    Waits.letFilesSettle();
+    create("names", "{claim: named, pvc: names, parallelism: 1, runAsUser: 1000, runAsGroup: 1000}").orFail();
+    var reader = new Workload(sandbox, "walker", claim, volume).start().awaitAgentsOf(claim);
+    assertThat(outcomeOf("names")).contains("reason=Warm");
+
+    // Only the cache can still know of these.
+    volume.sh("rm d/f7; echo changed >d/f8; touch d/new");
+    assertThat(reader.sh("cd /data/d; ls | wc -l; cat f7 f8; test ! -e new").lines()).containsExactly("200", "7", "8");
+
+    new Plugin(sandbox).run("refresh", "named").orFail();
+    eventually("the changes to show")
+        .untilAsserted(() -> assertThat(reader.trySh("cd /data/d; test ! -e f7; cat f8 new").out()).startsWith("changed"));
+    reader.deleteWithin(Duration.ofMinutes(1));
+    cluster.kubectl("delete", "cachewarmup/names", "-n", namespace);
+  }
+
+  @Test
   void aSpecIsCheckedOnceAndNeverChanges() {
     assertThat(create("bad", "{claim: c, pvc: p, paths: [a/../../b]}").err())
         .contains("inside the volume");
     assertThat(create("bad", "{claim: c, pvc: p, rate: 1k}").err()).contains("at least 1Mi");
+    assertThat(create("bad", "{claim: c}").err()).contains("either a pvc or a bucket");
     create("early", "{claim: later, pvc: p, paths: [a..b]}").orFail();
     assertThat(create("early", "{claim: later, pvc: other}").err()).contains("cannot change");
     eventually("a reason")

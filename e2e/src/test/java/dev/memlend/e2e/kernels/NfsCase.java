@@ -1,5 +1,6 @@
 package dev.memlend.e2e.kernels;
 
+import dev.memlend.e2e.Command;
 import static dev.memlend.e2e.kernels.NfsServer.EXPORT;
 import static dev.memlend.sidecar.OpenFile.assertFails;
 import static dev.memlend.sidecar.OpenFile.random;
@@ -125,6 +126,40 @@ class NfsCase {
     assertThat(server.bytesRead() - before).as("bytes that the third pod read").isZero();
     // The bare clients fail this: each keeps the page in which the halves meet.
     assertThat(wrongAtOnce).as("files that a writer read wrongly, before they settled").isEmpty();
+  }
+
+  @Test
+  void underAMetadataTtlANewClientMakesAlmostNoCall() throws IOException {
+    int files = 120;
+    for (int file = 0; file < files; file++) {
+      Path folder = Files.createDirectories(EXPORT.resolve("small/d" + file % 4));
+      Files.write(folder.resolve("f" + file), random(file, 5000));
+    }
+    Guest.ageFiles();
+    String expected = walk(EXPORT);
+    Pod first = pods.startAnother("first", "--metadata-ttl", "1h");
+    for (int pass = 0; pass < 2; pass++) {
+      assertThat(walk(first.cached())).isEqualTo(expected);
+      first.awaitListings();
+    }
+    first.awaitPuts();
+
+    Pod second = pods.startAnother("second", "--metadata-ttl", "1h");
+    long start = server.calls();
+    assertThat(walk(second.cached())).isEqualTo(expected);
+    long cached = server.calls() - start;
+    assertThat(walk(second.bare())).isEqualTo(expected);
+    long bare = server.calls() - start - cached;
+
+    System.out.printf("NFS calls for %d files: %d bare, %d cached%n", files, bare, cached);
+    assertThat(bare).isGreaterThan(2 * files);
+    // The clients also renew their leases meanwhile.
+    assertThat(cached).isLessThanOrEqualTo(20);
+  }
+
+  private static String walk(Path top) {
+    String script = "cd \"$0/small\"; find . -type f | sort | xargs cat | cksum; test ! -e d1/no";
+    return Command.run("sh", "-ec", script, top.toString()).orFail();
   }
 
   @Test

@@ -93,17 +93,21 @@ final class NfsServer {
   }
 
   long bytesRead() throws IOException {
-    return transferred(1);
+    return statistic("io", 1);
   }
 
   long bytesWritten() throws IOException {
-    return transferred(2);
+    return statistic("io", 2);
   }
 
-  private static long transferred(int column) throws IOException {
+  long calls() throws IOException {
+    return statistic("rpc", 1);
+  }
+
+  private static long statistic(String name, int column) throws IOException {
     var line =
         Files.readAllLines(Path.of("/proc/net/rpc/nfsd")).stream()
-            .filter(each -> each.startsWith("io "));
+            .filter(each -> each.startsWith(name + " "));
     return Long.parseLong(line.findFirst().orElseThrow().split(" ", -1)[column]);
   }
 }

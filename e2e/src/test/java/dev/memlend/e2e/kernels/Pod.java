@@ -20,6 +20,11 @@ record Pod(Path bare, Path cached, Daemon daemon) {
     return daemon.metrics().get("memlend_cache_volume_bytes_total");
   }
 
+  void awaitListings() {
+    eventually("the folders to be listed")
+        .until(() -> daemon.metrics().get("memlend_metadata_listings_pending{volume=\"test\"}") == 0);
+  }
+
   void awaitPuts() {
     eventually("the pages to reach the agent")
         .until(() -> daemon.metrics().get("memlend_cache_puts_pending") == 0);

@@ -33,8 +33,8 @@ final class TwoPods implements BeforeAllCallback, AfterAllCallback {
         .isEqualTo(2);
   }
 
-  Pod startAnother(String name) throws IOException {
-    return Pod.start(machine, name, server.mount("", "rw"), agent);
+  Pod startAnother(String name, String... flags) throws IOException {
+    return Pod.start(machine, name, server.mount("", "rw"), agent, flags);
   }
 
   @Override

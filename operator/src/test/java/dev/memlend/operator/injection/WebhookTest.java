@@ -136,6 +136,41 @@ class WebhookTest {
         .containsExactlyInAnyOrderElementsOf(pod.findValues("futureField"));
   }
 
+  private void addBucket(String attributes) {
+    pod.withArray("/spec/volumes")
+        .add(yaml("{name: b, csi: {driver: memlend.dev, volumeAttributes: " + attributes + "}}"));
+    pod.withArray("/spec/containers/0/volumeMounts").add(yaml("{name: b, mountPath: /b}"));
+  }
+
+  @Test
+  void onlyTheSidecarGetsABucketsSecret() throws Exception {
+    addBucket("{source: 's3://data/$(HOME) x', secretName: keys}");
+    var once = admit(pod);
+    assertThat(warnings).isEmpty();
+    assertThat(args(once.at("/spec/initContainers/0"))).contains("--bucket b=").doesNotContain("$(");
+    assertThat(once.at("/spec/volumes")).contains(yaml("{name: memlend-b, secret: {secretName: keys}}"));
+    assertThat(once.at("/spec/initContainers/0/volumeMounts").findValuesAsText("name")).contains("memlend-b");
+    assertThat(once.at("/spec/containers").findValuesAsText("name")).contains("b").doesNotContain("memlend-b");
+    assertThat((Object) admit(once)).isSameAs(once);
+  }
+
+  @Test
+  void theSidecarOfABucketGetsTheAppsIdentity() throws Exception {
+    addBucket("{source: 's3://data'}");
+    var token = yaml("{name: AWS_WEB_IDENTITY_TOKEN_FILE, value: /tmp/token}");
+    pod.withArray("/spec/containers/0/env").add(token).add(yaml("{name: PASSWORD, value: p}"));
+    var sidecar = sidecar();
+    assertThat(sidecar.get("env")).contains(token).extracting(PodTree::nameOf).doesNotContain("PASSWORD");
+    assertThat(sidecar.get("volumeMounts")).contains(yaml("{name: tmp, mountPath: /tmp, readOnly: true}"));
+  }
+
+  @Test
+  void aMistakeInABucketsAttributesIsAWarning() throws Exception {
+    addBucket("{source: 'gs://data', secret: keys}");
+    admit(pod);
+    assertThat(String.join("\n", warnings)).contains("unknown attribute 'secret'", "not of the form s3://");
+  }
+
   @Test
   void aSecondPassChangesNothing() throws Exception {
     var once = admit(pod);

@@ -30,7 +30,7 @@ public final class FilePrefetcher {
 
   private static final Logger LOG = LoggerFactory.getLogger(FilePrefetcher.class);
 
-  private static final long MIN_FILE_BYTES = 32 << 20;
+  
 
   /** With {@link #MAX_FILES}, this bounds the plans' bitmaps. */
   private static final long MAX_FILE_BYTES = 256L << 30;
@@ -65,15 +65,15 @@ public final class FilePrefetcher {
   }
 
   /** Reads of a database's pages are too small to say that a file is being read whole. */
-  public static boolean tracks(long fileBytes, long readBytes) {
+  public static boolean tracks(long fileBytes, long readBytes, Eagerness eagerness) {
     return readBytes >= PageKey.PAGE_BYTES
-        && fileBytes >= MIN_FILE_BYTES
+        && fileBytes >= eagerness.minFileBytes
         && fileBytes <= MAX_FILE_BYTES;
   }
 
-  public synchronized File fileOf(FileId id, long fileBytes) {
+  public synchronized File fileOf(FileId id, long fileBytes, Eagerness eagerness) {
     var known = files.get(id);
-    var file = known == null ? new File(id, fileBytes) : known;
+    var file = known == null ? new File(id, fileBytes, eagerness) : known;
     files.putLast(id, file);
     if (files.size() > MAX_FILES) {
       files.pollFirstEntry();
@@ -92,7 +92,7 @@ public final class FilePrefetcher {
     long room = unreadBytes == 0 ? 0 : claimBytes.getAsLong();
     for (var file : files.sequencedValues().reversed()) {
       boolean fits = Math.max(file.bytes, unreadBytes) <= room;
-      while (window.hasRoom() && file.tryStart(fits)) {
+      while (window.hasRoom(file.plan.eagerness) && file.tryStart(fits)) {
         window.acquire(EXTENT_BYTES);
       }
     }
@@ -113,10 +113,10 @@ public final class FilePrefetcher {
     /** Spares most hits the lock. */
     private volatile boolean hasUnread;
 
-    private File(FileId id, long bytes) {
+    private File(FileId id, long bytes, Eagerness eagerness) {
       this.id = id;
       this.bytes = bytes;
-      plan = new PrefetchPlan(bytes);
+      plan = new PrefetchPlan(bytes, eagerness);
     }
 
     /** Call it as a read begins. */

@@ -19,6 +19,10 @@ final class FillWindow {
   private long bestNanos = Long.MAX_VALUE;
   private long lastNanos;
 
+  boolean hasRoom(Eagerness eagerness) {
+    return hasRoom() || inFlightBytes < (long) eagerness.minExtentsInFlight * EXTENT_BYTES;
+  }
+
   boolean hasRoom() {
     return inFlightBytes < limitBytes;
   }

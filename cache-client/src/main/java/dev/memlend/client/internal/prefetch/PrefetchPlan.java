@@ -8,8 +8,7 @@ import java.util.BitSet;
  * Which extents of one large file to read from the volume before its readers ask. It makes no call
  * and reads no clock. Not thread-safe.
  *
- * <p>Bytes that nobody reads cost the volume as much as any. So the plan normally stays ahead of a
- * sequential reader by only an eighth of what that has read. It takes in the whole file once the
+ * <p>The plan normally stays ahead of a sequential reader in proportion to what that has read; see {@link Eagerness}. It takes in the whole file once the
  * readers have shown that they will. Early on, a model's loader reads just as a reader of a few
  * columns does, so only the file's format can tell the two apart in time.
  */
@@ -17,19 +16,17 @@ final class PrefetchPlan {
   static final int EXTENT_BYTES = 1 << 20;
   static final int NONE = -1;
 
-  private static final int WINDOW_DIVISOR = 8;
+  
   private static final int MAX_WINDOW = 32;
 
-  /** More than a header takes, with the kernel's readahead. */
-  private static final int MIN_READ_OF_WEIGHTS = 6;
+  
 
   private static final int WEIGHTS_DIVISOR = 32;
 
   /** A forward reader makes one or two: from a footer, say, or between its threads. */
   private static final int SCATTERED_BACK_JUMPS = 4;
 
-  /** Bounds the waste if the readers stop: so many extents are filled for each that they read. */
-  private static final int MAX_LEAD_FACTOR = 4;
+  
 
   /** After so many extents in a row that were cached, nothing is done until a read misses. */
   private static final int MAX_CACHED_IN_A_ROW = 64;
@@ -39,7 +36,8 @@ final class PrefetchPlan {
 
   private static final int MIN_LOST_PAGES = 64;
 
-  private final int extents;
+  final Eagerness eagerness;
+private final int extents;
 
   /** An extent counts as read once its middle is, which is fair to reads of any size. */
   private final BitSet read = new BitSet();
@@ -58,7 +56,8 @@ final class PrefetchPlan {
   private long lostPages;
   private boolean holdsWeights;
 
-  PrefetchPlan(long fileBytes) {
+  PrefetchPlan(long fileBytes, Eagerness eagerness) {
+this.eagerness = eagerness;
     extents = Math.toIntExact(Math.ceilDiv(fileBytes, EXTENT_BYTES));
   }
 
@@ -114,7 +113,7 @@ final class PrefetchPlan {
     int ahead = taken.nextClearBit(position + 1);
     if (roomForWholeFile
         && wantsWholeFile()
-        && filledPages * PAGE_BYTES < (long) MAX_LEAD_FACTOR * readCount * EXTENT_BYTES) {
+        && filledPages * PAGE_BYTES < (long) eagerness.maxLeadFactor * readCount * EXTENT_BYTES) {
       int any = ahead < extents ? ahead : taken.nextClearBit(0);
       return any < extents ? any : NONE;
     }
@@ -163,12 +162,12 @@ final class PrefetchPlan {
   }
 
   private boolean hasReadEnoughOfWeights() {
-    return readCount >= Math.max(MIN_READ_OF_WEIGHTS, extents / WEIGHTS_DIVISOR);
+    return readCount >= Math.max(eagerness.minReadOfWeights, extents / WEIGHTS_DIVISOR);
   }
 
   private int window() {
     int run = position - read.previousClearBit(position - 1) - 1;
-    return Math.min(MAX_WINDOW, run / WINDOW_DIVISOR);
+    return Math.min(MAX_WINDOW, (int) (run * eagerness.windowFactor));
   }
 
   private void markRead(int extent) {

@@ -1,5 +1,7 @@
 package dev.memlend.client.internal.version;
 
+import dev.memlend.client.internal.prefetch.Eagerness;
+import java.io.File;
 import static dev.memlend.protocol.PageKey.PAGE_BYTES;
 
 import dev.memlend.client.internal.latency.VolumeLatency;
@@ -258,10 +260,11 @@ public final class VersionedFile {
       return null;
     }
     var known = tracked;
-    if (!FilePrefetcher.tracks(ids.fileSize(), length)) {
+    var eagerness = Eagerness.of(traits.kind());
+if (!FilePrefetcher.tracks(ids.fileSize(), length, eagerness)) {
       return known != null && known.id.equals(ids.base()) ? known : null;
     }
-    var file = files.prefetcher.fileOf(ids.base(), ids.fileSize());
+    var file = files.prefetcher.fileOf(ids.base(), ids.fileSize(), eagerness);
     tracked = file;
     file.noteRead(
         offset,

@@ -19,7 +19,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 class PrefetchPlanTest {
   private static final int FILE = 1024;
 
-  private final PrefetchPlan plan = new PrefetchPlan((long) FILE * EXTENT_BYTES);
+  private PrefetchPlan plan = new PrefetchPlan((long) FILE * EXTENT_BYTES, Eagerness.FRUGAL);
   private final BitSet cached = new BitSet();
   private boolean weights;
   private boolean fits = true;
@@ -43,6 +43,14 @@ class PrefetchPlanTest {
     shuffledRuns(4, 1).forEach(start -> read(start, 4));
     assertThat(missed).isBetween(FILE * 4 / 10, FILE / 2);
     assertThat(missed + prefetched).isEqualTo(FILE);
+  }
+
+  @Test
+  void inABucketThePlanStartsAtOnceAndWastesAtMostTwiceWhatWasRead() {
+    plan = new PrefetchPlan((long) FILE * EXTENT_BYTES, Eagerness.EAGER);
+    read(0, 10);
+    assertThat(missed).isEqualTo(2);
+    assertThat(missed + prefetched - 10).isBetween(10, 20);
   }
 
   @Test

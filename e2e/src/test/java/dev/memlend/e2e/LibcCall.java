@@ -1,4 +1,4 @@
-package dev.memlend.bench;
+package dev.memlend.e2e;
 
 import static java.lang.foreign.ValueLayout.JAVA_INT;
 import static java.lang.foreign.ValueLayout.JAVA_LONG;
@@ -9,11 +9,11 @@ import java.lang.invoke.MethodHandle;
 import java.util.Arrays;
 
 /** A function of the C library with up to five integers or addresses as its arguments. */
-final class LibcCall {
+public final class LibcCall {
   private final MethodHandle function;
 
   @SuppressWarnings("restricted")
-  LibcCall(String name) {
+  public LibcCall(String name) {
     var linker = Linker.nativeLinker();
     function =
         linker.downcallHandle(
@@ -21,7 +21,7 @@ final class LibcCall {
             FunctionDescriptor.of(JAVA_INT, JAVA_LONG, JAVA_LONG, JAVA_LONG, JAVA_LONG, JAVA_LONG));
   }
 
-  int invoke(long... arguments) {
+  public int invoke(long... arguments) {
     long[] all = Arrays.copyOf(arguments, 5);
     try {
       return (int) function.invokeExact(all[0], all[1], all[2], all[3], all[4]);
