@@ -7,6 +7,8 @@ image:
   pullPolicy: IfNotPresent
   # Names of Secrets in the release's namespace.
   pullSecrets: []
+  # Names of Secrets in the workloads' namespaces. Cached pods get them.
+  sidecarPullSecrets: []
 
 operator:
   replicas: 2
@@ -17,6 +19,10 @@ operator:
     limits: {memory: 768Mi}
   nodeSelector: {}
   tolerations: []
+  # For a control plane that cannot reach pods' addresses.
+  hostNetwork: false
+  # By default kubelet's number, 10250, which firewalls already open to the API server. With hostNetwork, 9743.
+  port: null
 
 agent:
   # Defaults for every node. A MemoryDonor's spec overrides them.
@@ -34,6 +40,15 @@ nodePlugin:
   kubeletDir: /var/lib/kubelet
   resources:
     requests: {cpu: 10m, memory: 160Mi}
+  # Cached pods cannot start on the nodes that these leave out.
+  nodeSelector: {}
+  affinity: {}
+  tolerations:
+    - operator: Exists
+
+openShift:
+  # Whether to grant security context constraints. By default, if the cluster has them.
+  enabled: null
 
 networkPolicy:
   enabled: true

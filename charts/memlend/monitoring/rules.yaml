@@ -21,8 +21,7 @@ groups:
           description: Once it ends, new pods silently start without a cache. The operator's log says why it cannot write its Secret.
 
       - alert: MemlendVolumeWaiting
-        expr: sum by (node) (memlend_plugin_volumes{state="waiting"}) > 0
-        for: 5m
+        expr: max by (node) (memlend_plugin_longest_wait_seconds) > 300
         labels: {severity: critical}
         annotations:
           summary: A cached volume on {{ $labels.node }} has no sidecar.

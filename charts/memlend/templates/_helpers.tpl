@@ -42,6 +42,16 @@ readinessProbe:
   timeoutSeconds: 3
 {{- end }}
 
+{{/* Fargate and virtual kubelets run no DaemonSet, whose pods would stay Pending there. */}}
+{{- define "memlend.realNodes" -}}
+nodeAffinity:
+  requiredDuringSchedulingIgnoredDuringExecution:
+    nodeSelectorTerms:
+      - matchExpressions:
+          - {key: eks.amazonaws.com/compute-type, operator: NotIn, values: [fargate]}
+          - {key: type, operator: NotIn, values: [virtual-kubelet]}
+{{- end }}
+
 {{- define "memlend.unprivileged" -}}
 securityContext:
   runAsNonRoot: true

@@ -25,6 +25,7 @@ spec:
       {{- include "memlend.pod" (list . .Values.agent.nodeSelector) | nindent 6 }}
       serviceAccountName: memlend-agent
       priorityClassName: memlend-agent
+      affinity: {{- include "memlend.realNodes" . | nindent 8 }}
       tolerations: {{ toJson .Values.agent.tolerations }}
       containers:
         - name: agent

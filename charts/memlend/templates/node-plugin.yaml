@@ -4,6 +4,8 @@ kind: CSIDriver
 metadata:
   name: memlend.dev
   labels: {{- include "memlend.selector" "node-plugin" | nindent 4 }}
+    # OpenShift takes a driver without this for privileged, and refuses the pods that use it.
+    security.openshift.io/csi-ephemeral-volume-profile: restricted
 spec:
   volumeLifecycleModes: [Ephemeral]
   attachRequired: false
@@ -18,6 +20,8 @@ metadata:
   labels: {{- include "memlend.selector" "node-plugin" | nindent 4 }}
 description: Cached pods cannot start on a node without its plugin.
 value: 1000000000
+---
+{{ include "memlend.serviceAccount" (list . "node-plugin") }}
 ---
 apiVersion: apps/v1
 kind: DaemonSet
@@ -34,13 +38,14 @@ spec:
     metadata:
       labels: {{- include "memlend.selector" "node-plugin" | nindent 8 }}
     spec:
-      {{- include "memlend.pod" (list . dict) | nindent 6 }}
+      {{- include "memlend.pod" (list . .Values.nodePlugin.nodeSelector) | nindent 6 }}
+      serviceAccountName: memlend-node-plugin
       automountServiceAccountToken: false
       priorityClassName: memlend-node-plugin
       # To tell a pod's own requests from kubelet's.
       hostPID: true
-      tolerations:
-        - operator: Exists
+      affinity: {{ .Values.nodePlugin.affinity | default (include "memlend.realNodes" . | fromYaml) | toJson }}
+      tolerations: {{ hasKey .Values.nodePlugin "tolerations" | ternary .Values.nodePlugin.tolerations (list (dict "operator" "Exists")) | toJson }}
       containers:
         - name: node-plugin
           {{- include "memlend.container" . | nindent 10 }}

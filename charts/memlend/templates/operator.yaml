@@ -1,3 +1,8 @@
+{{- $onHost := .Values.operator.hostNetwork }}
+{{- $port := .Values.operator.port | default (empty $onHost | ternary 10250 9743) | int }}
+{{- if or (has $port (list 9740 9742)) (and $onHost (eq $port 10250)) }}
+{{- fail (printf "operator.port: %d is taken, by the metrics, the dashboard or kubelet" $port) }}
+{{- end -}}
 apiVersion: apps/v1
 kind: Deployment
 metadata:
@@ -7,7 +12,12 @@ metadata:
 spec:
   replicas: {{ .Values.operator.replicas }}
   strategy:
+    {{- if $onHost }}
+    # A node has room for one replica's ports.
+    rollingUpdate: {maxUnavailable: 1, maxSurge: 0}
+    {{- else }}
     rollingUpdate: {maxUnavailable: 0, maxSurge: 1}
+    {{- end }}
   selector:
     matchLabels: {{- include "memlend.selector" "operator" | nindent 6 }}
   template:
@@ -16,6 +26,9 @@ spec:
     spec:
       {{- include "memlend.pod" (list . .Values.operator.nodeSelector) | nindent 6 }}
       serviceAccountName: memlend-operator
+      {{- if $onHost }}
+      hostNetwork: true
+      {{- end }}
       tolerations: {{ toJson .Values.operator.tolerations }}
       topologySpreadConstraints:
         - maxSkew: 1
@@ -30,11 +43,13 @@ spec:
           args:
             - operator
             - --namespace={{ .Release.Namespace }}
-            # Kubelet's port number, which firewalls already open to the API server.
-            - --listen=0.0.0.0:10250
+            - --listen=0.0.0.0:{{ $port }}
             - --image
             - {{ include "memlend.image" . }}
             - --image-pull-policy={{ .Values.image.pullPolicy }}
+            {{- range .Values.image.sidecarPullSecrets }}
+            - --image-pull-secret={{ . }}
+            {{- end }}
             {{- $lifetime := upper .Values.operator.certificateLifetime }}
             - --certificate-lifetime={{ hasSuffix "D" $lifetime | ternary "P" "PT" }}{{ $lifetime }}
             - --metrics=0.0.0.0:9740
@@ -44,7 +59,7 @@ spec:
             - {name: POD_NAME, valueFrom: {fieldRef: {fieldPath: metadata.name}}}
             - {name: JDK_JAVA_OPTIONS, value: "-XX:MaxRAMPercentage=65"}
           ports:
-            - {name: https, containerPort: 10250}
+            - {name: https, containerPort: {{ $port }}}
             - {name: metrics, containerPort: 9740}
           resources: {{ toJson .Values.operator.resources }}
           lifecycle:

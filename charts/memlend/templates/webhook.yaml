@@ -25,6 +25,9 @@ kind: MutatingWebhookConfiguration
 metadata:
   name: memlend-operator
   labels: {{- include "memlend.selector" "operator" | nindent 4 }}
+  annotations:
+    # AKS would otherwise rewrite namespaceSelector, and the next upgrade would conflict with it.
+    admissions.enforcer/disabled: "true"
 webhooks:
   {{- range $services }}
   - name: {{ trimPrefix "memlend-" . }}.memlend.dev

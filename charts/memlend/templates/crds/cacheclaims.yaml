@@ -16,31 +16,24 @@ spec:
   - additionalPrinterColumns:
     - jsonPath: .status.conditions[?(@.type=="Ready")].status
       name: Ready
-      priority: 0
       type: string
     - jsonPath: .spec.size
       name: Size
-      priority: 0
       type: string
     - jsonPath: .status.granted
       name: Granted
-      priority: 0
       type: string
     - jsonPath: .status.used
       name: Used
-      priority: 0
       type: string
     - jsonPath: .status.donors
       name: Donors
-      priority: 0
       type: integer
     - jsonPath: .status.hitRatio
       name: Hit-Ratio
-      priority: 0
       type: string
     - jsonPath: .status.conditions[?(@.type=="Ready")].reason
       name: Reason
-      priority: 0
       type: string
     - jsonPath: .spec.priority
       name: Priority
@@ -52,7 +45,6 @@ spec:
       type: string
     - jsonPath: .metadata.creationTimestamp
       name: Age
-      priority: 0
       type: date
     name: v1alpha1
     schema:
@@ -151,6 +143,77 @@ spec:
                   s3fs, gcsfuse and blobfuse mounts are cached only while it is set.
                 maxLength: 128
                 type: string
+              sidecarResources:
+                description: The sidecar's requests and limits of cpu and memory,
+                  in place of the defaults. A change applies to new pods.
+                properties:
+                  limits:
+                    properties:
+                      cpu:
+                        anyOf:
+                        - type: integer
+                        - type: string
+                        description: In cores, such as 2 or 500m.
+                        x-kubernetes-int-or-string: true
+                        x-kubernetes-validations:
+                        - message: must be a number of cores above zero, such as 2
+                            or 500m
+                          rule: 'type(self) == int ? self > 0 && self < 1000 : self.matches(''^([0-9]{1,6}m|[0-9]{1,3}([.][0-9]{1,3})?)$'')
+                            && quantity(self).isGreaterThan(quantity(''0''))'
+                      memory:
+                        anyOf:
+                        - type: integer
+                        - type: string
+                        description: With the local cache.
+                        x-kubernetes-int-or-string: true
+                        x-kubernetes-validations:
+                        - message: 'must be a size from 0 to 1Pi such as 512Mi, 1.5Gi
+                            or 2G: no sign, no B, and no m, which means thousandths
+                            of a byte'
+                          rule: '(type(self) == int ? self >= 0 && self <= 1125899906842624
+                            : self.matches(''^[0-9]{1,16}([.][0-9]{1,6})?([KMGTP]i|[kMGTP])?$'')
+                            && !quantity(self).isGreaterThan(quantity(''1Pi'')))'
+                        - message: must be at least 225Mi
+                          rule: '!(type(self) == int ? self >= 0 && self <= 1125899906842624
+                            : self.matches(''^[0-9]{1,16}([.][0-9]{1,6})?([KMGTP]i|[kMGTP])?$'')
+                            && !quantity(self).isGreaterThan(quantity(''1Pi''))) ||
+                            !(type(self) == int ? quantity(''0'').add(int(self)) :
+                            quantity(self)).isLessThan(quantity(''225Mi''))'
+                    type: object
+                  requests:
+                    properties:
+                      cpu:
+                        anyOf:
+                        - type: integer
+                        - type: string
+                        description: In cores, such as 2 or 500m.
+                        x-kubernetes-int-or-string: true
+                        x-kubernetes-validations:
+                        - message: must be a number of cores above zero, such as 2
+                            or 500m
+                          rule: 'type(self) == int ? self > 0 && self < 1000 : self.matches(''^([0-9]{1,6}m|[0-9]{1,3}([.][0-9]{1,3})?)$'')
+                            && quantity(self).isGreaterThan(quantity(''0''))'
+                      memory:
+                        anyOf:
+                        - type: integer
+                        - type: string
+                        description: With the local cache.
+                        x-kubernetes-int-or-string: true
+                        x-kubernetes-validations:
+                        - message: 'must be a size from 0 to 1Pi such as 512Mi, 1.5Gi
+                            or 2G: no sign, no B, and no m, which means thousandths
+                            of a byte'
+                          rule: '(type(self) == int ? self >= 0 && self <= 1125899906842624
+                            : self.matches(''^[0-9]{1,16}([.][0-9]{1,6})?([KMGTP]i|[kMGTP])?$'')
+                            && !quantity(self).isGreaterThan(quantity(''1Pi'')))'
+                        - message: must be at least 225Mi
+                          rule: '!(type(self) == int ? self >= 0 && self <= 1125899906842624
+                            : self.matches(''^[0-9]{1,16}([.][0-9]{1,6})?([KMGTP]i|[kMGTP])?$'')
+                            && !quantity(self).isGreaterThan(quantity(''1Pi''))) ||
+                            !(type(self) == int ? quantity(''0'').add(int(self)) :
+                            quantity(self)).isLessThan(quantity(''225Mi''))'
+                    type: object
+                type: object
               singleWriter:
                 default: false
                 description: A promise that no two pods or outside programs write

@@ -16,31 +16,24 @@ spec:
   - additionalPrinterColumns:
     - jsonPath: .status.conditions[?(@.type=="Ready")].status
       name: Ready
-      priority: 0
       type: string
     - jsonPath: .spec.totalSize
       name: Total-Size
-      priority: 0
       type: string
     - jsonPath: .status.totalSize
       name: Claimed
-      priority: 0
       type: string
     - jsonPath: .spec.totalMinSize
       name: Total-Min-Size
-      priority: 0
       type: string
     - jsonPath: .status.totalMinSize
       name: Claimed-Min
-      priority: 0
       type: string
     - jsonPath: .spec.maxPriority
       name: Max-Priority
-      priority: 0
       type: integer
     - jsonPath: .metadata.creationTimestamp
       name: Age
-      priority: 0
       type: date
     name: v1alpha1
     schema:

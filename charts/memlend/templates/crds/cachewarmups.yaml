@@ -16,33 +16,27 @@ spec:
   - additionalPrinterColumns:
     - jsonPath: .status.conditions[?(@.type=="Ready")].status
       name: Ready
-      priority: 0
       type: string
     - jsonPath: .spec.claim
       name: Claim
-      priority: 0
       type: string
     - jsonPath: .spec.pvc
       name: PVC
-      priority: 0
       type: string
     - jsonPath: .status.progress
       name: Progress
-      priority: 0
       type: string
     - jsonPath: .status.conditions[?(@.type=="Ready")].reason
       name: Reason
-      priority: 0
       type: string
     - jsonPath: .metadata.creationTimestamp
       name: Age
-      priority: 0
       type: date
     name: v1alpha1
     schema:
       openAPIV3Schema:
-        description: Reads files into a claim once, ahead of the workload. Its author
-          must be allowed to create Jobs in its namespace.
+        description: Reads files into a claim, ahead of the workload. Its author must
+          be allowed to create Jobs in its namespace.
         properties:
           spec:
             properties:
@@ -87,6 +81,10 @@ spec:
                 maxLength: 63
                 pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
                 type: string
+              keepWarm:
+                description: Whether it runs again whenever the claim has lost the
+                  files and has room for them.
+                type: boolean
               parallelism:
                 default: 2
                 description: How many pods share the work, from 1 to 32. A volume
@@ -95,8 +93,9 @@ spec:
                 minimum: 1.0
                 type: integer
               paths:
-                description: Up to 64 files or folders, from the volume's root. They
-                  are names, not patterns. If absent, the whole volume is read.
+                description: Up to 64 files or folders, from the volume's root. One
+                  that does not exist may be a glob. If absent, the whole volume is
+                  read.
                 items:
                   maxLength: 1024
                   type: string
@@ -150,13 +149,24 @@ spec:
             - message: must name either a pvc or a bucket
               rule: has(self.pvc) != has(self.bucket)
           status:
+            default:
+              conditions:
+              - type: Ready
+                status: Unknown
+                reason: Pending
+                message: The operator has not seen it yet.
+                lastTransitionTime: 1970-01-01T00:00:00Z
             properties:
+              claimUid:
+                description: The claim's UID at that time.
+                type: string
               completionTime:
-                description: When it succeeded or failed for good. Absent until then.
+                description: When this run succeeded or failed. Absent until then.
                 type: string
               conditions:
                 description: Ready is true once the files have been read back from
-                  the cache, until the claim's revision changes.
+                  the cache, until the claim loses them. Stalled is true if it is
+                  not Ready and will not run again.
                 items:
                   properties:
                     lastTransitionTime:
@@ -173,12 +183,19 @@ spec:
                       type: string
                   type: object
                 type: array
+              peakBytes:
+                description: The most that the claim has held since this run, up to
+                  totalBytes.
+                type: integer
               progress:
                 description: The same as a percentage, such as 42%. Absent until all
                   are listed.
                 type: string
               readBytes:
                 description: How much of that has been read.
+                type: integer
+              refills:
+                description: How many times keepWarm has run it again.
                 type: integer
               revision:
                 description: The claim's revision when the pods were made. Absent

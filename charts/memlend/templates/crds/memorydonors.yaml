@@ -16,23 +16,18 @@ spec:
   - additionalPrinterColumns:
     - jsonPath: .status.conditions[?(@.type=="Ready")].status
       name: Ready
-      priority: 0
       type: string
     - jsonPath: .status.lendable
       name: Lendable
-      priority: 0
       type: string
     - jsonPath: .status.lent
       name: Lent
-      priority: 0
       type: string
     - jsonPath: .status.pressure
       name: Pressure
-      priority: 0
       type: string
     - jsonPath: .spec.paused
       name: Paused
-      priority: 0
       type: boolean
     - jsonPath: .status.endpoint
       name: Endpoint
@@ -40,7 +35,6 @@ spec:
       type: string
     - jsonPath: .metadata.creationTimestamp
       name: Age
-      priority: 0
       type: date
     name: v1alpha1
     schema:

@@ -8,7 +8,9 @@ tests:
       - {series: 'memlend_operator_leader{pod="a"}', values: 1+0x90}
       - {series: 'memlend_operator_leader{pod="b"}', values: 0+0x90}
       - {series: memlend_operator_certificate_expiry_timestamp_seconds, values: 9000+0x90}
-      - {series: 'memlend_plugin_volumes{state="waiting", node="n"}', values: 0+0x78 1+0x1 0+0x10}
+      - {series: 'memlend_plugin_volumes{state="waiting", node="n"}', values: 1+0x90}
+      # Pods keep starting there, and each waits for a few seconds.
+      - {series: 'memlend_plugin_longest_wait_seconds{node="n"}', values: 4+0x90}
       - {series: 'up{job="memlend-node-plugin", node="n"}', values: 1+0x90}
       - {series: 'memlend_pool_donors{state="down"}', values: 0+0x90}
       - {series: 'memlend_pool_claims{ready="false"}', values: 0+0x90}
@@ -26,6 +28,7 @@ tests:
       - {series: 'memlend_operator_leader{pod="b"}', values: 0+0x90}
       - {series: memlend_operator_certificate_expiry_timestamp_seconds, values: 600+0x90}
       - {series: 'memlend_plugin_volumes{state="waiting", node="n"}', values: 1+0x90}
+      - {series: 'memlend_plugin_longest_wait_seconds{node="n"}', values: 0+60x90}
       - {series: 'up{job="memlend-node-plugin", node="n"}', values: 0+0x90}
       - {series: 'memlend_pool_donors{state="down"}', values: 1+0x90}
       - {series: 'memlend_pool_claims{ready="false"}', values: 1+0x90}

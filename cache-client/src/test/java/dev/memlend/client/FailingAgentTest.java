@@ -151,7 +151,10 @@ class FailingAgentTest {
     eventually().until(() -> first.connections() == 0);
     var client = rig.client(0);
     // No stream yet: readahead would have further connections in mid-handshake, which is not idle.
-    eventually().until(() -> first.sessions.size() == AgentLink.MIN_CONNECTIONS);
+    // The agent also counts a session a moment before the client has its answer.
+    eventually()
+        .during(Duration.ofMillis(500))
+        .until(() -> first.sessions.size() == AgentLink.MIN_CONNECTIONS);
     client.awaitAgentsUp(3);
     first.dropConnections();
     client.readAll(file);

@@ -1,8 +1,11 @@
 package dev.memlend.cli;
 
 import dev.memlend.plugin.NodePlugin;
+import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.concurrent.Callable;
+import org.slf4j.LoggerFactory;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
@@ -28,10 +31,24 @@ final class NodePluginCommand implements Callable<Integer> {
 
   @Override
   public Integer call() throws Exception {
+    shieldFromOomKiller();
     return foreground.run(
         registry -> {
           var plugin = NodePlugin.start(new NodePlugin.Config(node, kubeletDir), registry);
           return new Service(plugin, plugin::isReady);
         });
+  }
+
+  /**
+   * Kubelet scores it by its small request, so it would be among the first to be killed. This is
+   * the score of system-node-critical pods, a class that some clusters allow only in kube-system.
+   */
+  private static void shieldFromOomKiller() {
+    try {
+      Files.writeString(Path.of("/proc/self/oom_score_adj"), "-997");
+    } catch (IOException e) {
+      LoggerFactory.getLogger(NodePluginCommand.class)
+          .warn("Cannot lower its OOM score: {}", e.toString());
+    }
   }
 }

@@ -4,6 +4,8 @@ import dev.memlend.operator.MemlendOperator;
 import dev.memlend.operator.OperatorConfig;
 import dev.memlend.protocol.Endpoint;
 import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.OptionalInt;
 import java.util.concurrent.Callable;
 import org.jspecify.annotations.Nullable;
@@ -44,6 +46,12 @@ final class OperatorCommand implements Callable<Integer> {
   private String imagePullPolicy = "IfNotPresent";
 
   @Option(
+      names = "--image-pull-secret",
+      paramLabel = "NAME",
+      description = "A pull secret to name in injected pods. It must be in their namespaces.")
+  private List<String> imagePullSecrets = new ArrayList<>();
+
+  @Option(
       names = "--certificate-lifetime",
       paramLabel = "DURATION",
       description = "How long a serving certificate lasts, in ISO 8601. Default: P90D.")
@@ -62,7 +70,13 @@ final class OperatorCommand implements Callable<Integer> {
     var dashboard = dashboardPort == null ? OptionalInt.empty() : OptionalInt.of(dashboardPort);
     var config =
         new OperatorConfig(
-            namespace, listen, image, imagePullPolicy, certificateLifetime, dashboard);
+            namespace,
+            listen,
+            image,
+            imagePullPolicy,
+            certificateLifetime,
+            dashboard,
+            imagePullSecrets);
     return foreground.run(
         registry -> {
           var operator = MemlendOperator.start(config, registry);

@@ -8,11 +8,11 @@ import io.fabric8.kubernetes.client.CustomResource;
 import io.fabric8.kubernetes.model.annotation.Group;
 import io.fabric8.kubernetes.model.annotation.Version;
 
-/** One filling of a claim from a volume. Its status is null until the operator has seen it. */
+/** The filling of a claim from a volume. */
 @Group(Api.GROUP)
 @Version(Api.VERSION)
 @JsonClassDescription(
-    "Reads files into a claim once, ahead of the workload. Its author must be allowed to create"
+    "Reads files into a claim, ahead of the workload. Its author must be allowed to create"
         + " Jobs in its namespace.")
 @ValidationRule(value = "has(self.spec)", message = "spec is required", fieldPath = ".spec")
 @ValidationRule(

@@ -1,5 +1,6 @@
 package dev.memlend.crds;
 
+import com.fasterxml.jackson.annotation.JsonFormat;
 import com.fasterxml.jackson.annotation.JsonIgnoreProperties;
 import com.fasterxml.jackson.annotation.JsonInclude;
 import com.fasterxml.jackson.annotation.JsonProperty;
@@ -51,11 +52,13 @@ public record ClaimSpec(
             "Shared publishes a page as soon as a pod reads it, so that other pods find it."
                 + " Exclusive stores only what a pod's local cache evicts.")
         @Default("Shared")
+        @JsonFormat(with = JsonFormat.Feature.READ_UNKNOWN_ENUM_VALUES_AS_NULL)
         Mode mode,
     @JsonPropertyDescription(
             "WriteThrough hands each write to the volume before it returns. WriteBack gathers small"
                 + " writes, and reports their errors at fsync and close. A change applies to new pods.")
         @Default("WriteThrough")
+        @JsonFormat(with = JsonFormat.Feature.READ_UNKNOWN_ENUM_VALUES_AS_NULL)
         WritePolicy writePolicy,
     @JsonPropertyDescription(
             "Whether pages are encrypted before they leave the pod. If false they carry only a"
@@ -82,6 +85,7 @@ public record ClaimSpec(
             "Always stores every page from its first read. SecondRead stores a page only from"
                 + " its second read, by any pod, so that data read once takes no memory.")
         @Default("Always")
+        @JsonFormat(with = JsonFormat.Feature.READ_UNKNOWN_ENUM_VALUES_AS_NULL)
         Admission admission,
     @JsonPropertyDescription(
             "A promise that no two pods or outside programs write one file at once. A writer counts"
@@ -100,6 +104,7 @@ public record ClaimSpec(
             "Auto reads a page from the volume while that is clearly quicker than its agent. Never"
                 + " asks the agent all the same, which spares a metered or fragile volume.")
         @Default("Auto")
+        @JsonFormat(with = JsonFormat.Feature.READ_UNKNOWN_ENUM_VALUES_AS_NULL)
         Bypass bypass,
     @JsonPropertyDescription(
             "How long others' changes may take to show in a pod: a duration such as 30s, 1h30m or 7d, or"
@@ -110,17 +115,27 @@ public record ClaimSpec(
             value =
                 "self != '' && self.matches('^(Forever|([0-9]{1,6}d)?([0-9]{1,6}h)?([0-9]{1,6}m)?([0-9]{1,6}s)?)$')",
             message = "must be Forever, or a duration such as 30s, 10m, 1h30m or 7d")
-        @Nullable String metadataTtl) {
+        @Nullable String metadataTtl,
+    @JsonPropertyDescription(
+            "The sidecar's requests and limits of cpu and memory, in place of the defaults. A change applies to new pods.")
+        @Nullable SidecarResourcesSpec sidecarResources) {
   public static final String DEFAULT_LOCAL_CACHE = "64Mi";
   public static final int MAX_REVISION_LENGTH = 128;
 
-  /** A claim that was stored without them has the default admission and bypass. */
+  /**
+   * A choice that an older release did not store, or that only a later one knows, is the default.
+   */
   public ClaimSpec {
+    mode = Objects.requireNonNullElse(mode, Mode.SHARED);
+    writePolicy = Objects.requireNonNullElse(writePolicy, WritePolicy.WRITE_THROUGH);
     admission = Objects.requireNonNullElse(admission, Admission.ALWAYS);
     bypass = Objects.requireNonNullElse(bypass, Bypass.AUTO);
   }
 
-  /** With no promise of a single writer, no revision or metadata TTL, and the default bypass. */
+  /**
+   * With no promise of a single writer, no revision or metadata TTL, and the default bypass and
+   * resources.
+   */
   public ClaimSpec(
       Quantity size,
       @Nullable Quantity minSize,
@@ -142,6 +157,7 @@ public record ClaimSpec(
         false,
         null,
         Bypass.AUTO,
+        null,
         null);
   }
 

@@ -1,5 +1,6 @@
 package dev.memlend.crds;
 
+import com.fasterxml.jackson.annotation.JsonFormat;
 import com.fasterxml.jackson.annotation.JsonIgnoreProperties;
 import com.fasterxml.jackson.annotation.JsonInclude;
 import com.fasterxml.jackson.annotation.JsonProperty;
@@ -9,6 +10,7 @@ import io.fabric8.generator.annotation.ValidationRule;
 import io.fabric8.kubernetes.api.model.Condition;
 import io.fabric8.kubernetes.api.model.Quantity;
 import java.util.List;
+import java.util.Objects;
 
 /** An agent's report on its node. Only that agent writes it. */
 @JsonIgnoreProperties(ignoreUnknown = true)
@@ -25,7 +27,9 @@ public record DonorStatus(
         @Required
         @ValidationRule(value = Sizes.IS_SIZE, message = Sizes.NOT_A_SIZE)
         Quantity lent,
-    @JsonPropertyDescription("Reclaiming while the agent gives memory back to its node.") @Required
+    @JsonPropertyDescription("Reclaiming while the agent gives memory back to its node.")
+        @Required
+        @JsonFormat(with = JsonFormat.Feature.READ_UNKNOWN_ENUM_VALUES_AS_NULL)
         Pressure pressure,
     @JsonPropertyDescription("What each claim holds here.") List<ClaimUsage> usage,
     @JsonPropertyDescription("Ready is true while the agent is willing to lend.")
@@ -39,6 +43,8 @@ public record DonorStatus(
   }
 
   public DonorStatus {
+    // A later release may know other states.
+    pressure = Objects.requireNonNullElse(pressure, Pressure.NONE);
     usage = usage == null ? List.of() : List.copyOf(usage);
     conditions = conditions == null ? List.of() : List.copyOf(conditions);
   }

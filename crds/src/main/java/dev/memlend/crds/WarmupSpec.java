@@ -32,7 +32,7 @@ public record WarmupSpec(
         @Pattern(WarmupSpec.NAME)
         @Nullable String pvc,
     @JsonPropertyDescription(
-            "Up to 64 files or folders, from the volume's root. They are names, not patterns. If"
+            "Up to 64 files or folders, from the volume's root. One that does not exist may be a glob. If"
                 + " absent, the whole volume is read.")
         @Size(max = 64)
         @ValidationRule(
@@ -61,7 +61,10 @@ public record WarmupSpec(
     @JsonPropertyDescription("Its group. If absent, 65532.") @Min(0) @Max(Integer.MAX_VALUE)
         @Nullable Long runAsGroup,
     @JsonPropertyDescription("The bucket to read, in place of a PersistentVolumeClaim.")
-        @Nullable BucketSpec bucket) {
+        @Nullable BucketSpec bucket,
+    @JsonPropertyDescription(
+            "Whether it runs again whenever the claim has lost the files and has room for them.")
+        @Nullable Boolean keepWarm) {
   static final String NAME = "^[a-z0-9]([-a-z0-9]*[a-z0-9])?([.][a-z0-9]([-a-z0-9]*[a-z0-9])?)*$";
 
   public WarmupSpec {
@@ -77,6 +80,10 @@ public record WarmupSpec(
       @Nullable Quantity rate,
       @Nullable Long runAsUser,
       @Nullable Long runAsGroup) {
-    this(claim, pvc, paths, parallelism, rate, runAsUser, runAsGroup, null);
+    this(claim, pvc, paths, parallelism, rate, runAsUser, runAsGroup, null, null);
+  }
+
+  public boolean keepsWarm() {
+    return Boolean.TRUE.equals(keepWarm);
   }
 }

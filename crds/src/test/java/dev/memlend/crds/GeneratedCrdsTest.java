@@ -3,6 +3,7 @@ package dev.memlend.crds;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.annotation.JsonClassDescription;
+import com.fasterxml.jackson.databind.JsonNode;
 import io.fabric8.crd.generator.annotation.AdditionalPrinterColumn;
 import io.fabric8.crdv2.generator.CRDGenerator;
 import io.fabric8.crdv2.generator.CRDPostProcessor;
@@ -92,7 +93,27 @@ class GeneratedCrdsTest {
       // No annotation reaches a list's items, and the API server refuses rules on unbounded text.
       var spec = version.getSchema().getOpenAPIV3Schema().getProperties().get("spec");
       spec.getProperties().get("paths").getItems().getSchema().setMaxLength(1024L);
+      // With no Ready condition, Helm and Flux would take a new warm-up for done.
+      version
+          .getSchema()
+          .getOpenAPIV3Schema()
+          .getProperties()
+          .get("status")
+          .setDefault(
+              new KubernetesSerialization()
+                  .unmarshal(
+                      """
+              conditions:
+                - {type: Ready, status: Unknown, reason: %s, message: The operator has not seen it yet.,
+                   lastTransitionTime: "1970-01-01T00:00:00Z"}
+              """
+                          .formatted(WarmupStatus.PENDING),
+                      JsonNode.class));
     }
+    // The API server drops a priority of 0, and Argo CD would never be in sync.
+    version.getAdditionalPrinterColumns().stream()
+        .filter(column -> column.getPriority() == 0)
+        .forEach(column -> column.setPriority(null));
     // The generator sorts columns by their path.
     List<String> declared =
         Stream.of(type.getAnnotationsByType(AdditionalPrinterColumn.class))

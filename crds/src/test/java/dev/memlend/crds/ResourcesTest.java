@@ -42,6 +42,19 @@ class ResourcesTest {
   }
 
   @Test
+  void aChoiceThatOnlyALaterReleaseKnowsIsTheDefault() {
+    var claim =
+        json.unmarshal(
+                "spec: {mode: New, writePolicy: New, admission: New, bypass: New}",
+                CacheClaim.class)
+            .getSpec();
+    assertThat(List.of(claim.mode(), claim.writePolicy(), claim.admission(), claim.bypass()))
+        .hasToString("[SHARED, WRITE_THROUGH, ALWAYS, AUTO]");
+    assertThat(json.unmarshal("status: {pressure: New}", MemoryDonor.class).getStatus().pressure())
+        .isEqualTo(DonorStatus.Pressure.NONE);
+  }
+
+  @Test
   void aDonorWithoutGrantsHasAnEmptyList() {
     assertThat(json.unmarshal("metadata: {name: a}", MemoryDonor.class).getSpec().grants())
         .isEmpty();

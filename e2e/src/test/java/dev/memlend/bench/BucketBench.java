@@ -27,6 +27,7 @@ import org.junit.jupiter.api.extension.RegisterExtension;
  */
 class BucketBench {
   private static final String S3FS = "s3fs";
+  private static final int FOLDERS = 20;
   private static final int LARGE_MEBIBYTES = Effort.SHORT ? 128 : 512;
   private static final int SMALL_OBJECTS = Effort.SHORT ? 2_000 : 20_000;
 
@@ -57,7 +58,9 @@ class BucketBench {
     new Loader(machine, machine.home())
         .run("write_model", List.of("model.safetensors"), LARGE_MEBIBYTES);
     Command.run(
-            "env", "--unset=AWS_CA_BUNDLE", "RCLONE_CONFIG=",
+            "env",
+            "--unset=AWS_CA_BUNDLE",
+            "RCLONE_CONFIG=",
             "rclone",
             "copy",
             weights.toString(),
@@ -75,8 +78,8 @@ class BucketBench {
     for (long rate : new long[] {CONNECTION_BYTES_PER_SECOND, 0}) {
       link.bytesPerSecond = rate;
       String how = rate == 0 ? ", connections unlimited" : ", 90 MB/s a connection";
-      compare("Sequential" + how, sequential, bytes);
-      compare("Model load" + how, load, bytes);
+      compare("Sequential" + how, sequential, bytes, through(sequential, s3fs()));
+      compare("Model load" + how, load, bytes, through(load, s3fs()));
     }
     REPORT.atMost("Large objects: peak RSS, MiB", peakBytes / (double) (1 << 20), 352);
   }
@@ -86,27 +89,33 @@ class BucketBench {
     var sizes = new Random(1).ints(SMALL_OBJECTS, 5_000, 70_000).toArray();
     IntStream.range(0, SMALL_OBJECTS)
         .parallel()
-        .forEach(at -> s3.put("data/d" + at % 20 + "/f" + at, new byte[sizes[at]]));
-    Lab.Pass epoch = folder -> {
-          var files = new ArrayList<Path>();
-          try (var paths = Files.walk(folder)) {
-            paths.filter(Files::isRegularFile).sorted().forEach(files::add);
-          }
-          assertThat(files).hasSize(SMALL_OBJECTS);
-          Collections.shuffle(files, new Random(1));
-          Readers.times(
-              SMALL_OBJECTS, 16, (_, number) -> Files.readAllBytes(files.get((int) number)).length);
-        };
-    compare("Small objects, 16 readers", epoch, IntStream.of(sizes).asLongStream().sum());
+        .forEach(at -> s3.put("data/d" + at % FOLDERS + "/f" + at, new byte[sizes[at]]));
+    // All of them would take s3fs seven minutes.
+    var s3fs = through(folder -> epoch(folder.resolve("d0"), SMALL_OBJECTS / FOLDERS), s3fs());
+    compare(
+        "Small objects, 16 readers",
+        folder -> epoch(folder, SMALL_OBJECTS),
+        IntStream.of(sizes).asLongStream().sum(),
+        new Outcome(s3fs.seconds * FOLDERS, s3fs.requests * FOLDERS, s3fs.bytes * FOLDERS));
     REPORT.atMost("Small objects: peak RSS, MiB", peakBytes / (double) (1 << 20), 352);
   }
 
-  private void compare(String title, Lab.Pass pass, long bytes) throws Exception {
+  private static void epoch(Path folder, int count) throws Exception {
+    var files = new ArrayList<Path>();
+    try (var paths = Files.walk(folder)) {
+      paths.filter(Files::isRegularFile).sorted().forEach(files::add);
+    }
+    assertThat(files).hasSize(count);
+    Collections.shuffle(files, new Random(1));
+    Readers.times(count, 16, (_, number) -> Files.readAllBytes(files.get((int) number)).length);
+  }
+
+  private void compare(String title, Lab.Pass pass, long bytes, Outcome s3fs) throws Exception {
     var outcomes = new LinkedHashMap<String, Outcome>();
     outcomes.put(MEMLEND, throughMemlend(title, pass));
     outcomes.put("Memlend, a second pod", throughMemlend(title, pass));
     outcomes.put(Peers.RCLONE, through(pass, rclone()));
-    outcomes.put(S3FS, through(pass, s3fs()));
+    outcomes.put(S3FS, s3fs);
     var table = new Table(title, "Seconds", "MB/s", "Requests", "× the bytes");
     outcomes.forEach(
         (name, it) ->
@@ -184,7 +193,10 @@ class BucketBench {
 
   /** With its cache, which scattered reads need, and with no request for each object's time. */
   private List<String> rclone() throws IOException {
-    return List.of("env", "--unset=AWS_CA_BUNDLE", "rclone",
+    return List.of(
+        "env",
+        "--unset=AWS_CA_BUNDLE",
+        "rclone",
         "mount",
         "--config=",
         "--read-only",

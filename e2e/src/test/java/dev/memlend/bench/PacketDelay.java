@@ -6,9 +6,9 @@ import static java.lang.foreign.ValueLayout.JAVA_SHORT;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.memlend.e2e.Command;
+import dev.memlend.e2e.LibcCall;
 import dev.memlend.e2e.standalone.Machine;
 import dev.memlend.protocol.Endpoint;
-import dev.memlend.e2e.LibcCall;
 import java.io.IOException;
 import java.lang.foreign.Arena;
 import java.lang.foreign.MemorySegment;

@@ -3,11 +3,11 @@ package dev.memlend.bench;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import dev.memlend.e2e.Command;
+import dev.memlend.e2e.LibcCall;
 import dev.memlend.e2e.standalone.Machine;
 import dev.memlend.linux.Descriptor;
 import dev.memlend.linux.Directories;
 import dev.memlend.linux.Name;
-import dev.memlend.e2e.LibcCall;
 import java.io.IOException;
 import java.nio.file.Path;
 

@@ -135,8 +135,10 @@ final class DonorLink implements AutoCloseable {
           }
 
           @Override
-          public void onNothing() {
-            apply(null, capacityBytes);
+          public void onList(String resourceVersion, boolean remainedEmpty) {
+            if (remainedEmpty) {
+              apply(null, capacityBytes);
+            }
           }
         });
     // Once it has started it retries by itself; until then, this class does.

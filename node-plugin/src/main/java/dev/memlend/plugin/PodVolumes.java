@@ -60,6 +60,16 @@ final class PodVolumes implements AutoCloseable {
           .tag("state", served ? "served" : "waiting")
           .register(registry);
     }
+    Gauge.builder(
+            "memlend.plugin.longest.wait",
+            () ->
+                supervisors.values().stream()
+                    .mapToLong(each -> each.waiting().toSeconds())
+                    .max()
+                    .orElse(0))
+        .baseUnit("seconds")
+        .description("The longest that any one volume has now been without a sidecar")
+        .register(registry);
   }
 
   /** Takes up the volumes of the plugin that ran before this one. */

@@ -13,6 +13,7 @@ import dev.memlend.operator.insight.dashboard.Dashboard;
 import dev.memlend.operator.insight.scrape.PoolInventory;
 import dev.memlend.operator.placement.ApiCallers;
 import dev.memlend.operator.placement.PlacementService;
+import dev.memlend.operator.pool.Informers;
 import dev.memlend.operator.pool.PoolGauges;
 import dev.memlend.operator.pool.PoolWatch;
 import dev.memlend.operator.reconcile.Reconcilers;
@@ -50,6 +51,7 @@ public final class MemlendOperator implements AutoCloseable {
   private static final Duration LEASE_RETRY = Duration.ofSeconds(2);
 
   private final KubernetesClient client;
+  private final Informers informers = new Informers();
   private final PoolWatch watch;
   private final WebhookProbe probe;
   private final Deque<Runnable> closers = new ArrayDeque<>();
@@ -57,7 +59,7 @@ public final class MemlendOperator implements AutoCloseable {
 
   private MemlendOperator(KubernetesClient client, String namespace) {
     this.client = client;
-    watch = new PoolWatch(client, namespace);
+    watch = new PoolWatch(client, namespace, informers);
     probe = new WebhookProbe(client, namespace);
     List.<Runnable>of(client::close, watch::close, probe::close).forEach(closers::push);
   }
@@ -91,6 +93,7 @@ public final class MemlendOperator implements AutoCloseable {
         new SecretSynchronizer(client, namespace, NAME, hosts, config.certificateLifetime());
     closers.push(secret::close);
     secret.start(watch::refresh);
+    var namespaces = new ApiNamespaceLookup(client, informers, watch::current);
     watch.start();
 
     var placements =
@@ -103,13 +106,14 @@ public final class MemlendOperator implements AutoCloseable {
     watch.addListener(placements::wakeOutdated);
     var webhook =
         new Webhook(
-            new ApiNamespaceLookup(client, watch::current),
+            namespaces,
             () ->
                 new SidecarSettings(
                     config.image(),
                     config.imagePullPolicy(),
                     address,
-                    secret.current().authorityPem()),
+                    secret.current().authorityPem(),
+                    config.imagePullSecrets()),
             registry);
     var routes = new ArrayList<Route>(List.of(webhook.route(), placements.route()));
     routes.addAll(startMonitor(config).routes());
@@ -137,7 +141,11 @@ public final class MemlendOperator implements AutoCloseable {
             watch::current,
             reconcilers::isLeading);
     closers.push(warmups::close);
-    ended = reconcilers.leadershipLost();
+    ended =
+        CompletableFuture.anyOf(
+                reconcilers.leadershipLost().toCompletableFuture(),
+                informers.failed().toCompletableFuture())
+            .thenRun(() -> {});
     registerGauges(secret, registry);
     PoolGauges.register(watch::current, registry);
   }
@@ -186,7 +194,7 @@ public final class MemlendOperator implements AutoCloseable {
     return probe.wasReached();
   }
 
-  /** Fails if this replica loses the leadership, after which it must be closed. */
+  /** Fails if this replica loses the leadership or a watch, after which it must be closed. */
   public CompletionStage<Void> ended() {
     return ended;
   }

@@ -13,6 +13,7 @@ import java.util.OptionalInt;
  * @param image the sidecar's
  * @param certificateLifetime the serving certificate's
  * @param dashboardPort on loopback
+ * @param imagePullSecrets names that every injected pod gets
  */
 public record OperatorConfig(
     String namespace,
@@ -20,7 +21,8 @@ public record OperatorConfig(
     String image,
     String imagePullPolicy,
     Duration certificateLifetime,
-    OptionalInt dashboardPort) {
+    OptionalInt dashboardPort,
+    List<String> imagePullSecrets) {
   /** Replicas look every 10 s, and all must have a new certificate within a third of this. */
   private static final Duration SHORTEST_LIFETIME = Duration.ofMinutes(2);
 
@@ -43,5 +45,16 @@ public record OperatorConfig(
       throw new IllegalArgumentException(
           "pull policy '" + imagePullPolicy + "' is not one of " + PULL_POLICIES);
     }
+  }
+
+  /** With no pull secrets. */
+  public OperatorConfig(
+      String namespace,
+      Endpoint listen,
+      String image,
+      String imagePullPolicy,
+      Duration certificateLifetime,
+      OptionalInt dashboardPort) {
+    this(namespace, listen, image, imagePullPolicy, certificateLifetime, dashboardPort, List.of());
   }
 }

@@ -93,9 +93,21 @@ final class CheckRunner {
           findings.addAll(NodeChecks.systems(nodes));
           check(
               "node-plugin",
-              () ->
-                  NodeChecks.plugins(
-                      chartNamespace, nodes, podsOf("node-plugin"), registeredNodes()));
+              () -> {
+                var pods = podsOf("node-plugin");
+                var daemonSet =
+                    client
+                        .apps()
+                        .daemonSets()
+                        .inNamespace(chartNamespace)
+                        .withName("memlend-node-plugin")
+                        .get();
+                return NodeChecks.plugins(
+                    chartNamespace,
+                    NodeChecks.chosen(nodes, daemonSet, pods),
+                    pods,
+                    registeredNodes());
+              });
           return List.of();
         });
     var agents = client.apps().daemonSets().inNamespace(chartNamespace).withName("memlend-agent");

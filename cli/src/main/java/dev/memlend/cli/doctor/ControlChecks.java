@@ -76,7 +76,9 @@ final class ControlChecks {
                 ? Optional.empty()
                 : Optional.of(
                     Pods.whyNotReady(
-                        "operator", pod, "Let the control plane reach its port 10250.")),
+                        "operator",
+                        pod,
+                        "Let the control plane reach its port 10250, or on an overlay network set the chart's operator.hostNetwork.")),
         Finding.ok("operator", pods.size() + " ready in namespace " + namespace));
   }
 
@@ -100,7 +102,7 @@ final class ControlChecks {
         : Finding.fault(
             "webhook",
             "the API server does not reach it, so new pods get no cache",
-            "Get the operator ready, and let the control plane connect to its pods on port 10250.");
+            "Get the operator ready, and let the control plane connect to its pods on port 10250. If pods are on an overlay network, as with Calico or Cilium on EKS, set the chart's operator.hostNetwork.");
   }
 
   static Finding driver(boolean exists) {

@@ -37,7 +37,17 @@ final class NodeChecks {
         nodes,
         NodeChecks::nameOf,
         node -> plugin(namespace, byNode.get(nameOf(node)), registered.contains(nameOf(node))),
-        Finding.ok("node-plugin", "registered with kubelet on every node"));
+        Finding.ok("node-plugin", "registered with kubelet on every node that it runs on"));
+  }
+
+  /** Leaves out the nodes that a DaemonSet does, such as Fargate's, if it has all its pods. */
+  static List<Node> chosen(List<Node> nodes, @Nullable DaemonSet daemonSet, List<Pod> pods) {
+    Set<String> withPod = byNode(pods).keySet();
+    boolean isComplete =
+        daemonSet != null
+            && !pods.isEmpty()
+            && withPod.size() >= daemonSet.getStatus().getDesiredNumberScheduled();
+    return nodes.stream().filter(node -> !isComplete || withPod.contains(nameOf(node))).toList();
   }
 
   /** A node that the DaemonSet leaves out is not meant to lend. */
@@ -122,6 +132,14 @@ final class NodeChecks {
   }
 
   private static Optional<Finding> agent(Pod pod, @Nullable MemoryDonor donor) {
+    if (pod.getStatus().getConditions().stream()
+        .anyMatch(each -> "Unschedulable".equals(each.getReason()))) {
+      return Optional.of(
+          Finding.warning(
+              "agents",
+              "the node is full, so it lends nothing",
+              "Nothing, unless it should lend: then lower the chart's agent.resources.requests."));
+    }
     if (!PodQueries.isReady(pod)) {
       return Optional.of(
           Pods.whyNotReady(
@@ -162,7 +180,7 @@ final class NodeChecks {
   }
 
   private static String admit(String namespace) {
-    return "If 'kubectl events -n %1$s' blames Pod Security: kubectl label namespace %1$s pod-security.kubernetes.io/enforce=privileged --overwrite"
+    return "If 'kubectl events -n %1$s' blames Pod Security: kubectl label namespace %1$s pod-security.kubernetes.io/enforce=privileged --overwrite. If it blames a security context constraint, set the chart's openShift.enabled."
         .formatted(namespace);
   }
 

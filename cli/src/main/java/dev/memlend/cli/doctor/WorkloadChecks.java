@@ -94,7 +94,7 @@ final class WorkloadChecks {
                     "pods",
                     "the sidecar waits in " + reason,
                     reason.contains("Image")
-                        ? "Give the pod a pull secret for Memlend's image."
+                        ? "Put a pull secret for Memlend's image in its namespace, and name it in the chart's image.sidecarPullSecrets."
                         : "Its last line names the cause: kubectl logs NAME -c " + Api.SIDECAR));
   }
 

@@ -45,7 +45,10 @@ public final class CompleteCommand implements Callable<Integer> {
         .filter(choice -> choice.startsWith(context.prefix()))
         .sorted()
         .forEach(out::println);
-    out.println(slot != null && slot.type() == Path.class ? OFFER_FILES : OFFER_NO_FILES);
+    // A mount's origin is text, as it may also be a bucket.
+    boolean isFile =
+        slot != null && (slot.type() == Path.class || slot.paramLabel().equals("ORIGIN"));
+    out.println(isFile ? OFFER_FILES : OFFER_NO_FILES);
     out.flush();
     return ExitCode.OK;
   }

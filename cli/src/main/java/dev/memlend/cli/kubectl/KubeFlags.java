@@ -11,12 +11,17 @@ import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.util.Objects;
+import java.util.concurrent.ExecutionException;
+import java.util.concurrent.FutureTask;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
 /** kubectl's flags for the cluster and the namespace. A command takes this as a mixin. */
 public final class KubeFlags {
   private static final int REQUEST_MILLIS = 30_000;
+  private static final int LOGIN_SECONDS = 20;
 
   @Option(
       names = {"-n", "--namespace"},
@@ -66,14 +71,17 @@ public final class KubeFlags {
       throw new IOException(
           "found no cluster in the kubeconfig; set --kubeconfig or KUBECONFIG, or choose a --context");
     }
-    return new ConfigBuilder(found)
-        .withNamespace(
-            namespace != null
-                ? namespace
-                : Objects.requireNonNullElse(found.getNamespace(), "default"))
-        .withRequestTimeout(REQUEST_MILLIS)
-        .withRequestRetryBackoffLimit(1)
-        .build();
+    var config =
+        new ConfigBuilder(found)
+            .withNamespace(
+                namespace != null
+                    ? namespace
+                    : Objects.requireNonNullElse(found.getNamespace(), "default"))
+            .withRequestTimeout(REQUEST_MILLIS)
+            .withRequestRetryBackoffLimit(1)
+            .build();
+    Proxies.adjust(config);
+    return config;
   }
 
   private Config load() throws IOException {
@@ -83,9 +91,17 @@ public final class KubeFlags {
       }
       System.setProperty(Config.KUBERNETES_KUBECONFIG_FILE, kubeconfig.toString());
     }
+    // The library runs a credential plugin with no terminal, so a login prompt would wait unseen.
+    var loading = new FutureTask<>(() -> Config.autoConfigure(context));
+    Thread.ofPlatform().daemon().start(loading);
     try {
-      return Config.autoConfigure(context);
-    } catch (RuntimeException _) {
+      return loading.get(LOGIN_SECONDS, TimeUnit.SECONDS);
+    } catch (TimeoutException | InterruptedException _) {
+      ProcessHandle.current().descendants().forEach(ProcessHandle::destroy);
+      throw new IOException(
+          "the kubeconfig's credential plugin has not answered in %d s; if it wants you to log in, run 'kubectl version' first"
+              .formatted(LOGIN_SECONDS));
+    } catch (ExecutionException _) {
       // The parser's message quotes the file, which holds credentials.
       throw new IOException(
           "the kubeconfig is not readable YAML in UTF-8; 'kubectl config view' may say more");

@@ -41,7 +41,7 @@ public final class WarmCommand implements Callable<Integer> {
   @Parameters(
       index = "1..*",
       paramLabel = "PATH",
-      description = "Files or folders, from the volume's root. Default: all.")
+      description = "Files, folders or globs, from the volume's root. Default: all.")
   private List<String> paths = new ArrayList<>();
 
   @Option(
@@ -78,6 +78,11 @@ public final class WarmCommand implements Callable<Integer> {
 
   @Option(names = "--run-as-group", paramLabel = "GID", description = "Likewise.")
   private @Nullable Long group;
+
+  @Option(
+      names = "--keep-warm",
+      description = "Read the files again whenever the claim loses them.")
+  private boolean keepWarm;
 
   @Option(names = "--no-wait", description = "Return once the CacheWarmup is created.")
   private boolean detached;
@@ -124,7 +129,8 @@ public final class WarmCommand implements Callable<Integer> {
             rate == null ? null : Sizes.ofBytes(rate),
             user != null || volume == null ? user : defaults.userOf(volume),
             group != null || volume == null ? group : defaults.groupOf(volume),
-            source));
+            source,
+            keepWarm ? true : null));
     return client.resource(warmup).create();
   }
 
@@ -148,7 +154,8 @@ public final class WarmCommand implements Callable<Integer> {
       if (status != null && !line(status).equals(shown)) {
         shown = line(status);
         output.remark(shown);
-      } else if (status == null && polls == POLLS_UNTIL_HINT) {
+      } else if (polls == POLLS_UNTIL_HINT
+          && (status == null || shown.startsWith(WarmupStatus.PENDING))) {
         output.remark("The operator has not taken it up; see 'kubectl memlend doctor'.");
       }
       Thread.sleep(POLL_INTERVAL);

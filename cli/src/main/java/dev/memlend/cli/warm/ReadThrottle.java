@@ -43,24 +43,22 @@ final class ReadThrottle {
     admittedBytes += Math.max(bytes, PageKey.PAGE_BYTES);
   }
 
-  /** Waits until the agents have all that was read, and returns the bytes read from the volume. */
+  /**
+   * Waits until the agents have all that was read and listed, and returns the bytes read from the
+   * volume.
+   */
   synchronized long drain() throws IOException, InterruptedException {
-    endWindow(0);
-    return accountedBytes;
-  }
-
-  /** Waits until the folders that were walked are in the metadata cache, if the claim has one. */
-  synchronized void awaitListings() throws IOException, InterruptedException {
     long end = System.nanoTime() + LISTING_TIMEOUT.toNanos();
-    while (sidecar.read().listingsPending() > 0) {
+    while (endWindow(0).listingsPending() > 0) {
       if (System.nanoTime() - end > 0) {
         throw new IOException("the folders are still being listed after six hours");
       }
       Thread.sleep(POLL_INTERVAL.multipliedBy(10));
     }
+    return accountedBytes;
   }
 
-  private void endWindow(long pendingPages) throws IOException, InterruptedException {
+  private CacheStats endWindow(long pendingPages) throws IOException, InterruptedException {
     CacheStats stats = awaitAgents(pendingPages);
     // Here, and not after a pass, which would read a whole bucket for nothing.
     if (stats.missed("unversioned") > 0) {
@@ -75,6 +73,7 @@ final class ReadThrottle {
     accountedNanos = System.nanoTime();
     accountedBytes = volumeBytes;
     admittedBytes = 0;
+    return stats;
   }
 
   private CacheStats awaitAgents(long pendingPages) throws IOException, InterruptedException {

@@ -89,7 +89,7 @@ final class Worker {
       throws IOException, InterruptedException {
     long before = throttle.drain();
     pass.run(selection, shard);
-    throttle.awaitListings();
+
     long fromVolume = throttle.drain() - before;
     LOG.info("Read {} bytes, with {} from the volume", pass.readBytes(), fromVolume);
     return Math.min(1, (double) fromVolume / Math.max(1, pass.readBytes()));

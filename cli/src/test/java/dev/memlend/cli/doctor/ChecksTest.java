@@ -54,6 +54,23 @@ class ChecksTest {
   }
 
   @Test
+  void aNodeThatIsLeftOutOrFullIsNoFault() {
+    var one = parse("{status: {desiredNumberScheduled: 1}}", DaemonSet.class);
+    var two = parse("{status: {desiredNumberScheduled: 2}}", DaemonSet.class);
+    var nodes = List.of(node("a", "6.1"), node("fargate", "6.1"));
+    var pods =
+        List.of(
+            parse(
+                "{metadata: {name: p}, spec: {nodeName: a}, status: {conditions: [{reason: Unschedulable}]}}",
+                Pod.class));
+    assertThat(NodeChecks.chosen(nodes, one, pods)).containsExactly(nodes.getFirst());
+    assertThat(NodeChecks.chosen(nodes, two, pods)).isEqualTo(nodes);
+    assertThat(NodeChecks.agents("home", one, pods, List.of()))
+        .extracting(Finding::result)
+        .containsExactly(Finding.Result.WARNING);
+  }
+
+  @Test
   void podsThatWereNeverAdmittedPointToPodSecurity() {
     DaemonSet agents = parse("{status: {desiredNumberScheduled: 3}}", DaemonSet.class);
     assertThat(NodeChecks.agents("home", agents, List.of(), List.of()))

@@ -35,11 +35,27 @@ class FileSelectionTest {
   }
 
   @Test
-  void aPathIsOnlyAName() throws IOException {
+  void aNameThatExistsIsNoGlob() throws IOException {
     assertThat(files("$(HOME) *+%41")).containsExactly("$(HOME) *+%41/données");
-    assertThatThrownBy(() -> files("a*"))
+  }
+
+  @Test
+  void aGlobTakesTheFilesAndFoldersThatItMatches() throws IOException {
+    assertThat(files("a*")).containsExactlyInAnyOrder("a/1", "a/b/2", "a-b/3");
+    assertThat(files("*/?", "a/1")).containsExactlyInAnyOrder("a/1", "a/b/2", "a-b/3", "blobs/4");
+    assertThat(files("/**/[2-3]")).containsExactlyInAnyOrder("a/b/2", "a-b/3");
+    assertThat(files("{a,blobs}/[!b]")).containsExactlyInAnyOrder("a/1", "blobs/4");
+    assertThat(files("*/donn?es")).containsExactly("$(HOME) *+%41/données");
+    assertThat(files("a/*/")).contains("a/b/2");
+  }
+
+  @Test
+  void aGlobThatMatchesNothingOrIsMalformedIsNamed() {
+    assertThatThrownBy(() -> files("a", "a/*.bin"))
         .isInstanceOf(PermanentFailureException.class)
-        .hasMessageContaining("no 'a*'");
+        .hasMessageContaining("No file matches 'a/*.bin'");
+    assertThatThrownBy(() -> files("{a")).hasMessageContaining("unmatched braces");
+    assertThatThrownBy(() -> files("../*")).hasMessageContaining("leads out of the volume");
   }
 
   @Test

@@ -64,14 +64,17 @@ class BucketIT {
     long requests = link.requests.get();
     cluster.apply(namespace, example().replaceAll(": server\\b", ": second"));
     var second = RunningPod.whenReady(cluster, namespace, podOf("second"));
-    assertThat(second.sh("md5sum /model/model.bin; cat /model/more/*")).startsWith(digest).endsWith("one");
+    assertThat(second.sh("md5sum /model/model.bin; cat /model/more/*"))
+        .startsWith(digest)
+        .endsWith("one");
     assertThat(link.gets.get() - gets).as("GETs of the second pod").isZero();
     assertThat(link.requests.get() - requests).as("its requests").isLessThanOrEqualTo(5);
 
     s3.put("data/llama/more/config é+.json", "two");
     assertThat(second.sh("cat /model/more/*")).isEqualTo("one");
     new Plugin(sandbox).run("refresh", "weights").orFail();
-    eventually("the new object").untilAsserted(() -> assertThat(second.sh("cat /model/more/*")).isEqualTo("two"));
+    eventually("the new object")
+        .untilAsserted(() -> assertThat(second.sh("cat /model/more/*")).isEqualTo("two"));
     second.assertNeverRestarted();
     assertThat(second.log("memlend")).doesNotContain(S3Server.KEY_SUFFIX);
   }
@@ -80,13 +83,15 @@ class BucketIT {
   void aWrongKeyIsNamedInAnEvent() throws IOException {
     createSecret("wrong-keys", "not-the-key");
     cluster.apply(
-        namespace, example().replace("bucket-keys", "wrong-keys").replaceAll(": server\\b", ": refused"));
+        namespace,
+        example().replace("bucket-keys", "wrong-keys").replaceAll(": server\\b", ": refused"));
 
     assertThat(new RunningPod(cluster, namespace, podOf("refused")).awaitEvent("SidecarFailed"))
         .contains("s3://data/llama/", "the secret key is wrong")
         .doesNotContain("not-the-key");
     // It must also be possible to delete a pod whose mount never had a sidecar.
-    cluster.kubectl("delete", "deployment/refused", "-n", namespace, "--cascade=foreground", "--timeout=90s");
+    cluster.kubectl(
+        "delete", "deployment/refused", "-n", namespace, "--cascade=foreground", "--timeout=90s");
   }
 
   private String example() throws IOException {
@@ -99,13 +104,21 @@ class BucketIT {
 
   private void createSecret(String name, String key) {
     cluster.kubectl(
-        "create", "secret", "generic", name, "-n", namespace,
-        "--from-literal=AWS_ACCESS_KEY_ID=reader", "--from-literal=AWS_SECRET_ACCESS_KEY=" + key + "\n");
+        "create",
+        "secret",
+        "generic",
+        name,
+        "-n",
+        namespace,
+        "--from-literal=AWS_ACCESS_KEY_ID=reader",
+        "--from-literal=AWS_SECRET_ACCESS_KEY=" + key + "\n");
   }
 
   private String podOf(String app) {
     return eventually("a pod of " + app)
-        .until(() -> cluster.list(Pod.class, "-n", namespace, "-l", "app=" + app), pods -> !pods.isEmpty())
+        .until(
+            () -> cluster.list(Pod.class, "-n", namespace, "-l", "app=" + app),
+            pods -> !pods.isEmpty())
         .getFirst()
         .getMetadata()
         .getName();

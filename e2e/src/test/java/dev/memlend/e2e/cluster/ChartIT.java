@@ -25,6 +25,35 @@ class ChartIT {
   }
 
   @Test
+  void theValuesForManagedClustersInstall() {
+    try {
+      // It returns only once the API server has reached the webhook.
+      sandbox
+          .memlend()
+          .upgrade(
+              "--set=operator.hostNetwork=true,image.sidecarPullSecrets={pull},openShift.enabled=true");
+      assertThat(cluster.helm("get", "manifest", "memlend", "-n", Installation.NAMESPACE))
+          .contains(
+              "hostNetwork: true",
+              "--listen=0.0.0.0:9743",
+              "--image-pull-secret=pull",
+              "scc:privileged")
+          .as("the API server drops it, and Argo CD sees a difference")
+          .doesNotContain("priority: 0");
+    } finally {
+      sandbox.memlend().upgrade("--reset-values");
+    }
+
+    assertThatThrownBy(
+            () ->
+                sandbox
+                    .memlend()
+                    .upgrade(
+                        "--dry-run=client", "--set=operator.hostNetwork=true,operator.port=10250"))
+        .hasMessageContaining("10250 is taken");
+  }
+
+  @Test
   void uninstallingKeepsOnlyClaimsAndKeysAndInstallingAgainUpgradesTheCrds() {
     var claim = Claim.verbatim(sandbox, "kept", "{size: 128Mi}").apply();
     try {

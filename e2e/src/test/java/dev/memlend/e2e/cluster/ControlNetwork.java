@@ -2,8 +2,8 @@ package dev.memlend.e2e.cluster;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import dev.memlend.linux.Directories;
 import dev.memlend.e2e.LibcCall;
+import dev.memlend.linux.Directories;
 import dev.memlend.linux.Name;
 import java.net.InetAddress;
 import java.net.ServerSocket;
@@ -22,7 +22,8 @@ final class ControlNetwork {
       return thread
           .submit(
               () -> {
-                try (var network = Directories.open(Name.of(Path.of("/run/netns/memlend-control")), 0)) {
+                try (var network =
+                    Directories.open(Name.of(Path.of("/run/netns/memlend-control")), 0)) {
                   assertThat(new LibcCall("setns").invoke(network.fd(), CLONE_NEWNET)).isZero();
                 }
                 return new ServerSocket(0, 512, InetAddress.ofLiteral("10.77.0.1"));

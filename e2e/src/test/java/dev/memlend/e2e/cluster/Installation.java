@@ -92,6 +92,11 @@ final class Installation {
     awaitOnly(release.tag());
   }
 
+  void rollBackTo(Release release) {
+    install(release.chart(), release.tag());
+    awaitOnly(release.tag());
+  }
+
   /** Upgrades to this checkout with the command of docs/install.md. */
   void upgradeKeepingValues() {
     cluster.helm(

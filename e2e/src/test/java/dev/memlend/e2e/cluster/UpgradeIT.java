@@ -208,6 +208,33 @@ class UpgradeIT {
     assertBehavesAsReleased(RunningPod.whenReady(cluster, sandbox.namespace(), "copy"));
   }
 
+  @Test
+  @Order(9)
+  void aRollbackWithTheNewFieldsSetKeepsPodsAndClaims() {
+    new Claim(
+            sandbox,
+            claim.name(),
+            "{size: 576Mi, localCache: 4Mi, metadataTtl: 1h, sidecarResources: {limits: {cpu: 2}}}")
+        .apply();
+    cluster.apply(
+        sandbox.namespace(),
+        """
+        apiVersion: memlend.dev/v1alpha1
+        kind: CacheWarmup
+        metadata: {name: newer}
+        spec: {claim: later, keepWarm: true, bucket: {source: "s3://data"}}
+        """);
+    var running = RunningPod.whenReady(cluster, sandbox.namespace(), "first");
+
+    memlend.rollBackTo(release);
+
+    Claim.verbatim(sandbox, "after", "{size: 64Mi}").apply();
+    eventually("the claim to be granted").untilAsserted(claim::assertGranted);
+    running.read(tree);
+    assertThat(memlend.pods("operator"))
+        .allMatch(pod -> pod.getStatus().getContainerStatuses().getFirst().getRestartCount() == 0);
+  }
+
   /** The released sidecar leaves truncation and the checks of other users to the kernel. */
   private static void assertBehavesAsReleased(RunningPod pod) {
     assertThat(pod.status("memlend").getImage()).endsWith(":" + release.tag());

@@ -1,13 +1,15 @@
 package dev.memlend.e2e.cluster;
 
-import dev.memlend.e2e.Waits;
 import static dev.memlend.e2e.Waits.eventually;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import dev.memlend.crds.CacheWarmup;
+import dev.memlend.crds.WarmupStatus;
 import dev.memlend.e2e.Command;
+import dev.memlend.e2e.Waits;
 import io.fabric8.kubernetes.api.model.Pod;
+import io.fabric8.kubernetes.client.utils.KubernetesSerialization;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -69,19 +71,65 @@ class WarmupIT {
     var volume = Volume.create(sandbox, "names");
     volume.sh("mkdir d; for i in $(seq 200); do echo $i >d/f$i; done");
     Waits.letFilesSettle();
-    create("names", "{claim: named, pvc: names, parallelism: 1, runAsUser: 1000, runAsGroup: 1000}").orFail();
+    create("names", "{claim: named, pvc: names, parallelism: 1, runAsUser: 1000, runAsGroup: 1000}")
+        .orFail();
     var reader = new Workload(sandbox, "walker", claim, volume).start().awaitAgentsOf(claim);
     assertThat(outcomeOf("names")).contains("reason=Warm");
 
     // Only the cache can still know of these.
     volume.sh("rm d/f7; echo changed >d/f8; touch d/new");
-    assertThat(reader.sh("cd /data/d; ls | wc -l; cat f7 f8; test ! -e new").lines()).containsExactly("200", "7", "8");
+    assertThat(reader.sh("cd /data/d; ls | wc -l; cat f7 f8; test ! -e new").lines())
+        .containsExactly("200", "7", "8");
 
     new Plugin(sandbox).run("refresh", "named").orFail();
     eventually("the changes to show")
-        .untilAsserted(() -> assertThat(reader.trySh("cd /data/d; test ! -e f7; cat f8 new").out()).startsWith("changed"));
+        .untilAsserted(
+            () ->
+                assertThat(reader.trySh("cd /data/d; test ! -e f7; cat f8 new").out())
+                    .startsWith("changed"));
     reader.deleteWithin(Duration.ofMinutes(1));
     cluster.kubectl("delete", "cachewarmup/names", "-n", namespace);
+  }
+
+  @Test
+  void keepWarmRefillsWhatTheAgentsLost() {
+    var claim = new Claim(sandbox, "kept", "{size: 128Mi}").apply();
+    Volume.create(sandbox, "parts").writeTree("tree", 32);
+
+    create(
+            "kept",
+            "{claim: kept, pvc: parts, parallelism: 1, keepWarm: true, paths: ['tree/*/7*.bin']}")
+        .orFail();
+    assertThat(outcomeOf("kept")).contains("reason=Warm");
+    eventually("the agents to report the pages")
+        .until(() -> statusOf("kept").peakBytes() == 2 * 7_340_032);
+
+    for (String node : claim.grants().keySet()) {
+      cluster.kubectl(
+          "delete",
+          "pod",
+          "-n",
+          Installation.NAMESPACE,
+          sandbox.memlend().agentOn(node).getMetadata().getName(),
+          "--wait=false");
+    }
+    eventually("a second run")
+        .untilAsserted(
+            () -> {
+              assertThat(statusOf("kept").refills()).isPositive();
+              assertThat(statusOf("kept").conditions()).matches(Installation::isReady);
+            });
+
+    claim.delete();
+    eventually("the end of the claim to show")
+        .untilAsserted(
+            () -> assertThat(statusOf("kept").conditions().toString()).contains("ClaimDeleted"));
+    cluster.kubectl("delete", "cachewarmup/kept", "-n", namespace);
+    sandbox.memlend().awaitPool();
+  }
+
+  private WarmupStatus statusOf(String name) {
+    return cluster.get(CacheWarmup.class, namespace, name).getStatus();
   }
 
   @Test
@@ -91,6 +139,21 @@ class WarmupIT {
     assertThat(create("bad", "{claim: c, pvc: p, rate: 1k}").err()).contains("at least 1Mi");
     assertThat(create("bad", "{claim: c}").err()).contains("either a pvc or a bucket");
     create("early", "{claim: later, pvc: p, paths: [a..b]}").orFail();
+    var unseen =
+        new KubernetesSerialization()
+            .unmarshal(manifest("unseen", "{claim: c, pvc: p}"), CacheWarmup.class);
+    assertThat(
+            cluster
+                .trySend(
+                    unseen,
+                    "create",
+                    "-n",
+                    namespace,
+                    "--dry-run=server",
+                    "-o=jsonpath={.status.conditions[0].status}")
+                .orFail())
+        .as("Ready, before the operator has seen it")
+        .isEqualTo("Unknown");
     assertThat(create("early", "{claim: later, pvc: other}").err()).contains("cannot change");
     eventually("a reason")
         .untilAsserted(

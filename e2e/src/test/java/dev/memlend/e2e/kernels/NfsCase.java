@@ -1,6 +1,5 @@
 package dev.memlend.e2e.kernels;
 
-import dev.memlend.e2e.Command;
 import static dev.memlend.e2e.kernels.NfsServer.EXPORT;
 import static dev.memlend.sidecar.OpenFile.assertFails;
 import static dev.memlend.sidecar.OpenFile.random;
@@ -12,6 +11,7 @@ import static java.util.concurrent.TimeUnit.SECONDS;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import dev.memlend.e2e.Command;
 import dev.memlend.e2e.Waits;
 import dev.memlend.linux.Errno;
 import dev.memlend.linux.Io;
@@ -152,7 +152,7 @@ class NfsCase {
     long bare = server.calls() - start - cached;
 
     System.out.printf("NFS calls for %d files: %d bare, %d cached%n", files, bare, cached);
-    assertThat(bare).isGreaterThan(2 * files);
+    assertThat(bare).isGreaterThan(2L * files);
     // The clients also renew their leases meanwhile.
     assertThat(cached).isLessThanOrEqualTo(20);
   }

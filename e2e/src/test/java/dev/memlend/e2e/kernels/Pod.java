@@ -22,7 +22,8 @@ record Pod(Path bare, Path cached, Daemon daemon) {
 
   void awaitListings() {
     eventually("the folders to be listed")
-        .until(() -> daemon.metrics().get("memlend_metadata_listings_pending{volume=\"test\"}") == 0);
+        .until(
+            () -> daemon.metrics().get("memlend_metadata_listings_pending{volume=\"test\"}") == 0);
   }
 
   void awaitPuts() {

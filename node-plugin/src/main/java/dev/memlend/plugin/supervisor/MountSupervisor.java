@@ -50,6 +50,7 @@ public final class MountSupervisor implements AutoCloseable {
       Thread.ofPlatform().daemon().name("supervisor").unstarted(this::run);
   private volatile boolean stopping;
   private volatile @Nullable Channel sidecar;
+  private volatile long aloneSinceNanos = System.nanoTime();
 
   private MountSupervisor(Node node, String podUid, Path target, Path socket) throws IOException {
     this.node = node;
@@ -87,6 +88,11 @@ public final class MountSupervisor implements AutoCloseable {
 
   public boolean hasSidecar() {
     return sidecar != null;
+  }
+
+  /** How long it has been without a sidecar. */
+  public Duration waiting() {
+    return hasSidecar() ? Duration.ZERO : Duration.ofNanos(System.nanoTime() - aloneSinceNanos);
   }
 
   private void run() {
@@ -162,6 +168,7 @@ public final class MountSupervisor implements AutoCloseable {
         throw e;
       }
       LOG.info("The sidecar of {} has gone", target);
+      aloneSinceNanos = System.nanoTime();
       sidecar = null;
       channel.close();
     }

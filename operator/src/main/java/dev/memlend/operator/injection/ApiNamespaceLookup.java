@@ -1,30 +1,51 @@
 package dev.memlend.operator.injection;
 
 import dev.memlend.crds.CacheClaim;
+import dev.memlend.operator.pool.Informers;
 import dev.memlend.operator.pool.Pool;
+import dev.memlend.operator.pool.SlimStore;
+import io.fabric8.kubernetes.api.model.LimitRange;
+import io.fabric8.kubernetes.api.model.ResourceQuota;
 import io.fabric8.kubernetes.client.KubernetesClient;
 import io.fabric8.kubernetes.client.KubernetesClientException;
+import io.fabric8.kubernetes.client.RequestConfigBuilder;
+import io.fabric8.kubernetes.client.informers.SharedIndexInformer;
+import io.fabric8.kubernetes.client.informers.cache.Cache;
 import java.util.Optional;
 import java.util.function.Supplier;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Asks the API server, since a claim or a limit may have been applied together with its pod. */
+/** Answers from informers, since the API server gives a webhook only 5 s. */
 public final class ApiNamespaceLookup implements NamespaceLookup {
   private static final Logger LOG = LoggerFactory.getLogger(ApiNamespaceLookup.class);
+  private static final int CLAIM_TIMEOUT_MILLIS = 1500;
 
-  private final KubernetesClient client;
+  private final KubernetesClient impatient;
   private final Supplier<Pool> pool;
+  private final SharedIndexInformer<LimitRange> ranges;
+  private final SharedIndexInformer<ResourceQuota> quotas;
 
-  public ApiNamespaceLookup(KubernetesClient client, Supplier<Pool> pool) {
-    this.client = client;
+  /** The informers must be started afterwards. */
+  public ApiNamespaceLookup(KubernetesClient client, Informers informers, Supplier<Pool> pool) {
+    var settings =
+        new RequestConfigBuilder(client.getConfiguration().getRequestConfig())
+            .withRequestTimeout(CLAIM_TIMEOUT_MILLIS)
+            .withRequestRetryBackoffLimit(0);
+    impatient = client.newClient(settings.build()).adapt(KubernetesClient.class);
     this.pool = pool;
+    ranges =
+        informers.add("LimitRanges", client.limitRanges().inAnyNamespace(), SlimStore.ofOurs());
+    quotas =
+        informers.add(
+            "ResourceQuotas", client.resourceQuotas().inAnyNamespace(), SlimStore.ofOurs());
   }
 
+  /** One that the pool lacks is asked for once, since it may have been applied with its pod. */
   @Override
   public Optional<CacheClaim> claim(String namespace, String name) {
     try {
-      var claims = client.resources(CacheClaim.class).inNamespace(namespace);
+      var claims = impatient.resources(CacheClaim.class).inNamespace(namespace);
       return pool.get()
           .claim(namespace, name)
           .or(() -> Optional.ofNullable(claims.withName(name).get()));
@@ -36,13 +57,8 @@ public final class ApiNamespaceLookup implements NamespaceLookup {
 
   @Override
   public NamespaceLimits limits(String namespace) {
-    try {
-      return new NamespaceLimits(
-          client.limitRanges().inNamespace(namespace).list().getItems(),
-          client.resourceQuotas().inNamespace(namespace).list().getItems());
-    } catch (KubernetesClientException e) {
-      LOG.warn("Cannot look up a pod's limits: the API server's status was {}", e.getCode());
-      return NamespaceLimits.NONE;
-    }
+    return new NamespaceLimits(
+        ranges.getIndexer().byIndex(Cache.NAMESPACE_INDEX, namespace),
+        quotas.getIndexer().byIndex(Cache.NAMESPACE_INDEX, namespace));
   }
 }

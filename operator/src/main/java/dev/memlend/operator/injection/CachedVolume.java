@@ -102,6 +102,6 @@ record CachedVolume(
   }
 
   boolean isMountedBy(JsonNode container) {
-    return PodTree.named(container, "volumeMounts", name).findAny().isPresent();
+    return PodTree.mountsIn(container, name).findAny().isPresent();
   }
 }

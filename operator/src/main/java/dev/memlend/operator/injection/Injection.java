@@ -56,16 +56,14 @@ record Injection(ObjectNode pod, Optional<String> skipReason, List<String> warni
       sidecar.set("securityContext", SidecarUser.securityContext(pod, volumes, warnings::add));
       long localCacheBytes =
           SidecarResources.apply(
-              sidecar,
-              pod,
-              new SidecarMemory(volumes.size()),
-              options.localCacheBytes(),
-              limits,
-              warnings::add);
+              sidecar, pod, new SidecarMemory(volumes.size()), options, limits, warnings::add);
       SidecarContainer.write(
           sidecar, pod, volumes, options.withLocalCache(localCacheBytes), settings);
       addVolumes(pod, volumes, hasLevel);
-      pod.spec().withArrayProperty("initContainers").insert(0, sidecar);
+      pod.spec()
+          .withArrayProperty("initContainers")
+          .insert(positionOfSidecar(pod, volumes), sidecar);
+      addPullSecrets(pod, settings);
       keepFileVersions(pod);
       keepEvictable(pod);
       return new Injection(pod.root(), Optional.empty(), warnings);
@@ -104,6 +102,32 @@ record Injection(ObjectNode pod, Optional<String> skipReason, List<String> warni
     return sidecar.get();
   }
 
+  /**
+   * After the others' sidecars, which may serve its volumes or its network, as those of Cloud
+   * Storage FUSE and Istio do. But before the first container that needs its mounts.
+   */
+  private static int positionOfSidecar(PodTree pod, List<CachedVolume> volumes) {
+    var containers = PodTree.items(pod.spec(), "initContainers");
+    int position = 0;
+    for (int at = 0; at < containers.size(); at++) {
+      var container = containers.get(at);
+      if (volumes.stream()
+          .anyMatch(it -> PodTree.mountsIn(container, it.cacheName()).findAny().isPresent())) {
+        break;
+      }
+      position = container.path("restartPolicy").asText().equals("Always") ? at + 1 : position;
+    }
+    return position;
+  }
+
+  private static void addPullSecrets(PodTree pod, SidecarSettings settings) {
+    for (String name : settings.pullSecrets()) {
+      if (PodTree.named(pod.spec(), "imagePullSecrets", name).findAny().isEmpty()) {
+        pod.spec().withArrayProperty("imagePullSecrets").addObject().put("name", name);
+      }
+    }
+  }
+
   private static boolean wasAdded(JsonNode volume) {
     return isOurs(volume) && !BucketVolumes.isOne(volume);
   }
@@ -123,6 +147,10 @@ record Injection(ObjectNode pod, Optional<String> skipReason, List<String> warni
     }
     if (!pod.annotation("kubernetes.io/config.mirror").isMissingNode()) {
       throw new NotInjectableException("a static pod cannot be changed");
+    }
+    if (PodTree.named(pod.spec(), "containers", "gke-gcsfuse-sidecar").findAny().isPresent()) {
+      throw new NotInjectableException(
+          "Cloud Storage FUSE would start only after the sidecar that needs it; let it run as a native sidecar");
     }
   }
 

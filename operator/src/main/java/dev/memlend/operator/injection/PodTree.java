@@ -7,6 +7,11 @@ import java.util.stream.Stream;
 
 /** A pod's JSON, with names for the parts that injection reads and edits. */
 record PodTree(ObjectNode root) {
+  /**
+   * It fills the caches of Cloud Storage FUSE, as a user of its own, so it keeps the bare volume.
+   */
+  private static final String GKE_PREFETCH = "gke-gcsfuse-metadata-prefetch";
+
   /** The objects in an array; none if it is absent. */
   static List<ObjectNode> items(JsonNode parent, String array) {
     return parent
@@ -41,9 +46,14 @@ record PodTree(ObjectNode root) {
   }
 
   List<ObjectNode> mountsOf(String volume) {
-    return containers().stream()
-        .flatMap(container -> named(container, "volumeMounts", volume))
-        .toList();
+    return containers().stream().flatMap(container -> mountsIn(container, volume)).toList();
+  }
+
+  /** Those that may go through the cache. */
+  static Stream<ObjectNode> mountsIn(JsonNode container, String volume) {
+    return nameOf(container).equals(GKE_PREFETCH)
+        ? Stream.empty()
+        : named(container, "volumeMounts", volume);
   }
 
   /** A security setting as it applies to a container: its own, or else the pod's. */

@@ -64,11 +64,20 @@ record ClaimPlacement(
         claim.getSpec().encryption(),
         claim.getSpec().singleWriter(),
         claim.getSpec().revisionOrEmpty(),
-        MetadataTtl.parse(Objects.requireNonNullElse(claim.getSpec().metadataTtl(), "0s")),
+        metadataTtlOf(claim),
         holdings.stream()
             .map(
                 held ->
                     new Placement.Agent(held.donor().name(), held.donor().endpoint(), held.slabs()))
             .toList());
+  }
+
+  private static MetadataTtl metadataTtlOf(CacheClaim claim) {
+    try {
+      return MetadataTtl.parse(Objects.requireNonNullElse(claim.getSpec().metadataTtl(), "0s"));
+    } catch (IllegalArgumentException _) {
+      // A later release stored it. Close-to-open is right whatever it meant.
+      return MetadataTtl.NONE;
+    }
   }
 }

@@ -7,7 +7,7 @@ import dev.memlend.crds.MemoryDonor;
 import io.fabric8.kubernetes.api.model.HasMetadata;
 import io.fabric8.kubernetes.api.model.Node;
 import io.fabric8.kubernetes.client.KubernetesClient;
-import io.fabric8.kubernetes.client.dsl.Informable;
+import io.fabric8.kubernetes.client.dsl.FilterWatchListDeletable;
 import io.fabric8.kubernetes.client.informers.ResourceEventHandler;
 import io.fabric8.kubernetes.client.informers.SharedIndexInformer;
 import java.time.Duration;
@@ -27,39 +27,44 @@ public final class PoolWatch implements AutoCloseable {
 
   private static final Logger LOG = LoggerFactory.getLogger(PoolWatch.class);
   private static final Duration PAUSE = Duration.ofMillis(50);
-  public static final long LIST_PAGE = 500;
 
   /** Claims go idle with time alone, and a write that failed is tried again. */
   private static final Duration RESYNC_INTERVAL = Duration.ofSeconds(2);
 
-  private final List<SharedIndexInformer<? extends HasMetadata>> informers = new ArrayList<>();
+  private final List<SharedIndexInformer<? extends HasMetadata>> sources = new ArrayList<>();
+  private final Informers informers;
   private final List<Consumer<Pool>> listeners = new CopyOnWriteArrayList<>();
   private final ArrayBlockingQueue<Boolean> changed = new ArrayBlockingQueue<>(1);
   private final Thread publisher =
       Thread.ofPlatform().name("pool-watch").daemon().unstarted(this::publish);
   private volatile Pool current = new Pool(List.of());
 
-  public PoolWatch(KubernetesClient client, String namespace) {
-    follow(client.resources(CacheClaim.class).inAnyNamespace(), SlimStore.ofOurs());
-    follow(client.resources(CacheQuota.class).inAnyNamespace(), SlimStore.ofOurs());
-    follow(client.resources(MemoryDonor.class), SlimStore.ofOurs());
-    follow(client.nodes(), SlimStore.ofNodes());
+  /** It starts and closes the informers, with any that others have added by then. */
+  public PoolWatch(KubernetesClient client, String namespace, Informers informers) {
+    this.informers = informers;
+    follow("CacheClaims", client.resources(CacheClaim.class).inAnyNamespace(), SlimStore.ofOurs());
+    follow("CacheQuotas", client.resources(CacheQuota.class).inAnyNamespace(), SlimStore.ofOurs());
+    follow("MemoryDonors", client.resources(MemoryDonor.class), SlimStore.ofOurs());
+    follow("nodes", client.nodes(), SlimStore.ofNodes());
     follow(
-        client.pods().inNamespace(namespace).withLabelSelector(AGENT_SELECTOR), SlimStore.ofPods());
-    follow(client.pods().inAnyNamespace().withLabel(Api.CLAIM_LABEL), SlimStore.ofPods());
+        "agents",
+        client.pods().inNamespace(namespace).withLabelSelector(AGENT_SELECTOR),
+        SlimStore.ofPods());
+    follow(
+        "cached pods",
+        client.pods().inAnyNamespace().withLabel(Api.CLAIM_LABEL),
+        SlimStore.ofPods());
   }
 
-  private <R extends HasMetadata> void follow(Informable<R> resources, SlimStore<R> store) {
-    informers.add(resources.withLimit(LIST_PAGE).runnableInformer(0).itemStore(store));
+  private <R extends HasMetadata> void follow(
+      String name, FilterWatchListDeletable<R, ?, ?> resources, SlimStore<R> store) {
+    sources.add(informers.add(name, resources, store));
   }
 
   /** Returns once {@link #current} is complete. */
   public void start() {
-    for (var informer : informers) {
-      informer.addEventHandler(new AnyChange());
-      // By default an informer ends for good on some errors, and the pool would go stale unseen.
-      informer.exceptionHandler((started, _) -> started).run();
-    }
+    sources.forEach(source -> source.addEventHandler(new AnyChange()));
+    informers.start();
     current = snapshot();
     publisher.start();
   }
@@ -81,7 +86,7 @@ public final class PoolWatch implements AutoCloseable {
 
   private Pool snapshot() {
     var resources = new ArrayList<HasMetadata>();
-    informers.forEach(informer -> resources.addAll(informer.getStore().list()));
+    sources.forEach(source -> resources.addAll(source.getStore().list()));
     return current.next(resources);
   }
 
@@ -107,7 +112,7 @@ public final class PoolWatch implements AutoCloseable {
   @Override
   public void close() {
     publisher.interrupt();
-    informers.forEach(SharedIndexInformer::close);
+    informers.close();
   }
 
   private final class AnyChange implements ResourceEventHandler<HasMetadata> {

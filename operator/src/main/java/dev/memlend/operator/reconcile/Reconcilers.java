@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import dev.memlend.operator.events.EventRecorder;
 import dev.memlend.operator.events.PodEvents;
+import dev.memlend.operator.pool.Informers;
 import dev.memlend.operator.pool.Pool;
 import dev.memlend.operator.pool.PoolWatch;
 import dev.memlend.operator.pool.SlimStore;
@@ -88,7 +89,7 @@ public final class Reconcilers implements AutoCloseable {
             .setMaxAttempts(Integer.MAX_VALUE);
     operator.register(
         reconciler,
-        each -> settings.accept(each.withRetry(retry).withInformerListLimit(PoolWatch.LIST_PAGE)));
+        each -> settings.accept(each.withRetry(retry).withInformerListLimit(Informers.LIST_PAGE)));
     reconcilers.add(reconciler);
   }
 

@@ -8,6 +8,7 @@ import io.fabric8.kubernetes.client.KubernetesClientException;
 import io.fabric8.kubernetes.client.informers.SharedIndexInformer;
 import java.net.HttpURLConnection;
 import java.time.Duration;
+import java.time.Instant;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.RejectedExecutionException;
@@ -17,8 +18,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * On the leader, reconciles every unfinished or newly outdated warm-up at intervals. Progress has
- * to be polled anyway, and watching would mean caching the cluster's Jobs and PVCs.
+ * On the leader, reconciles at intervals every warm-up that runs, or whose claim has changed.
+ * Progress has to be polled anyway, and watching would mean caching the cluster's Jobs and PVCs.
  */
 public final class WarmupController implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(WarmupController.class);
@@ -66,7 +67,7 @@ public final class WarmupController implements AutoCloseable {
         var due =
             informer.getStore().list().stream()
                 .filter(each -> each.getMetadata().getDeletionTimestamp() == null)
-                .filter(each -> !WarmupReconciler.isFinished(each) || seemsOutdated(each))
+                .filter(each -> !WarmupReconciler.isFinished(each) || seemsToChange(each))
                 .map(each -> Executors.callable(() -> reconcile(each)))
                 .toList();
         var _ = workers.invokeAll(due);
@@ -78,11 +79,10 @@ public final class WarmupController implements AutoCloseable {
   }
 
   /** The pool costs no request but may lag, so the reconciler reads the claim again. */
-  private boolean seemsOutdated(CacheWarmup finished) {
-    return pool.get()
-        .claim(finished.getMetadata().getNamespace(), finished.getSpec().claim())
-        .filter(claim -> RevisionCheck.appliesTo(finished.getStatus(), claim))
-        .isPresent();
+  private boolean seemsToChange(CacheWarmup finished) {
+    var claim = pool.get().claim(finished.getMetadata().getNamespace(), finished.getSpec().claim());
+    var status = finished.getStatus();
+    return !FinishedWarmup.next(finished, status, claim.orElse(null), Instant.now()).equals(status);
   }
 
   private void reconcile(CacheWarmup warmup) {

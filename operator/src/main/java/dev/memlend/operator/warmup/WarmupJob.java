@@ -33,6 +33,9 @@ record WarmupJob(String image, String pullPolicy) {
   /** The Job's annotation with the claim's revision at the time, if it had one. */
   static final String REVISION = Api.GROUP + "/revision";
 
+  /** The Job's annotation with the claim's UID. */
+  static final String CLAIM_UID = Api.GROUP + "/claim-uid";
+
   private static final String VOLUME = "data";
   private static final String MOUNT = "/data";
   private static final long NOBODY = 65532;
@@ -41,12 +44,14 @@ record WarmupJob(String image, String pullPolicy) {
   /** Long enough to read the logs. Until then the finished pods keep the PVC from being deleted. */
   private static final int KEPT_SECONDS = 600;
 
-  /** Short enough for a pod's host name, and new for a warm-up that is made again. */
+  /** Short enough for a pod's host name, and new for each run of each warm-up. */
   static String nameOf(CacheWarmup warmup) {
     String name = warmup.getMetadata().getName().replace('.', '-');
+    int refills = warmup.getStatus() == null ? 0 : warmup.getStatus().refills();
     return name.substring(0, Math.min(name.length(), 44))
         + "-"
-        + warmup.getMetadata().getUid().substring(0, 8);
+        + warmup.getMetadata().getUid().substring(0, 8)
+        + (refills == 0 ? "" : "-" + refills % 10_000);
   }
 
   static boolean isForOneNode(PersistentVolumeClaim pvc) {
@@ -94,6 +99,7 @@ record WarmupJob(String image, String pullPolicy) {
         .withName(nameOf(warmup))
         .withLabels(label)
         .withAnnotations(annotations)
+        .addToAnnotations(CLAIM_UID, claim.getMetadata().getUid())
         .addNewOwnerReference()
         .withApiVersion(warmup.getApiVersion())
         .withKind(warmup.getKind())

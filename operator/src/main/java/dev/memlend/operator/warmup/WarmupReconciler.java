@@ -43,9 +43,8 @@ final class WarmupReconciler {
   void reconcile(CacheWarmup warmup) {
     var metadata = warmup.getMetadata();
     WarmupStatus status = isFinished(warmup) ? warmup.getStatus() : advance(warmup);
-    CacheClaim claim = Readiness.isTrueIn(status.conditions()) ? claimOf(warmup) : null;
-    if (claim != null && RevisionCheck.appliesTo(status, claim)) {
-      status = RevisionCheck.mark(status, metadata.getGeneration(), Instant.now());
+    if (status.completionTime() != null) {
+      status = FinishedWarmup.next(warmup, status, claimOf(warmup), Instant.now());
     }
     if (!status.equals(warmup.getStatus())) {
       var update = new CacheWarmup();
@@ -67,7 +66,7 @@ final class WarmupReconciler {
             .withName(WarmupJob.nameOf(warmup))
             .get();
     WarmupState state = job == null ? start(warmup) : observe(job);
-    return state.after(warmup.getStatus(), metadata.getGeneration(), Instant.now());
+    return state.after(warmup, Instant.now());
   }
 
   private @Nullable CacheClaim claimOf(CacheWarmup warmup) {

@@ -1,36 +1,39 @@
 package dev.memlend.operator.warmup;
 
+import dev.memlend.crds.CacheWarmup;
 import dev.memlend.crds.Readiness;
 import dev.memlend.crds.WarmupStatus;
 import dev.memlend.operator.warmup.WorkerReport.Stage;
+import io.fabric8.kubernetes.api.model.Condition;
 import io.fabric8.kubernetes.api.model.Pod;
 import io.fabric8.kubernetes.api.model.batch.v1.Job;
 import java.time.Instant;
 import java.time.temporal.ChronoUnit;
 import java.util.Comparator;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.stream.Stream;
-import org.jspecify.annotations.Nullable;
 
 /**
  * The state of a warm-up, derived from its Job, its pods and what they say.
  *
- * @param revision the claim's when the Job was made, if it had one
+ * @param annotations the Job's, which say what the claim was when it was made
  */
 record WarmupState(
     Readiness readiness,
     boolean isFinal,
     List<WorkerReport> reports,
     boolean isListed,
-    @Nullable String revision) {
+    Map<String, String> annotations) {
   static WarmupState waiting(String reason, String message) {
-    return new WarmupState(new Readiness(false, reason, message), false, List.of(), false, null);
+    return new WarmupState(
+        new Readiness(false, reason, message), false, List.of(), false, Map.of());
   }
 
   static WarmupState refused(String reason, String message) {
-    return new WarmupState(new Readiness(false, reason, message), true, List.of(), false, null);
+    return new WarmupState(new Readiness(false, reason, message), true, List.of(), false, Map.of());
   }
 
   /** Takes the newest pod of each index, and the reports of those that gave one. */
@@ -38,22 +41,25 @@ record WarmupState(
     boolean isListed =
         reports.size() == job.getSpec().getCompletions()
             && reports.stream().noneMatch(report -> report.stage() == Stage.LISTING);
-    String revision = job.getMetadata().getAnnotations().get(WarmupJob.REVISION);
+    Map<String, String> annotations = job.getMetadata().getAnnotations();
     if (end(job, "Complete").isPresent()) {
       var warm = new Readiness(true, "Warm", "The files were read back from the cache.");
-      return new WarmupState(warm, true, reports, isListed, revision);
+      return new WarmupState(warm, true, reports, isListed, annotations);
     }
     return end(job, "Failed")
         .map(
             message ->
-                new WarmupState(failure(job, message, reports), true, reports, isListed, revision))
+                new WarmupState(
+                    failure(job, message, reports), true, reports, isListed, annotations))
         .orElseGet(
             () ->
-                new WarmupState(activity(job, pods, reports), false, reports, isListed, revision));
+                new WarmupState(
+                    activity(job, pods, reports), false, reports, isListed, annotations));
   }
 
   /** Counts never fall, though a pod may be out of reach, gone or on its second try. */
-  WarmupStatus after(@Nullable WarmupStatus previous, long generation, Instant now) {
+  WarmupStatus after(CacheWarmup warmup, Instant now) {
+    WarmupStatus previous = warmup.getStatus();
     var before = previous == null ? new WarmupStatus(0, 0, null, null, List.of()) : previous;
     long total =
         Math.max(before.totalBytes(), reports.stream().mapToLong(WorkerReport::totalBytes).sum());
@@ -71,8 +77,25 @@ record WarmupState(
         read,
         progress,
         isFinal ? now.truncatedTo(ChronoUnit.SECONDS).toString() : null,
-        List.of(readiness.toCondition(before.conditions(), generation, now)),
-        revision);
+        conditions(warmup, readiness, isFinal, before, now),
+        annotations.get(WarmupJob.REVISION),
+        annotations.get(WarmupJob.CLAIM_UID),
+        0,
+        before.refills());
+  }
+
+  /** Ready comes first. Stalled tells Helm and Flux that there is nothing to wait for. */
+  static List<Condition> conditions(
+      CacheWarmup warmup, Readiness readiness, boolean isFinal, WarmupStatus before, Instant now) {
+    long generation = Objects.requireNonNullElse(warmup.getMetadata().getGeneration(), 0L);
+    var seen =
+        before.conditions().stream()
+            .filter(each -> !WarmupStatus.PENDING.equals(each.getReason()))
+            .toList();
+    Condition ready = readiness.toCondition(seen, generation, now);
+    return isFinal && !readiness.isReady() && !warmup.getSpec().keepsWarm()
+        ? List.of(ready, ready.edit().withType("Stalled").withStatus("True").build())
+        : List.of(ready);
   }
 
   private static Optional<String> end(Job job, String type) {

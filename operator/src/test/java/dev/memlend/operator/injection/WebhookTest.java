@@ -55,6 +55,7 @@ class WebhookTest {
 
   private CacheClaim claim = Resources.claim("size: 1Gi");
   private NamespaceLimits limits = NamespaceLimits.NONE;
+  private List<String> pullSecrets = List.of();
   private final Webhook webhook =
       new Webhook(
           new NamespaceLookup() {
@@ -68,7 +69,9 @@ class WebhookTest {
               return limits;
             }
           },
-          () -> new SidecarSettings("image:1", "Never", new Endpoint("127.0.0.1", 443), "PEM"),
+          () ->
+              new SidecarSettings(
+                  "image:1", "Never", new Endpoint("127.0.0.1", 443), "PEM", this.pullSecrets),
           new SimpleMeterRegistry());
   private final ObjectNode pod = (ObjectNode) yaml(POD);
   private List<String> warnings;
@@ -136,6 +139,69 @@ class WebhookTest {
         .containsExactlyInAnyOrderElementsOf(pod.findValues("futureField"));
   }
 
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      textBlock =
+          """
+          {requests: {memory: 1Gi}} | {requests: {cpu: 2, memory: 400Mi}, limits: {memory: 1Gi}} | {requests: {cpu: "2", memory: 400Mi}, limits: {memory: 1Gi}}
+          {requests: {memory: 1Gi}} | {limits: {cpu: 250m}} | {requests: {cpu: 100m, memory: 320Mi}, limits: {cpu: 250m, memory: 320Mi}}
+          {requests: {cpu: 1, memory: 1Gi}, limits: {cpu: 1, memory: 1Gi}} | {requests: {cpu: 1, memory: 400Mi}, limits: {cpu: 3}} | {requests: {cpu: "3", memory: 400Mi}, limits: {cpu: "3", memory: 400Mi}}
+          """)
+  void theClaimMayStateTheSidecarsResources(String app, String stated, String expected)
+      throws Exception {
+    claim = Resources.claim("size: 1Gi, sidecarResources: " + stated);
+    thePodKeepsItsQosClass(app, expected);
+    assertThat(warnings).isEmpty();
+  }
+
+  @Test
+  void statedResourcesThatCannotApplyAreAWarning() throws Exception {
+    claim = Resources.claim("size: 1Gi, sidecarResources: {limits: {memory: 240Mi}}");
+    assertThat(sidecar().has("resources")).isFalse();
+    assertThat(warnings).singleElement().asString().contains("apply only to pods that state");
+    set("/spec/containers/0", "resources", "{requests: {cpu: 1}}");
+    assertThat(args(sidecar())).contains("--local-cache " + (16 << 20));
+    assertThat(warnings)
+        .singleElement()
+        .asString()
+        .contains("sidecarResources cut the local cache");
+  }
+
+  @Test
+  void theSidecarStartsAfterThoseOfOthersAndBeforeItsFirstUser() throws Exception {
+    set(
+        "/spec",
+        "initContainers",
+        """
+        - {name: istio-validation}
+        - {name: istio-proxy, restartPolicy: Always}
+        - {name: gke-gcsfuse-sidecar, restartPolicy: Always}
+        - name: gke-gcsfuse-metadata-prefetch
+          restartPolicy: Always
+          securityContext: {runAsUser: 65534}
+          volumeMounts: [{name: data, mountPath: /volumes/data}]
+        - {name: setup}
+        - {name: shipper, restartPolicy: Always, volumeMounts: [{name: data, mountPath: /d}]}
+        - {name: later, restartPolicy: Always}
+        """);
+    var once = admit(pod);
+    var containers = once.at("/spec/initContainers");
+    assertThat(warnings).isEmpty();
+    assertThat(containers.at("/4/name").asText()).isEqualTo("memlend");
+    assertThat(containers.at("/3/volumeMounts/0/name").asText()).isEqualTo("data");
+    assertThat(containers.at("/6/volumeMounts/0/name").asText()).isEqualTo("memlend-data");
+    assertThat((Object) admit(once)).isSameAs(once);
+  }
+
+  @Test
+  void thePodGainsThePullSecretsThatItLacks() throws Exception {
+    pullSecrets = List.of("own", "registry");
+    set("/spec", "imagePullSecrets", "[{name: own}]");
+    assertThat(admit(admit(pod)).at("/spec/imagePullSecrets").findValuesAsText("name"))
+        .isEqualTo(pullSecrets);
+  }
+
   private void addBucket(String attributes) {
     pod.withArray("/spec/volumes")
         .add(yaml("{name: b, csi: {driver: memlend.dev, volumeAttributes: " + attributes + "}}"));
@@ -147,10 +213,16 @@ class WebhookTest {
     addBucket("{source: 's3://data/$(HOME) x', secretName: keys}");
     var once = admit(pod);
     assertThat(warnings).isEmpty();
-    assertThat(args(once.at("/spec/initContainers/0"))).contains("--bucket b=").doesNotContain("$(");
-    assertThat(once.at("/spec/volumes")).contains(yaml("{name: memlend-b, secret: {secretName: keys}}"));
-    assertThat(once.at("/spec/initContainers/0/volumeMounts").findValuesAsText("name")).contains("memlend-b");
-    assertThat(once.at("/spec/containers").findValuesAsText("name")).contains("b").doesNotContain("memlend-b");
+    assertThat(args(once.at("/spec/initContainers/0")))
+        .contains("--bucket b=")
+        .doesNotContain("$(");
+    assertThat(once.at("/spec/volumes"))
+        .contains(yaml("{name: memlend-b, secret: {secretName: keys}}"));
+    assertThat(once.at("/spec/initContainers/0/volumeMounts").findValuesAsText("name"))
+        .contains("memlend-b");
+    assertThat(once.at("/spec/containers").findValuesAsText("name"))
+        .contains("b")
+        .doesNotContain("memlend-b");
     assertThat((Object) admit(once)).isSameAs(once);
   }
 
@@ -160,15 +232,20 @@ class WebhookTest {
     var token = yaml("{name: AWS_WEB_IDENTITY_TOKEN_FILE, value: /tmp/token}");
     pod.withArray("/spec/containers/0/env").add(token).add(yaml("{name: PASSWORD, value: p}"));
     var sidecar = sidecar();
-    assertThat(sidecar.get("env")).contains(token).extracting(PodTree::nameOf).doesNotContain("PASSWORD");
-    assertThat(sidecar.get("volumeMounts")).contains(yaml("{name: tmp, mountPath: /tmp, readOnly: true}"));
+    assertThat(sidecar.get("env"))
+        .contains(token)
+        .extracting(PodTree::nameOf)
+        .doesNotContain("PASSWORD");
+    assertThat(sidecar.get("volumeMounts"))
+        .contains(yaml("{name: tmp, mountPath: /tmp, readOnly: true}"));
   }
 
   @Test
   void aMistakeInABucketsAttributesIsAWarning() throws Exception {
     addBucket("{source: 'gs://data', secret: keys}");
     admit(pod);
-    assertThat(String.join("\n", warnings)).contains("unknown attribute 'secret'", "not of the form s3://");
+    assertThat(String.join("\n", warnings))
+        .contains("unknown attribute 'secret'", "not of the form s3://");
   }
 
   @Test
@@ -290,6 +367,8 @@ class WebhookTest {
           {requests: {cpu: 1, memory: 1Gi}, limits: {cpu: 1000m, memory: 1Gi}} | {requests: {cpu: 500m, memory: 320Mi}, limits: {cpu: 500m, memory: 320Mi}}
           {requests: {cpu: 1, memory: 1Gi}, limits: {cpu: 2, memory: 1Gi}} | {requests: {cpu: 100m, memory: 320Mi}, limits: {cpu: "1", memory: 320Mi}}
           {requests: {memory: 1Gi}}                                    | {requests: {cpu: 100m, memory: 320Mi}, limits: {memory: 320Mi}}
+          {requests: {cpu: 16, memory: 1Gi}, limits: {cpu: 16, memory: 1Gi}} | {requests: {cpu: "2", memory: 320Mi}, limits: {cpu: "2", memory: 320Mi}}
+          {requests: {cpu: 16, memory: 1Gi}, limits: {cpu: 96, memory: 1Gi}} | {requests: {cpu: 500m, memory: 320Mi}, limits: {cpu: "4", memory: 320Mi}}
           """)
   void thePodKeepsItsQosClass(String app, String expected) throws Exception {
     set("/spec/containers/0", "resources", app);
@@ -309,6 +388,7 @@ class WebhookTest {
           /spec/containers/0 | name                | memlend               | rename the container
           /spec/volumes/3    | name                | memlend-data          | memlend-data
           /spec              | hostUsers           | false                 | hostUsers
+          /spec/containers/0 | name                | gke-gcsfuse-sidecar   | native sidecar
           /spec              | os                  | {name: windows}       | Linux
           /spec              | volumes             | []                    | no container mounts
           /metadata/labels   | memlend.dev/claim   | ""                    | must name a CacheClaim

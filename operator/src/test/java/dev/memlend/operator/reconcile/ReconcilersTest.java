@@ -8,6 +8,7 @@ import dev.memlend.crds.MemoryDonor;
 import dev.memlend.crds.Readiness;
 import dev.memlend.operator.FakeApi;
 import dev.memlend.operator.events.PodEvents;
+import dev.memlend.operator.pool.Informers;
 import dev.memlend.operator.pool.PoolWatch;
 import dev.memlend.operator.pool.Resources;
 import dev.memlend.protocol.Secret;
@@ -32,7 +33,7 @@ class ReconcilersTest {
 
   @RegisterExtension final FakeApi api = new FakeApi();
   private final KubernetesClient client = api.client();
-  private final PoolWatch watch = new PoolWatch(client, "system");
+  private final PoolWatch watch = new PoolWatch(client, "system", new Informers());
   private final Resource<MemoryDonor> donor = client.resources(MemoryDonor.class).withName("node1");
   private final Resource<Lease> lease = client.leases().inNamespace("system").withName("lead");
   private Reconcilers reconcilers;

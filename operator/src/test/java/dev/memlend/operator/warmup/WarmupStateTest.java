@@ -2,6 +2,7 @@ package dev.memlend.operator.warmup;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import dev.memlend.crds.CacheWarmup;
 import dev.memlend.crds.WarmupStatus;
 import dev.memlend.operator.warmup.WorkerReport.Stage;
 import io.fabric8.kubernetes.api.model.Condition;
@@ -9,6 +10,7 @@ import io.fabric8.kubernetes.api.model.Pod;
 import io.fabric8.kubernetes.api.model.PodBuilder;
 import io.fabric8.kubernetes.api.model.batch.v1.Job;
 import io.fabric8.kubernetes.api.model.batch.v1.JobBuilder;
+import io.fabric8.kubernetes.client.utils.KubernetesSerialization;
 import java.time.Instant;
 import java.util.List;
 import org.junit.jupiter.api.Test;
@@ -72,6 +74,8 @@ class WarmupStateTest {
             .endCondition()
             .endStatus()
             .build();
-    return WarmupState.of(job, RUNNING, List.of(reports)).after(before, 1, NOW);
+    var warmup = new KubernetesSerialization().unmarshal("spec: {claim: data}", CacheWarmup.class);
+    warmup.setStatus(before);
+    return WarmupState.of(job, RUNNING, List.of(reports)).after(warmup, NOW);
   }
 }

@@ -24,7 +24,11 @@ public enum Eagerness {
   final int minExtentsInFlight;
 
   Eagerness(
-      long minFileBytes, double windowFactor, int minReadOfWeights, int maxLeadFactor, int minExtentsInFlight) {
+      long minFileBytes,
+      double windowFactor,
+      int minReadOfWeights,
+      int maxLeadFactor,
+      int minExtentsInFlight) {
     this.minFileBytes = minFileBytes;
     this.windowFactor = windowFactor;
     this.minReadOfWeights = minReadOfWeights;

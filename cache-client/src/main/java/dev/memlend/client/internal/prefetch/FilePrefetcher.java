@@ -30,8 +30,6 @@ public final class FilePrefetcher {
 
   private static final Logger LOG = LoggerFactory.getLogger(FilePrefetcher.class);
 
-  
-
   /** With {@link #MAX_FILES}, this bounds the plans' bitmaps. */
   private static final long MAX_FILE_BYTES = 256L << 30;
 

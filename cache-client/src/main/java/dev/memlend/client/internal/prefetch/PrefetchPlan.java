@@ -8,25 +8,21 @@ import java.util.BitSet;
  * Which extents of one large file to read from the volume before its readers ask. It makes no call
  * and reads no clock. Not thread-safe.
  *
- * <p>The plan normally stays ahead of a sequential reader in proportion to what that has read; see {@link Eagerness}. It takes in the whole file once the
- * readers have shown that they will. Early on, a model's loader reads just as a reader of a few
- * columns does, so only the file's format can tell the two apart in time.
+ * <p>The plan normally stays ahead of a sequential reader in proportion to what that has read; see
+ * {@link Eagerness}. It takes in the whole file once the readers have shown that they will. Early
+ * on, a model's loader reads just as a reader of a few columns does, so only the file's format can
+ * tell the two apart in time.
  */
 final class PrefetchPlan {
   static final int EXTENT_BYTES = 1 << 20;
   static final int NONE = -1;
 
-  
   private static final int MAX_WINDOW = 32;
-
-  
 
   private static final int WEIGHTS_DIVISOR = 32;
 
   /** A forward reader makes one or two: from a footer, say, or between its threads. */
   private static final int SCATTERED_BACK_JUMPS = 4;
-
-  
 
   /** After so many extents in a row that were cached, nothing is done until a read misses. */
   private static final int MAX_CACHED_IN_A_ROW = 64;
@@ -37,7 +33,7 @@ final class PrefetchPlan {
   private static final int MIN_LOST_PAGES = 64;
 
   final Eagerness eagerness;
-private final int extents;
+  private final int extents;
 
   /** An extent counts as read once its middle is, which is fair to reads of any size. */
   private final BitSet read = new BitSet();
@@ -57,7 +53,7 @@ private final int extents;
   private boolean holdsWeights;
 
   PrefetchPlan(long fileBytes, Eagerness eagerness) {
-this.eagerness = eagerness;
+    this.eagerness = eagerness;
     extents = Math.toIntExact(Math.ceilDiv(fileBytes, EXTENT_BYTES));
   }
 

@@ -1,10 +1,9 @@
 package dev.memlend.client.internal.version;
 
-import dev.memlend.client.internal.prefetch.Eagerness;
-import java.io.File;
 import static dev.memlend.protocol.PageKey.PAGE_BYTES;
 
 import dev.memlend.client.internal.latency.VolumeLatency;
+import dev.memlend.client.internal.prefetch.Eagerness;
 import dev.memlend.client.internal.prefetch.FilePrefetcher;
 import dev.memlend.client.internal.version.FileVersion.Verdict;
 import dev.memlend.protocol.PageKey;
@@ -261,7 +260,7 @@ public final class VersionedFile {
     }
     var known = tracked;
     var eagerness = Eagerness.of(traits.kind());
-if (!FilePrefetcher.tracks(ids.fileSize(), length, eagerness)) {
+    if (!FilePrefetcher.tracks(ids.fileSize(), length, eagerness)) {
       return known != null && known.id.equals(ids.base()) ? known : null;
     }
     var file = files.prefetcher.fileOf(ids.base(), ids.fileSize(), eagerness);
