@@ -40,6 +40,8 @@ spec:
     spec:
       {{- include "memlend.pod" (list . .Values.nodePlugin.nodeSelector) | nindent 6 }}
       serviceAccountName: memlend-node-plugin
+      # The API server would fill in this older name, and keep it after a rollback had removed the account.
+      serviceAccount: memlend-node-plugin
       automountServiceAccountToken: false
       priorityClassName: memlend-node-plugin
       # To tell a pod's own requests from kubelet's.

@@ -1,6 +1,6 @@
 package dev.memlend.client.internal.bucket;
 
-import static java.nio.charset.StandardCharsets.ISO_8859_1;
+import static java.nio.charset.StandardCharsets.UTF_8;
 
 import java.io.IOException;
 import java.nio.file.Files;
@@ -52,15 +52,19 @@ final class SecretCredentials implements AwsCredentialsProvider {
     return value;
   }
 
-  /** A value that was made from a file, or with {@code echo}, ends in a line break. */
+  /**
+   * A value that was made from a file, or with {@code echo}, may have a line break or a byte order
+   * mark.
+   */
   private String read(String name) {
     try {
-      String value = Files.readString(folder.resolve(name), ISO_8859_1).strip();
+      String value =
+          new String(Files.readAllBytes(folder.resolve(name)), UTF_8).replace("\uFEFF", "").strip();
       if (!value.matches("\\p{Graph}*")) {
         throw SdkClientException.create(
             "the Secret's "
                 + name
-                + " has a space, a byte order mark or another character that no key has");
+                + " has a space or another character that no key has, or is not in UTF-8");
       }
       return value;
     } catch (NoSuchFileException _) {

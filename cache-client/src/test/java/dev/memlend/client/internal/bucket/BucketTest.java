@@ -272,7 +272,7 @@ class BucketTest {
 
   @Test
   void aSecretMayEndInALineBreakAndItsUserIsItsKeys() throws IOException {
-    var bucket = signed("here", Map.of(), secret("id\r\n", "key\n"));
+    var bucket = signed("here", Map.of(), secret("\ufeffid\r\n", "key\n"));
     bucket.check();
 
     assertThat(lastAuthorization()).contains("Credential=id/");
@@ -282,8 +282,8 @@ class BucketTest {
         .isNotEqualTo(anonymous().user());
     assertThatThrownBy(() -> signed("here", Map.of(), secret("id", "")))
         .hasMessageContaining("has no AWS_SECRET_ACCESS_KEY");
-    assertThatThrownBy(() -> signed("here", Map.of(), secret("\ufeffid", "key")))
-        .hasMessageContaining("byte order mark");
+    assertThatThrownBy(() -> signed("here", Map.of(), secret("i d", "key")))
+        .hasMessageContaining("has a space");
   }
 
   @Test
