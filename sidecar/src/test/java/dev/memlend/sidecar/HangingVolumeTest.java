@@ -69,10 +69,11 @@ class HangingVolumeTest {
         calls.add(threads.submit(() -> use("stuck" + number, op, random(number, bytes))));
       }
       block.awaitWaiting(hanging);
-      long before = filer.calls(Op.OPEN);
+      // An open of a file that was just closed needs only the stat.
+      long before = filer.calls(Op.OPEN) + filer.calls(Op.GETATTR);
       assertThat(threads.submit(() -> read("warm", MEBIBYTE)).get(60, TimeUnit.SECONDS))
           .isEqualTo(random(0, MEBIBYTE));
-      assertThat(filer.calls(Op.OPEN)).isGreaterThan(before);
+      assertThat(filer.calls(Op.OPEN) + filer.calls(Op.GETATTR)).isGreaterThan(before);
     }
     for (var call : calls) {
       call.get();
@@ -169,6 +170,8 @@ class HangingVolumeTest {
     Files.write(rig.origin.resolve("f"), random(1, 4096));
     filer.cacheAttributes(Duration.ofMinutes(5));
     warm(mount(WritePolicy.WRITE_THROUGH), "f", 4096);
+    // The mount keeps a file that it opens often open for a moment, unless a name is removed.
+    Files.delete(Files.createFile(rig.at("a/other")));
     Files.write(rig.origin.resolve("f"), random(2, 4096));
     Future<byte[]> content;
     try (var opens = filer.block("f", Op.OPEN);
