@@ -18,6 +18,8 @@ import io.fabric8.kubernetes.api.model.Pod;
 import io.fabric8.kubernetes.api.model.coordination.v1.Lease;
 import io.fabric8.kubernetes.client.KubernetesClient;
 import io.fabric8.kubernetes.client.dsl.Resource;
+import io.fabric8.kubernetes.client.dsl.base.PatchContext;
+import io.fabric8.kubernetes.client.dsl.base.PatchType;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import java.time.Duration;
 import java.time.Instant;
@@ -147,7 +149,9 @@ class ReconcilersTest {
     awaitEvents("NotInjected", "SidecarRestarted");
     assertThat(PodEvents.uninjected(watch.current())).hasSize(1);
 
-    lease.edit(held -> held.edit().editSpec().withHolderIdentity("another").endSpec().build());
+    // An edit would name the version that it read, and so lose to a renewal in between.
+    lease.patch(
+        PatchContext.of(PatchType.JSON_MERGE), "{\"spec\": {\"holderIdentity\": \"another\"}}");
     eventually()
         .until(reconcilers.leadershipLost().toCompletableFuture()::isCompletedExceptionally);
     reconcilers.close();
