@@ -119,8 +119,8 @@
               </container>
               <extraDirectories>
                 <paths>
-                  <path>${project.build.directory}/image-root</path>
-                  <path>${project.build.directory}/image-aot</path>
+                  <path>${project.build.directory}/image-root-${image.architecture}</path>
+                  <path>${project.build.directory}/image-aot-${image.architecture}</path>
                 </paths>
                 <permissions>
                   <permission>
