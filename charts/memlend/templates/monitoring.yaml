@@ -37,6 +37,8 @@ spec:
         - {action: replace, sourceLabels: [__meta_kubernetes_pod_node_name], targetLabel: node}
       metricRelabelings:
         - {action: keep, sourceLabels: [__name__], regex: memlend_(cache|mount|placement)_.*}
+        # A volume that names its own claim counts for that one.
+        - {action: replace, sourceLabels: [cache_claim], regex: (.+), targetLabel: claim}
         # One series for each pod and agent would grow as the square of a large claim.
         - {action: drop, sourceLabels: [__name__], regex: memlend_cache_agent_(read|bypassed)_bytes_total}
 {{- end }}

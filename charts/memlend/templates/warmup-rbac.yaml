@@ -6,7 +6,7 @@ metadata:
 rules:
   - {apiGroups: [memlend.dev], resources: [cachewarmups], verbs: [get, list, watch]}
   - {apiGroups: [memlend.dev], resources: [cachewarmups/status], verbs: [update]}
-  - {apiGroups: [batch], resources: [jobs], verbs: [get, create]}
+  - {apiGroups: [batch], resources: [jobs], verbs: [get, list, watch, create]}
   - apiGroups: [admissionregistration.k8s.io]
     resources: [validatingadmissionpolicybindings]
     resourceNames: [memlend-warmup-author]

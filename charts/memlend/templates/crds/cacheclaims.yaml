@@ -143,6 +143,15 @@ spec:
                   s3fs, gcsfuse and blobfuse mounts are cached only while it is set.
                 maxLength: 128
                 type: string
+              sharedWith:
+                description: Up to 256 other namespaces whose pods may read the claim's
+                  datasets, which are the PersistentVolumes with the annotation memlend.dev/dataset.
+                  They cannot change what it holds.
+                items:
+                  pattern: ^[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?$
+                  type: string
+                maxItems: 256
+                type: array
               sidecarResources:
                 description: The sidecar's requests and limits of cpu and memory,
                   in place of the defaults. A change applies to new pods.
@@ -260,6 +269,10 @@ spec:
                 || !(type(self.minSize) == int ? quantity(''0'').add(int(self.minSize))
                 : quantity(self.minSize)).isGreaterThan(type(self.size) == int ? quantity(''0'').add(int(self.size))
                 : quantity(self.size))'
+            - fieldPath: .sharedWith
+              message: needs spec.encryption, which keeps guests from the claim's
+                other volumes
+              rule: '!has(self.sharedWith) || size(self.sharedWith) == 0 || self.encryption'
           status:
             properties:
               conditions:

@@ -64,7 +64,8 @@ public final class PageCache implements AutoCloseable {
     if (closed) {
       return;
     }
-    publisher.sendTo(membership.update(claim, holder, !reader.hasBeenUsed()));
+    var agents = membership.update(claim, holder, !reader.hasBeenUsed());
+    publisher.sendTo(claim.token().isReadOnly() ? null : agents);
     if (claim.encryption()) {
       CipherWarmup.startOnce();
     }

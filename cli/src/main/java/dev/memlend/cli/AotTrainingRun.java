@@ -44,8 +44,9 @@ final class AotTrainingRun {
             URI.create(Files.readString(url)), Files.readString(folder.resolve("ca.pem")), url);
     try (var status = StatusServer.start(new Endpoint("127.0.0.1", 0));
         var cache = PageCache.create(LOCAL_CACHE_BYTES, status.registry());
-        var follower = new PlacementFollower(client, cache, status.registry())) {
-      follower.start(TIMEOUT);
+        var follower = new PlacementFollower(client, cache, "volume", status.registry())) {
+      follower.start();
+      follower.awaitFirst(TIMEOUT);
       if (!cache.isSharing()) {
         throw new IOException("the training run got no placement");
       }

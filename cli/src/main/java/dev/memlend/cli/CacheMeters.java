@@ -1,20 +1,39 @@
 package dev.memlend.cli;
 
 import static java.util.Objects.requireNonNull;
-import static java.util.stream.Collectors.toMap;
 
 import dev.memlend.protocol.CacheStats;
+import io.micrometer.core.instrument.FunctionTimer;
+import io.micrometer.core.instrument.Meter;
 import io.micrometer.core.instrument.MeterRegistry;
+import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.concurrent.TimeUnit;
+import java.util.function.Predicate;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
-/** Reads a process's {@link CacheStats} from its cache's meters, so that the two always agree. */
-record CacheMeters(MeterRegistry registry) {
-  private static final String PREFIX = "memlend.cache.";
+/**
+ * Reads {@link CacheStats} from the meters of a process's caches, so that the two always agree.
+ *
+ * @param chosen tests a cache's {@link CacheStats#CACHE_LABEL}
+ */
+record CacheMeters(MeterRegistry registry, Predicate<String> chosen) {
+  private static final String QUERY = CacheStats.CACHE_LABEL + "=";
 
-  /** False in a process without a cache, and until the cache has registered its gauges. */
+  /** Those that the query names, or else all. */
+  static CacheMeters chosenBy(@Nullable String query, MeterRegistry registry) {
+    return query == null || !query.startsWith(QUERY)
+        ? new CacheMeters(registry, _ -> true)
+        : new CacheMeters(
+            registry, List.of(query.substring(QUERY.length()).split(",", -1))::contains);
+  }
+
+  /** False in a process without such a cache, and until the cache has registered its gauges. */
   boolean exist() {
-    return registry.find(PREFIX + "puts.pending").gauge() != null;
+    return meters("cache.puts.pending").findAny().isPresent();
   }
 
   CacheStats toStats() {
@@ -22,27 +41,45 @@ record CacheMeters(MeterRegistry registry) {
         source("local"),
         source("remote"),
         source("volume"),
-        counters("missed.bytes", "cause"),
-        counters("agent.read.bytes", "agent"),
-        (long) registry.get(PREFIX + "volume.bytes").counter().count(),
-        (long) registry.get(PREFIX + "puts.pending").gauge().value(),
-        (long) registry.get(PREFIX + "agents.up").gauge().value(),
-        counters("agent.bypassed.bytes", "agent"),
-        registry.find("memlend.metadata.listings.pending").gauges().stream()
-            .mapToLong(gauge -> (long) gauge.value())
-            .sum());
+        byLabel("cache.missed.bytes", "cause"),
+        byLabel("cache.agent.read.bytes", "agent"),
+        (long) sum("cache.volume.bytes"),
+        (long) sum("cache.puts.pending"),
+        (long) sum("cache.agents.up"),
+        byLabel("cache.agent.bypassed.bytes", "agent"),
+        (long) sum("metadata.listings.pending"));
   }
 
   private CacheStats.Source source(String name) {
-    var bytes = registry.get(PREFIX + "read.bytes").tag("source", name).counter();
-    var reads = registry.get(PREFIX + "read").tag("source", name).functionTimer();
+    var reads = meters("cache.read", "source", name).map(FunctionTimer.class::cast).toList();
     return new CacheStats.Source(
-        (long) bytes.count(), (long) reads.count(), reads.totalTime(TimeUnit.SECONDS));
+        (long) sum("cache.read.bytes", "source", name),
+        (long) reads.stream().mapToDouble(FunctionTimer::count).sum(),
+        reads.stream().mapToDouble(each -> each.totalTime(TimeUnit.SECONDS)).sum());
   }
 
-  private Map<String, Long> counters(String name, String tag) {
-    return registry.find(PREFIX + name).counters().stream()
+  private double sum(String name, String... labels) {
+    return meters(name, labels).mapToDouble(CacheMeters::valueOf).sum();
+  }
+
+  private Map<String, Long> byLabel(String name, String label) {
+    return meters(name)
         .collect(
-            toMap(each -> requireNonNull(each.getId().getTag(tag)), each -> (long) each.count()));
+            Collectors.toMap(
+                each -> requireNonNull(each.getId().getTag(label)),
+                each -> (long) valueOf(each),
+                Long::sum));
+  }
+
+  private Stream<Meter> meters(String name, String... labels) {
+    return registry.find("memlend." + name).tags(labels).meters().stream()
+        .filter(
+            each ->
+                chosen.test(
+                    Objects.requireNonNullElse(each.getId().getTag(CacheStats.CACHE_LABEL), "")));
+  }
+
+  private static double valueOf(Meter counterOrGauge) {
+    return counterOrGauge.measure().iterator().next().getValue();
   }
 }

@@ -3,13 +3,17 @@ package dev.memlend.cli;
 import dev.memlend.agent.HeapTrimmer;
 import dev.memlend.crds.Api;
 import dev.memlend.protocol.BucketAddress;
+import dev.memlend.sidecar.ShutdownFlush;
 import dev.memlend.sidecar.Sidecar;
+import dev.memlend.sidecar.WritePolicy;
 import java.io.IOException;
 import java.net.URI;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.Callable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -53,6 +57,18 @@ final class SidecarCommand implements Callable<Integer> {
       description = "The bucket that a volume names, URL-encoded.")
   private Map<String, String> buckets = new HashMap<>();
 
+  @Option(
+      names = "--claim",
+      paramLabel = "VOLUME=CLAIM",
+      description = "A volume that has a claim, and a cache, of its own.")
+  private Map<String, String> claims = new HashMap<>();
+
+  @Option(
+      names = "--write-back",
+      paramLabel = "VOLUME",
+      description = "One of those whose claim lets small writes gather.")
+  private Set<String> writtenBack = new HashSet<>();
+
   @Mixin private WritePolicyOption writePolicy;
   @Mixin private Foreground foreground;
 
@@ -73,18 +89,29 @@ final class SidecarCommand implements Callable<Integer> {
     var addresses = new HashMap<String, BucketAddress>();
     buckets.forEach(
         (volume, attributes) -> addresses.put(volume, BucketAddress.decode(attributes)));
+    var ownClaims = new HashMap<String, Sidecar.OwnClaim>();
+    claims.forEach(
+        (volume, claim) ->
+            ownClaims.put(
+                volume,
+                new Sidecar.OwnClaim(
+                    claim,
+                    writtenBack.contains(volume)
+                        ? WritePolicy.WRITE_BACK
+                        : WritePolicy.WRITE_THROUGH)));
     var config =
         new Sidecar.Config(
             HOME,
             volumes,
             addresses,
+            ownClaims,
             localCacheBytes,
             writePolicy.value,
             placement,
             System.getenv().getOrDefault("MEMLEND_CA", ""));
     HeapTrimmer.startForMounts();
     return foreground.run(
-        writePolicy.stopTime(),
+        writtenBack.isEmpty() ? writePolicy.stopTime() : ShutdownFlush.LONGEST,
         registry -> {
           var sidecar = Sidecar.start(config, registry);
           return new Service(sidecar, sidecar::isReady, sidecar.ended());

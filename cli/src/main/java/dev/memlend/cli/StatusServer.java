@@ -30,7 +30,7 @@ final class StatusServer implements AutoCloseable {
   private final PlainServer server;
   private final PrometheusMeterRegistry registry =
       new PrometheusMeterRegistry(PrometheusConfig.DEFAULT);
-  private final CacheMeters cache = new CacheMeters(registry);
+
   private volatile BooleanSupplier ready = () -> false;
   private volatile BooleanSupplier healthy = () -> true;
   private volatile Map<String, Service.Document> documents = Map.of();
@@ -80,9 +80,13 @@ final class StatusServer implements AutoCloseable {
       case "/metrics" -> new Response(200, PROMETHEUS_TEXT, registry.scrape().getBytes(UTF_8));
       case "/healthz" -> healthy.getAsBoolean() ? OK : Response.text(503, "failed");
       case "/readyz" -> ready.getAsBoolean() ? OK : Response.text(503, "not ready");
-      case CacheStats.PATH -> cache.exist() ? Response.json(cache.toStats().toJson()) : NOT_FOUND;
+      case CacheStats.PATH -> stats(CacheMeters.chosenBy(page.getQuery(), registry));
       default -> NOT_FOUND;
     };
+  }
+
+  private static Response stats(CacheMeters caches) throws IOException {
+    return caches.exist() ? Response.json(caches.toStats().toJson()) : NOT_FOUND;
   }
 
   @Override

@@ -8,8 +8,11 @@ public final class Api {
   /** The pod label that names a claim in the pod's namespace. */
   public static final String CLAIM_LABEL = GROUP + "/claim";
 
-  /** The pod annotation that lists the volumes to cache, separated by commas. */
+  /** The pod annotation that lists the volumes to cache, each perhaps with its own claim. */
   public static final String VOLUMES_ANNOTATION = GROUP + "/volumes";
+
+  /** The annotation by which an administrator says that PersistentVolumes hold the same files. */
+  public static final String DATASET_ANNOTATION = GROUP + "/dataset";
 
   /** The label of a warm-up's pods, which publish every page whatever their claim says. */
   public static final String WARMUP_LABEL = GROUP + "/warmup";

@@ -8,10 +8,12 @@ import com.fasterxml.jackson.annotation.JsonPropertyDescription;
 import io.fabric8.generator.annotation.Default;
 import io.fabric8.generator.annotation.Max;
 import io.fabric8.generator.annotation.Min;
+import io.fabric8.generator.annotation.Pattern;
 import io.fabric8.generator.annotation.Required;
 import io.fabric8.generator.annotation.Size;
 import io.fabric8.generator.annotation.ValidationRule;
 import io.fabric8.kubernetes.api.model.Quantity;
+import java.util.List;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
@@ -30,6 +32,10 @@ import org.jspecify.annotations.Nullable;
             + " ? quantity('0').add(int(self.size)) : quantity(self.size))",
     message = "must not be above spec.size",
     fieldPath = ".minSize")
+@ValidationRule(
+    value = "!has(self.sharedWith) || size(self.sharedWith) == 0 || self.encryption",
+    message = "needs spec.encryption, which keeps guests from the claim's other volumes",
+    fieldPath = ".sharedWith")
 public record ClaimSpec(
     @JsonPropertyDescription("The most memory to borrow, rounded up to whole slabs of 64Mi.")
         @Required
@@ -118,7 +124,13 @@ public record ClaimSpec(
         @Nullable String metadataTtl,
     @JsonPropertyDescription(
             "The sidecar's requests and limits of cpu and memory, in place of the defaults. A change applies to new pods.")
-        @Nullable SidecarResourcesSpec sidecarResources) {
+        @Nullable SidecarResourcesSpec sidecarResources,
+    @JsonPropertyDescription(
+            "Up to 256 other namespaces whose pods may read the claim's datasets, which are the"
+                + " PersistentVolumes with the annotation memlend.dev/dataset. They cannot change what it holds.")
+        @Size(max = 256)
+        @JsonInclude(JsonInclude.Include.NON_EMPTY)
+        List<@Pattern("^[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?$") String> sharedWith) {
   public static final String DEFAULT_LOCAL_CACHE = "64Mi";
   public static final int MAX_REVISION_LENGTH = 128;
 
@@ -130,11 +142,12 @@ public record ClaimSpec(
     writePolicy = Objects.requireNonNullElse(writePolicy, WritePolicy.WRITE_THROUGH);
     admission = Objects.requireNonNullElse(admission, Admission.ALWAYS);
     bypass = Objects.requireNonNullElse(bypass, Bypass.AUTO);
+    sharedWith = sharedWith == null ? List.of() : List.copyOf(sharedWith);
   }
 
   /**
-   * With no promise of a single writer, no revision or metadata TTL, and the default bypass and
-   * resources.
+   * With no promise of a single writer, no revision, metadata TTL or guests, and the default bypass
+   * and resources.
    */
   public ClaimSpec(
       Quantity size,
@@ -158,7 +171,8 @@ public record ClaimSpec(
         null,
         Bypass.AUTO,
         null,
-        null);
+        null,
+        List.of());
   }
 
   /** With the default admission too. */

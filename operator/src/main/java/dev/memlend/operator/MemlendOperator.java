@@ -16,6 +16,7 @@ import dev.memlend.operator.placement.PlacementService;
 import dev.memlend.operator.pool.Informers;
 import dev.memlend.operator.pool.PoolGauges;
 import dev.memlend.operator.pool.PoolWatch;
+import dev.memlend.operator.reconcile.Controllers;
 import dev.memlend.operator.reconcile.Reconcilers;
 import dev.memlend.operator.warmup.WarmupController;
 import dev.memlend.protocol.Endpoint;
@@ -94,8 +95,6 @@ public final class MemlendOperator implements AutoCloseable {
     closers.push(secret::close);
     secret.start(watch::refresh);
     var namespaces = new ApiNamespaceLookup(client, informers, watch::current);
-    watch.start();
-
     var placements =
         new PlacementService(
             new ApiCallers(client),
@@ -103,7 +102,7 @@ public final class MemlendOperator implements AutoCloseable {
             secret::current,
             InstantSource.system(),
             PlacementRequest.LONGEST_WAIT);
-    watch.addListener(placements::wakeOutdated);
+
     var webhook =
         new Webhook(
             namespaces,
@@ -115,32 +114,38 @@ public final class MemlendOperator implements AutoCloseable {
                     secret.current().authorityPem(),
                     config.imagePullSecrets()),
             registry);
-    var routes = new ArrayList<Route>(List.of(webhook.route(), placements.route()));
-    routes.addAll(startMonitor(config).routes());
-    closers.push(
-        TlsServer.start(config.listen(), () -> secret.current().tls(), routes, registry)::close);
-    probe.start();
-
+    var controllers = new Controllers(client);
     var reconcilers =
         new Reconcilers(
             client,
             namespace,
             NAME,
             LEASE_RETRY,
+            controllers,
             watch,
             () -> secret.current().issuer().verifyingKey(),
             new PodEvents(pod -> skipReasonOf(pod, webhook)),
             registry);
     closers.push(reconcilers::close);
-    reconcilers.start();
     var warmups =
-        WarmupController.start(
+        WarmupController.register(
             client,
+            controllers,
+            watch,
             config.image(),
             config.imagePullPolicy(),
-            watch::current,
             reconcilers::isLeading);
-    closers.push(warmups::close);
+    controllers.start();
+    watch.start();
+    watch.addListener(placements::wakeOutdated);
+    var routes = new ArrayList<Route>(List.of(webhook.route(), placements.route()));
+    routes.addAll(startMonitor(config).routes());
+    closers.push(
+        TlsServer.start(config.listen(), () -> secret.current().tls(), routes, registry)::close);
+    probe.start();
+
+    reconcilers.start();
+    warmups.start();
     ended =
         CompletableFuture.anyOf(
                 reconcilers.leadershipLost().toCompletableFuture(),

@@ -35,6 +35,12 @@ public record CacheStats(
   public static final String PATH = "/stats";
 
   /**
+   * In a pod where a volume names its own claim, every meter has this label: that volume's name, or
+   * empty for the cache of the others. As a query, it takes those to add up, separated by commas.
+   */
+  public static final String CACHE_LABEL = "cache";
+
+  /**
    * Bytes delivered from one source, and the number and total time of the reads whose slowest
    * source it was.
    */

@@ -17,11 +17,12 @@ import org.jspecify.annotations.Nullable;
  *
  * @param revision changes whenever the rest does
  * @param volumes the identity of each cached volume, by its name in the pod
- * @param claim absent while the pod's claim does not exist
+ * @param claim absent while the pod may use none
  * @param dataRevision the claim's {@code spec.revision}, which is part of every page's key; empty
  *     if it has none
  * @param singleWriters the names of those {@code volumes} on which no two write one file at once
  * @param metadataTtlSeconds as in {@link MetadataTtl}
+ * @param refusal why there is no claim, for the log; may be empty
  */
 public record Placement(
     int version,
@@ -30,7 +31,8 @@ public record Placement(
     @Nullable Claim claim,
     @JsonInclude(JsonInclude.Include.NON_EMPTY) String dataRevision,
     @JsonInclude(JsonInclude.Include.NON_EMPTY) Set<String> singleWriters,
-    @JsonInclude(JsonInclude.Include.NON_DEFAULT) long metadataTtlSeconds) {
+    @JsonInclude(JsonInclude.Include.NON_DEFAULT) long metadataTtlSeconds,
+    @JsonInclude(JsonInclude.Include.NON_EMPTY) String refusal) {
   public static final int VERSION = 1;
 
   /** Whether a page is published when it is read, or only when the local tier evicts it. */
@@ -136,7 +138,7 @@ public record Placement(
     singleWriters = Collections.unmodifiableSet(new TreeSet<>(singleWriters));
   }
 
-  /** With no metadata TTL. */
+  /** With no metadata TTL or refusal. */
   public Placement(
       int version,
       String revision,
@@ -144,7 +146,7 @@ public record Placement(
       @Nullable Claim claim,
       String dataRevision,
       Set<String> singleWriters) {
-    this(version, revision, volumes, claim, dataRevision, singleWriters, 0);
+    this(version, revision, volumes, claim, dataRevision, singleWriters, 0, "");
   }
 
   /** With no data revision, and no volume that has a single writer. */

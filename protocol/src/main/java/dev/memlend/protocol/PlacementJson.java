@@ -24,6 +24,9 @@ final class PlacementJson {
       if (request.knownRevision() != null) {
         out.writeStringField("knownRevision", request.knownRevision());
       }
+      if (request.volume() != null) {
+        out.writeStringField("volume", request.volume());
+      }
       out.writeEndObject();
     } catch (IOException e) {
       throw new UncheckedIOException(e);
@@ -55,7 +58,8 @@ final class PlacementJson {
         claim,
         fields.has("dataRevision") ? fields.text("dataRevision") : "",
         fields.has("singleWriters") ? Set.copyOf(fields.texts("singleWriters")) : Set.of(),
-        fields.has("metadataTtlSeconds") ? fields.longInteger("metadataTtlSeconds") : 0);
+        fields.has("metadataTtlSeconds") ? fields.longInteger("metadataTtlSeconds") : 0,
+        fields.has("refusal") ? fields.text("refusal") : "");
   }
 
   private static Placement.Claim claim(JsonFields fields) {

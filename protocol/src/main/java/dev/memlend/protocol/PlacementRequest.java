@@ -11,8 +11,11 @@ import org.jspecify.annotations.Nullable;
  * @param holder the key that the claim's token is to be bound to
  * @param knownRevision if it is still current, the service waits up to {@link #LONGEST_WAIT} for a
  *     change, and then answers 204
+ * @param volume the one volume that the cache serves; null if it serves all that use the label's
+ *     claim
  */
-public record PlacementRequest(VerifyingKey holder, @Nullable String knownRevision) {
+public record PlacementRequest(
+    VerifyingKey holder, @Nullable String knownRevision, @Nullable String volume) {
   public static final String PATH = "/v1/placement";
 
   /**
@@ -25,6 +28,11 @@ public record PlacementRequest(VerifyingKey holder, @Nullable String knownRevisi
 
   public PlacementRequest {
     requireNonNull(holder, "holder");
+  }
+
+  /** For all volumes. */
+  public PlacementRequest(VerifyingKey holder, @Nullable String knownRevision) {
+    this(holder, knownRevision, null);
   }
 
   public static PlacementRequest fromJson(byte[] json) throws MalformedException {

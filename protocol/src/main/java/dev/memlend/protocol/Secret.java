@@ -66,6 +66,13 @@ public final class Secret {
     return derive("data", claim.toString().getBytes(UTF_8));
   }
 
+  /**
+   * The key of one dataset's pages in a claim. It opens no other, and the claim's key not these.
+   */
+  public Secret datasetKey(ClaimId claim, String dataset) {
+    return derive("dataset", (claim + "/" + dataset).getBytes(UTF_8));
+  }
+
   public byte[] toBytes() {
     return bytes.clone();
   }

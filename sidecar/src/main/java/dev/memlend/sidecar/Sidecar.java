@@ -2,7 +2,6 @@ package dev.memlend.sidecar;
 
 import static java.util.Objects.requireNonNull;
 
-import dev.memlend.client.PageCache;
 import dev.memlend.client.internal.bucket.Bucket;
 import dev.memlend.client.internal.bucket.BucketEnvironment;
 import dev.memlend.client.internal.bucket.Retries;
@@ -24,8 +23,6 @@ import dev.memlend.sidecar.backend.posix.PosixBackend;
 import dev.memlend.sidecar.fs.FileSystem;
 import dev.memlend.sidecar.fs.Volume;
 import dev.memlend.sidecar.fuse.FuseServer;
-import dev.memlend.sidecar.placement.PlacementClient;
-import dev.memlend.sidecar.placement.PlacementFollower;
 import dev.memlend.sidecar.recovery.DirtyLog;
 import dev.memlend.sidecar.recovery.PluginLink;
 import dev.memlend.sidecar.recovery.StateFile;
@@ -48,7 +45,7 @@ import org.slf4j.LoggerFactory;
 
 /**
  * A pod's sidecar: serves each cached volume on the device that the node plugin hands it, from one
- * cache.
+ * cache for each claim.
  */
 public final class Sidecar implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(Sidecar.class);
@@ -61,10 +58,7 @@ public final class Sidecar implements AutoCloseable {
   private static final Duration PLUGIN_TIMEOUT = Duration.ofMinutes(5);
 
   private final CompletableFuture<Void> ended = new CompletableFuture<>();
-  private final PageCache cache;
-  private final PlacementFollower placement;
-  private final MetadataCache.Resources metadata;
-  private final MeterRegistry registry;
+  private final ClaimCaches caches;
   private final List<MetadataCache> metadataCaches = new ArrayList<>();
   private final Map<String, FileSystem> fileSystems = new LinkedHashMap<>();
 
@@ -75,26 +69,30 @@ public final class Sidecar implements AutoCloseable {
    * @param volumes for each of the pod's cached volumes, the name of the CSI volume that stands for
    *     it
    * @param buckets those of the volumes that are buckets
+   * @param ownClaims those of the volumes that name a claim of their own
+   * @param writePolicy of the other volumes
    */
   public record Config(
       Path home,
       Map<String, String> volumes,
       Map<String, BucketAddress> buckets,
+      Map<String, OwnClaim> ownClaims,
       long localCacheBytes,
       WritePolicy writePolicy,
       URI placement,
-      String caPem) {}
+      String caPem) {
+
+    public WritePolicy writePolicyOf(String volume) {
+      var own = ownClaims.get(volume);
+      return own == null ? writePolicy : own.writePolicy();
+    }
+  }
+
+  /** The name is as the pod's annotation spells it. */
+  public record OwnClaim(String name, WritePolicy writePolicy) {}
 
   private Sidecar(Config config, MeterRegistry registry) {
-    this.registry = registry;
-    cache = PageCache.create(config.localCacheBytes(), registry);
-    metadata = Volume.metadataResources(cache);
-    placement =
-        new PlacementFollower(
-            new PlacementClient(
-                config.placement(), config.caPem(), config.home().resolve("token/token")),
-            cache,
-            registry);
+    caches = new ClaimCaches(config, registry);
   }
 
   public static Sidecar start(Config config, MeterRegistry registry) throws IOException {
@@ -104,12 +102,14 @@ public final class Sidecar implements AutoCloseable {
       buckets.put(name, openBucket(config, name));
     }
     var sidecar = new Sidecar(config, registry);
-    sidecar.placement.start(PLACEMENT_TIMEOUT);
+    sidecar.caches.connect(PLACEMENT_TIMEOUT);
     for (var volume : config.volumes().entrySet()) {
       var server =
           sidecar.serve(config, volume.getKey(), volume.getValue(), buckets.get(volume.getKey()));
       sidecar.watch(volume.getKey(), server);
-      server.fileSystem().publishMetrics(registry, volume.getKey());
+      server
+          .fileSystem()
+          .publishMetrics(sidecar.caches.of(volume.getKey()).registry(), volume.getKey());
       sidecar.fileSystems.put(volume.getKey(), server.fileSystem());
     }
     return sidecar;
@@ -191,17 +191,18 @@ public final class Sidecar implements AutoCloseable {
       LOG.info("Serving volume {}", name);
     }
     var dirtyLog =
-        bucket == null && config.writePolicy() == WritePolicy.WRITE_BACK
+        bucket == null && config.writePolicyOf(name) == WritePolicy.WRITE_BACK
             ? DirtyLog.open(home.resolve("state").resolve(name + ".dirty"), handoff.connectionId())
             : null;
-    Supplier<VolumeSettings> settings = () -> placement.settingsOf(name);
+    var cache = caches.of(name);
+    Supplier<VolumeSettings> settings = () -> cache.placement().settingsOf(name);
     var source = bucket != null ? bucket : openFolder(origin, name, link);
     var backend =
-        new CachingBackend(source, settings, metadata, /* isResumed= */ state.starts() > 1);
-    backend.cache().publishMetrics(registry, name);
+        new CachingBackend(source, settings, cache.metadata(), /* isResumed= */ state.starts() > 1);
+    backend.cache().publishMetrics(cache.registry(), name);
     metadataCaches.add(backend.cache());
     var volume = new Volume(backend, settings, dirtyLog, /* hasOneUser= */ false);
-    return FuseServer.start(handoff, link.calls(), volume, state, cache);
+    return FuseServer.start(handoff, link.calls(), volume, state, cache.pages());
   }
 
   /**
@@ -212,7 +213,6 @@ public final class Sidecar implements AutoCloseable {
   public void close() {
     ShutdownFlush.finish(fileSystems);
     metadataCaches.forEach(MetadataCache::close);
-    placement.close();
-    cache.close();
+    caches.close();
   }
 }

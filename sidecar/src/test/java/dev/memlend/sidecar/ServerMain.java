@@ -47,6 +47,7 @@ public final class ServerMain {
                     Path.of(args[2]),
                     Map.of("data", args[3]),
                     Map.of(),
+                    Map.of(),
                     LOCAL_CACHE_BYTES,
                     policy,
                     URI.create("https://127.0.0.1:1"),

@@ -30,6 +30,8 @@ class ClaimValidationIT {
           {size: 1Gi, localCache: 1K} | spec.localCache
           {size: 1Gi, bypass: Always} | spec.bypass
           {size: 1Gi, revision: 2}    | spec.revision
+          {size: 1Gi, sharedWith: [Team_A]} | spec.sharedWith[0]
+          {size: 1Gi, sharedWith: [a], encryption: false} | spec.sharedWith
           """)
   void refusesABadClaim(String spec, String field) {
     var result = new Claim(sandbox, "bad", spec).tryApply();

@@ -50,6 +50,25 @@ final class Volume {
     var helper = HostPod.start(sandbox, "volume-" + name, sandbox.memlend().nodes().getFirst());
     helper.sh("mkdir -m 1777 " + folder);
     sandbox.onCleanUp(() -> helper.sh("rm -r " + folder));
+    bind(
+        sandbox,
+        name,
+        accessMode,
+        source.formatted(sandbox.cluster().settings().volumesFolder() + "/" + id));
+    return new Volume(name, helper, folder);
+  }
+
+  /** Another PV and PVC of the same files. */
+  Volume alsoIn(Sandbox other) {
+    bind(
+        other,
+        name,
+        "ReadWriteMany",
+        HOST_PATH.formatted(folderOnNodes(other.cluster().settings())));
+    return this;
+  }
+
+  private static void bind(Sandbox sandbox, String name, String accessMode, String source) {
     sandbox
         .cluster()
         .apply(
@@ -74,13 +93,12 @@ final class Volume {
               resources: {requests: {storage: 10Gi}}
             """
                 .formatted(
-                    id,
+                    sandbox.namespace() + "-" + name,
                     sandbox.ownerLabel(),
                     sandbox.namespace(),
                     name,
-                    source.formatted(sandbox.cluster().settings().volumesFolder() + "/" + id),
+                    source,
                     accessMode));
-    return new Volume(name, helper, folder);
   }
 
   String name() {

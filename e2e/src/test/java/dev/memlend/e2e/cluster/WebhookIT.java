@@ -34,6 +34,29 @@ class WebhookIT {
     volume = Volume.create(sandbox, "data");
   }
 
+  /** The other one stands for that of Cloud Storage FUSE. */
+  @Test
+  void aPodWithAnotherSidecarStartsThatFirst() {
+    String other =
+        """
+        initContainers:
+          - name: gke-gcsfuse-sidecar
+            restartPolicy: Always
+            image: %s
+            command: [sh, -c, "%s"]
+            securityContext: {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}
+        """
+            .formatted(cluster.settings().toolboxImage(), Workload.IDLE);
+
+    var pod = new Workload(sandbox, "second", claim, volume).with(other).start();
+
+    assertThat(pod.get().getSpec().getInitContainers())
+        .extracting(Container::getName)
+        .containsExactly("gke-gcsfuse-sidecar", "memlend");
+    assertThat(pod.sh("grep ' /data ' /proc/mounts")).contains("memlend");
+    pod.deleteWithin(Duration.ofMinutes(1));
+  }
+
   @Test
   void podsStartWithTheOperatorAwayAndCacheOrAreReportedWhenItReturns() {
     var tree = volume.writeTree("tree", 32);

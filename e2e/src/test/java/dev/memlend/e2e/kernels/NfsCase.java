@@ -145,15 +145,14 @@ class NfsCase {
     first.awaitPuts();
 
     Pod second = pods.startAnother("second", "--metadata-ttl", "1h");
-    long start = server.calls();
+    long start = NfsServer.callsOf(second.bare());
     assertThat(walk(second.cached())).isEqualTo(expected);
-    long cached = server.calls() - start;
+    long cached = NfsServer.callsOf(second.bare()) - start;
     assertThat(walk(second.bare())).isEqualTo(expected);
-    long bare = server.calls() - start - cached;
+    long bare = NfsServer.callsOf(second.bare()) - start - cached;
 
     System.out.printf("NFS calls for %d files: %d bare, %d cached%n", files, bare, cached);
     assertThat(bare).isGreaterThan(2L * files);
-    // The clients also renew their leases meanwhile.
     assertThat(cached).isLessThanOrEqualTo(20);
   }
 

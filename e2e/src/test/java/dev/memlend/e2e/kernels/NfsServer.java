@@ -7,6 +7,8 @@ import dev.memlend.sidecar.Shell;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 
 /** The guest kernel's NFS 4.1 server, with one export, and clients of it on loopback. */
 final class NfsServer {
@@ -100,8 +102,17 @@ final class NfsServer {
     return statistic("io", 2);
   }
 
-  long calls() throws IOException {
-    return statistic("rpc", 1);
+  /** One client's. The server's own count includes every client's renewals of its lease. */
+  static long callsOf(Path mount) throws IOException {
+    var operation = Pattern.compile("\\s*[A-Z_]+: (\\d+) .*");
+    return Files.readAllLines(Path.of("/proc/self/mountstats")).stream()
+        .dropWhile(line -> !line.contains(" mounted on " + mount + " "))
+        .skip(1)
+        .takeWhile(line -> !line.startsWith("device "))
+        .map(operation::matcher)
+        .filter(Matcher::matches)
+        .mapToLong(counts -> Long.parseLong(counts.group(1)))
+        .sum();
   }
 
   private static long statistic(String name, int column) throws IOException {

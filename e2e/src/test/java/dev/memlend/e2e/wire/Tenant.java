@@ -12,6 +12,7 @@ import dev.memlend.protocol.Endpoint;
 import dev.memlend.protocol.FileId;
 import dev.memlend.protocol.Placement;
 import dev.memlend.protocol.Secret;
+import dev.memlend.protocol.Token;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import java.io.IOException;
 import java.lang.foreign.Arena;
@@ -54,10 +55,14 @@ final class Tenant implements AutoCloseable {
   }
 
   Tenant join(Endpoint agent, ClaimId claim, Instant expiry, boolean encryption) {
+    return join(agent, WireClient.token(claim, expiry), ROOT.dataKey(claim), encryption);
+  }
+
+  Tenant join(Endpoint agent, Token token, Secret key, boolean encryption) {
     cache.connect(
         new Placement.Claim(
-                WireClient.token(claim, expiry),
-                ROOT.dataKey(claim),
+                token,
+                key,
                 Placement.Mode.SHARED,
                 encryption,
                 List.of(new Placement.Agent(WireClient.NODE, agent, 1)))

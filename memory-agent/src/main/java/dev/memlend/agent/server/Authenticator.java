@@ -31,7 +31,8 @@ public final class Authenticator {
   }
 
   /** A connection's right to a claim. All connections of a client have one {@code client}. */
-  record Authorization(ClaimId claim, Instant expiry, VerifyingKey issuer, int client) {}
+  record Authorization(
+      ClaimId claim, Instant expiry, VerifyingKey issuer, int client, boolean isReadOnly) {}
 
   Authorization authenticate(ByteBuffer auth, byte[] challenge)
       throws MalformedException, DeniedException {
@@ -50,7 +51,8 @@ public final class Authenticator {
                 () ->
                     new DeniedException("the token is not signed by a key that this agent trusts"));
     var authorization =
-        new Authorization(token.claim(), token.expiry(), issuer, token.holder().hashCode());
+        new Authorization(
+            token.claim(), token.expiry(), issuer, token.holder().hashCode(), token.isReadOnly());
     check(authorization);
     return authorization;
   }

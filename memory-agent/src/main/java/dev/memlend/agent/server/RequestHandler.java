@@ -25,6 +25,10 @@ final class RequestHandler {
   /** Keeps an unauthenticated client from making the agent buffer a page. */
   private static final int MAX_HANDSHAKE_BODY_BYTES = 1024;
 
+  /** They take a lease, admit a page or have it copied. */
+  private static final int HINTS_THAT_AFFECT_OTHERS =
+      Hint.WILL_FILL | Hint.SECOND_READ | Hint.CAN_SPREAD;
+
   private static final SecureRandom RANDOM = new SecureRandom();
 
   private final PageStore store;
@@ -138,10 +142,11 @@ final class RequestHandler {
 
   private void read(FrameHeader request, ByteBuffer body, ByteBuffer out)
       throws MalformedException, DeniedException {
-    var checked = checkedAuthorization();
+    var checked =
+        request.opcode() == Opcode.TAKE ? authorizationToChange() : checkedAuthorization();
     var claim = checked.claim();
     var range = ValueRange.read(body);
-    int hintBits = request.status();
+    int hintBits = request.status() & (checked.isReadOnly() ? ~HINTS_THAT_AFFECT_OTHERS : ~0);
     long page = hints.hashOf(claim, range.key());
     long now = System.nanoTime();
     if (hints.isFilling(page, hintBits, checked.client(), now)) {
@@ -190,7 +195,7 @@ final class RequestHandler {
 
   private void put(FrameHeader request, ByteBuffer body, ByteBuffer out)
       throws MalformedException, DeniedException {
-    var claim = checkedAuthorization().claim();
+    var claim = authorizationToChange().claim();
     if (body.remaining() <= PageKey.BYTES) {
       throw new MalformedException(
           "PUT takes a key and a value, got " + body.remaining() + " bytes");
@@ -205,6 +210,14 @@ final class RequestHandler {
     hints.notePut(hints.hashOf(claim, key), System.nanoTime());
     (stored ? metrics.stored : metrics.noRoom).increment();
     request.reply(stored ? Status.OK : Status.NO_ROOM, 0).write(out);
+  }
+
+  private Authenticator.Authorization authorizationToChange() throws DeniedException {
+    var checked = checkedAuthorization();
+    if (checked.isReadOnly()) {
+      throw new DeniedException("the token allows only reads");
+    }
+    return checked;
   }
 
   private Authenticator.Authorization checkedAuthorization() throws DeniedException {

@@ -3,12 +3,12 @@ package dev.memlend.operator.injection;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.memlend.crds.Api;
+import dev.memlend.operator.pool.VolumeList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.function.Consumer;
-import java.util.regex.Pattern;
 
 /**
  * One of the pod's volumes that is to be cached.
@@ -26,20 +26,15 @@ record CachedVolume(
   private static final int MAX_PER_POD = 64;
 
   /** Those that the annotation names, or else all that can be cached. */
-  static List<CachedVolume> choose(PodTree pod, Consumer<String> warn)
+  static List<CachedVolume> choose(PodTree pod, VolumeList list, Consumer<String> warn)
       throws NotInjectableException {
     var cacheable = new LinkedHashMap<String, CachedVolume>();
     for (ObjectNode volume : pod.volumes()) {
       of(volume, pod).ifPresent(found -> cacheable.put(found.name, found));
     }
-    JsonNode annotation = pod.annotation(Api.VOLUMES_ANNOTATION);
-    if (annotation.isTextual()) {
-      List<String> names =
-          Pattern.compile("[,\\s]+")
-              .splitAsStream(annotation.asText())
-              .filter(name -> !name.isEmpty())
-              .toList();
-      for (String name : names) {
+    list.problems().forEach(warn);
+    if (list.isGiven()) {
+      for (String name : list.claims().keySet()) {
         if (!cacheable.containsKey(name)) {
           warn.accept(
               Api.VOLUMES_ANNOTATION
@@ -49,17 +44,24 @@ record CachedVolume(
         }
       }
       // Nothing but the sidecar can serve a bucket.
-      cacheable.values().removeIf(volume -> !volume.isBucket() && !names.contains(volume.name));
+      cacheable
+          .values()
+          .removeIf(volume -> !volume.isBucket() && !list.claims().containsKey(volume.name));
     }
     if (cacheable.isEmpty()) {
       throw new NotInjectableException(
-          annotation.isTextual()
+          list.isGiven()
               ? Api.VOLUMES_ANNOTATION + " names no volume that can be cached"
               : "no container mounts a PVC or NFS volume");
     }
     if (cacheable.size() > MAX_PER_POD) {
       throw new NotInjectableException(
           "name at most %d of its volumes in %s".formatted(MAX_PER_POD, Api.VOLUMES_ANNOTATION));
+    }
+    if (cacheable.keySet().stream().filter(list::hasOwnClaim).count() > VolumeList.MAX_OWN_CLAIMS) {
+      throw new NotInjectableException(
+          "give at most %d of its volumes a claim in %s"
+              .formatted(VolumeList.MAX_OWN_CLAIMS, Api.VOLUMES_ANNOTATION));
     }
     return List.copyOf(cacheable.values());
   }

@@ -5,6 +5,7 @@ import com.fasterxml.jackson.databind.node.ArrayNode;
 import com.fasterxml.jackson.databind.node.JsonNodeFactory;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.memlend.crds.Api;
+import dev.memlend.operator.pool.VolumeList;
 import dev.memlend.protocol.PlacementRequest;
 import java.util.ArrayList;
 import java.util.HashSet;
@@ -48,17 +49,19 @@ record Injection(ObjectNode pod, Optional<String> skipReason, List<String> warni
     boolean hasLevel = SidecarLevel.isCurrent(sidecar, hadLevel, settings.image());
     try {
       checkPlatform(pod);
-      List<CachedVolume> volumes = CachedVolume.choose(pod, warnings::add);
+      var list = VolumeList.parse(pod.annotation(Api.VOLUMES_ANNOTATION).textValue());
+      List<CachedVolume> volumes = CachedVolume.choose(pod, list, warnings::add);
+      // The sidecar in a copy of an old pod knows only the label's claim.
+      var layout = new CacheLayout(volumes, hasLevel ? list : VolumeList.ABSENT);
       checkNames(pod, volumes);
       volumes.stream()
           .filter(CachedVolume::isBucket)
           .forEach(volume -> BucketVolumes.check(volume, warnings::add));
       sidecar.set("securityContext", SidecarUser.securityContext(pod, volumes, warnings::add));
       long localCacheBytes =
-          SidecarResources.apply(
-              sidecar, pod, new SidecarMemory(volumes.size()), options, limits, warnings::add);
+          SidecarResources.apply(sidecar, pod, layout.memory(), options, limits, warnings::add);
       SidecarContainer.write(
-          sidecar, pod, volumes, options.withLocalCache(localCacheBytes), settings);
+          sidecar, pod, layout, options.withLocalCache(localCacheBytes), settings);
       addVolumes(pod, volumes, hasLevel);
       pod.spec()
           .withArrayProperty("initContainers")

@@ -25,9 +25,10 @@ final class SidecarContainer {
   static void write(
       ObjectNode sidecar,
       PodTree pod,
-      List<CachedVolume> volumes,
+      CacheLayout layout,
       SidecarOptions options,
       SidecarSettings settings) {
+    var volumes = layout.volumes();
     sidecar.put("name", NAME).put("restartPolicy", "Always");
     boolean keepsItsImage = sidecar.has("image");
     if (!keepsItsImage) {
@@ -59,10 +60,19 @@ final class SidecarContainer {
             volume ->
                 args.add("--bucket")
                     .add(volume.name() + "=" + BucketAddress.encode(volume.bucket())));
+    layout
+        .ownClaims()
+        .forEach(
+            (volume, claim) -> {
+              args.add("--claim").add(volume + "=" + claim);
+              if (options.writtenBack().contains(volume)) {
+                args.add("--write-back").add(volume);
+              }
+            });
     setEnv(sidecar, "MEMLEND_CA", settings.authorityPem());
     // The flags name files that the image of an older pod's copy may lack.
     if (!keepsItsImage || PodTree.named(sidecar, "env", "JDK_JAVA_OPTIONS").findAny().isEmpty()) {
-      long heap = new SidecarMemory(volumes.size()).heapMebibytes(options.localCacheBytes());
+      long heap = layout.memory().heapMebibytes(options.localCacheBytes());
       setEnv(sidecar, "JDK_JAVA_OPTIONS", "-Xmx" + heap + "m" + IMAGE_FLAGS);
     }
     writeMounts(sidecar, volumes);

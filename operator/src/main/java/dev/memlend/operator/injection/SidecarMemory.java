@@ -4,8 +4,9 @@ package dev.memlend.operator.injection;
  * How much memory a sidecar needs, and how much of that is Java heap.
  *
  * @param volumes how many it serves
+ * @param caches one for the volumes that use the label's claim, and one for each other volume
  */
-record SidecarMemory(int volumes) {
+record SidecarMemory(int volumes, int caches) {
   private static final long MEBIBYTE = 1 << 20;
 
   /** A busy sidecar peaks near 160 MiB above its local cache, while the JIT compiles. */
@@ -28,12 +29,24 @@ record SidecarMemory(int volumes) {
   /** Its heap, threads and request buffers. */
   private static final long BYTES_PER_VOLUME = 4 * MEBIBYTE;
 
+  private static final long HEAP_BYTES_PER_CACHE = 8 * MEBIBYTE;
+
+  /** Its heap, connections, and buffers for puts and readahead. */
+  private static final long BYTES_PER_CACHE = 32 * MEBIBYTE;
+
+  SidecarMemory(int volumes) {
+    this(volumes, 1);
+  }
+
   long totalBytes(long localCacheBytes) {
     return fixedBytes() + HEADROOM_BYTES + localCacheBytes + indexBytes(localCacheBytes);
   }
 
   long heapMebibytes(long localCacheBytes) {
-    return (HEAP_BYTES + furtherVolumes() * HEAP_BYTES_PER_VOLUME + indexBytes(localCacheBytes))
+    return (HEAP_BYTES
+            + furtherVolumes() * HEAP_BYTES_PER_VOLUME
+            + (caches - 1) * HEAP_BYTES_PER_CACHE
+            + indexBytes(localCacheBytes))
         / MEBIBYTE;
   }
 
@@ -48,7 +61,7 @@ record SidecarMemory(int volumes) {
   }
 
   private long fixedBytes() {
-    return OVERHEAD_BYTES + furtherVolumes() * BYTES_PER_VOLUME;
+    return OVERHEAD_BYTES + furtherVolumes() * BYTES_PER_VOLUME + (caches - 1) * BYTES_PER_CACHE;
   }
 
   private static long indexBytes(long localCacheBytes) {

@@ -7,12 +7,12 @@ import com.fasterxml.jackson.databind.ObjectMapper;
 import com.fasterxml.jackson.databind.node.ArrayNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import dev.memlend.crds.Api;
-import dev.memlend.crds.CacheClaim;
 import dev.memlend.operator.http.Bulkhead;
 import dev.memlend.operator.http.HttpException;
 import dev.memlend.operator.http.Request;
 import dev.memlend.operator.http.Response;
 import dev.memlend.operator.http.Route;
+import dev.memlend.operator.pool.PodClaims;
 import io.fabric8.kubernetes.api.model.Pod;
 import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.MeterRegistry;
@@ -91,7 +91,7 @@ public final class Webhook {
    */
   public Optional<String> skipReasonOf(Pod pod) {
     String namespace = pod.getMetadata().getNamespace();
-    if (pod.getMetadata().getLabels().getOrDefault(Api.CLAIM_LABEL, "").isEmpty()) {
+    if (PodClaims.of(pod).lacksAName()) {
       return Optional.of(EMPTY_LABEL);
     }
 
@@ -124,7 +124,7 @@ public final class Webhook {
         && request.path("operation").asText().equals("CREATE")
         && claim.isTextual()) {
       var warnings = new ArrayList<String>();
-      changed = inject(object, request.path("namespace").asText(), claim.asText(), warnings);
+      changed = inject(object, request.path("namespace").asText(), warnings);
       warnings.stream()
           .limit(MAX_WARNINGS)
           .forEach(text -> response.withArrayProperty("warnings").add("memlend: " + text));
@@ -136,29 +136,27 @@ public final class Webhook {
     return review;
   }
 
-  private ObjectNode inject(
-      ObjectNode pod, String namespace, String claimName, List<String> warnings) {
-    if (claimName.isEmpty()) {
+  private ObjectNode inject(ObjectNode pod, String namespace, List<String> warnings) {
+    var named = PodClaims.of(namespace, pod.path("metadata"));
+    if (named.lacksAName()) {
       warnings.add("this pod is not cached: " + EMPTY_LABEL);
       skipped.increment();
       return pod;
     }
-    Optional<CacheClaim> claim = namespaces.claim(namespace, claimName);
-    var options = claim.map(SidecarOptions::of).orElse(SidecarOptions.WITHOUT_CLAIM);
+    var claims = namespaces.claimsOf(named);
+    var options = SidecarOptions.of(named, claims);
     // A warm-up's proof must come from the agents, since its own tier ends with it.
     if (pod.path("metadata").path("labels").has(Api.WARMUP_LABEL)) {
       options = options.withLocalCache(WARMUP_LOCAL_BYTES);
     }
     var injection = Injection.of(pod, options, namespaces.limits(namespace), settings.get());
     warnings.addAll(injection.warnings());
-    if (injection.isCached() && claim.isEmpty()) {
-      warnings.add(
-          "CacheClaim "
-              + namespace
-              + "/"
-              + claimName
-              + " does not exist; the pod reads its volumes until it does");
-    }
+    named.all().stream()
+        .filter(ref -> injection.isCached() && !claims.containsKey(ref))
+        .forEach(
+            ref ->
+                warnings.add(
+                    ref.absenceFor(namespace) + "; the pod reads its volumes until it does"));
     (injection.isCached() ? injected : skipped).increment();
     return injection.pod();
   }

@@ -8,6 +8,7 @@ import dev.memlend.crds.Api;
 import dev.memlend.operator.http.Bulkhead;
 import dev.memlend.operator.http.HttpException;
 import dev.memlend.operator.injection.VolumeNames;
+import dev.memlend.operator.pool.PodClaims;
 import dev.memlend.operator.pool.PodQueries;
 import dev.memlend.protocol.PlacementRequest;
 import dev.memlend.protocol.Secret;
@@ -101,13 +102,13 @@ public final class ApiCallers implements Caller.Source {
 
   private Caller callerOf(Pod pod) throws HttpException {
     var metadata = pod.getMetadata();
-    String claim = metadata.getLabels().get(Api.CLAIM_LABEL);
-    if (claim == null) {
+    if (!metadata.getLabels().containsKey(Api.CLAIM_LABEL)) {
       throw new HttpException(403, "the pod has no label " + Api.CLAIM_LABEL);
     }
     var names =
         pod.getSpec().getVolumes().stream().map(Volume::getName).collect(Collectors.toSet());
     var identities = new HashMap<String, String>();
+    var datasets = new HashMap<String, String>();
     var soleMounts = new HashSet<String>();
     for (Volume volume : pod.getSpec().getVolumes()) {
       // A bucket's own name is in every key that is made from it.
@@ -121,7 +122,10 @@ public final class ApiCallers implements Caller.Source {
       if (pvc != null) {
         Binding binding = bindingOf(pvc, metadata.getNamespace());
         identities.put(volume.getName(), binding.identity());
-        if (binding.isForOnePod() && isNamedOnce(pvc, pod)) {
+        // Other PVs lead to a dataset's files, whatever this one's access mode says.
+        if (!binding.dataset().isEmpty()) {
+          datasets.put(volume.getName(), binding.dataset());
+        } else if (binding.isForOnePod() && isNamedOnce(pvc, pod)) {
           soleMounts.add(volume.getName());
         }
       } else if (volume.getNfs() != null) {
@@ -130,10 +134,10 @@ public final class ApiCallers implements Caller.Source {
       }
     }
     return new Caller(
-        metadata.getNamespace(),
         metadata.getUid(),
-        claim,
+        PodClaims.of(pod),
         Map.copyOf(identities),
+        Map.copyOf(datasets),
         Set.copyOf(soleMounts),
         metadata.getLabels().containsKey(Api.WARMUP_LABEL));
   }
@@ -170,6 +174,11 @@ public final class ApiCallers implements Caller.Source {
     /** The PV's UID, because a clone or a restored snapshot repeats inode numbers and times. */
     String identity() {
       return "pv:" + pv.getMetadata().getUid();
+    }
+
+    /** Empty for none. It is on the PV, which a tenant cannot write. */
+    String dataset() {
+      return pv.getMetadata().getAnnotations().getOrDefault(Api.DATASET_ANNOTATION, "").strip();
     }
 
     /**

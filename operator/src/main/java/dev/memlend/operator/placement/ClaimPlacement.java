@@ -2,13 +2,11 @@ package dev.memlend.operator.placement;
 
 import dev.memlend.crds.CacheClaim;
 import dev.memlend.operator.pool.Holding;
-import dev.memlend.operator.pool.Pool;
 import dev.memlend.protocol.ClaimId;
 import dev.memlend.protocol.MetadataTtl;
 import dev.memlend.protocol.Placement;
 import java.util.List;
 import java.util.Objects;
-import java.util.Optional;
 
 /** The part of a placement that is the same for all pods of a claim. */
 record ClaimPlacement(
@@ -22,10 +20,6 @@ record ClaimPlacement(
     String dataRevision,
     MetadataTtl metadataTtl,
     List<Placement.Agent> agents) {
-  /** Empty while the claim does not exist. */
-  static Optional<ClaimPlacement> of(Pool pool, String namespace, String name) {
-    return pool.claim(namespace, name).map(claim -> of(claim, pool.holdingsOf(claim)));
-  }
 
   /**
    * A warm-up reads each page once and for others, so every page goes to its agent at once, however
@@ -45,7 +39,22 @@ record ClaimPlacement(
         agents);
   }
 
-  private static ClaimPlacement of(CacheClaim claim, List<Holding> holdings) {
+  /** A guest only copies pages, and the owner's promise says nothing of its writes. */
+  ClaimPlacement forGuest() {
+    return new ClaimPlacement(
+        claim,
+        Placement.Mode.SHARED,
+        Placement.Admission.ALWAYS,
+        bypass,
+        paced,
+        encryption,
+        /* singleWriter= */ false,
+        dataRevision,
+        metadataTtl,
+        agents);
+  }
+
+  static ClaimPlacement of(CacheClaim claim, List<Holding> holdings) {
     return new ClaimPlacement(
         ClaimId.parse(claim.getMetadata().getUid()),
         switch (claim.getSpec().mode()) {

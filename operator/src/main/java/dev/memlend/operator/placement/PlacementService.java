@@ -14,7 +14,6 @@ import dev.memlend.protocol.VerifyingKey;
 import java.time.Duration;
 import java.time.InstantSource;
 import java.util.Map;
-import java.util.Optional;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
@@ -28,7 +27,7 @@ public final class PlacementService {
    * A request that waits until its inputs differ from the known ones. The server's connections
    * bound their number.
    */
-  private record Poll(Caller caller, PlacementInputs known, CountDownLatch changed) {}
+  private record Poll(CacheScope scope, PlacementInputs known, CountDownLatch changed) {}
 
   private final Caller.Source callers;
   private final Supplier<Pool> pool;
@@ -68,20 +67,16 @@ public final class PlacementService {
     }
     // From before the token's review, so that the answer comes when the sidecar expects it.
     long deadline = System.nanoTime() + longestWait.toNanos();
-    Caller caller = callers.identify(token);
+    var scope = new CacheScope(callers.identify(token), asked.volume());
     while (true) {
       OperatorSecret current = secret.get();
       PlacementInputs inputs =
           PlacementInputs.of(
-              caller,
-              claimPlacementFor(caller, pool.get()),
-              current.issuer().verifyingKey(),
-              asked.holder(),
-              clock.instant());
+              scope, pool.get(), current.issuer().verifyingKey(), asked.holder(), clock.instant());
       if (!inputs.revision().equals(asked.knownRevision())) {
         return Response.json(inputs.toPlacement(current).toJson());
       }
-      if (!awaitChange(new Poll(caller, inputs, new CountDownLatch(1)), deadline)) {
+      if (!awaitChange(new Poll(scope, inputs, new CountDownLatch(1)), deadline)) {
         return Response.noContent();
       }
     }
@@ -105,14 +100,9 @@ public final class PlacementService {
   }
 
   private static void wakeIfOutdated(Poll poll, Pool pool, VerifyingKey issuer) {
-    if (!poll.known.claimPlacement().equals(claimPlacementFor(poll.caller, pool))
+    if (!poll.known.claimPlacement().equals(poll.scope.placementIn(pool))
         || !poll.known.issuer().equals(issuer)) {
       poll.changed.countDown();
     }
-  }
-
-  private static Optional<ClaimPlacement> claimPlacementFor(Caller caller, Pool pool) {
-    return ClaimPlacement.of(pool, caller.namespace(), caller.claim())
-        .map(claimPlacement -> caller.isWarming() ? claimPlacement.forWarming() : claimPlacement);
   }
 }

@@ -2,7 +2,6 @@ package dev.memlend.operator.pool;
 
 import dev.memlend.crds.Api;
 import dev.memlend.crds.CacheClaim;
-import io.fabric8.kubernetes.api.model.ObjectMeta;
 import io.fabric8.kubernetes.api.model.Pod;
 import java.util.Comparator;
 import java.util.HashMap;
@@ -10,6 +9,7 @@ import java.util.HashSet;
 import java.util.Map;
 import java.util.Set;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 
 /** The claims and workloads of a {@link Pool}. Making one looks only at the claims that changed. */
 final class ClaimIndex {
@@ -19,7 +19,7 @@ final class ClaimIndex {
   /** By UID. */
   final Map<String, LiveClaim> live = new HashMap<>();
 
-  /** By their claim's {@code namespace/name}, whether or not it exists. */
+  /** By the {@code namespace/name} of each claim that they name, whether or not they may use it. */
   final CopyOnWriteMultimap<Pod> workloads;
 
   ClaimIndex() {
@@ -44,7 +44,8 @@ final class ClaimIndex {
       workloads
           .all()
           .filter(pod -> donors.rezoned.contains(pod.getSpec().getNodeName()))
-          .forEach(pod -> keys.add(claimOf(pod)));
+          .flatMap(ClaimIndex::claimsOf)
+          .forEach(keys::add);
     }
     keys.forEach(key -> reindex(key, donors));
   }
@@ -72,13 +73,13 @@ final class ClaimIndex {
     changes
         .removed(Pod.class)
         .filter(ClaimIndex::isWorkload)
-        .map(ClaimIndex::claimOf)
+        .flatMap(ClaimIndex::claimsOf)
         .distinct()
         .forEach(key -> workloads.removeIf(key, changes.removed()::contains));
     changes
         .added(Pod.class)
         .filter(ClaimIndex::isWorkload)
-        .forEach(pod -> workloads.add(claimOf(pod), pod));
+        .forEach(pod -> claimsOf(pod).forEach(key -> workloads.add(key, pod)));
     workloads.freeze(Comparator.comparing(Pool::nameOf));
   }
 
@@ -87,7 +88,7 @@ final class ClaimIndex {
     if (claim != null) {
       String uid = claim.getMetadata().getUid();
       Set<String> zones =
-          workloads.get(key).stream()
+          podsOf(claim)
               .map(pod -> donors.zoneOf(pod.getSpec().getNodeName()))
               .filter(zone -> !zone.isEmpty())
               .collect(Collectors.toUnmodifiableSet());
@@ -95,13 +96,17 @@ final class ClaimIndex {
     }
   }
 
+  /** Those that name the claim, and may use it. */
+  Stream<Pod> podsOf(CacheClaim claim) {
+    return workloads.get(Pool.keyOf(claim)).stream()
+        .filter(pod -> ClaimRef.isOpenTo(pod.getMetadata().getNamespace(), claim));
+  }
+
   private static boolean isWorkload(Pod pod) {
     return pod.getMetadata().getLabels().containsKey(Api.CLAIM_LABEL) && !PodQueries.hasEnded(pod);
   }
 
-  private static String claimOf(Pod workload) {
-    ObjectMeta metadata = workload.getMetadata();
-    return Pool.key(
-        metadata.getNamespace(), metadata.getLabels().getOrDefault(Api.CLAIM_LABEL, ""));
+  private static Stream<String> claimsOf(Pod workload) {
+    return PodClaims.of(workload).all().stream().map(ClaimRef::toString);
   }
 }

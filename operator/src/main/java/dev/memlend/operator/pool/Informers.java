@@ -3,6 +3,7 @@ package dev.memlend.operator.pool;
 import static java.util.concurrent.TimeUnit.SECONDS;
 
 import io.fabric8.kubernetes.api.model.HasMetadata;
+import io.fabric8.kubernetes.api.model.KubernetesResourceList;
 import io.fabric8.kubernetes.api.model.ListOptionsBuilder;
 import io.fabric8.kubernetes.client.KubernetesClientException;
 import io.fabric8.kubernetes.client.Watcher;
@@ -16,6 +17,8 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionStage;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 
 /** Runs informers, and notices when one no longer hears of changes. */
 public final class Informers implements AutoCloseable {
@@ -28,25 +31,44 @@ public final class Informers implements AutoCloseable {
   private record Followed(
       String name,
       Watchable<? extends HasMetadata> resources,
-      SharedIndexInformer<? extends HasMetadata> informer,
+      Supplier<@Nullable String> version,
       WatchLiveness liveness) {}
 
   private final List<Followed> all = new ArrayList<>();
+  private final List<SharedIndexInformer<?>> own = new ArrayList<>();
   private final CompletableFuture<Void> failed = new CompletableFuture<>();
-  private final Thread checker = Thread.ofVirtual().name("watch-check").unstarted(this::check);
+  private final Thread checker =
+      Thread.ofVirtual().name("watch-check").unstarted(this::keepChecking);
 
   /** Call it before {@link #start}. */
   public <R extends HasMetadata> SharedIndexInformer<R> add(
       String name, FilterWatchListDeletable<R, ?, ?> resources, SlimStore<R> store) {
     var informer = resources.withLimit(LIST_PAGE).runnableInformer(0).itemStore(store);
-    all.add(new Followed(name, resources, informer, new WatchLiveness()));
+    own.add(informer);
+    all.add(new Followed(name, resources, informer::lastSyncResourceVersion, new WatchLiveness()));
     return informer;
+  }
+
+  /** Only checks the watch of a controller's informer, which fills that store. */
+  <R extends HasMetadata> void check(
+      String name,
+      FilterWatchListDeletable<R, ? extends KubernetesResourceList<R>, ?> resources,
+      SlimStore<R> store) {
+    var version =
+        new StoreVersion(
+            store::changes,
+            () ->
+                resources
+                    .list(new ListOptionsBuilder().withLimit(1L).build())
+                    .getMetadata()
+                    .getResourceVersion());
+    all.add(new Followed(name, resources, version, new WatchLiveness()));
   }
 
   /** Returns once every store is complete. */
   public void start() {
     // By default an informer ends for good on some errors, and its store would go stale unseen.
-    all.forEach(each -> each.informer.exceptionHandler((started, _) -> started).run());
+    own.forEach(each -> each.exceptionHandler((started, _) -> started).run());
     checker.start();
   }
 
@@ -57,12 +79,12 @@ public final class Informers implements AutoCloseable {
     return failed;
   }
 
-  private void check() {
+  private void keepChecking() {
     try {
       while (true) {
         Thread.sleep(CHECK_INTERVAL);
         for (var each : all) {
-          String version = each.informer.lastSyncResourceVersion();
+          String version = each.version.get();
           if (version != null
               && each.liveness.isDead(version, since -> hasChanged(each.resources, since))) {
             failed.completeExceptionally(
@@ -102,6 +124,6 @@ public final class Informers implements AutoCloseable {
   @Override
   public void close() {
     checker.interrupt();
-    all.forEach(each -> each.informer.close());
+    own.forEach(SharedIndexInformer::close);
   }
 }

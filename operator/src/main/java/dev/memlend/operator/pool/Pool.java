@@ -2,16 +2,16 @@ package dev.memlend.operator.pool;
 
 import dev.memlend.crds.CacheClaim;
 import dev.memlend.crds.CacheQuota;
+import dev.memlend.crds.CacheWarmup;
 import dev.memlend.crds.MemoryDonor;
 import io.fabric8.kubernetes.api.model.HasMetadata;
 import io.fabric8.kubernetes.api.model.Pod;
 import java.util.Collection;
 import java.util.Collections;
-import java.util.Comparator;
+import java.util.IdentityHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.stream.Stream;
 
 /** The cluster at one moment. Nothing in it is changed afterwards, so any thread may read it. */
 public final class Pool {
@@ -19,15 +19,20 @@ public final class Pool {
   private final DonorIndex donors;
   private final ClaimIndex claims;
   private final List<CacheQuota> quotas;
+  private final List<CacheWarmup> warmups;
   private final long lendableSlabs;
 
-  /** Takes claims, quotas, donors, nodes and pods. A pod without a claim's label is an agent. */
+  /**
+   * Takes claims, quotas, warm-ups, donors, nodes and pods. A pod without a claim's label is an
+   * agent.
+   */
   public Pool(List<? extends HasMetadata> resources) {
     this(
         List.copyOf(resources),
         ResourceDiff.between(List.of(), List.copyOf(resources)),
         new DonorIndex(),
         new ClaimIndex(),
+        List.of(),
         List.of());
   }
 
@@ -36,16 +41,13 @@ public final class Pool {
       ResourceDiff changes,
       DonorIndex oldDonors,
       ClaimIndex oldClaims,
-      List<CacheQuota> oldQuotas) {
+      List<CacheQuota> oldQuotas,
+      List<CacheWarmup> oldWarmups) {
     this.resources = resources;
     donors = new DonorIndex(oldDonors, changes);
     claims = new ClaimIndex(oldClaims, changes, donors);
-    quotas =
-        Stream.concat(
-                oldQuotas.stream().filter(quota -> !changes.removed().contains(quota)),
-                changes.added(CacheQuota.class))
-            .sorted(Comparator.comparing(Pool::nameOf))
-            .toList();
+    quotas = changes.appliedTo(oldQuotas, CacheQuota.class);
+    warmups = changes.appliedTo(oldWarmups, CacheWarmup.class);
     lendableSlabs = donors.live.values().stream().mapToLong(LiveDonor::capacitySlabs).sum();
   }
 
@@ -58,7 +60,7 @@ public final class Pool {
     ResourceDiff changes = ResourceDiff.between(resources, copy);
     return changes.added().isEmpty() && changes.removed().isEmpty()
         ? this
-        : new Pool(copy, changes, donors, claims, quotas);
+        : new Pool(copy, changes, donors, claims, quotas, warmups);
   }
 
   /** The claim as {@code namespace/name}. */
@@ -123,6 +125,16 @@ public final class Pool {
 
   /** The pods with a claim's label that have not finished. */
   public List<Pod> workloads() {
-    return claims.workloads.all().toList();
+    var seen = Collections.newSetFromMap(new IdentityHashMap<Pod, Boolean>());
+    return claims.workloads.all().filter(seen::add).toList();
+  }
+
+  /** Those of the {@link #workloads} that use the claim. */
+  public List<Pod> podsOf(CacheClaim claim) {
+    return claims.podsOf(claim).toList();
+  }
+
+  public List<CacheWarmup> warmups() {
+    return warmups;
   }
 }

@@ -3,11 +3,12 @@ package dev.memlend.operator.pool;
 import dev.memlend.crds.Api;
 import dev.memlend.crds.CacheClaim;
 import dev.memlend.crds.CacheQuota;
+import dev.memlend.crds.CacheWarmup;
 import dev.memlend.crds.MemoryDonor;
 import io.fabric8.kubernetes.api.model.HasMetadata;
 import io.fabric8.kubernetes.api.model.Node;
+import io.fabric8.kubernetes.api.model.Pod;
 import io.fabric8.kubernetes.client.KubernetesClient;
-import io.fabric8.kubernetes.client.dsl.FilterWatchListDeletable;
 import io.fabric8.kubernetes.client.informers.ResourceEventHandler;
 import io.fabric8.kubernetes.client.informers.SharedIndexInformer;
 import java.time.Duration;
@@ -31,7 +32,16 @@ public final class PoolWatch implements AutoCloseable {
   /** Claims go idle with time alone, and a write that failed is tried again. */
   private static final Duration RESYNC_INTERVAL = Duration.ofSeconds(2);
 
-  private final List<SharedIndexInformer<? extends HasMetadata>> sources = new ArrayList<>();
+  // The controllers' own informers fill these five, so that nothing is watched twice.
+  public final SlimStore<CacheClaim> claims = SlimStore.ofOurs();
+  public final SlimStore<CacheQuota> quotas = SlimStore.ofOurs();
+  public final SlimStore<CacheWarmup> warmups = SlimStore.ofOurs();
+  public final SlimStore<MemoryDonor> donors = SlimStore.ofOurs();
+  public final SlimStore<Pod> agents = SlimStore.ofPods();
+
+  private final SlimStore<Node> nodes = SlimStore.ofNodes();
+  private final SlimStore<Pod> pods = SlimStore.ofPods();
+  private final SharedIndexInformer<Pod> cachedPods;
   private final Informers informers;
   private final List<Consumer<Pool>> listeners = new CopyOnWriteArrayList<>();
   private final ArrayBlockingQueue<Boolean> changed = new ArrayBlockingQueue<>(1);
@@ -42,31 +52,30 @@ public final class PoolWatch implements AutoCloseable {
   /** It starts and closes the informers, with any that others have added by then. */
   public PoolWatch(KubernetesClient client, String namespace, Informers informers) {
     this.informers = informers;
-    follow("CacheClaims", client.resources(CacheClaim.class).inAnyNamespace(), SlimStore.ofOurs());
-    follow("CacheQuotas", client.resources(CacheQuota.class).inAnyNamespace(), SlimStore.ofOurs());
-    follow("MemoryDonors", client.resources(MemoryDonor.class), SlimStore.ofOurs());
-    follow("nodes", client.nodes(), SlimStore.ofNodes());
-    follow(
-        "agents",
-        client.pods().inNamespace(namespace).withLabelSelector(AGENT_SELECTOR),
-        SlimStore.ofPods());
-    follow(
-        "cached pods",
-        client.pods().inAnyNamespace().withLabel(Api.CLAIM_LABEL),
-        SlimStore.ofPods());
+    informers.check("CacheClaims", client.resources(CacheClaim.class).inAnyNamespace(), claims);
+    informers.check("CacheQuotas", client.resources(CacheQuota.class).inAnyNamespace(), quotas);
+    informers.check("CacheWarmups", client.resources(CacheWarmup.class).inAnyNamespace(), warmups);
+    informers.check("MemoryDonors", client.resources(MemoryDonor.class), donors);
+    informers.check(
+        "agents", client.pods().inNamespace(namespace).withLabelSelector(AGENT_SELECTOR), agents);
+    informers.add("nodes", client.nodes(), nodes).addEventHandler(new NodeChanges());
+    cachedPods =
+        informers.add(
+            "cached pods", client.pods().inAnyNamespace().withLabel(Api.CLAIM_LABEL), pods);
+    List.of(claims, quotas, warmups, donors, agents, pods)
+        .forEach(store -> store.onChange(this::refresh));
   }
 
-  private <R extends HasMetadata> void follow(
-      String name, FilterWatchListDeletable<R, ?, ?> resources, SlimStore<R> store) {
-    sources.add(informers.add(name, resources, store));
-  }
-
-  /** Returns once {@link #current} is complete. */
+  /** Call it once the controllers have started. It returns once {@link #current} is complete. */
   public void start() {
-    sources.forEach(source -> source.addEventHandler(new AnyChange()));
     informers.start();
     current = snapshot();
     publisher.start();
+  }
+
+  /** For what a pool can miss, such as the last state of a pod that is deleted. */
+  public void addPodHandler(ResourceEventHandler<Pod> handler) {
+    cachedPods.addEventHandler(handler);
   }
 
   public Pool current() {
@@ -86,7 +95,8 @@ public final class PoolWatch implements AutoCloseable {
 
   private Pool snapshot() {
     var resources = new ArrayList<HasMetadata>();
-    sources.forEach(source -> resources.addAll(source.getStore().list()));
+    List.of(claims, quotas, warmups, donors, nodes, agents, pods)
+        .forEach(store -> store.values().forEach(resources::add));
     return current.next(resources);
   }
 
@@ -115,24 +125,22 @@ public final class PoolWatch implements AutoCloseable {
     informers.close();
   }
 
-  private final class AnyChange implements ResourceEventHandler<HasMetadata> {
+  private final class NodeChanges implements ResourceEventHandler<Node> {
     @Override
-    public void onAdd(HasMetadata added) {
+    public void onAdd(Node added) {
       refresh();
     }
 
     @Override
-    public void onUpdate(HasMetadata before, HasMetadata after) {
+    public void onUpdate(Node before, Node after) {
       // Nodes report all the time.
-      if (!(before instanceof Node was
-          && after instanceof Node is
-          && NodeInfo.of(was).equals(NodeInfo.of(is)))) {
+      if (!NodeInfo.of(before).equals(NodeInfo.of(after))) {
         refresh();
       }
     }
 
     @Override
-    public void onDelete(HasMetadata deleted, boolean finalStateUnknown) {
+    public void onDelete(Node deleted, boolean finalStateUnknown) {
       refresh();
     }
   }

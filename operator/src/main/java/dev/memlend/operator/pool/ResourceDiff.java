@@ -2,6 +2,7 @@ package dev.memlend.operator.pool;
 
 import io.fabric8.kubernetes.api.model.HasMetadata;
 import java.util.Collections;
+import java.util.Comparator;
 import java.util.IdentityHashMap;
 import java.util.List;
 import java.util.Set;
@@ -42,6 +43,13 @@ record ResourceDiff(Set<HasMetadata> removed, Set<HasMetadata> added) {
 
   <R> Stream<R> added(Class<R> kind) {
     return added.stream().filter(kind::isInstance).map(kind::cast);
+  }
+
+  /** In the order of their names. */
+  <R extends HasMetadata> List<R> appliedTo(List<R> before, Class<R> kind) {
+    return Stream.concat(before.stream().filter(each -> !removed.contains(each)), added(kind))
+        .sorted(Comparator.comparing(Pool::nameOf))
+        .toList();
   }
 
   @SuppressWarnings("ReferenceEquality")

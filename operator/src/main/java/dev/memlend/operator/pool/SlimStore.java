@@ -3,7 +3,6 @@ package dev.memlend.operator.pool;
 import static java.util.Objects.requireNonNull;
 
 import dev.memlend.crds.Api;
-import dev.memlend.crds.MemoryDonor;
 import io.fabric8.kubernetes.api.model.Container;
 import io.fabric8.kubernetes.api.model.HasMetadata;
 import io.fabric8.kubernetes.api.model.Node;
@@ -16,6 +15,7 @@ import io.fabric8.kubernetes.client.informers.cache.BasicItemStore;
 import io.fabric8.kubernetes.client.informers.cache.Cache;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.UnaryOperator;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
@@ -23,6 +23,8 @@ import java.util.stream.Stream;
 /** An informer's store that keeps only what the operator reads. */
 public final class SlimStore<R extends HasMetadata> extends BasicItemStore<R> {
   private final UnaryOperator<R> slim;
+  private final AtomicLong changes = new AtomicLong();
+  private volatile Runnable listener = () -> {};
 
   private SlimStore(UnaryOperator<R> slim) {
     super(Cache::metaNamespaceKeyFunc);
@@ -45,16 +47,6 @@ public final class SlimStore<R extends HasMetadata> extends BasicItemStore<R> {
         });
   }
 
-  /** For a reconciler, which reads donors from the pool. */
-  public static SlimStore<MemoryDonor> ofDonorNames() {
-    return new SlimStore<>(
-        donor -> {
-          var slim = new MemoryDonor();
-          slim.setMetadata(slimMetadata(donor));
-          return slim;
-        });
-  }
-
   /** Keeps all but the metadata that others wrote. */
   public static <R extends HasMetadata> SlimStore<R> ofOurs() {
     return new SlimStore<>(
@@ -67,12 +59,39 @@ public final class SlimStore<R extends HasMetadata> extends BasicItemStore<R> {
 
   @Override
   public R put(String key, R resource) {
-    return super.put(key, slim.apply(resource));
+    R replaced = super.put(key, slim.apply(resource));
+    changed();
+    return replaced;
+  }
+
+  @Override
+  public R remove(String key) {
+    R removed = super.remove(key);
+    changed();
+    return removed;
+  }
+
+  /** The listener runs on the informer's thread. */
+  void onChange(Runnable next) {
+    listener = next;
+  }
+
+  long changes() {
+    return changes.get();
+  }
+
+  private void changed() {
+    changes.incrementAndGet();
+    listener.run();
   }
 
   private static Pod slimPod(Pod pod) {
     var slim = new Pod();
     slim.setMetadata(slimMetadata(pod, Api.CLAIM_LABEL));
+    String volumes = pod.getMetadata().getAnnotations().get(Api.VOLUMES_ANNOTATION);
+    if (volumes != null) {
+      slim.getMetadata().setAnnotations(Map.of(Api.VOLUMES_ANNOTATION, volumes));
+    }
     slim.setSpec(new PodSpec());
     slim.getSpec().setNodeName(pod.getSpec().getNodeName());
     for (Container container : pod.getSpec().getInitContainers()) {

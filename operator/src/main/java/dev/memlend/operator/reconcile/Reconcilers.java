@@ -4,16 +4,13 @@ import static java.util.Objects.requireNonNull;
 
 import dev.memlend.operator.events.EventRecorder;
 import dev.memlend.operator.events.PodEvents;
-import dev.memlend.operator.pool.Informers;
 import dev.memlend.operator.pool.Pool;
 import dev.memlend.operator.pool.PoolWatch;
 import dev.memlend.operator.pool.SlimStore;
 import dev.memlend.protocol.VerifyingKey;
 import io.fabric8.kubernetes.api.model.HasMetadata;
 import io.fabric8.kubernetes.client.KubernetesClient;
-import io.javaoperatorsdk.operator.Operator;
 import io.javaoperatorsdk.operator.api.config.ControllerConfigurationOverrider;
-import io.javaoperatorsdk.operator.processing.retry.GenericRetry;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.Timer;
@@ -28,7 +25,7 @@ import org.jspecify.annotations.Nullable;
 
 /** Joins the leader election, and as the leader plans and reconciles. */
 public final class Reconcilers implements AutoCloseable {
-  private final Operator operator;
+  private final Controllers controllers;
   private final LeaderElection leadership;
   private final PoolWatch watch;
   private final Supplier<VerifyingKey> issuer;
@@ -44,10 +41,12 @@ public final class Reconcilers implements AutoCloseable {
       String namespace,
       String leaseName,
       Duration leaseRetry,
+      Controllers controllers,
       PoolWatch watch,
       Supplier<VerifyingKey> issuer,
       PodEvents podEvents,
       MeterRegistry registry) {
+    this.controllers = controllers;
     this.watch = watch;
     this.issuer = issuer;
     this.podEvents = podEvents;
@@ -57,44 +56,29 @@ public final class Reconcilers implements AutoCloseable {
         Timer.builder("memlend.operator.plan")
             .description("Time to plan after a change")
             .register(registry);
-    operator =
-        new Operator(
-            settings ->
-                settings
-                    .withKubernetesClient(client)
-                    .withCloseClientOnStop(false)
-                    .withConcurrentReconciliationThreads(16));
     register(
         new AgentReconciler(),
-        each ->
-            each.settingNamespace(namespace)
-                .withLabelSelector(PoolWatch.AGENT_SELECTOR)
-                .withItemStore(SlimStore.ofPods()));
-    register(new DonorReconciler(), each -> each.withItemStore(SlimStore.ofDonorNames()));
-    register(
-        new ClaimReconciler(),
-        each -> each.withGenerationAware(false).withItemStore(SlimStore.ofOurs()));
-    register(new QuotaReconciler(), each -> each.withGenerationAware(false));
+        watch.agents,
+        each -> each.settingNamespace(namespace).withLabelSelector(PoolWatch.AGENT_SELECTOR));
+    register(new DonorReconciler(), watch.donors, _ -> {});
+    register(new ClaimReconciler(), watch.claims, each -> each.withGenerationAware(false));
+    register(new QuotaReconciler(), watch.quotas, each -> each.withGenerationAware(false));
     Gauge.builder("memlend.operator.leader", () -> leadership.isHeld() ? 1 : 0)
         .description("1 on the replica that reconciles")
         .register(registry);
   }
 
   private <R extends HasMetadata> void register(
-      PlannedReconciler<R> reconciler, Consumer<ControllerConfigurationOverrider<R>> settings) {
-    var retry =
-        new GenericRetry()
-            .setInitialInterval(500)
-            .setMaxInterval(30_000)
-            .setMaxAttempts(Integer.MAX_VALUE);
-    operator.register(
-        reconciler,
-        each -> settings.accept(each.withRetry(retry).withInformerListLimit(Informers.LIST_PAGE)));
+      PlannedReconciler<R> reconciler,
+      SlimStore<R> store,
+      Consumer<ControllerConfigurationOverrider<R>> settings) {
+    controllers.register(reconciler, store, settings);
     reconcilers.add(reconciler);
   }
 
+  /** Call it once the controllers and the watch have started. */
   public void start() {
-    operator.start();
+
     watch.addListener(this::decide);
     leadership.start();
     var _ = leadership.lost().whenComplete((_, _) -> reconcilers.forEach(PlannedReconciler::halt));
@@ -129,7 +113,7 @@ public final class Reconcilers implements AutoCloseable {
   @Override
   public void close() {
     reconcilers.forEach(PlannedReconciler::halt);
-    operator.stop();
+    controllers.close();
     events.close();
     leadership.close();
   }

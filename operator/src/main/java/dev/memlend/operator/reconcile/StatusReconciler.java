@@ -38,7 +38,7 @@ abstract class StatusReconciler<R extends CustomResource<?, S>, S> extends Plann
   @Override
   final UpdateControl<R> reconcile(R resource, Decision decision, KubernetesClient client) {
     Change<R, S> change = due.get(resource.getMetadata().getUid());
-    // If this informer is behind, its next event calls again; if ahead, a new decision does.
+    // If the resource has changed since, a new decision calls again.
     if (change != null && isSameVersion(resource, change.seen)) {
       R update = blank.get();
       update.setMetadata(change.seen.getMetadata());

@@ -1,115 +1,140 @@
 package dev.memlend.operator.warmup;
 
+import dev.memlend.crds.Api;
 import dev.memlend.crds.CacheWarmup;
 import dev.memlend.operator.pool.Pool;
-import dev.memlend.operator.pool.SlimStore;
+import dev.memlend.operator.pool.PoolWatch;
+import dev.memlend.operator.reconcile.Controllers;
+import io.fabric8.kubernetes.api.model.batch.v1.Job;
 import io.fabric8.kubernetes.client.KubernetesClient;
 import io.fabric8.kubernetes.client.KubernetesClientException;
-import io.fabric8.kubernetes.client.informers.SharedIndexInformer;
+import io.javaoperatorsdk.operator.api.config.informer.InformerEventSourceConfiguration;
+import io.javaoperatorsdk.operator.api.reconciler.Context;
+import io.javaoperatorsdk.operator.api.reconciler.EventSourceContext;
+import io.javaoperatorsdk.operator.api.reconciler.Reconciler;
+import io.javaoperatorsdk.operator.api.reconciler.UpdateControl;
+import io.javaoperatorsdk.operator.processing.event.ResourceID;
+import io.javaoperatorsdk.operator.processing.event.source.EventSource;
+import io.javaoperatorsdk.operator.processing.event.source.inbound.SimpleInboundEventSource;
+import io.javaoperatorsdk.operator.processing.event.source.informer.InformerEventSource;
 import java.net.HttpURLConnection;
 import java.time.Duration;
 import java.time.Instant;
-import java.util.concurrent.ExecutorService;
-import java.util.concurrent.Executors;
-import java.util.concurrent.RejectedExecutionException;
+import java.util.List;
+import java.util.Optional;
+import java.util.concurrent.Semaphore;
 import java.util.function.BooleanSupplier;
-import java.util.function.Supplier;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /**
- * On the leader, reconciles at intervals every warm-up that runs, or whose claim has changed.
- * Progress has to be polled anyway, and watching would mean caching the cluster's Jobs and PVCs.
+ * On the leader, reconciles a warm-up when it, its Job or its claim changes. One that has not
+ * finished is also looked at again and again, since its pods have to be asked for their progress.
  */
-public final class WarmupController implements AutoCloseable {
-  private static final Logger LOG = LoggerFactory.getLogger(WarmupController.class);
-  private static final Duration POLL_INTERVAL = Duration.ofSeconds(2);
-  private static final int WORKERS = 4;
+public final class WarmupController implements Reconciler<CacheWarmup> {
+  private static final Duration PROGRESS_INTERVAL = Duration.ofSeconds(2);
 
-  private final ExecutorService workers =
-      Executors.newFixedThreadPool(WORKERS, Thread.ofVirtual().name("warmup-", 0).factory());
-  private final Thread pollThread = Thread.ofVirtual().name("warmups").unstarted(this::pollLoop);
-  private final SharedIndexInformer<CacheWarmup> informer;
+  private final SimpleInboundEventSource<CacheWarmup> wakeUps = new SimpleInboundEventSource<>();
+
+  /** Asking pods can take seconds, and grants must not wait for these threads. */
+  private final Semaphore workers = new Semaphore(4);
+
   private final WarmupReconciler reconciler;
-  private final Supplier<Pool> pool;
+  private final PoolWatch watch;
   private final BooleanSupplier isLeading;
+  private boolean wasLeading;
+  private Instant nextCheck = Instant.MIN;
 
   private WarmupController(
-      KubernetesClient client, WarmupJob jobs, Supplier<Pool> pool, BooleanSupplier isLeading) {
-    this.pool = pool;
+      WarmupReconciler reconciler, PoolWatch watch, BooleanSupplier isLeading) {
+    this.reconciler = reconciler;
+    this.watch = watch;
     this.isLeading = isLeading;
-    reconciler = new WarmupReconciler(client, jobs, new WorkerPoller(WorkerReport.PORT));
-    informer =
-        client
-            .resources(CacheWarmup.class)
-            .inAnyNamespace()
-            .runnableInformer(0)
-            .itemStore(SlimStore.ofOurs())
-            .exceptionHandler((_, _) -> true);
   }
 
-  /** Does not wait for the API server: nothing else in the operator depends on warm-ups. */
-  public static WarmupController start(
+  public static WarmupController register(
       KubernetesClient client,
+      Controllers controllers,
+      PoolWatch watch,
       String image,
       String pullPolicy,
-      Supplier<Pool> pool,
       BooleanSupplier isLeading) {
-    var warmups = new WarmupController(client, new WarmupJob(image, pullPolicy), pool, isLeading);
-    var _ = warmups.informer.start();
-    warmups.pollThread.start();
-    return warmups;
+    var reconciler =
+        new WarmupReconciler(
+            client, new WarmupJob(image, pullPolicy), new WorkerPoller(WorkerReport.PORT));
+    var controller = new WarmupController(reconciler, watch, isLeading);
+    controllers.register(controller, watch.warmups, _ -> {});
+    return controller;
   }
 
-  private void pollLoop() {
-    try {
-      while (true) {
-        var due =
-            informer.getStore().list().stream()
-                .filter(each -> each.getMetadata().getDeletionTimestamp() == null)
-                .filter(each -> !WarmupReconciler.isFinished(each) || seemsToChange(each))
-                .map(each -> Executors.callable(() -> reconcile(each)))
-                .toList();
-        var _ = workers.invokeAll(due);
-        Thread.sleep(POLL_INTERVAL);
-      }
-    } catch (InterruptedException | RejectedExecutionException _) {
-      // Closed.
-    }
-  }
-
-  /** The pool costs no request but may lag, so the reconciler reads the claim again. */
-  private boolean seemsToChange(CacheWarmup finished) {
-    var claim = pool.get().claim(finished.getMetadata().getNamespace(), finished.getSpec().claim());
-    var status = finished.getStatus();
-    return !FinishedWarmup.next(finished, status, claim.orElse(null), Instant.now()).equals(status);
-  }
-
-  private void reconcile(CacheWarmup warmup) {
-    try {
-      if (isLeading.getAsBoolean()) {
-        reconciler.reconcile(warmup);
-      }
-    } catch (RuntimeException e) {
-      boolean wasStale =
-          e instanceof KubernetesClientException error
-              && (error.getCode() == HttpURLConnection.HTTP_CONFLICT
-                  || error.getCode() == HttpURLConnection.HTTP_NOT_FOUND);
-      if (!wasStale) {
-        var metadata = warmup.getMetadata();
-        LOG.warn(
-            "Cannot reconcile CacheWarmup {}/{}: {}",
-            metadata.getNamespace(),
-            metadata.getName(),
-            e.toString());
-      }
-    }
+  /** Call it once the controllers and the watch have started. */
+  public void start() {
+    watch.addListener(this::wakeThoseDue);
   }
 
   @Override
-  public void close() {
-    pollThread.interrupt();
-    workers.shutdownNow();
-    informer.close();
+  public List<EventSource<?, CacheWarmup>> prepareEventSources(
+      EventSourceContext<CacheWarmup> context) {
+    var jobs =
+        InformerEventSourceConfiguration.from(Job.class, CacheWarmup.class)
+            .withLabelSelector(Api.WARMUP_LABEL)
+            .build();
+    return List.of(wakeUps, new InformerEventSource<>(jobs, context));
+  }
+
+  @Override
+  public UpdateControl<CacheWarmup> reconcile(CacheWarmup warmup, Context<CacheWarmup> context) {
+    if (!isLeading.getAsBoolean()) {
+      return UpdateControl.noUpdate();
+    }
+    var job =
+        context
+            .getSecondaryResourcesAsStream(Job.class)
+            .filter(each -> each.getMetadata().getName().equals(WarmupJob.nameOf(warmup)))
+            .findAny();
+    boolean isSettled = tryReconcile(warmup, job);
+    return isSettled
+        ? UpdateControl.noUpdate()
+        : UpdateControl.<CacheWarmup>noUpdate().rescheduleAfter(PROGRESS_INTERVAL);
+  }
+
+  /** Returns whether the warm-up is now known to be finished. */
+  private boolean tryReconcile(CacheWarmup warmup, Optional<Job> job) {
+    if (!workers.tryAcquire()) {
+      return false;
+    }
+    try {
+      return reconciler.reconcile(warmup, job).completionTime() != null;
+    } catch (KubernetesClientException e) {
+      // The informer was behind.
+      if (e.getCode() == HttpURLConnection.HTTP_CONFLICT
+          || e.getCode() == HttpURLConnection.HTTP_NOT_FOUND) {
+        return false;
+      }
+      throw e;
+    } finally {
+      workers.release();
+    }
+  }
+
+  /** A new leader takes up those that run. */
+  private void wakeThoseDue(Pool pool) {
+    Instant now = Instant.now();
+    if (!isLeading.getAsBoolean() || now.isBefore(nextCheck)) {
+      return;
+    }
+    pool.warmups().stream()
+        .filter(
+            each ->
+                WarmupReconciler.isFinished(each) ? seemsToChange(each, pool, now) : !wasLeading)
+        .map(ResourceID::fromResource)
+        .forEach(wakeUps::propagateEvent);
+    wasLeading = true;
+    nextCheck = now.plusSeconds(1);
+  }
+
+  /** The pool costs no request but may lag, so the reconciler reads the claim again. */
+  private static boolean seemsToChange(CacheWarmup finished, Pool pool, Instant now) {
+    var claim = pool.claim(finished.getMetadata().getNamespace(), finished.getSpec().claim());
+    var status = finished.getStatus();
+    return !FinishedWarmup.next(finished, status, claim.orElse(null), now).equals(status);
   }
 }

@@ -40,9 +40,13 @@ final class WarmupReconciler {
     return warmup.getStatus() != null && warmup.getStatus().completionTime() != null;
   }
 
-  void reconcile(CacheWarmup warmup) {
+  /**
+   * Returns the new status. {@code watchedJob} is this run's Job, if the watch on Jobs has shown it
+   * yet.
+   */
+  WarmupStatus reconcile(CacheWarmup warmup, Optional<Job> watchedJob) {
     var metadata = warmup.getMetadata();
-    WarmupStatus status = isFinished(warmup) ? warmup.getStatus() : advance(warmup);
+    WarmupStatus status = isFinished(warmup) ? warmup.getStatus() : advance(warmup, watchedJob);
     if (status.completionTime() != null) {
       status = FinishedWarmup.next(warmup, status, claimOf(warmup), Instant.now());
     }
@@ -53,18 +57,12 @@ final class WarmupReconciler {
       update.setStatus(status);
       client.resource(update).updateStatus();
     }
+    return status;
   }
 
-  private WarmupStatus advance(CacheWarmup warmup) {
-    var metadata = warmup.getMetadata();
-    Job job =
-        client
-            .batch()
-            .v1()
-            .jobs()
-            .inNamespace(metadata.getNamespace())
-            .withName(WarmupJob.nameOf(warmup))
-            .get();
+  private WarmupStatus advance(CacheWarmup warmup, Optional<Job> watchedJob) {
+    var stored = client.batch().v1().jobs().inNamespace(warmup.getMetadata().getNamespace());
+    Job job = watchedJob.orElseGet(() -> stored.withName(WarmupJob.nameOf(warmup)).get());
     WarmupState state = job == null ? start(warmup) : observe(job);
     return state.after(warmup, Instant.now());
   }

@@ -15,6 +15,7 @@ import dev.memlend.operator.pool.Resources;
 import dev.memlend.protocol.Endpoint;
 import io.fabric8.kubernetes.api.model.LimitRange;
 import io.fabric8.kubernetes.api.model.Pod;
+import io.fabric8.kubernetes.api.model.Quantity;
 import io.fabric8.kubernetes.api.model.ResourceQuota;
 import io.fabric8.kubernetes.client.utils.KubernetesSerialization;
 import io.fabric8.zjsonpatch.JsonPatch;
@@ -100,6 +101,30 @@ class WebhookTest {
     return response.has("patch")
         ? (ObjectNode) JsonPatch.apply(JSON.readTree(response.get("patch").binaryValue()), object)
         : object;
+  }
+
+  @Test
+  void aVolumeThatNamesAClaimGetsItsOwnCacheAndWritePolicy() throws Exception {
+    claim = Resources.claim("size: 1Gi, writePolicy: WriteBack");
+    long oneCache =
+        Quantity.parse(sidecar().at("/resources/requests/memory").asText())
+            .getNumericalAmount()
+            .longValue();
+    set("/metadata", "labels", "{memlend.dev/claim: ''}");
+    set("/metadata", "annotations", "{memlend.dev/volumes: 'data = data, state=platform/weights'}");
+
+    assertThat(args(sidecar()))
+        .contains("--claim data=data --write-back data --claim state=platform/weights")
+        .doesNotContain("--write-policy", "--write-back state");
+    assertThat(
+            Quantity.parse(sidecar().at("/resources/requests/memory").asText())
+                .getNumericalAmount()
+                .longValue())
+        .isGreaterThan(oneCache);
+    assertThat(warnings)
+        .singleElement()
+        .asString()
+        .contains("platform/weights does not exist, or does not list team");
   }
 
   private JsonNode sidecar() throws Exception {

@@ -5,8 +5,12 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.memlend.operator.FakeApi;
 import dev.memlend.operator.http.HttpException;
+import dev.memlend.operator.pool.PodClaims;
+import dev.memlend.operator.pool.VolumeList;
 import dev.memlend.protocol.PlacementRequest;
 import io.fabric8.kubernetes.api.model.PodBuilder;
+import io.fabric8.kubernetes.client.dsl.base.PatchContext;
+import io.fabric8.kubernetes.client.dsl.base.PatchType;
 import java.util.Map;
 import java.util.Set;
 import org.junit.jupiter.api.BeforeEach;
@@ -94,10 +98,10 @@ class ApiCallersTest {
     assertRefused(503);
     var expected =
         new Caller(
-            "team",
             podUid,
-            "data",
+            new PodClaims("team", "data", VolumeList.ABSENT),
             Map.of("disk", "pv:" + bindVolume(), "share", "nfs:filer:/x"),
+            Map.of(),
             Set.of(),
             false);
     assertThat(callers.identify("hunter2")).isEqualTo(expected);
@@ -118,6 +122,31 @@ class ApiCallersTest {
     bindVolume(pvcMode, pvMode);
     assertThat(callers.identify("hunter2").soleMounts())
         .isEqualTo(isSole ? Set.of("disk") : Set.of());
+  }
+
+  @ParameterizedTest
+  @CsvSource({
+    "PersistentVolume, pv1, true",
+    "PersistentVolumeClaim, disk, false",
+    "Pod, app, false"
+  })
+  void onlyAnAnnotationOnThePvMakesADataset(String kind, String name, boolean isDataset)
+      throws Exception {
+    review(true, PlacementRequest.AUDIENCE, "system:serviceaccount:team:default", podUid);
+    bindVolume("ReadWriteOncePod", "ReadWriteOncePod");
+    var resource =
+        api.client()
+            .resource(
+                "---\n{apiVersion: v1, kind: %s, metadata: {name: %s}}".formatted(kind, name));
+    (isDataset ? resource : resource.inNamespace("team"))
+        .patch(
+            PatchContext.of(PatchType.JSON_MERGE),
+            "{\"metadata\": {\"annotations\": {\"memlend.dev/dataset\": \"llama\"}}}");
+
+    Caller caller = callers.identify("hunter2");
+
+    assertThat(caller.datasets()).isEqualTo(isDataset ? Map.of("disk", "llama") : Map.of());
+    assertThat(caller.soleMounts().isEmpty()).isEqualTo(isDataset);
   }
 
   @Test

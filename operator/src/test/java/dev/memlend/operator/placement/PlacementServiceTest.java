@@ -9,8 +9,10 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import dev.memlend.operator.credentials.OperatorSecret;
 import dev.memlend.operator.http.TlsServer;
+import dev.memlend.operator.pool.PodClaims;
 import dev.memlend.operator.pool.Pool;
 import dev.memlend.operator.pool.Resources;
+import dev.memlend.operator.pool.VolumeList;
 import dev.memlend.protocol.ClaimId;
 import dev.memlend.protocol.Endpoint;
 import dev.memlend.protocol.Placement;
@@ -51,6 +53,7 @@ class PlacementServiceTest {
   private volatile Map<String, String> volumes = Map.of("v", "pv:1");
   private volatile Set<String> soleMounts = Set.of();
   private volatile boolean isWarming;
+  private volatile Map<String, String> datasets = Map.of();
   private OperatorSecret credentials;
   private PlacementService service;
   private TlsServer server;
@@ -61,7 +64,13 @@ class PlacementServiceTest {
     Caller.Source callers =
         token -> {
           identified.release();
-          return new Caller(token, "pod", "data", volumes, soleMounts, isWarming);
+          return new Caller(
+              "pod",
+              new PodClaims(token, "data", VolumeList.parse("v=team/data")),
+              volumes,
+              datasets,
+              soleMounts,
+              isWarming);
         };
     service = new PlacementService(callers, () -> pool, () -> credentials, () -> now, longestWait);
     server =
@@ -120,6 +129,61 @@ class PlacementServiceTest {
         .isTrue();
     assertThat(own.claim().dataKey()).isEqualTo(credentials.root().dataKey(id));
     assertThat(placement(ask("other", null)).claim()).isNull();
+  }
+
+  private CompletableFuture<HttpResponse<byte[]>> askForV(String token, String revision) {
+    return post(PlacementRequest.PATH, token, new PlacementRequest(holder, revision, "v").toJson());
+  }
+
+  @Test
+  void aGuestGetsAShortReadOnlyTokenAndOnlyItsDatasetsKeyUntilItIsWithdrawn() throws Exception {
+    pool =
+        pool(
+            claim("size: 1Gi, sharedWith: [guest], singleWriter: true, admission: SecondRead"),
+            donor(1, "1Gi", 3, 2));
+    datasets = Map.of("v", "llama");
+    start(Duration.ofHours(1));
+    var owners = placement(askForV("team", null));
+    var guests = placement(askForV("guest", null));
+
+    assertThat(guests.volumes())
+        .isEqualTo(owners.volumes())
+        .isEqualTo(Map.of("v", "dataset:llama"));
+    assertThat(guests.claim().dataKey())
+        .isEqualTo(owners.claim().dataKey())
+        .isNotEqualTo(placement(ask("team", null)).claim().dataKey());
+    assertThat(owners.claim().token().isReadOnly()).isFalse();
+    assertThat(guests.claim().token().isReadOnly()).isTrue();
+    assertThat(Duration.between(now, guests.claim().token().expiry()))
+        .isLessThanOrEqualTo(Duration.ofMinutes(15));
+    assertThat(guests.singleWriters()).isEmpty();
+    assertThat(guests.claim().admission()).isEqualTo(Placement.Admission.ALWAYS);
+    assertThat(placement(askForV("stranger", null)).claim()).isNull();
+
+    datasets = Map.of("v", "other");
+    assertThat(placement(askForV("guest", null)).claim().dataKey())
+        .isNotEqualTo(guests.claim().dataKey());
+
+    datasets = Map.of("v", "llama");
+    identified.drainPermits();
+    var poll = askForV("guest", guests.revision());
+    identified.acquire();
+    pool = pool(claim("size: 1Gi"), donor(1, "1Gi", 3, 2));
+    service.wakeOutdated(pool);
+    assertThat(placement(poll).claim()).isNull();
+    assertThat(placement(poll).refusal()).contains("does not list guest in spec.sharedWith");
+  }
+
+  @Test
+  void aGuestWhoseVolumeIsNoDatasetGetsNothingAndIsToldWhy() throws Exception {
+    pool = pool(claim("size: 1Gi, sharedWith: [guest]"), donor(1, "1Gi", 3, 2));
+    start(Duration.ZERO);
+
+    var refused = placement(askForV("guest", null));
+
+    assertThat(refused.claim()).isNull();
+    assertThat(refused.refusal()).contains("memlend.dev/dataset");
+    assertThat(placement(ask("guest", null)).claim()).isNull();
   }
 
   @Test

@@ -23,6 +23,7 @@ import io.fabric8.kubernetes.client.dsl.base.PatchType;
 import io.micrometer.core.instrument.simple.SimpleMeterRegistry;
 import java.time.Duration;
 import java.time.Instant;
+import java.util.List;
 import java.util.Optional;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
@@ -52,17 +53,20 @@ class ReconcilersTest {
             .addToLabels("app.kubernetes.io/component", "agent")
             .endMetadata()
             .build());
-    watch.start();
+    var controllers = new Controllers(client);
     reconcilers =
         new Reconcilers(
             client,
             "system",
             "lead",
             Duration.ofMillis(100),
+            controllers,
             watch,
             () -> ISSUER,
             new PodEvents(_ -> Optional.empty()),
             new SimpleMeterRegistry());
+    controllers.start();
+    watch.start();
     reconcilers.start();
     eventually().until(() -> donor.get() != null);
   }
@@ -133,6 +137,14 @@ class ReconcilersTest {
         .as("seconds that the lease lasts after a clean stop")
         .isEqualTo(1);
     assertThat(reconcilers.leadershipLost().toCompletableFuture()).isNotDone();
+  }
+
+  @Test
+  void eachKindIsWatchedOnce() {
+    for (String kind :
+        List.of("cacheclaims", "cachequotas", "memorydonors", "namespaces/system/pods")) {
+      assertThat(api.count("GET .*/" + kind + "\\?.*watch=true.*")).as(kind).isEqualTo(1);
+    }
   }
 
   @Test

@@ -88,7 +88,7 @@ class WarmupReconcilerTest {
   }
 
   private WarmupStatus reconcile() {
-    reconciler.reconcile(warmup);
+    reconciler.reconcile(warmup, Optional.empty());
     warmup = api.client().resource(warmup).get();
     return warmup.getStatus();
   }

@@ -32,6 +32,7 @@ public final class PlacementFollower implements AutoCloseable {
 
   private final PlacementClient client;
   private final PageCache cache;
+  private final @Nullable String onlyVolume;
   private final Counter failures;
   private final CountDownLatch firstOutcome = new CountDownLatch(1);
   private final Thread thread =
@@ -44,7 +45,13 @@ public final class PlacementFollower implements AutoCloseable {
   private @Nullable String revision;
   private String dataRevision = "";
 
-  public PlacementFollower(PlacementClient client, PageCache cache, MeterRegistry registry) {
+  /** {@code onlyVolume} is null if the cache serves several. */
+  public PlacementFollower(
+      PlacementClient client,
+      PageCache cache,
+      @Nullable String onlyVolume,
+      MeterRegistry registry) {
+    this.onlyVolume = onlyVolume;
     this.client = client;
     this.cache = cache;
     failures =
@@ -53,9 +60,12 @@ public final class PlacementFollower implements AutoCloseable {
             .register(registry);
   }
 
-  /** Returns once the first call has succeeded or failed, or the timeout has run out. */
-  public void start(Duration timeout) {
+  public void start() {
     thread.start();
+  }
+
+  /** Returns once the first call has succeeded or failed, or the timeout has run out. */
+  public void awaitFirst(Duration timeout) {
     try {
       if (!firstOutcome.await(timeout.toMillis(), TimeUnit.MILLISECONDS)) {
         LOG.warn("No placement yet; reading from the volume until there is one");
@@ -78,7 +88,7 @@ public final class PlacementFollower implements AutoCloseable {
     while (true) {
       try {
         client
-            .fetch(new PlacementRequest(holder.verifyingKey(), revision))
+            .fetch(new PlacementRequest(holder.verifyingKey(), revision, onlyVolume))
             .ifPresent(placement -> apply(placement, holder));
         pause = BACKOFF.first();
       } catch (IOException | RuntimeException e) {
@@ -117,7 +127,11 @@ public final class PlacementFollower implements AutoCloseable {
     var claim = placement.claim();
     if (claim == null) {
       cache.disconnect();
-      LOG.info("The pod's CacheClaim does not exist; reading from the volume");
+      LOG.info(
+          "Reading from the volume: {}",
+          placement.refusal().isEmpty()
+              ? "the pod's CacheClaim does not exist"
+              : placement.refusal());
     } else {
       cache.connect(claim, holder);
       LOG.info("Caching on {} agents", claim.agents().size());

@@ -42,6 +42,11 @@ public final class MetadataCache implements AutoCloseable {
     public Resources(RecordStore records, Duration heldAbove) {
       this(records, new MetadataMemory(), ListingRuntime.ofThreads(), heldAbove);
     }
+
+    /** The same memory and threads, for another claim. */
+    public Resources withRecords(RecordStore others) {
+      return new Resources(others, memory, runtime, heldAbove);
+    }
   }
 
   public final OwnChanges changes;

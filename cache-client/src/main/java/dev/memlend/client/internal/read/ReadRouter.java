@@ -201,8 +201,8 @@ final class ReadRouter {
   }
 
   private static int hintsFor(ClaimAgents agents, PageSource file) {
-    return (agents.isShared() && file.isSettled() ? Hint.WILL_FILL : 0)
-        | (agents.isShared() && agents.links().size() > 1 ? Hint.CAN_SPREAD : 0)
+    return (agents.sharesPages() && file.isSettled() ? Hint.WILL_FILL : 0)
+        | (agents.sharesPages() && agents.links().size() > 1 ? Hint.CAN_SPREAD : 0)
         | (agents.admitsAtOnce() ? 0 : Hint.SECOND_READ);
   }
 }

@@ -54,7 +54,7 @@ public record ClaimAgents(
 
   /** Whether a page that no reader has asked for may be read, and would be kept for all. */
   public boolean mayPrefetch() {
-    return isShared() && admitsAtOnce() && !claim.paced();
+    return sharesPages() && admitsAtOnce() && !claim.paced();
   }
 
   /** Whether other clients are loading the same pages, and so wait for this one's puts. */
@@ -68,6 +68,11 @@ public record ClaimAgents(
 
   public boolean isShared() {
     return claim.mode() == Placement.Mode.SHARED;
+  }
+
+  /** Whether this client puts what it reads, for others to find. */
+  public boolean sharesPages() {
+    return isShared() && !claim.token().isReadOnly();
   }
 
   public boolean admitsAtOnce() {
