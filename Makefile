@@ -63,7 +63,7 @@ cluster-down:
 
 # The tests run bin/memlend, which the local cluster builds along with its image.
 e2e: $(if $(MEMLEND_E2E_KUBECONFIG),build)
-	@scripts/need prometheus=prometheus promtool=prometheus
+	@scripts/need prometheus=prometheus promtool=prometheus chromium=chromium chromedriver=chromium-driver
 	@scripts/need-s3-server
 	@e2e/run $(if $(TEST),"$$TEST")
 

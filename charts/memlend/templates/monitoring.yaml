@@ -35,6 +35,11 @@ spec:
         - {action: replace, targetLabel: job, replacement: memlend-sidecar}
         - {action: replace, sourceLabels: [__meta_kubernetes_pod_label_memlend_dev_claim], targetLabel: claim}
         - {action: replace, sourceLabels: [__meta_kubernetes_pod_node_name], targetLabel: node}
+        - {action: replace, sourceLabels: [__meta_kubernetes_pod_name], targetLabel: workload}
+        - {action: replace, sourceLabels: [__meta_kubernetes_pod_controller_name], regex: (.+), targetLabel: workload}
+        # A Deployment's ReplicaSets, and a CronJob's Jobs, add to its name.
+        - {action: replace, sourceLabels: [__meta_kubernetes_pod_controller_kind, workload], regex: "(?:ReplicaSet;(.+)-[a-z0-9]+|Job;(.+)-[0-9]{8})", replacement: $1$2, targetLabel: workload}
+        - {action: replace, sourceLabels: [__meta_kubernetes_pod_label_memlend_dev_warmup], targetLabel: warmup}
       metricRelabelings:
         - {action: keep, sourceLabels: [__name__], regex: memlend_(cache|mount|placement)_.*}
         # A volume that names its own claim counts for that one.

@@ -11,6 +11,9 @@ rules:
   - {apiGroups: [memlend.dev], resources: [memorydonors], verbs: [get, list, watch, create, patch]}
   # Agents, the pods that name a claim, and their zones.
   - {apiGroups: [""], resources: [nodes, pods], verbs: [get, list, watch]}
+  # Those that have the claim's label, which belongs on their pods.
+  - {apiGroups: [apps], resources: [deployments, statefulsets, daemonsets], verbs: [list, watch]}
+  - {apiGroups: [batch], resources: [jobs, cronjobs], verbs: [list, watch]}
   # The volumes behind a sidecar's token.
   - {apiGroups: [""], resources: [persistentvolumeclaims, persistentvolumes], verbs: [get]}
   # What a sidecar must fit in.

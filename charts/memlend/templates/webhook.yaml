@@ -59,3 +59,30 @@ webhooks:
         expression: "!has(object.spec.initContainers) || !object.spec.initContainers.exists(c, c.name == 'memlend')"
       {{- end }}
   {{- end }}
+  # Only warns, of a misplaced or misspelt label, a claim that does not exist, and a size with no unit.
+  - name: advice.memlend.dev
+    admissionReviewVersions: [v1]
+    clientConfig:
+      service: {name: memlend-operator, namespace: {{ quote .Release.Namespace }}, path: /v1/inject}
+    failurePolicy: Ignore
+    timeoutSeconds: 3
+    sideEffects: None
+    {{- if ne .Release.Namespace "kube-system" }}
+    namespaceSelector:
+      matchExpressions:
+        - {key: kubernetes.io/metadata.name, operator: NotIn, values: [kube-system]}
+    {{- end }}
+    rules:
+      - {apiGroups: [""], apiVersions: [v1], operations: [CREATE], resources: [pods]}
+      - {apiGroups: [apps], apiVersions: [v1], operations: [CREATE, UPDATE], resources: [deployments, statefulsets, daemonsets]}
+      - {apiGroups: [batch], apiVersions: [v1], operations: [CREATE, UPDATE], resources: [jobs, cronjobs]}
+      - {apiGroups: [memlend.dev], apiVersions: [v1alpha1], operations: [CREATE, UPDATE], resources: [cacheclaims]}
+    matchConditions:
+      - name: not-a-labelled-pod
+        expression: "request.resource.resource != 'pods' || !has(object.metadata.labels) || !('memlend.dev/claim' in object.metadata.labels)"
+      - name: mentions-memlend
+        expression: >-
+          request.resource.resource == 'cacheclaims' ||
+          [object, has(object.spec.jobTemplate) ? object.spec.jobTemplate.spec.template : has(object.spec.template) ? object.spec.template : object].exists(o,
+            has(o.metadata) && (has(o.metadata.labels) && o.metadata.labels.exists(key, key.matches('^(?i)meml')) ||
+              has(o.metadata.annotations) && 'memlend.dev/claim' in o.metadata.annotations))

@@ -88,6 +88,11 @@ spec:
                 x-kubernetes-validations:
                 - message: 'must be a size from 0 to 1Pi such as 512Mi, 1.5Gi or 2G:
                     no sign, no B, and no m, which means thousandths of a byte'
+                  messageExpression: 'type(self) == string && self.matches(''^[0-9.]{1,16}
+                    ?([KMGTkgt][iI]?[bB]?|m[iIbB][bB]?)$'') ? ''is not a size; did
+                    you mean '' + self.find(''^[0-9.]+'') + (self.matches(''[Kk]'')
+                    ? ''Ki'' : self.matches(''[Mm]'') ? ''Mi'' : self.matches(''[Gg]'')
+                    ? ''Gi'' : ''Ti'') + ''?'' : '''''
                   rule: '(type(self) == int ? self >= 0 && self <= 1125899906842624
                     : self.matches(''^[0-9]{1,16}([.][0-9]{1,6})?([KMGTP]i|[kMGTP])?$'')
                     && !quantity(self).isGreaterThan(quantity(''1Pi'')))'
@@ -119,6 +124,11 @@ spec:
                 x-kubernetes-validations:
                 - message: 'must be a size from 0 to 1Pi such as 512Mi, 1.5Gi or 2G:
                     no sign, no B, and no m, which means thousandths of a byte'
+                  messageExpression: 'type(self) == string && self.matches(''^[0-9.]{1,16}
+                    ?([KMGTkgt][iI]?[bB]?|m[iIbB][bB]?)$'') ? ''is not a size; did
+                    you mean '' + self.find(''^[0-9.]+'') + (self.matches(''[Kk]'')
+                    ? ''Ki'' : self.matches(''[Mm]'') ? ''Mi'' : self.matches(''[Gg]'')
+                    ? ''Gi'' : ''Ti'') + ''?'' : '''''
                   rule: '(type(self) == int ? self >= 0 && self <= 1125899906842624
                     : self.matches(''^[0-9]{1,16}([.][0-9]{1,6})?([KMGTP]i|[kMGTP])?$'')
                     && !quantity(self).isGreaterThan(quantity(''1Pi'')))'
@@ -179,6 +189,11 @@ spec:
                         - message: 'must be a size from 0 to 1Pi such as 512Mi, 1.5Gi
                             or 2G: no sign, no B, and no m, which means thousandths
                             of a byte'
+                          messageExpression: 'type(self) == string && self.matches(''^[0-9.]{1,16}
+                            ?([KMGTkgt][iI]?[bB]?|m[iIbB][bB]?)$'') ? ''is not a size;
+                            did you mean '' + self.find(''^[0-9.]+'') + (self.matches(''[Kk]'')
+                            ? ''Ki'' : self.matches(''[Mm]'') ? ''Mi'' : self.matches(''[Gg]'')
+                            ? ''Gi'' : ''Ti'') + ''?'' : '''''
                           rule: '(type(self) == int ? self >= 0 && self <= 1125899906842624
                             : self.matches(''^[0-9]{1,16}([.][0-9]{1,6})?([KMGTP]i|[kMGTP])?$'')
                             && !quantity(self).isGreaterThan(quantity(''1Pi'')))'
@@ -212,6 +227,11 @@ spec:
                         - message: 'must be a size from 0 to 1Pi such as 512Mi, 1.5Gi
                             or 2G: no sign, no B, and no m, which means thousandths
                             of a byte'
+                          messageExpression: 'type(self) == string && self.matches(''^[0-9.]{1,16}
+                            ?([KMGTkgt][iI]?[bB]?|m[iIbB][bB]?)$'') ? ''is not a size;
+                            did you mean '' + self.find(''^[0-9.]+'') + (self.matches(''[Kk]'')
+                            ? ''Ki'' : self.matches(''[Mm]'') ? ''Mi'' : self.matches(''[Gg]'')
+                            ? ''Gi'' : ''Ti'') + ''?'' : '''''
                           rule: '(type(self) == int ? self >= 0 && self <= 1125899906842624
                             : self.matches(''^[0-9]{1,16}([.][0-9]{1,6})?([KMGTP]i|[kMGTP])?$'')
                             && !quantity(self).isGreaterThan(quantity(''1Pi'')))'
@@ -241,6 +261,11 @@ spec:
                 x-kubernetes-validations:
                 - message: 'must be a size from 0 to 1Pi such as 512Mi, 1.5Gi or 2G:
                     no sign, no B, and no m, which means thousandths of a byte'
+                  messageExpression: 'type(self) == string && self.matches(''^[0-9.]{1,16}
+                    ?([KMGTkgt][iI]?[bB]?|m[iIbB][bB]?)$'') ? ''is not a size; did
+                    you mean '' + self.find(''^[0-9.]+'') + (self.matches(''[Kk]'')
+                    ? ''Ki'' : self.matches(''[Mm]'') ? ''Mi'' : self.matches(''[Gg]'')
+                    ? ''Gi'' : ''Ti'') + ''?'' : '''''
                   rule: '(type(self) == int ? self >= 0 && self <= 1125899906842624
                     : self.matches(''^[0-9]{1,16}([.][0-9]{1,6})?([KMGTP]i|[kMGTP])?$'')
                     && !quantity(self).isGreaterThan(quantity(''1Pi'')))'
@@ -307,6 +332,36 @@ spec:
                 description: The part of all requests to its present donors that found
                   a page, from 0.00 to 1.00. Absent before the first request.
                 type: string
+              savings:
+                description: What the cache saved the pods that have ended, for the
+                  20 workloads that ended last. Earlier ones are added up as others.
+                items:
+                  properties:
+                    lastEnded:
+                      description: When the last of them ended.
+                      type: string
+                    pods:
+                      description: How many pods are counted.
+                      type: integer
+                    savedMillis:
+                      description: An estimate of the waiting that their file calls
+                        were spared, in milliseconds. Negative if they waited longer
+                        than on the bare volume.
+                      type: integer
+                    sparedBytes:
+                      description: The bytes that it did not have to deliver.
+                      type: integer
+                    sparedCalls:
+                      description: The calls that the volume did not have to answer.
+                      type: integer
+                    workload:
+                      description: Its namespace, kind and name, such as team/Job/train.
+                      type: string
+                  required:
+                  - lastEnded
+                  - workload
+                  type: object
+                type: array
               used:
                 anyOf:
                 - type: integer

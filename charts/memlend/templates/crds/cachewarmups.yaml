@@ -121,6 +121,11 @@ spec:
                 x-kubernetes-validations:
                 - message: 'must be a size from 0 to 1Pi such as 512Mi, 1.5Gi or 2G:
                     no sign, no B, and no m, which means thousandths of a byte'
+                  messageExpression: 'type(self) == string && self.matches(''^[0-9.]{1,16}
+                    ?([KMGTkgt][iI]?[bB]?|m[iIbB][bB]?)$'') ? ''is not a size; did
+                    you mean '' + self.find(''^[0-9.]+'') + (self.matches(''[Kk]'')
+                    ? ''Ki'' : self.matches(''[Mm]'') ? ''Mi'' : self.matches(''[Gg]'')
+                    ? ''Gi'' : ''Ti'') + ''?'' : '''''
                   rule: '(type(self) == int ? self >= 0 && self <= 1125899906842624
                     : self.matches(''^[0-9]{1,16}([.][0-9]{1,6})?([KMGTP]i|[kMGTP])?$'')
                     && !quantity(self).isGreaterThan(quantity(''1Pi'')))'

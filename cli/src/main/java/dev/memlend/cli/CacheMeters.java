@@ -3,6 +3,7 @@ package dev.memlend.cli;
 import static java.util.Objects.requireNonNull;
 
 import dev.memlend.protocol.CacheStats;
+import dev.memlend.protocol.Savings;
 import io.micrometer.core.instrument.FunctionTimer;
 import io.micrometer.core.instrument.Meter;
 import io.micrometer.core.instrument.MeterRegistry;
@@ -47,7 +48,28 @@ record CacheMeters(MeterRegistry registry, Predicate<String> chosen) {
         (long) sum("cache.puts.pending"),
         (long) sum("cache.agents.up"),
         byLabel("cache.agent.bypassed.bytes", "agent"),
-        (long) sum("metadata.listings.pending"));
+        (long) sum("metadata.listings.pending"),
+        byLabel("cache.absences", "reason"),
+        savings());
+  }
+
+  Savings savings() {
+    return new Savings(
+        sum("mount.saved"),
+        (long) sum("mount.spared.calls"),
+        (long)
+            (sum("cache.read.bytes", "source", "local")
+                + sum("cache.read.bytes", "source", "remote")));
+  }
+
+  /** By each cache's name. */
+  static Map<String, Savings> savingsIn(MeterRegistry registry) {
+    return new CacheMeters(registry, _ -> true)
+        .meters("cache.puts.pending")
+        .map(CacheMeters::cacheOf)
+        .collect(
+            Collectors.toMap(
+                name -> name, name -> new CacheMeters(registry, name::equals).savings()));
   }
 
   private CacheStats.Source source(String name) {
@@ -73,10 +95,11 @@ record CacheMeters(MeterRegistry registry, Predicate<String> chosen) {
 
   private Stream<Meter> meters(String name, String... labels) {
     return registry.find("memlend." + name).tags(labels).meters().stream()
-        .filter(
-            each ->
-                chosen.test(
-                    Objects.requireNonNullElse(each.getId().getTag(CacheStats.CACHE_LABEL), "")));
+        .filter(each -> chosen.test(cacheOf(each)));
+  }
+
+  private static String cacheOf(Meter meter) {
+    return Objects.requireNonNullElse(meter.getId().getTag(CacheStats.CACHE_LABEL), "");
   }
 
   private static double valueOf(Meter counterOrGauge) {

@@ -209,8 +209,9 @@ final class MountCommand implements Callable<Integer> {
     out.flush();
     AutoCloseable both =
         () -> {
-          try (cache) {
-            mount.close();
+          try (cache;
+              mount) {
+            SavingsSummary.log(registry);
           }
         };
     return new Service(both, () -> true, mount.ended());

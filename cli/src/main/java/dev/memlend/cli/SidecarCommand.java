@@ -3,6 +3,7 @@ package dev.memlend.cli;
 import dev.memlend.agent.HeapTrimmer;
 import dev.memlend.crds.Api;
 import dev.memlend.protocol.BucketAddress;
+import dev.memlend.protocol.Savings;
 import dev.memlend.sidecar.ShutdownFlush;
 import dev.memlend.sidecar.Sidecar;
 import dev.memlend.sidecar.WritePolicy;
@@ -78,9 +79,7 @@ final class SidecarCommand implements Callable<Integer> {
       return serve();
     } catch (IOException | IllegalArgumentException e) {
       // The operator makes an Event of it.
-      if (Files.isWritable(TERMINATION_LOG)) {
-        Files.writeString(TERMINATION_LOG, Api.SIDECAR_FAILURE + ErrorReporter.describe(e));
-      }
+      leaveMessage(Api.SIDECAR_FAILURE + ErrorReporter.describe(e));
       throw e;
     }
   }
@@ -114,7 +113,20 @@ final class SidecarCommand implements Callable<Integer> {
         writtenBack.isEmpty() ? writePolicy.stopTime() : ShutdownFlush.LONGEST,
         registry -> {
           var sidecar = Sidecar.start(config, registry);
-          return new Service(sidecar, sidecar::isReady, sidecar.ended());
+          AutoCloseable stop =
+              () -> {
+                try (sidecar) {
+                  // The operator adds it to the claims' statuses.
+                  leaveMessage(Savings.toMessage(SavingsSummary.log(registry)));
+                }
+              };
+          return new Service(stop, sidecar::isReady, sidecar.ended());
         });
+  }
+
+  private static void leaveMessage(String message) throws IOException {
+    if (Files.isWritable(TERMINATION_LOG)) {
+      Files.writeString(TERMINATION_LOG, message);
+    }
   }
 }

@@ -17,6 +17,9 @@ public final class Api {
   /** The label of a warm-up's pods, which publish every page whatever their claim says. */
   public static final String WARMUP_LABEL = GROUP + "/warmup";
 
+  /** The label that the webhook gives a pod whose {@link #CLAIM_LABEL} is misspelt or misplaced. */
+  public static final String MISLABELLED_LABEL = GROUP + "/mislabelled";
+
   /** The name of the injected container. */
   public static final String SIDECAR = "memlend";
 

@@ -39,7 +39,10 @@ import org.jspecify.annotations.Nullable;
 public record ClaimSpec(
     @JsonPropertyDescription("The most memory to borrow, rounded up to whole slabs of 64Mi.")
         @Required
-        @ValidationRule(value = Sizes.IS_SIZE, message = Sizes.NOT_A_SIZE)
+        @ValidationRule(
+            value = Sizes.IS_SIZE,
+            message = Sizes.NOT_A_SIZE,
+            messageExpression = Sizes.MEANT_SIZE)
         @ValidationRule(
             value = "!" + Sizes.IS_SIZE + " || " + Sizes.SELF + ".isGreaterThan(quantity('0'))",
             message = "must be above zero")
@@ -47,7 +50,10 @@ public record ClaimSpec(
     @JsonPropertyDescription(
             "What a claim in use keeps when memory is short, while the pool can bear it. It is"
                 + " not Ready with less. If absent, it keeps an even part of half the pool.")
-        @ValidationRule(value = Sizes.IS_SIZE, message = Sizes.NOT_A_SIZE)
+        @ValidationRule(
+            value = Sizes.IS_SIZE,
+            message = Sizes.NOT_A_SIZE,
+            messageExpression = Sizes.MEANT_SIZE)
         @Nullable Quantity minSize,
     @JsonPropertyDescription("The claim's weight, from 1 to 8, when memory is short.")
         @Min(1)
@@ -75,7 +81,10 @@ public record ClaimSpec(
             "The cache inside each pod's sidecar, from 1Mi to 64Gi. It adds to the pod's memory."
                 + " A change applies to new pods.")
         @Default(ClaimSpec.DEFAULT_LOCAL_CACHE)
-        @ValidationRule(value = Sizes.IS_SIZE, message = Sizes.NOT_A_SIZE)
+        @ValidationRule(
+            value = Sizes.IS_SIZE,
+            message = Sizes.NOT_A_SIZE,
+            messageExpression = Sizes.MEANT_SIZE)
         @ValidationRule(
             value =
                 "!"

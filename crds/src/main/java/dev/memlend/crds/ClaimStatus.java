@@ -24,8 +24,27 @@ public record ClaimStatus(
         @Nullable String hitRatio,
     @JsonPropertyDescription(
             "Ready is true while agents serve at least minSize, or one slab, and while the claim is idle with its floor on call.")
-        List<Condition> conditions) {
+        List<Condition> conditions,
+    @JsonPropertyDescription(
+            "What the cache saved the pods that have ended, for the 20 workloads that ended last. Earlier ones are added up as others.")
+        @JsonInclude(JsonInclude.Include.NON_EMPTY)
+        List<WorkloadSavings> savings) {
   public ClaimStatus {
     conditions = conditions == null ? List.of() : List.copyOf(conditions);
+    savings = savings == null ? List.of() : List.copyOf(savings);
+  }
+
+  /** With no savings. */
+  public ClaimStatus(
+      Quantity granted,
+      Quantity used,
+      int donors,
+      @Nullable String hitRatio,
+      List<Condition> conditions) {
+    this(granted, used, donors, hitRatio, conditions, List.of());
+  }
+
+  public ClaimStatus withSavings(List<WorkloadSavings> others) {
+    return new ClaimStatus(granted, used, donors, hitRatio, conditions, others);
   }
 }

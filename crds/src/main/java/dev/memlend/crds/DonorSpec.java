@@ -17,11 +17,17 @@ public record DonorSpec(
         @Default("false")
         boolean paused,
     @JsonPropertyDescription("The most that the node lends. If absent, the chart's value holds.")
-        @ValidationRule(value = Sizes.IS_SIZE, message = Sizes.NOT_A_SIZE)
+        @ValidationRule(
+            value = Sizes.IS_SIZE,
+            message = Sizes.NOT_A_SIZE,
+            messageExpression = Sizes.MEANT_SIZE)
         @Nullable Quantity maxLend,
     @JsonPropertyDescription(
             "Free memory that the node never lends. If absent, the chart's value holds.")
-        @ValidationRule(value = Sizes.IS_SIZE, message = Sizes.NOT_A_SIZE)
+        @ValidationRule(
+            value = Sizes.IS_SIZE,
+            message = Sizes.NOT_A_SIZE,
+            messageExpression = Sizes.MEANT_SIZE)
         @Nullable Quantity reserve,
     @JsonPropertyDescription("The claims that the node serves. Written by the operator.")
         List<Grant> grants,

@@ -21,11 +21,17 @@ public record DonorStatus(
     @JsonPropertyDescription("Where the agent listens, as HOST:PORT.") @Required String endpoint,
     @JsonPropertyDescription("All that the node can lend now, including what it lends.")
         @Required
-        @ValidationRule(value = Sizes.IS_SIZE, message = Sizes.NOT_A_SIZE)
+        @ValidationRule(
+            value = Sizes.IS_SIZE,
+            message = Sizes.NOT_A_SIZE,
+            messageExpression = Sizes.MEANT_SIZE)
         Quantity lendable,
     @JsonPropertyDescription("The memory that holds pages.")
         @Required
-        @ValidationRule(value = Sizes.IS_SIZE, message = Sizes.NOT_A_SIZE)
+        @ValidationRule(
+            value = Sizes.IS_SIZE,
+            message = Sizes.NOT_A_SIZE,
+            messageExpression = Sizes.MEANT_SIZE)
         Quantity lent,
     @JsonPropertyDescription("Reclaiming while the agent gives memory back to its node.")
         @Required

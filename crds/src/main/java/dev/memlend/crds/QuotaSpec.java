@@ -15,11 +15,17 @@ import org.jspecify.annotations.Nullable;
 public record QuotaSpec(
     @JsonPropertyDescription(
             "The most that the claims are granted together, rounded down to whole slabs of 64Mi. If absent, there is no cap.")
-        @ValidationRule(value = Sizes.IS_SIZE, message = Sizes.NOT_A_SIZE)
+        @ValidationRule(
+            value = Sizes.IS_SIZE,
+            message = Sizes.NOT_A_SIZE,
+            messageExpression = Sizes.MEANT_SIZE)
         @Nullable Quantity totalSize,
     @JsonPropertyDescription(
             "The most that their floors add up to, whether set by minSize or not. If absent, there is no cap.")
-        @ValidationRule(value = Sizes.IS_SIZE, message = Sizes.NOT_A_SIZE)
+        @ValidationRule(
+            value = Sizes.IS_SIZE,
+            message = Sizes.NOT_A_SIZE,
+            messageExpression = Sizes.MEANT_SIZE)
         @Nullable Quantity totalMinSize,
     @JsonPropertyDescription(
             "A claim with a higher priority is treated as having this one. If absent, there is no cap.")

@@ -24,7 +24,10 @@ public record SidecarResourcesSpec(@Nullable Amounts requests, @Nullable Amounts
               message = "must be a number of cores above zero, such as 2 or 500m")
           @Nullable Quantity cpu,
       @JsonPropertyDescription("With the local cache.")
-          @ValidationRule(value = Sizes.IS_SIZE, message = Sizes.NOT_A_SIZE)
+          @ValidationRule(
+              value = Sizes.IS_SIZE,
+              message = Sizes.NOT_A_SIZE,
+              messageExpression = Sizes.MEANT_SIZE)
           @ValidationRule(
               value = "!" + Sizes.IS_SIZE + " || !" + Sizes.SELF + ".isLessThan(quantity('225Mi'))",
               message = "must be at least 225Mi")

@@ -22,6 +22,12 @@ public final class Sizes {
       "must be a size from 0 to 1Pi such as 512Mi, 1.5Gi or 2G: no sign, no B, and no m, which"
           + " means thousandths of a byte";
 
+  /** For a size whose unit is misspelt, such as 8gi or 8 GB. Empty leaves {@link #NOT_A_SIZE}. */
+  static final String MEANT_SIZE =
+      "type(self) == string && self.matches('^[0-9.]{1,16} ?([KMGTkgt][iI]?[bB]?|m[iIbB][bB]?)$')"
+          + " ? 'is not a size; did you mean ' + self.find('^[0-9.]+') + (self.matches('[Kk]') ? 'Ki' :"
+          + " self.matches('[Mm]') ? 'Mi' : self.matches('[Gg]') ? 'Gi' : 'Ti') + '?' : ''";
+
   /** {@code self}, whether an integer or text, as a CEL quantity. */
   static final String SELF = "(type(self) == int ? quantity('0').add(int(self)) : quantity(self))";
 

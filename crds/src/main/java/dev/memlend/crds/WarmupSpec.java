@@ -49,7 +49,10 @@ public record WarmupSpec(
     @JsonPropertyDescription(
             "The most that all pods together read from the volume in a second, on average. At least 1Mi.")
         @Default("100Mi")
-        @ValidationRule(value = Sizes.IS_SIZE, message = Sizes.NOT_A_SIZE)
+        @ValidationRule(
+            value = Sizes.IS_SIZE,
+            message = Sizes.NOT_A_SIZE,
+            messageExpression = Sizes.MEANT_SIZE)
         @ValidationRule(
             value = "!" + Sizes.IS_SIZE + " || !" + Sizes.SELF + ".isLessThan(quantity('1Mi'))",
             message = "must be at least 1Mi")

@@ -34,8 +34,13 @@ public final class S3Link implements AutoCloseable {
   }
 
   public S3Link(S3Server server, ServerSocket listener) {
+    this(server.port, listener);
+  }
+
+  /** Before any server on loopback. */
+  public S3Link(int port, ServerSocket listener) {
     this.listener = listener;
-    Thread.ofPlatform().daemon().start(() -> accept(server.port));
+    Thread.ofPlatform().daemon().start(() -> accept(port));
   }
 
   public String url() {

@@ -10,7 +10,9 @@ import dev.memlend.operator.injection.Webhook;
 import dev.memlend.operator.injection.WebhookProbe;
 import dev.memlend.operator.insight.dashboard.ClusterMonitor;
 import dev.memlend.operator.insight.dashboard.Dashboard;
+import dev.memlend.operator.insight.savings.SavingsLedger;
 import dev.memlend.operator.insight.scrape.PoolInventory;
+import dev.memlend.operator.mistakes.MistakeWatch;
 import dev.memlend.operator.placement.ApiCallers;
 import dev.memlend.operator.placement.PlacementService;
 import dev.memlend.operator.pool.Informers;
@@ -114,6 +116,7 @@ public final class MemlendOperator implements AutoCloseable {
                     secret.current().authorityPem(),
                     config.imagePullSecrets()),
             registry);
+    var mistakes = new MistakeWatch(client, informers, watch::current);
     var controllers = new Controllers(client);
     var reconcilers =
         new Reconcilers(
@@ -125,6 +128,7 @@ public final class MemlendOperator implements AutoCloseable {
             watch,
             () -> secret.current().issuer().verifyingKey(),
             new PodEvents(pod -> skipReasonOf(pod, webhook)),
+            mistakes::events,
             registry);
     closers.push(reconcilers::close);
     var warmups =
@@ -135,11 +139,14 @@ public final class MemlendOperator implements AutoCloseable {
             config.image(),
             config.imagePullPolicy(),
             reconcilers::isLeading);
+    var ledger = new SavingsLedger(client, watch::current, reconcilers::isLeading);
+    closers.push(ledger::close);
+    watch.addPodHandler(ledger);
     controllers.start();
     watch.start();
     watch.addListener(placements::wakeOutdated);
     var routes = new ArrayList<Route>(List.of(webhook.route(), placements.route()));
-    routes.addAll(startMonitor(config).routes());
+    routes.addAll(startMonitor(config, mistakes).routes());
     closers.push(
         TlsServer.start(config.listen(), () -> secret.current().tls(), routes, registry)::close);
     probe.start();
@@ -155,8 +162,9 @@ public final class MemlendOperator implements AutoCloseable {
     PoolGauges.register(watch::current, registry);
   }
 
-  private ClusterMonitor startMonitor(OperatorConfig config) throws IOException {
-    var monitor = ClusterMonitor.start(new PoolInventory(watch::current));
+  private ClusterMonitor startMonitor(OperatorConfig config, MistakeWatch mistakes)
+      throws IOException {
+    var monitor = ClusterMonitor.start(new PoolInventory(watch::current, mistakes::problems));
     closers.push(monitor::close);
     if (config.dashboardPort().isPresent()) {
       closers.push(Dashboard.start(config.dashboardPort().getAsInt(), monitor)::close);

@@ -20,6 +20,8 @@ import java.util.TreeMap;
  * @param putsPending pages on their way to an agent
  * @param agentBypassedBytes the bytes missed as {@code bypassed}, by agent; empty if a document
  *     leaves it out
+ * @param absences a sample of the pages that agents lacked, by {@link Absence} in lower case
+ * @param savings if a document leaves it out, only the bytes that hit
  */
 public record CacheStats(
     Source local,
@@ -31,7 +33,9 @@ public record CacheStats(
     long putsPending,
     long agentsUp,
     Map<String, Long> agentBypassedBytes,
-    Long listingsPending) {
+    Long listingsPending,
+    Map<String, Long> absences,
+    Savings savings) {
   public static final String PATH = "/stats";
 
   /**
@@ -63,9 +67,12 @@ public record CacheStats(
     List.of(fetchedBytes, putsPending, agentsUp, listingsPending).forEach(CacheStats::checkCount);
     agentBypassedBytes = Map.copyOf(requireNonNullElse(agentBypassedBytes, Map.of()));
     agentBypassedBytes.values().forEach(CacheStats::checkCount);
+    absences = Map.copyOf(requireNonNullElse(absences, Map.of()));
+    absences.values().forEach(CacheStats::checkCount);
+    savings = requireNonNullElse(savings, new Savings(0, 0, local.bytes + remote.bytes));
   }
 
-  /** With no agent bypassed. */
+  /** With only what a 0.2.0 sidecar counts. */
   public CacheStats(
       Source local,
       Source remote,
@@ -85,7 +92,9 @@ public record CacheStats(
         putsPending,
         agentsUp,
         Map.of(),
-        0L);
+        0L,
+        Map.of(),
+        new Savings(0, 0, local.bytes + remote.bytes));
   }
 
   public long missed(String cause) {
@@ -107,6 +116,11 @@ public record CacheStats(
       write(out, "missedBytes", missedBytes);
       write(out, "agentBytes", agentBytes);
       write(out, "agentBypassedBytes", agentBypassedBytes);
+      write(out, "absences", absences);
+      write(
+          out,
+          "savings",
+          Map.of("seconds", savings.seconds(), "calls", savings.calls(), "bytes", savings.bytes()));
       out.writeNumberField("fetchedBytes", fetchedBytes);
       out.writeNumberField("putsPending", putsPending);
       out.writeNumberField("agentsUp", agentsUp);

@@ -25,5 +25,8 @@ public final class Hint {
   /** A hit is not to count as a read of the page: a prefetch and its reader make one together. */
   public static final int UNCOUNTED = 1 << 4;
 
+  /** The body of a miss that was counted ends in one byte: the code of an {@link Absence}. */
+  public static final int SAY_WHY = 1 << 5;
+
   private Hint() {}
 }

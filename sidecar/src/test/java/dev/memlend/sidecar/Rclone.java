@@ -10,11 +10,11 @@ import java.time.Duration;
 import java.util.concurrent.TimeUnit;
 
 /** A real bucket mount, whose store is a local folder. */
-final class Rclone implements AutoCloseable {
+public final class Rclone implements AutoCloseable {
   private final Path mountPoint;
   private final Process process;
 
-  Rclone(Path store, Path mountPoint) throws IOException {
+  public Rclone(Path store, Path mountPoint) throws IOException {
     this("mount", store, mountPoint);
   }
 

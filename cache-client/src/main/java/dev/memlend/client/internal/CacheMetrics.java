@@ -2,6 +2,7 @@ package dev.memlend.client.internal;
 
 import static java.util.Objects.requireNonNull;
 
+import dev.memlend.protocol.Absence;
 import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.FunctionTimer;
 import io.micrometer.core.instrument.Gauge;
@@ -53,6 +54,7 @@ public final class CacheMetrics {
   private final Map<String, AgentMeters> byAgent = new HashMap<>();
   private final Map<Source, Counter> delivered = new EnumMap<>(Source.class);
   private final Map<MissCause, Counter> missed = new EnumMap<>(MissCause.class);
+  private final Map<Absence, Counter> absent = new EnumMap<>(Absence.class);
   private final Map<Source, ReadTimes> reads = new EnumMap<>(Source.class);
   private final List<Meter> gauges = new ArrayList<>();
 
@@ -66,6 +68,11 @@ public final class CacheMetrics {
     for (var cause : MissCause.values()) {
       missed.put(
           cause, counter("missed.bytes", "Bytes delivered from the volume", "cause", label(cause)));
+    }
+    for (var why : Absence.values()) {
+      absent.put(
+          why,
+          counter("absences", "A sample of the pages that agents lacked", "reason", label(why)));
     }
     hotCopies = counter("hot.copies", "Hot pages offered to further agents");
     readaheads = counter("readaheads", "Runs of pages asked for ahead of a reader");
@@ -86,6 +93,10 @@ public final class CacheMetrics {
     if (source == Source.VOLUME) {
       requireNonNull(missed.get(cause)).increment(bytes);
     }
+  }
+
+  public void countAbsence(Absence why) {
+    requireNonNull(absent.get(why)).increment();
   }
 
   public void timeRead(Source slowest, long nanos) {

@@ -7,8 +7,11 @@ import java.lang.management.ManagementFactory;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import org.jspecify.annotations.Nullable;
 
 /** A {@code memlend} command in a process of its own, with its output in a file. */
 final class ChildProcess {
@@ -19,6 +22,7 @@ final class ChildProcess {
   private final String name;
   private final Path log;
   private final Process process;
+  private final CompletableFuture<Instant> ended;
 
   ChildProcess(String name, Path log, List<String> arguments) throws IOException {
     this.name = name;
@@ -27,6 +31,12 @@ final class ChildProcess {
     command.addAll(arguments);
     process =
         new ProcessBuilder(command).redirectErrorStream(true).redirectOutput(log.toFile()).start();
+    ended = process.onExit().thenApply(_ -> Instant.now());
+  }
+
+  /** Null while it runs. */
+  @Nullable Instant endTime() {
+    return ended.isDone() ? ended.join() : null;
   }
 
   /**

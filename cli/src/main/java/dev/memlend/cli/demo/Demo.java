@@ -21,6 +21,9 @@ final class Demo {
 
   private static final Duration PUTS_WAIT = Duration.ofSeconds(20);
 
+  /** Not the operator's, which a port-forward may have. */
+  private static final int DASHBOARD_PORT = 9744;
+
   private final Sample sample;
   private final DemoProcesses processes;
   private final DemoOutput output;
@@ -39,7 +42,7 @@ final class Demo {
     processes.startAgents();
     processes.startMount(sample.root(), localBytes);
     try (var monitor = ClusterMonitor.start(processes::inventory);
-        var dashboard = Dashboard.start(0, monitor)) {
+        var dashboard = startDashboard(monitor)) {
       monitor.refreshContinuously();
       output.setUp(processes.mountPoint(), localBytes, dashboard.address());
       sample.awaitSettled();
@@ -61,6 +64,15 @@ final class Demo {
       }
       output.stay(dashboard.address(), stay);
       keepReading(stay);
+    }
+  }
+
+  /** At the same address each time, unless another demo has that. */
+  private static Dashboard startDashboard(ClusterMonitor monitor) throws IOException {
+    try {
+      return Dashboard.start(DASHBOARD_PORT, monitor);
+    } catch (IOException _) {
+      return Dashboard.start(0, monitor);
     }
   }
 

@@ -13,10 +13,11 @@ import java.net.ServerSocket;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.time.Instant;
 import java.util.ArrayList;
-import java.util.HashSet;
+import java.util.HashMap;
 import java.util.List;
-import java.util.Set;
+import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
@@ -30,12 +31,12 @@ final class DemoProcesses implements AutoCloseable {
   private static final Pattern ADDRESS_TEXT = Pattern.compile(Pattern.quote(LOOPBACK) + ":\\d+");
 
   private final Path workspace;
-  private final List<ChildProcess> agents = new ArrayList<>();
+  private final List<ChildProcess> agents = new CopyOnWriteArrayList<>();
   private final List<String> agentAddresses = new ArrayList<>();
   private final List<Endpoint> agentMetrics = new ArrayList<>();
-  private final Set<Integer> killed = new HashSet<>();
+
   private final String key = Secret.generate().toBase64();
-  private volatile Inventory inventory = new Inventory(List.of(), List.of());
+
   private @Nullable ChildProcess mount;
   private String metricsAddress = "";
   private boolean closed;
@@ -97,8 +98,6 @@ final class DemoProcesses implements AutoCloseable {
       agents.set(index, startAgent(index, agentAddresses.get(index)));
     }
     agents.get(index).awaitLine("Listening");
-    killed.remove(index);
-    takeInventory();
   }
 
   void startMount(Path origin, long localBytes) throws IOException, InterruptedException {
@@ -122,17 +121,19 @@ final class DemoProcesses implements AutoCloseable {
       mount = started;
     }
     started.awaitLine("Mounted");
-    takeInventory();
   }
 
-  /** For any thread. */
+  /** For any thread that starts after the mount has. */
   Inventory inventory() {
-    return inventory;
-  }
-
-  private void takeInventory() {
+    var ended = new HashMap<Integer, Instant>();
+    for (int i = 0; i < agents.size(); i++) {
+      Instant time = agents.get(i).endTime();
+      if (time != null) {
+        ended.put(i, time);
+      }
+    }
     var secret = Secret.fromMaterial(key.getBytes(UTF_8));
-    inventory = DemoInventory.of(secret, agentMetrics, killed, Endpoint.parse(metricsAddress));
+    return DemoInventory.of(secret, agentMetrics, ended, Endpoint.parse(metricsAddress));
   }
 
   /** An agent that has yet to start has not taken its port, so that is ruled out by hand. */
@@ -162,8 +163,6 @@ final class DemoProcesses implements AutoCloseable {
 
   void killAgent(int index) throws InterruptedException {
     agents.get(index).kill();
-    killed.add(index);
-    takeInventory();
   }
 
   @Override

@@ -6,7 +6,9 @@ import dev.memlend.crds.Api;
 import dev.memlend.crds.CacheClaim;
 import dev.memlend.crds.MemoryDonor;
 import dev.memlend.operator.injection.WebhookProbe;
+import dev.memlend.operator.mistakes.LabelledKinds;
 import dev.memlend.operator.pool.PodQueries;
+import io.fabric8.kubernetes.api.model.GenericKubernetesResource;
 import io.fabric8.kubernetes.api.model.HasMetadata;
 import io.fabric8.kubernetes.api.model.KubernetesResourceList;
 import io.fabric8.kubernetes.api.model.ListOptionsBuilder;
@@ -132,9 +134,29 @@ final class CheckRunner {
           findings.addAll(WorkloadChecks.claims(found, where));
           check(
               "pods",
-              () -> WorkloadChecks.pods(all(pods.withLabel(Api.CLAIM_LABEL)), found, where));
+              () ->
+                  WorkloadChecks.pods(
+                      all(pods.withLabel(Api.CLAIM_LABEL)), found, everywhere, where));
+          check("labels", () -> WorkloadChecks.labels(labelled(everywhere), found, everywhere));
           return List.of();
         });
+  }
+
+  private List<GenericKubernetesResource> labelled(boolean everywhere) {
+    var objects = new ArrayList<GenericKubernetesResource>();
+    for (var kind : LabelledKinds.WORKLOADS) {
+      var resources = client.genericKubernetesResources(kind);
+      objects.addAll(
+          all(everywhere ? resources.inAnyNamespace() : resources).stream()
+              .map(each -> LabelledKinds.slim(kind, each))
+              .toList());
+    }
+    var pods = client.genericKubernetesResources(LabelledKinds.POD);
+    objects.addAll(
+        all((everywhere ? pods.inAnyNamespace() : pods).withLabel(Api.MISLABELLED_LABEL)).stream()
+            .map(each -> LabelledKinds.slim(LabelledKinds.POD, each))
+            .toList());
+    return objects;
   }
 
   private void check(String name, Supplier<List<Finding>> check) {
@@ -185,6 +207,8 @@ final class CheckRunner {
         item.getMetadata().setManagedFields(List.of());
         if (item instanceof Node node) {
           node.getStatus().setImages(List.of());
+        } else if (item instanceof GenericKubernetesResource workload) {
+          LabelledKinds.dropAllButMetadata(workload);
         } else if (item instanceof Pod pod) {
           pod.getSpec().setContainers(List.of());
           pod.getSpec().getVolumes().removeIf(volume -> volume.getCsi() == null);

@@ -58,7 +58,9 @@ record Finding(String check, Result result, String message, @Nullable String fix
     }
     return names.isEmpty()
         ? List.of(otherwise)
-        : names.entrySet().stream().map(each -> each.getKey().about(each.getValue())).toList();
+        : names.entrySet().stream()
+            .map(each -> each.getKey().about(each.getValue().stream().distinct().toList()))
+            .toList();
   }
 
   private Finding about(List<String> names) {

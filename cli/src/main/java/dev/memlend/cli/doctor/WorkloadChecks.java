@@ -1,14 +1,20 @@
 package dev.memlend.cli.doctor;
 
+import com.fasterxml.jackson.databind.JsonNode;
 import dev.memlend.crds.Api;
 import dev.memlend.crds.CacheClaim;
 import dev.memlend.crds.Readiness;
+import dev.memlend.operator.mistakes.LabelledKinds;
+import dev.memlend.operator.mistakes.Mistakes;
+import dev.memlend.operator.pool.ClaimRef;
+import dev.memlend.operator.pool.PodClaims;
 import dev.memlend.operator.pool.PodQueries;
+import io.fabric8.kubernetes.api.model.GenericKubernetesResource;
 import io.fabric8.kubernetes.api.model.HasMetadata;
 import io.fabric8.kubernetes.api.model.Pod;
 import java.util.List;
 import java.util.Optional;
-import java.util.Set;
+import java.util.function.BiPredicate;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
@@ -24,13 +30,46 @@ final class WorkloadChecks {
         Finding.ok("claims", claims.size() + " " + where));
   }
 
-  static List<Finding> pods(List<Pod> pods, List<CacheClaim> claims, String where) {
-    Set<String> known = claims.stream().map(WorkloadChecks::keyOf).collect(Collectors.toSet());
+  /** Judges the labels of workloads and pods, as {@link LabelledKinds#slim} leaves them. */
+  static List<Finding> labels(
+      List<GenericKubernetesResource> objects, List<CacheClaim> claims, boolean everywhere) {
+    var usable = usableAmong(claims, everywhere);
+    return Finding.among(
+        objects,
+        each -> PodQueries.workloadOf(each),
+        each -> {
+          JsonNode tree = LabelledKinds.treeOf(each);
+          JsonNode pods = Mistakes.podMetadataOf(each.getKind(), tree);
+          var named = PodClaims.of(each.getMetadata().getNamespace(), pods);
+          var found =
+              pods.path("labels").has(Api.CLAIM_LABEL)
+                  ? Mistakes.inClaimNames(named, ref -> usable.test(named, ref))
+                  : Mistakes.inLabels(each.getKind(), tree);
+          return found.stream()
+              .findFirst()
+              .map(mistake -> Finding.fault("labels", mistake.text(), mistake.fix()));
+        },
+        Finding.ok("labels", "none is misplaced or misspelt"));
+  }
+
+  /** A claim in a namespace that was not listed may well be there. */
+  private static BiPredicate<PodClaims, ClaimRef> usableAmong(
+      List<CacheClaim> claims, boolean everywhere) {
+    var known = claims.stream().collect(Collectors.toMap(ClaimRef::to, claim -> claim));
+    return (pod, ref) ->
+        known.containsKey(ref)
+            ? ClaimRef.isOpenTo(pod.namespace(), known.get(ref))
+            : !everywhere && !ref.namespace().equals(pod.namespace());
+  }
+
+  static List<Finding> pods(
+      List<Pod> pods, List<CacheClaim> claims, boolean everywhere, String where) {
+    var usable = usableAmong(claims, everywhere);
     List<Pod> live = pods.stream().filter(pod -> !PodQueries.hasEnded(pod)).toList();
     return Finding.among(
         live,
         WorkloadChecks::keyOf,
-        pod -> pod(pod, known),
+        pod -> pod(pod, usable),
         Finding.ok("pods", live.size() + " cached " + where));
   }
 
@@ -50,7 +89,9 @@ final class WorkloadChecks {
               "Lend from more nodes, raise its priority, or lower its minSize or other claims' sizes.";
         };
     if (fix == null) {
-      return Optional.empty();
+      return Mistakes.inClaim(claim).stream()
+          .findFirst()
+          .map(mistake -> Finding.warning("claims", mistake.text(), mistake.fix()));
     }
     return Optional.of(
         Readiness.isTrueIn(claim.getStatus().conditions())
@@ -58,8 +99,7 @@ final class WorkloadChecks {
             : Finding.fault("claims", "not Ready (" + reason + ")", fix));
   }
 
-  private static Optional<Finding> pod(Pod pod, Set<String> claims) {
-    String claim = pod.getMetadata().getLabels().get(Api.CLAIM_LABEL);
+  private static Optional<Finding> pod(Pod pod, BiPredicate<PodClaims, ClaimRef> usable) {
     if (PodQueries.sidecarOf(pod).isEmpty()) {
       return Optional.of(
           Finding.fault(
@@ -75,12 +115,11 @@ final class WorkloadChecks {
                   + " shares no pages with new sidecars, and ignores singleWriter and revision",
               "Upgrade the chart if you have not, and restart each pod: kubectl delete pod NAME"));
     }
-    if (!claims.contains(pod.getMetadata().getNamespace() + "/" + claim)) {
+    var named = PodClaims.of(pod);
+    var missing = Mistakes.inClaimNames(named, ref -> usable.test(named, ref));
+    if (!missing.isEmpty()) {
       return Optional.of(
-          Finding.fault(
-              "pods",
-              "there is no CacheClaim '" + claim + "'",
-              "Create it in the pod's namespace, or correct the label " + Api.CLAIM_LABEL + "."));
+          Finding.fault("pods", missing.getFirst().text(), missing.getFirst().fix()));
     }
     return pod.getStatus().getInitContainerStatuses().stream()
         .filter(each -> each.getName().equals(Api.SIDECAR))

@@ -8,6 +8,7 @@ import dev.memlend.operator.report.ReportClient;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Objects;
 import java.util.concurrent.Callable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.ExitCode;
@@ -17,7 +18,8 @@ import picocli.CommandLine.Parameters;
 /** {@code memlend explain}. */
 @Command(
     name = "explain",
-    description = "Say why a claim's reads miss, and what other sizes would give.")
+    description =
+        "Say what a claim has saved, why its reads miss, and what other sizes would give.")
 public final class ExplainCommand implements Callable<Integer> {
   private static final int BAR_WIDTH = 30;
 
@@ -54,6 +56,7 @@ public final class ExplainCommand implements Callable<Integer> {
                 size(claim.grantedBytes()),
                 size(claim.usedBytes())));
     lines.add(explanation.summary());
+    lines.addAll(Objects.requireNonNullElse(explanation.assessment(), List.of()));
     for (Explanation.Finding finding : explanation.findings()) {
       String share =
           finding.share() == null
@@ -66,6 +69,21 @@ public final class ExplainCommand implements Callable<Integer> {
       lines.addAll(
           List.of(
               "", finding.cause().words() + share, "  " + finding.text(), "  " + finding.advice()));
+    }
+    if (explanation.workloads() != null && !explanation.workloads().isEmpty()) {
+      var table = new Table("WORKLOAD", "RUNNING", "ENDED", "SAVED(EST)", "CALLS-SPARED", "SPARED");
+      for (Explanation.Workload each : explanation.workloads()) {
+        var saved = each.savings();
+        table.add(
+            each.name(),
+            each.runningPods(),
+            each.endedPods(),
+            saved.duration(),
+            saved.calls(),
+            size(saved.bytes()));
+      }
+      lines.add("");
+      lines.addAll(table.lines());
     }
     if (!explanation.curve().isEmpty()) {
       var table = new Table("SIZE", "HITS", "", "");

@@ -7,6 +7,7 @@ import dev.memlend.crds.CacheClaim;
 import dev.memlend.operator.report.ClaimFigures;
 import dev.memlend.operator.report.ReportClient;
 import dev.memlend.operator.report.Traffic;
+import dev.memlend.protocol.Savings;
 import io.fabric8.kubernetes.client.KubernetesClient;
 import java.io.IOException;
 import java.util.List;
@@ -78,13 +79,18 @@ final class TopClaimsCommand implements Callable<Integer> {
             "USED",
             "PODS",
             "HITS",
+            "PERIOD",
             "LOCAL/S",
             "REMOTE/S",
             "VOLUME/S",
+            "SAVED(EST)",
+            "CALLS-SPARED",
             "SPARED",
+            "WARM",
             "MISSES");
     for (ClaimFigures each : claims) {
       Traffic rate = each.perSecond();
+      Savings saved = each.savings();
       table.add(
           each.namespace(),
           each.name(),
@@ -93,15 +99,30 @@ final class TopClaimsCommand implements Callable<Integer> {
           size(each.usedBytes()),
           each.pods(),
           percent(each.hitRatio()),
+          each.period() == null ? "-" : each.period().brief(),
           size(rate == null ? null : rate.localBytes()),
           size(rate == null ? null : rate.remoteBytes()),
           size(rate == null ? null : rate.volumeBytes()),
-          size(each.total() == null ? null : each.total().sparedBytes()),
+          saved == null ? "-" : saved.duration(),
+          saved == null ? "-" : saved.calls(),
+          size(sparedBytes(each)),
+          percent(
+              each.warmth() == null
+                  ? null
+                  : (double) each.warmth().cachedBytes() / each.warmth().totalBytes()),
           each.cause() == null ? "-" : each.cause().words());
     }
     if (!everywhere) {
       table.dropFirstColumn();
     }
     return table.lines();
+  }
+
+  /** A 0.2.0 operator knows only the running pods. */
+  private static @Nullable Long sparedBytes(ClaimFigures claim) {
+    if (claim.savings() != null) {
+      return claim.savings().bytes();
+    }
+    return claim.total() == null ? null : claim.total().sparedBytes();
   }
 }

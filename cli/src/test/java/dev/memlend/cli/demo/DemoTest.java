@@ -3,8 +3,11 @@ package dev.memlend.cli.demo;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.json.JsonMapper;
 import dev.memlend.cli.Memlend;
 import java.io.IOException;
+import java.net.URI;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -91,7 +94,44 @@ class DemoTest {
     assertThat(output()).doesNotContain("memlend demo:", "Exception");
   }
 
+  @Test
+  void anAgentThatIsKilledIsShownDownAndLeavesTheTotals() throws Exception {
+    start("--stay=600");
+    await().atMost(TIMEOUT).until(() -> output().contains("Watch at") || !demo.isAlive());
+    assertThat(output()).contains("Watch at http://127.0.0.1:9744/");
+
+    demo.children()
+        .filter(child -> child.info().commandLine().orElse("").contains(" agent "))
+        .findFirst()
+        .orElseThrow()
+        .destroyForcibly();
+
+    await()
+        .atMost(TIMEOUT)
+        .untilAsserted(
+            () -> {
+              var totals = view("overview").get("totals");
+              assertThat(totals.get("nodesDown").asInt()).isOne();
+              assertThat(totals.get("grantedBytes").asLong()).isEqualTo(2 * Sampler.MAX_BYTES);
+              assertThat(view("nodes?sort=-state").at("/rows/0/downSinceMillis").asLong())
+                  .isPositive();
+            });
+    assertThat(view("claim?name=local/demo").get("explanation").toString())
+        .contains("An agent is down")
+        .doesNotContain("kubectl");
+  }
+
+  private static JsonNode view(String name) throws IOException {
+    try (var page = URI.create("http://127.0.0.1:9744/api/" + name).toURL().openStream()) {
+      return new JsonMapper().readTree(page);
+    }
+  }
+
   private void start() throws IOException {
+    start("--stay=0");
+  }
+
+  private void start(String stay) throws IOException {
     demo =
         new ProcessBuilder(
                 Path.of(System.getProperty("java.home"), "bin", "java").toString(),
@@ -104,6 +144,7 @@ class DemoTest {
                 System.getProperty("java.class.path"),
                 Memlend.class.getName(),
                 "demo",
+                stay,
                 origin.toString())
             .redirectErrorStream(true)
             .redirectOutput(root.resolve("output").toFile())

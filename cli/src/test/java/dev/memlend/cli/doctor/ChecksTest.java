@@ -87,7 +87,7 @@ class ChecksTest {
             cachedPod("new", "role: cache, sidecarLevel: '2'", "Running"),
             cachedPod("done", "role: cache", "Succeeded"));
 
-    var findings = WorkloadChecks.pods(pods, claims, "here");
+    var findings = WorkloadChecks.pods(pods, claims, false, "here");
 
     assertThat(findings).extracting(Finding::result).containsExactly(Finding.Result.FAULT);
     assertThat(findings.getFirst().message()).startsWith("team/old: an old sidecar");

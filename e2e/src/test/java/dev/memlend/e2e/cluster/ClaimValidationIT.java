@@ -41,6 +41,13 @@ class ClaimValidationIT {
   }
 
   @ParameterizedTest(name = "{0}")
+  @CsvSource({"8gi, 8Gi", "8 GB, 8Gi", "1.5TiB, 1.5Ti", "512mb, 512Mi"})
+  void suggestsTheSizeThatWasMeant(String typed, String meant) {
+    assertThat(new Claim(sandbox, "bad", "{size: " + typed + "}").tryApply().err())
+        .contains("did you mean " + meant + "?");
+  }
+
+  @ParameterizedTest(name = "{0}")
   @ValueSource(strings = {"{size: 0.5Gi}", "{size: 134217728, minSize: 128Mi, priority: 8}"})
   void grantsAGoodOne(String spec) {
     var claim = new Claim(sandbox, "good", spec).apply();

@@ -127,6 +127,10 @@ final class Prometheus implements AutoCloseable {
       var facts = new HashMap<String, String>();
       facts.put("namespace", pod.getMetadata().getNamespace());
       facts.put("pod_name", pod.getMetadata().getName());
+      for (var owner : pod.getMetadata().getOwnerReferences()) {
+        facts.put("pod_controller_kind", owner.getKind());
+        facts.put("pod_controller_name", owner.getName());
+      }
       facts.put("pod_node_name", pod.getSpec().getNodeName());
       facts.put("pod_container_port_name", port.getName());
       facts.put("pod_container_port_number", port.getContainerPort().toString());

@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.memlend.e2e.Command;
 import dev.memlend.e2e.Metrics;
+import dev.memlend.protocol.Endpoint;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.net.Proxy;
@@ -26,6 +27,10 @@ public final class Daemon {
     this.description = String.join(" ", program.command());
     this.statusAddress = statusAddress;
     this.log = log;
+  }
+
+  Endpoint statusAddress() {
+    return Endpoint.parse(statusAddress);
   }
 
   void awaitReady() {
@@ -87,7 +92,7 @@ public final class Daemon {
     return process.onExit().orTimeout(2, TimeUnit.MINUTES).join().exitValue();
   }
 
-  private String fetch(String path) {
+  public String fetch(String path) {
     try {
       var connection =
           URI.create("http://" + statusAddress + path).toURL().openConnection(Proxy.NO_PROXY);

@@ -3,6 +3,7 @@ package dev.memlend.agent.server;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.memlend.agent.store.PageStore;
+import dev.memlend.protocol.Absence;
 import dev.memlend.protocol.BulkMiss;
 import dev.memlend.protocol.FrameHeader;
 import dev.memlend.protocol.Handshake;
@@ -150,11 +151,11 @@ final class RequestHandler {
     long page = hints.hashOf(claim, range.key());
     long now = System.nanoTime();
     if (hints.isFilling(page, hintBits, checked.client(), now)) {
-      replyToMiss(request, Status.FILLING, checked, now, out);
+      replyToMiss(request, Status.FILLING, null, checked, now, out);
       return;
     }
     if (hints.isOwnFill(page, hintBits, checked.client(), now)) {
-      replyToMiss(request, Status.MISS, checked, now, out);
+      replyToMiss(request, Status.MISS, null, checked, now, out);
       return;
     }
     var into = MemorySegment.ofBuffer(out).asSlice(FrameHeader.BYTES);
@@ -168,7 +169,9 @@ final class RequestHandler {
       boolean cannotKeep = (hintBits & Hint.WILL_FILL) != 0 && !store.canHold(claim);
       int status =
           cannotKeep ? Status.NO_ROOM : hints.statusOfMiss(page, hintBits, checked.client(), now);
-      replyToMiss(request, status, checked, now, out);
+      boolean saysWhy = (hintBits & Hint.SAY_WHY) != 0 && status != Status.FILLING;
+      replyToMiss(
+          request, status, saysWhy ? store.absenceOf(claim, range.key()) : null, checked, now, out);
     } else {
       metrics.hits.increment(counted ? 1 : 0);
       metrics.servedBytes.increment(bytes);
@@ -180,16 +183,19 @@ final class RequestHandler {
   private void replyToMiss(
       FrameHeader request,
       int status,
+      @Nullable Absence why,
       Authenticator.Authorization asker,
       long nowNanos,
       ByteBuffer out) {
-    if ((request.status() & Hint.BULK) != 0
-        && (status == Status.MISS || status == Status.FILLING)) {
-      request.reply(status, BulkMiss.BYTES).write(out);
+    boolean bulk =
+        (request.status() & Hint.BULK) != 0 && (status == Status.MISS || status == Status.FILLING);
+    request.reply(status, (bulk ? BulkMiss.BYTES : 0) + (why == null ? 0 : 1)).write(out);
+    if (bulk) {
       new BulkMiss(store.capacityOf(asker.claim()), hints.sharesFills(asker.client(), nowNanos))
           .write(out);
-    } else {
-      request.reply(status, 0).write(out);
+    }
+    if (why != null) {
+      out.put(why.code());
     }
   }
 

@@ -5,6 +5,7 @@ import dev.memlend.agent.store.eviction.ClaimCache;
 import dev.memlend.agent.store.eviction.EvictionPolicy;
 import dev.memlend.agent.store.eviction.HitDensityPolicy;
 import dev.memlend.agent.store.eviction.ReadMode;
+import dev.memlend.agent.store.index.EvictionCause;
 import dev.memlend.agent.store.index.PageIndex;
 import dev.memlend.agent.store.index.SegmentSweeper;
 import dev.memlend.agent.store.memory.SegmentPool;
@@ -14,6 +15,7 @@ import dev.memlend.agent.store.tenancy.Partitions;
 import dev.memlend.agent.store.tenancy.SegmentAllocator;
 import dev.memlend.agent.store.tenancy.Usage;
 import dev.memlend.agent.worker.BackgroundWorker;
+import dev.memlend.protocol.Absence;
 import dev.memlend.protocol.ClaimId;
 import dev.memlend.protocol.FrameHeader;
 import dev.memlend.protocol.PageKey;
@@ -137,6 +139,16 @@ public final class PageStore implements AutoCloseable {
       sweeper.findDropped();
     }
     releaseUnused();
+  }
+
+  /** Why a value that a read has just missed is not held. */
+  public synchronized Absence absenceOf(ClaimId claim, PageKey key) {
+    var partition = partitions.find(claim);
+    return switch (partition == null ? EvictionCause.UNKNOWN : partition.cache.causeOfMiss(key)) {
+      case UNKNOWN -> Absence.COLD;
+      case EVICTED -> Absence.EVICTED;
+      case RECLAIMED -> Absence.RECLAIMED;
+    };
   }
 
   /** False while every put of the claim would be refused. */

@@ -73,8 +73,7 @@ record SidecarOptions(
     }
     Predicate<ClaimRef> writesBack =
         ref ->
-            own.get(ref) instanceof ClaimSpec spec
-                && spec.writePolicy() == ClaimSpec.WritePolicy.WRITE_BACK;
+            own.containsKey(ref) && own.get(ref).writePolicy() == ClaimSpec.WritePolicy.WRITE_BACK;
     ClaimSpec spec = own.firstEntry().getValue();
     return new SidecarOptions(
         Sizes.bytes(spec.localCache()),

@@ -12,6 +12,8 @@ import dev.memlend.operator.http.HttpException;
 import dev.memlend.operator.http.Request;
 import dev.memlend.operator.http.Response;
 import dev.memlend.operator.http.Route;
+import dev.memlend.operator.mistakes.Mistake;
+import dev.memlend.operator.mistakes.Mistakes;
 import dev.memlend.operator.pool.PodClaims;
 import io.fabric8.kubernetes.api.model.Pod;
 import io.micrometer.core.instrument.Counter;
@@ -22,7 +24,10 @@ import java.util.List;
 import java.util.Optional;
 import java.util.function.Supplier;
 
-/** Answers the API server's AdmissionReviews. It never denies a pod, and creates nothing. */
+/**
+ * Answers the API server's AdmissionReviews. It injects pods and warns of mistakes, but denies and
+ * creates nothing.
+ */
 public final class Webhook {
   /** The API server's own limit on a request. */
   private static final int MAX_BODY_BYTES = 3 << 20;
@@ -117,23 +122,44 @@ public final class Webhook {
     String kind = request.path("kind").path("kind").asText();
     JsonNode claim = object.path("metadata").path("labels").path(Api.CLAIM_LABEL);
     ObjectNode changed = object;
+    String namespace = request.path("namespace").asText();
+    var warnings = new ArrayList<String>();
     if (kind.equals(WebhookProbe.KIND)) {
       changed = object.deepCopy();
       changed.withObject("/metadata/annotations").put(WebhookProbe.ANSWER, "true");
     } else if (kind.equals("Pod")
         && request.path("operation").asText().equals("CREATE")
         && claim.isTextual()) {
-      var warnings = new ArrayList<String>();
-      changed = inject(object, request.path("namespace").asText(), warnings);
-      warnings.stream()
-          .limit(MAX_WARNINGS)
-          .forEach(text -> response.withArrayProperty("warnings").add("memlend: " + text));
+      changed = inject(object, namespace, warnings);
+    } else {
+      mistakesIn(kind, object, namespace).forEach(mistake -> warnings.add(mistake.sentences()));
+      if (kind.equals("Pod") && !warnings.isEmpty()) {
+        // No watch could select the pod by a key that may be spelt in any way.
+        changed = object.deepCopy();
+        changed.withObject("/metadata/labels").put(Api.MISLABELLED_LABEL, "true");
+      }
     }
+    warnings.stream()
+        .limit(MAX_WARNINGS)
+        .forEach(text -> response.withArrayProperty("warnings").add("memlend: " + text));
     ArrayNode patch = patch(object, changed);
     if (!patch.isEmpty()) {
       response.put("patchType", "JSONPatch").put("patch", JSON.writeValueAsBytes(patch));
     }
     return review;
+  }
+
+  private List<Mistake> mistakesIn(String kind, ObjectNode object, String namespace) {
+    if (kind.equals("CacheClaim")) {
+      return Mistakes.inClaimSpec(object.path("spec"));
+    }
+    var found = new ArrayList<>(Mistakes.inLabels(kind, object));
+    JsonNode pods = Mistakes.podMetadataOf(kind, object);
+    if (pods.path("labels").has(Api.CLAIM_LABEL)) {
+      var named = PodClaims.of(namespace, pods);
+      found.addAll(Mistakes.inClaimNames(named, namespaces.claimsOf(named)::containsKey));
+    }
+    return found;
   }
 
   private ObjectNode inject(ObjectNode pod, String namespace, List<String> warnings) {

@@ -28,7 +28,9 @@ final class DonorIndex {
   final Set<String> rezoned = new HashSet<>();
 
   private final Map<String, NodeInfo> nodeInfos = new HashMap<>();
-  private final CopyOnWriteMultimap<Pod> agents;
+
+  /** By node. */
+  final CopyOnWriteMultimap<Pod> agents;
 
   DonorIndex() {
     live = new TreeMap<>();

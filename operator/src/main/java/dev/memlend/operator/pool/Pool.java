@@ -119,6 +119,10 @@ public final class Pool {
     return donors.holdings.all().mapToLong(Holding::slabs).sum();
   }
 
+  public List<Pod> agentsOn(String node) {
+    return donors.agents.get(node);
+  }
+
   public List<Pod> agentsWithoutDonor() {
     return donors.agentsWithoutDonor.values().stream().flatMap(List::stream).toList();
   }

@@ -26,7 +26,7 @@ public final class SlimStore<R extends HasMetadata> extends BasicItemStore<R> {
   private final AtomicLong changes = new AtomicLong();
   private volatile Runnable listener = () -> {};
 
-  private SlimStore(UnaryOperator<R> slim) {
+  public SlimStore(UnaryOperator<R> slim) {
     super(Cache::metaNamespaceKeyFunc);
     this.slim = slim;
   }
@@ -87,7 +87,8 @@ public final class SlimStore<R extends HasMetadata> extends BasicItemStore<R> {
 
   private static Pod slimPod(Pod pod) {
     var slim = new Pod();
-    slim.setMetadata(slimMetadata(pod, Api.CLAIM_LABEL));
+    slim.setMetadata(slimMetadata(pod, Api.CLAIM_LABEL, Api.WARMUP_LABEL));
+    slim.getMetadata().setOwnerReferences(pod.getMetadata().getOwnerReferences());
     String volumes = pod.getMetadata().getAnnotations().get(Api.VOLUMES_ANNOTATION);
     if (volumes != null) {
       slim.getMetadata().setAnnotations(Map.of(Api.VOLUMES_ANNOTATION, volumes));
@@ -113,7 +114,11 @@ public final class SlimStore<R extends HasMetadata> extends BasicItemStore<R> {
               .toList());
       status.setInitContainerStatuses(
           pod.getStatus().getInitContainerStatuses().stream()
-              .filter(each -> each.getName().equals(Api.SIDECAR) && each.getRestartCount() > 0)
+              .filter(
+                  each ->
+                      each.getName().equals(Api.SIDECAR)
+                          && (each.getRestartCount() > 0
+                              || PodQueries.terminationMessageOf(pod).isPresent()))
               .toList());
     }
     return slim;

@@ -45,7 +45,8 @@ final class ClaimStatuses {
         hits + misses == 0
             ? null
             : BigDecimal.valueOf(Math.round(100 * hits / (hits + misses)), 2).toString(),
-        conditions(claim, decision, slabs, now));
+        conditions(claim, decision, slabs, now),
+        claim.getStatus() == null ? List.of() : claim.getStatus().savings());
   }
 
   /** Whether the agents enforce just what is planned. */

@@ -3,6 +3,7 @@ package dev.memlend.operator.reconcile;
 import static java.util.Objects.requireNonNull;
 
 import dev.memlend.operator.events.EventRecorder;
+import dev.memlend.operator.events.PendingEvent;
 import dev.memlend.operator.events.PodEvents;
 import dev.memlend.operator.pool.Pool;
 import dev.memlend.operator.pool.PoolWatch;
@@ -21,6 +22,7 @@ import java.util.List;
 import java.util.concurrent.CompletionStage;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Joins the leader election, and as the leader plans and reconciles. */
@@ -30,6 +32,7 @@ public final class Reconcilers implements AutoCloseable {
   private final PoolWatch watch;
   private final Supplier<VerifyingKey> issuer;
   private final PodEvents podEvents;
+  private final Supplier<Stream<PendingEvent>> mistakes;
   private final EventRecorder events;
   private final Timer planning;
   private final List<PlannedReconciler<?>> reconcilers = new ArrayList<>();
@@ -45,11 +48,13 @@ public final class Reconcilers implements AutoCloseable {
       PoolWatch watch,
       Supplier<VerifyingKey> issuer,
       PodEvents podEvents,
+      Supplier<Stream<PendingEvent>> mistakes,
       MeterRegistry registry) {
     this.controllers = controllers;
     this.watch = watch;
     this.issuer = issuer;
     this.podEvents = podEvents;
+    this.mistakes = mistakes;
     events = new EventRecorder(client);
     leadership = new LeaderElection(client, namespace, leaseName, leaseRetry, watch::refresh);
     planning =
@@ -108,6 +113,7 @@ public final class Reconcilers implements AutoCloseable {
     reconcilers.forEach(reconciler -> reconciler.follow(decision));
     pool.claims().stream().flatMap(ClaimStatuses::events).forEach(events::record);
     podEvents.in(pool, now).forEach(events::record);
+    mistakes.get().forEach(events::record);
   }
 
   @Override

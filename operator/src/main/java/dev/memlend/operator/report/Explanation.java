@@ -1,5 +1,6 @@
 package dev.memlend.operator.report;
 
+import dev.memlend.protocol.Savings;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
@@ -10,6 +11,9 @@ import org.jspecify.annotations.Nullable;
  * @param findings the weightiest first
  * @param curve by rising size, with the granted size among them; empty until enough was read
  * @param notes what could not be measured
+ * @param assessment sentences on savings, earlier misses, warmed files and size; null from a 0.2.0
+ *     operator, as is the next
+ * @param workloads those that saved most first
  */
 public record Explanation(
     ClaimFigures claim,
@@ -18,7 +22,12 @@ public record Explanation(
     List<Finding> findings,
     List<Size> curve,
     List<Holder> holders,
-    List<String> notes) {
+    List<String> notes,
+    @Nullable List<String> assessment,
+    @Nullable List<Workload> workloads) {
+
+  /** Its savings, such as those of {@code team/Job/train}, in running and ended pods together. */
+  public record Workload(String name, int runningPods, long endedPods, Savings savings) {}
 
   /**
    * One cause of misses, and what to do about it.

@@ -9,6 +9,7 @@ import org.jspecify.annotations.Nullable;
  * @param usedBytes what the node needs for itself and its pods; with lent and free, its capacity
  * @param lendableBytes all that it can lend, what is lent included
  * @param reclaimedBytes pages given back to the node in the last 10 minutes
+ * @param downSinceMillis null unless it is down, and since when is known
  */
 public record NodeFigures(
     String name,
@@ -21,7 +22,8 @@ public record NodeFigures(
     long grantedBytes,
     int claims,
     @Nullable Long reclaimedBytes,
-    @Nullable Double servedBytesPerSecond) {
+    @Nullable Double servedBytesPerSecond,
+    @Nullable Long downSinceMillis) {
 
   /** Whether the node lends, and if not, why. */
   public enum State {

@@ -127,6 +127,17 @@ class WebhookTest {
         .contains("platform/weights does not exist, or does not list team");
   }
 
+  @Test
+  void aPodWithAMisspeltLabelIsWarnedAndMarkedButNotInjected() throws Exception {
+    set("/metadata", "labels", "{memlend.dev/cache: data}");
+
+    var admitted = admit(pod);
+
+    assertThat(admitted.get("spec")).isEqualTo(pod.get("spec"));
+    assertThat(admitted.at("/metadata/labels").has("memlend.dev/mislabelled")).isTrue();
+    assertThat(warnings).singleElement().asString().contains("no label memlend.dev/cache");
+  }
+
   private JsonNode sidecar() throws Exception {
     return admit(pod).at("/spec/initContainers/0");
   }

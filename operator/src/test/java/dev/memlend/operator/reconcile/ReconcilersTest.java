@@ -25,6 +25,7 @@ import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
 import java.util.Optional;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -64,6 +65,7 @@ class ReconcilersTest {
             watch,
             () -> ISSUER,
             new PodEvents(_ -> Optional.empty()),
+            Stream::empty,
             new SimpleMeterRegistry());
     controllers.start();
     watch.start();

@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.json.JsonMapper;
 import dev.memlend.operator.report.Explanation.Finding;
+import dev.memlend.protocol.Savings;
 import java.io.IOException;
 import java.util.List;
 import org.junit.jupiter.api.Test;
@@ -28,13 +29,33 @@ class ReportJsonTest {
   @EnumSource(Cause.class)
   @NullSource
   void theReleasedPluginKnowsEveryCauseAndThisOneGetsTheExactOne(Cause cause) throws IOException {
-    var claim = new ClaimFigures("team", "data", 1, 1, 1, 1, 1, 1, null, null, 0.5, null, cause);
+    var claim =
+        new ClaimFigures(
+            "team",
+            "data",
+            1,
+            1,
+            1,
+            1,
+            1,
+            1,
+            null,
+            null,
+            0.5,
+            null,
+            cause,
+            Period.last(2),
+            null,
+            new Savings(-1, 2, 3),
+            null);
     var sent =
         new Explanation(
             claim,
             "",
             "",
             List.of(new Finding(cause, 0.5, "", "")),
+            List.of(),
+            List.of(),
             List.of(),
             List.of(),
             List.of());

@@ -27,7 +27,7 @@ import java.io.IOException;
 /** The calls that use and close open files and folders. */
 final class FileOps {
 
-  private final CachedReads reads = new CachedReads();
+  private final CachedReads reads;
   private final MountContext mount;
   private final PageInvalidations invalidations;
   private final Locks locks;
@@ -39,7 +39,9 @@ final class FileOps {
       PageInvalidations invalidations,
       Locks locks,
       Writes writes,
-      Republisher republisher) {
+      Republisher republisher,
+      CachedReads reads) {
+    this.reads = reads;
     this.mount = mount;
     this.invalidations = invalidations;
     this.locks = locks;

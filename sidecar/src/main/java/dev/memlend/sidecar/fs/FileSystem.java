@@ -54,6 +54,8 @@ import dev.memlend.sidecar.fs.node.Permissions;
 import dev.memlend.sidecar.fs.node.ReportedAttributes;
 import dev.memlend.sidecar.fs.node.StaleRetryTracker;
 import dev.memlend.sidecar.fs.node.UnsearchableFolders;
+import dev.memlend.sidecar.fs.read.CachedReads;
+import dev.memlend.sidecar.fs.savings.SavingsMeter;
 import dev.memlend.sidecar.fs.write.Republisher;
 import dev.memlend.sidecar.fs.write.VolumeWrites;
 import dev.memlend.sidecar.fs.write.WriteBack;
@@ -84,6 +86,7 @@ public final class FileSystem implements AutoCloseable {
   private final FolderOps folders;
   private final FileOps files;
   private final LockOps lockOps;
+  private final SavingsMeter savings;
 
   /** It takes over the backend, and resumes what a predecessor left there and in the state file. */
   public FileSystem(Volume volume, Notifications kernel, StateFile state, PageCache cache)
@@ -131,6 +134,7 @@ public final class FileSystem implements AutoCloseable {
     lockWaiters = new DeferredReplies("lock-waiters", intents);
     invalidations = new DeferredReplies("invalidations", intents);
 
+    savings = new SavingsMeter(volume.settings(), cache);
     foreignCallers = new ForeignCallers(mount);
     deferredHandles = new DeferredHandles(mount);
     names = new NameOps(mount, deferredHandles);
@@ -145,7 +149,8 @@ public final class FileSystem implements AutoCloseable {
             new PageInvalidations(kernel, invalidations),
             locks,
             new Writes(volumeWrites, writeBack),
-            republisher);
+            republisher,
+            new CachedReads(savings.volumeTimes));
     lockOps = new LockOps(lockWaiters, handles, locks, kernelCache);
   }
 
@@ -154,6 +159,18 @@ public final class FileSystem implements AutoCloseable {
    * is the caller's error.
    */
   public Result serve(Call call, ReplyContext reply) throws IOException {
+    long start = System.nanoTime();
+    Result result = null;
+    try {
+      result = serveUntimed(call, reply);
+      return result;
+    } finally {
+      savings.note(
+          call.operation(), result, System.nanoTime() - start, mount.backend().cachesMetadata());
+    }
+  }
+
+  private Result serveUntimed(Call call, ReplyContext reply) throws IOException {
     OpenFileLimit.check(call);
     // Every other call must find its node's logged writes on the volume.
     if (!(call.operation() instanceof Write)) {
@@ -213,6 +230,7 @@ public final class FileSystem implements AutoCloseable {
   }
 
   public void publishMetrics(MeterRegistry registry, String volumeName) {
+    savings.publishMetrics(registry, volumeName);
     Gauge.builder("memlend.mount.dirty", mount.writeBack(), WriteBack::loggedBytes)
         .baseUnit("bytes")
         .description("Writes held under the write-back policy")
@@ -245,6 +263,7 @@ public final class FileSystem implements AutoCloseable {
   /** Offers other mounts the written pages that are due to them. It goes on serving. */
   public void finishOffers() {
     republisher.close();
+    savings.share();
   }
 
   /** Only once the last call has returned, and no write is in the log. */

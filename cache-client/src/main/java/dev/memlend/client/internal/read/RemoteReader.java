@@ -173,7 +173,10 @@ final class RemoteReader {
                 case BLOCKS -> agent.codec.blocksOf(range);
                 case SCAN, COPY, MOVE -> agent.codec.wholeValue(range.key());
               };
-          call.ask(value, /* take= */ request.fetch() == Fetch.MOVE, request.hints());
+          call.ask(
+              value,
+              /* take= */ request.fetch() == Fetch.MOVE,
+              request.hints() | AbsenceSampler.hintFor(range.key()));
         }
       }
     }

@@ -13,6 +13,7 @@ import dev.memlend.client.internal.read.PageRequest.State;
 import dev.memlend.client.internal.remote.ClaimAgents;
 import dev.memlend.client.internal.remote.HotPages;
 import dev.memlend.client.internal.remote.PipelinedCall;
+import dev.memlend.protocol.Absence;
 import dev.memlend.protocol.BulkMiss;
 import dev.memlend.protocol.Hint;
 import dev.memlend.protocol.PageKey;
@@ -24,6 +25,7 @@ final class ResponseHandler {
   private final Publisher publisher;
   private final HotPages hotPages;
   private final CacheMetrics metrics;
+  private final AbsenceSampler absences;
 
   ResponseHandler(
       PageAdmitter admitter, Publisher publisher, HotPages hotPages, CacheMetrics metrics) {
@@ -31,6 +33,7 @@ final class ResponseHandler {
     this.publisher = publisher;
     this.hotPages = hotPages;
     this.metrics = metrics;
+    absences = new AbsenceSampler(metrics);
   }
 
   void handle(PageRequest request, int status, PipelinedCall call, ClaimAgents agents) {
@@ -42,6 +45,9 @@ final class ResponseHandler {
         status == Status.MISS || status == Status.FILLING ? BulkMiss.read(call.value()) : null;
     if (bulk != null) {
       call.link.note(bulk, System.nanoTime());
+    }
+    if (status == Status.MISS || status == Status.NO_ROOM || status == Status.FIRST_MISS) {
+      absences.noteMiss(key, call.link, agents, Absence.read(call.value()));
     }
     switch (status) {
       case Status.OK, Status.HOT -> deliver(request, request.fetch(), call);
@@ -61,6 +67,7 @@ final class ResponseHandler {
   /** The call's value is the answer to that kind of fetch. */
   void deliver(PageRequest request, Fetch fetch, PipelinedCall call) {
     var range = request.range;
+    absences.noteHit(range.key(), call.link);
     if (fetch == Fetch.PRESENCE) {
       request.delivered(State.SKIPPED, 0);
       return;

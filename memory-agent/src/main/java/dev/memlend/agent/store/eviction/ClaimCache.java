@@ -77,6 +77,10 @@ public final class ClaimCache implements AutoCloseable {
     return MISS;
   }
 
+  public EvictionCause causeOfMiss(PageKey key) {
+    return EvictionCause.of(log.ghosts.find(hash(key)));
+  }
+
   /** Removes any earlier value. The caller appends the new one, or else adds its ghost. */
   public Put beginPut(PageKey key, int valueBytes) {
     int hash = hash(key);

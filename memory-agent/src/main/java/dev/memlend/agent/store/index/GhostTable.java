@@ -56,6 +56,17 @@ public final class GhostTable implements AutoCloseable {
     return NONE;
   }
 
+  /** As {@link #remove}, but it keeps the ghost. */
+  public int find(int hash) {
+    long first = firstSlotOf(hash);
+    for (long slot = first; slot < first + WAYS; slot++) {
+      if (hashOf(get(slot)) == hash) {
+        return (int) get(slot);
+      }
+    }
+    return NONE;
+  }
+
   void growFor(int segments) {
     while (buckets < segments * BUCKETS_PER_SEGMENT) {
       long from = (long) (buckets - Integer.highestOneBit(buckets)) * WAYS;

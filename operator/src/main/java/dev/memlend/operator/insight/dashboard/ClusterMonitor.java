@@ -32,6 +32,8 @@ public final class ClusterMonitor implements AutoCloseable {
     void run() throws InterruptedException;
   }
 
+  final ShownSnapshots shown = new ShownSnapshots();
+
   private final Supplier<Inventory> inventory;
   private final LongSupplier millis;
   private final Scraper scraper;
@@ -113,6 +115,7 @@ public final class ClusterMonitor implements AutoCloseable {
   /** Scrapes nothing: while there is no viewer, it charts only what the inventory says. */
   void recordHistory() {
     scraper.evictUnused();
+    shown.evictOld();
     latest = null;
     charts.record(Snapshot.take(now(), inventory.get(), scraper));
   }

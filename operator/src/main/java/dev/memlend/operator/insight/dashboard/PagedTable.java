@@ -43,33 +43,32 @@ record PagedTable<T>(
       new PagedTable<>(
           PagedTable::nameOf,
           claim -> nameOf(claim) + " " + (claim.cause() == null ? "" : claim.cause().words()),
-          Map.of(
-              "asked",
-              ClaimFigures::askedBytes,
-              "granted",
-              ClaimFigures::grantedBytes,
-              "used",
-              ClaimFigures::usedBytes,
-              "hitRatio",
-              ClaimFigures::hitRatio,
-              "local",
-              claim -> claim.perSecond() == null ? null : claim.perSecond().localBytes(),
-              "remote",
-              claim -> claim.perSecond() == null ? null : claim.perSecond().remoteBytes(),
-              "volume",
-              claim -> claim.perSecond() == null ? null : claim.perSecond().volumeBytes(),
-              "latency",
-              claim -> claim.latency().remote(),
-              "spared",
-              claim -> claim.total() == null ? null : claim.total().sparedBytes(),
-              "donors",
-              ClaimFigures::donors));
+          Map.ofEntries(
+              column("asked", ClaimFigures::askedBytes),
+              column("granted", ClaimFigures::grantedBytes),
+              column("used", ClaimFigures::usedBytes),
+              column("hitRatio", ClaimFigures::hitRatio),
+              column(
+                  "local",
+                  claim -> claim.perSecond() == null ? null : claim.perSecond().localBytes()),
+              column(
+                  "remote",
+                  claim -> claim.perSecond() == null ? null : claim.perSecond().remoteBytes()),
+              column(
+                  "volume",
+                  claim -> claim.perSecond() == null ? null : claim.perSecond().volumeBytes()),
+              column("latency", claim -> claim.latency().remote()),
+              column("saved", claim -> claim.savings() == null ? null : claim.savings().seconds()),
+              column("calls", claim -> claim.savings() == null ? null : claim.savings().calls()),
+              column("spared", claim -> claim.savings() == null ? null : claim.savings().bytes()),
+              column("donors", ClaimFigures::donors)));
 
-  /** Some rows of those that match, and where they start. */
-  record Page<T>(int all, int matching, int offset, List<T> rows) {}
+  /** Some rows of those that match, where they start, and the time of their snapshot. */
+  record Page<T>(long millis, int all, int matching, int offset, List<T> rows) {}
 
   /** {@code sort} is {@code name} or a column, after a minus sign for falling order. */
-  Page<T> page(Collection<T> all, String search, String sort, int offset) throws HttpException {
+  Page<T> page(long millis, Collection<T> all, String search, String sort, int offset)
+      throws HttpException {
     List<String> terms = List.of(search.toLowerCase(Locale.ROOT).strip().split("\\s+", 8));
     List<Row<T>> matching =
         all.stream()
@@ -81,6 +80,7 @@ record PagedTable<T>(
     int lastPage = Math.max(0, matching.size() - 1) / PAGE_ROWS * PAGE_ROWS;
     int start = Math.clamp(offset, 0, lastPage);
     return new Page<>(
+        millis,
         all.size(),
         matching.size(),
         start,
@@ -108,6 +108,11 @@ record PagedTable<T>(
                   : value.doubleValue() * (falling ? -1 : 1);
             })
         .thenComparing(byName);
+  }
+
+  private static Map.Entry<String, Function<ClaimFigures, @Nullable Number>> column(
+      String name, Function<ClaimFigures, @Nullable Number> figure) {
+    return Map.entry(name, figure);
   }
 
   private static String nameOf(ClaimFigures claim) {

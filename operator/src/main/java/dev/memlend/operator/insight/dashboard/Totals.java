@@ -2,8 +2,11 @@ package dev.memlend.operator.insight.dashboard;
 
 import dev.memlend.operator.report.ClaimFigures;
 import dev.memlend.operator.report.NodeFigures;
+import dev.memlend.operator.report.Period;
 import dev.memlend.operator.report.Traffic;
+import dev.memlend.protocol.Savings;
 import java.util.Collection;
+import java.util.Comparator;
 import java.util.List;
 import java.util.function.Function;
 import java.util.stream.Stream;
@@ -13,7 +16,7 @@ import org.jspecify.annotations.Nullable;
  * The sums of a snapshot. Rates, used and free memory cover those who were heard from.
  *
  * @param claimsMissing claims with a cause of misses
- * @param sparedBytes since the running pods started
+ * @param inPeriod what was read by the claims whose hit ratios have the freshest kind of period
  */
 record Totals(
     int nodes,
@@ -31,14 +34,22 @@ record Totals(
     double askedBytes,
     double grantedBytes,
     double reclaimedBytes,
-    double sparedBytes,
-    @Nullable Traffic perSecond) {
+    Savings savings,
+    @Nullable Traffic perSecond,
+    Period period,
+    @Nullable Traffic inPeriod) {
 
   static Totals of(Snapshot snapshot) {
     Collection<NodeFigures> nodes = snapshot.nodes().values();
     Collection<ClaimFigures> claims = snapshot.claims().values();
-    List<Traffic> rates =
-        claims.stream().flatMap(claim -> Stream.ofNullable(claim.perSecond())).toList();
+    Period period =
+        claims.stream()
+            .filter(claim -> claim.inPeriod() != null)
+            .flatMap(claim -> Stream.ofNullable(claim.period()))
+            .min(
+                Comparator.comparing(Period::kind)
+                    .thenComparing(Period::seconds, Comparator.reverseOrder()))
+            .orElse(Period.NONE);
     return new Totals(
         nodes.size(),
         nodes.stream().filter(node -> node.reclaimedBytes() != null).count(),
@@ -55,13 +66,25 @@ record Totals(
         sum(claims, ClaimFigures::askedBytes),
         sum(claims, ClaimFigures::grantedBytes),
         sum(nodes, NodeFigures::reclaimedBytes),
-        sum(claims, claim -> claim.total() == null ? 0 : claim.total().sparedBytes()),
-        rates.isEmpty()
-            ? null
-            : new Traffic(
-                (long) sum(rates, Traffic::localBytes),
-                (long) sum(rates, Traffic::remoteBytes),
-                (long) sum(rates, Traffic::volumeBytes)));
+        claims.stream()
+            .flatMap(claim -> Stream.ofNullable(claim.savings()))
+            .reduce(Savings.NONE, Savings::plus),
+        sumOf(claims.stream().flatMap(claim -> Stream.ofNullable(claim.perSecond())).toList()),
+        period,
+        sumOf(
+            claims.stream()
+                .filter(claim -> claim.period() != null && claim.period().kind() == period.kind())
+                .flatMap(claim -> Stream.ofNullable(claim.inPeriod()))
+                .toList()));
+  }
+
+  private static @Nullable Traffic sumOf(List<Traffic> all) {
+    return all.isEmpty()
+        ? null
+        : new Traffic(
+            (long) sum(all, Traffic::localBytes),
+            (long) sum(all, Traffic::remoteBytes),
+            (long) sum(all, Traffic::volumeBytes));
   }
 
   private static <T> double sum(Collection<T> all, Function<T, @Nullable Number> figure) {

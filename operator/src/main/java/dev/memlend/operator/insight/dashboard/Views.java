@@ -23,11 +23,19 @@ import org.jspecify.annotations.Nullable;
 final class Views {
   private static final Duration SCRAPE_WAIT = Duration.ofMillis(500);
 
-  record Overview(Totals totals, TimeSeriesStore.Chart history) {}
+  private static final int MAX_PROBLEMS = 20;
 
-  record ClaimView(Explanation explanation, TimeSeriesStore.Chart history) {}
+  record Overview(
+      long millis,
+      Totals totals,
+      List<Inventory.Problem> problems,
+      int allProblems,
+      TimeSeriesStore.Chart history) {}
 
-  record NodeView(NodeFigures node, List<Tenant> claims, TimeSeriesStore.Chart history) {}
+  record ClaimView(long millis, Explanation explanation, TimeSeriesStore.Chart history) {}
+
+  record NodeView(
+      long millis, NodeFigures node, List<Tenant> claims, TimeSeriesStore.Chart history) {}
 
   record Tenant(String claim, long grantedBytes, long usedBytes) {}
 
@@ -49,16 +57,21 @@ final class Views {
   }
 
   private Overview overview() throws InterruptedException {
-    monitor.refresh();
+    Snapshot all = monitor.refresh();
+    monitor.shown.add(all);
+    var problems = all.inventory().problems();
     return new Overview(
-        Totals.of(monitor.snapshot()),
+        all.millis(),
+        Totals.of(all),
+        problems.stream().limit(MAX_PROBLEMS).toList(),
+        problems.size(),
         monitor.charts().cluster.chartOf(Charts.CLUSTER, monitor.now()));
   }
 
   private PagedTable.Page<NodeFigures> nodes(Map<String, String> query)
       throws HttpException, InterruptedException {
-    Snapshot all = monitor.snapshot();
-    var page = page(PagedTable.NODES, all.nodes().values(), query);
+    Snapshot all = snapshotFor(query);
+    var page = page(PagedTable.NODES, all.millis(), all.nodes().values(), query);
     var shown = shown(page, all.inventory().nodes(), node -> all.nodes().get(node.uid()));
     monitor
         .scraper()
@@ -68,13 +81,19 @@ final class Views {
 
   private PagedTable.Page<ClaimFigures> claims(Map<String, String> query)
       throws HttpException, InterruptedException {
-    Snapshot all = monitor.snapshot();
-    var page = page(PagedTable.CLAIMS, all.claims().values(), query);
+    Snapshot all = snapshotFor(query);
+    var page = page(PagedTable.CLAIMS, all.millis(), all.claims().values(), query);
     var shown = shown(page, all.inventory().claims(), claim -> all.claims().get(claim.uid()));
     monitor
         .scraper()
         .scrape(Scraper.Scope.of(List.of(), shown), Poller.Priority.FOREGROUND, Duration.ZERO);
     return page;
+  }
+
+  /** That of the overview which the viewer has, if it is still kept. */
+  private Snapshot snapshotFor(Map<String, String> query) throws InterruptedException {
+    Snapshot shown = monitor.shown.find(query.getOrDefault("at", ""), query.containsKey("keep"));
+    return shown != null ? shown : monitor.snapshot();
   }
 
   /** Those on the page, if the cluster is so large that they would wait long for their turn. */
@@ -87,12 +106,14 @@ final class Views {
   }
 
   private static <T> PagedTable.Page<T> page(
-      PagedTable<T> listing, Collection<T> rows, Map<String, String> query) throws HttpException {
+      PagedTable<T> listing, long millis, Collection<T> rows, Map<String, String> query)
+      throws HttpException {
     String offset = query.getOrDefault("offset", "0");
     if (!offset.matches("[0-9]{1,9}")) {
       throw new HttpException(400, "offset must be a number of rows");
     }
     return listing.page(
+        millis,
         rows,
         query.getOrDefault("search", ""),
         query.getOrDefault("sort", "name"),
@@ -120,7 +141,8 @@ final class Views {
     }
     tenants.sort(Comparator.comparing(Tenant::claim));
     NodeFigures figures = Figures.of(node, scraper);
-    return new NodeView(figures, tenants, watch(monitor.charts().nodes, node.uid(), figures));
+    return new NodeView(
+        monitor.now(), figures, tenants, watch(monitor.charts().nodes, node.uid(), figures));
   }
 
   private ClaimView claim(String name) throws HttpException, InterruptedException {
@@ -133,7 +155,9 @@ final class Views {
     scraper.scrape(Scraper.Scope.withCurves(claim), Poller.Priority.FOREGROUND, SCRAPE_WAIT);
     var explanation = Explainer.explain(claim, scraper);
     return new ClaimView(
-        explanation, watch(monitor.charts().claims, claim.uid(), explanation.claim()));
+        monitor.now(),
+        explanation,
+        watch(monitor.charts().claims, claim.uid(), explanation.claim()));
   }
 
   private <T> TimeSeriesStore.Chart watch(TimeSeriesStore<T> history, String uid, T figures) {

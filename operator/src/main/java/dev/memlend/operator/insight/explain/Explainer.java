@@ -14,6 +14,7 @@ import java.util.List;
 public final class Explainer {
   private static final double LEAST_SHOWN = 0.005;
   private static final int FEW_SAMPLES = 500;
+  private static final int MAX_WORKLOADS = 50;
 
   private Explainer() {}
 
@@ -35,7 +36,7 @@ public final class Explainer {
     misses.causes().stream()
         .filter(cause -> misses.shareOf(cause) >= LEAST_SHOWN)
         .forEach(causes::add);
-    String period = text.period(misses.period());
+    String period = misses.period().words();
     return new Explanation(
         Figures.of(observed),
         text.summary(misses, period),
@@ -43,7 +44,9 @@ public final class Explainer {
         causes.stream().map(cause -> text.finding(cause, misses.shares().get(cause))).toList(),
         sizes,
         observed.holders(),
-        notes(observed, curve));
+        notes(observed, curve),
+        new Assessment(observed, misses, sizes).sentences(),
+        observed.workloads().stream().limit(MAX_WORKLOADS).toList());
   }
 
   /** Size changes only the outcome of reads that reach an agent. */
@@ -88,7 +91,7 @@ public final class Explainer {
   private static List<String> notes(ClaimObservations observed, HitRatioCurve curve) {
     var notes = new ArrayList<String>();
     int sidecars = observed.claim().pods().size() - observed.uninjectedPods().size();
-    if (observed.sidecars().size() < sidecars) {
+    if (observed.sidecars().size() < sidecars && !observed.claim().isDemo()) {
       notes.add(
           "%d of %s gave no figures. A pod gives none while it starts, on the host's network, or if a NetworkPolicy keeps the operator from its port 9741."
               .formatted(

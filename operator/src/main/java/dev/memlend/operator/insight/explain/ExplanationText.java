@@ -14,18 +14,6 @@ record ExplanationText(
     ClaimObservations observed, List<Explanation.Size> sizes, List<String> slowAgents) {
   private static final int MAX_NAMED = 3;
 
-  /** A larger size is not worth advising for less hit ratio than this. */
-  private static final double MIN_GAIN = 0.02;
-
-  String period(MissBreakdown.Period period) {
-    return switch (period) {
-      case RECENT -> "in the last " + Math.max(1, Math.round(observed.recentSeconds())) + " s";
-      case SINCE_PODS_STARTED -> "since its pods started";
-      case LAST_AT_AGENTS -> "among the last that reached its agents";
-      case NONE -> "so far";
-    };
-  }
-
   String summary(MissBreakdown misses, String period) {
     Double hits = misses.hitRatio();
     Cause main = misses.mainCause(observed);
@@ -37,6 +25,12 @@ record ExplanationText(
               main == null ? "" : " Main cause of misses: " + main.words() + ".");
     }
     Inventory.Claim claim = observed.claim();
+    if (claim.past().endsWithWarmup() && main == null) {
+      return (claim.past().validWarmedBytes() > 0
+              ? "The claim has been warmed"
+              : "The claim has a warm-up")
+          + ", and no workload has read from it yet.";
+    }
     if (claim.pods().isEmpty()) {
       return "No pod uses the claim. Add the label %s: %s to a pod template in namespace %s."
           .formatted(Api.CLAIM_LABEL, claim.name(), claim.namespace());
@@ -47,7 +41,8 @@ record ExplanationText(
   }
 
   Explanation.Finding finding(Cause cause, @Nullable Double share) {
-    return new Explanation.Finding(cause, share, text(cause), advice(cause));
+    return new Explanation.Finding(
+        cause, share, text(cause), observed.claim().isDemo() ? demoAdvice(cause) : advice(cause));
   }
 
   private String text(Cause cause) {
@@ -58,7 +53,8 @@ record ExplanationText(
       case TOO_SMALL ->
           "These pages were read before, but the claim's %s had no room to keep them."
               .formatted(size(granted));
-      case RECLAIMED -> "These pages were cached, but their nodes needed the memory back.";
+      case RECLAIMED ->
+          "These pages were cached, but their nodes needed the memory back, or the claim's memory has moved to other nodes.";
       case FILES_CHANGING ->
           "These files were being written, or had just changed, so their pages could not be shared.";
       case WRITTEN ->
@@ -81,8 +77,10 @@ record ExplanationText(
   private String advice(Cause cause) {
     return switch (cause) {
       case COLD ->
-          "They will hit when they are read again. To spare the first pass, run kubectl memlend warm. Data that is read only once cannot gain.";
-      case TOO_SMALL -> adviceOnSize();
+          observed.claim().past().validWarmedBytes() > 0
+              ? "They will hit when they are read again. No warm-up's paths cover them, or they have changed or been lost since."
+              : "They will hit when they are read again. To spare the first pass, run kubectl memlend warm. Data that is read only once cannot gain.";
+      case TOO_SMALL -> new SizeAdvice(observed.claim(), sizes).forASmallClaim();
       case RECLAIMED ->
           "See which nodes reclaim with kubectl memlend top nodes. A higher spec.priority or a spec.minSize makes the claim give way later.";
       case FILES_CHANGING ->
@@ -108,7 +106,7 @@ record ExplanationText(
       case NO_MEMORY ->
           observed.claim().grantedBytes() == 0
               ? observed.claim().readiness()
-              : "It has memory now. If these misses go on, check that NetworkPolicies let the pods reach the operator on port 10250.";
+              : "It has memory now. If these misses go on, read the log of a pod's container memlend, and check that NetworkPolicies let the pods reach the operator on port 10250.";
     };
   }
 
@@ -136,40 +134,29 @@ record ExplanationText(
         + (names.size() > MAX_NAMED ? " and more" : "");
   }
 
-  private String adviceOnSize() {
-    Inventory.Claim claim = observed.claim();
-    String shortfall =
-        claim.grantedBytes() < claim.askedBytes()
-            ? "It has less than the %s that it asks for. %s "
-                .formatted(size(claim.askedBytes()), claim.readiness())
-            : "";
-    if (sizes.isEmpty()) {
-      return shortfall.isEmpty() ? "Raise spec.size." : shortfall.strip();
-    }
-    double best = sizes.getLast().hitRatio();
-    Explanation.Size enough =
-        sizes.stream().filter(size -> size.hitRatio() >= best - MIN_GAIN).findFirst().orElseThrow();
-    if (enough.bytes() <= claim.grantedBytes()) {
-      return shortfall
-          + "No size up to %s would hit much more.".formatted(size(sizes.getLast().bytes()));
-    }
-    String needed =
-        enough.bytes() > claim.askedBytes()
-            ? "a spec.size of " + size(enough.bytes())
-            : size(enough.bytes()) + " granted";
-    return shortfall
-        + "With %s, %s of reads would hit.".formatted(needed, percent(enough.hitRatio()));
+  private static String demoAdvice(Cause cause) {
+    return switch (cause) {
+      case COLD -> "They will hit when the demo reads them again.";
+      case AGENTS_UNREACHABLE ->
+          "An agent is down; the demo kills one on purpose. Its pages go to the others, and then hit again.";
+      case RECLAIMED ->
+          "This machine took memory back, or an agent lost its pages. They are cached again as they are read.";
+      case FILES_CHANGING, WRITTEN, UNVERSIONED ->
+          "Give the demo a folder of files that do not change, on a disk or NFS.";
+      case TOO_SMALL, NOT_INJECTED, BYPASSED, NO_MEMORY ->
+          "Start the demo again, on a machine with a gibibyte of memory to spare.";
+    };
   }
 
   static String count(long number, String thing) {
     return number + " " + thing + (number == 1 ? "" : "s");
   }
 
-  private static String percent(double share) {
+  static String percent(double share) {
     return Math.round(100 * share) + "%";
   }
 
-  private static String size(long bytes) {
+  static String size(long bytes) {
     return Sizes.ofBytes(bytes).toString();
   }
 }

@@ -8,6 +8,7 @@ import dev.memlend.operator.report.ClaimFigures;
 import dev.memlend.operator.report.Explanation;
 import dev.memlend.operator.report.NodeFigures;
 import dev.memlend.protocol.AgentReport;
+import dev.memlend.protocol.Savings;
 
 /** Turns samples into table rows. It makes no request. */
 public final class Figures {
@@ -29,7 +30,8 @@ public final class Figures {
         node.grantedBytes(),
         node.claims(),
         report == null ? null : report.reclaimedBytes(),
-        agent == null || !agent.hasRate() ? null : servedPerSecond(agent));
+        agent == null || !agent.hasRate() ? null : servedPerSecond(agent),
+        node.downSinceMillis());
   }
 
   private static double servedPerSecond(SampleWindow<AgentReport> agent) {
@@ -66,6 +68,13 @@ public final class Figures {
         observed.sidecars().isEmpty() ? null : observed.total().traffic(),
         misses.hitRatio(),
         misses.reads().latency(),
-        misses.mainCause(observed));
+        misses.mainCause(observed),
+        misses.period(),
+        misses.reads().allBytes() == 0 ? null : misses.reads().traffic(),
+        observed.workloads().stream()
+            .map(Explanation.Workload::savings)
+            .reduce(Savings::plus)
+            .orElse(null),
+        observed.warmth());
   }
 }

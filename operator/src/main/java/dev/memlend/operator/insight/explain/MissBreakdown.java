@@ -2,6 +2,7 @@ package dev.memlend.operator.insight.explain;
 
 import dev.memlend.operator.insight.scrape.ReadCounters;
 import dev.memlend.operator.report.Cause;
+import dev.memlend.operator.report.Period;
 import dev.memlend.protocol.AgentReport;
 import java.util.Comparator;
 import java.util.EnumMap;
@@ -13,7 +14,8 @@ import org.jspecify.annotations.Nullable;
  * How a claim's reads divide into hits and causes of misses. Pure.
  *
  * <p>Sidecars know how much went to the volume, and why they did not ask an agent. Only agents know
- * why they lacked a page, so their counts split the rest.
+ * why they lacked a page, so a sample of their answers splits the rest. For an old sidecar, or few
+ * misses, their own counts do.
  *
  * @param reads what the sidecars counted in the period
  * @param shares of all reads, from 0 to 1; none is zero
@@ -25,25 +27,23 @@ record MissBreakdown(Period period, ReadCounters reads, Map<Cause, Double> share
   /** A client tries the volume now and then to time it, so less than this is no sign of a fault. */
   private static final double MIN_REPORTED_BYPASS_RATIO = 0.03;
 
-  /** Which reads are judged: the freshest that there are. */
-  enum Period {
-    RECENT,
-    SINCE_PODS_STARTED,
-    /** No running pod is known to have read, but the agents remember reads. */
-    LAST_AT_AGENTS,
-    NONE
-  }
+  /** With fewer of a sidecar's samples, the agents' own counts say more. */
+  private static final int LEAST_SAMPLED_PAGES = 8;
 
+  /** Judges the freshest reads that there are. */
   static MissBreakdown in(ClaimObservations observed) {
     ReadCounters recent = observed.recent();
     if (recent.allBytes() > 0) {
-      return of(Period.RECENT, recent, observed);
+      return of(Period.last(observed.recentSeconds()), recent, observed);
     }
     ReadCounters total = observed.total();
     if (total.allBytes() > 0) {
       return of(Period.SINCE_PODS_STARTED, total, observed);
     }
-    double asked = observed.agentsCount(AgentReport.Claim::reads);
+    double asked =
+        observed.claim().past().endsWithWarmup()
+            ? 0
+            : observed.agentsCount(AgentReport.Claim::reads);
     var shares = new EnumMap<Cause, Double>(Cause.class);
     if (asked > 0) {
       double missed = observed.agentsCount(AgentReport.Claim::misses) / asked;
@@ -53,7 +53,7 @@ record MissBreakdown(Period period, ReadCounters reads, Map<Cause, Double> share
         asked > 0 ? Period.LAST_AT_AGENTS : Period.NONE, ReadCounters.NONE, shares);
   }
 
-  private static MissBreakdown of(Period period, ReadCounters reads, ClaimObservations observed) {
+  static MissBreakdown of(Period period, ReadCounters reads, ClaimObservations observed) {
     double all = reads.allBytes();
     var shares = new EnumMap<Cause, Double>(Cause.class);
     add(Cause.AGENTS_UNREACHABLE, reads.get(ReadCounters.Count.UNREACHABLE_BYTES) / all, shares);
@@ -64,8 +64,18 @@ record MissBreakdown(Period period, ReadCounters reads, Map<Cause, Double> share
     add(Cause.NO_MEMORY, reads.get(ReadCounters.Count.UNCLAIMED_BYTES) / all, shares);
     // A page fails its check when the kernel has dropped a part of it.
     add(Cause.RECLAIMED, reads.get(ReadCounters.Count.DAMAGED_BYTES) / all, shares);
-    double found = reads.get(ReadCounters.Count.REMOTE_BYTES) / all;
-    splitAbsent(reads.absentBytes() / all, found, observed, shares);
+    double absent = reads.absentBytes() / all;
+    double cold = reads.get(ReadCounters.Count.COLD_PAGES);
+    double evicted = reads.get(ReadCounters.Count.EVICTED_PAGES);
+    double reclaimed = reads.get(ReadCounters.Count.RECLAIMED_PAGES);
+    double sampled = cold + evicted + reclaimed;
+    if (sampled >= LEAST_SAMPLED_PAGES) {
+      add(Cause.COLD, absent * cold / sampled, shares);
+      add(Cause.TOO_SMALL, absent * evicted / sampled, shares);
+      add(Cause.RECLAIMED, absent * reclaimed / sampled, shares);
+    } else {
+      splitAbsent(absent, reads.get(ReadCounters.Count.REMOTE_BYTES) / all, observed, shares);
+    }
     return new MissBreakdown(period, reads, shares);
   }
 
@@ -110,7 +120,7 @@ record MissBreakdown(Period period, ReadCounters reads, Map<Cause, Double> share
 
   @Nullable Double hitRatio() {
     double missed = shares.values().stream().mapToDouble(Double::doubleValue).sum();
-    return period == Period.NONE ? null : Math.clamp(1 - missed, 0, 1);
+    return period.equals(Period.NONE) ? null : Math.clamp(1 - missed, 0, 1);
   }
 
   /** Those worth naming, the largest first. */

@@ -23,8 +23,12 @@ public interface Fetcher {
   byte[] get(Endpoint address, String path) throws IOException;
 
   default CacheStats cacheStats(Endpoint sidecar) throws IOException {
+    return cacheStats(sidecar, CacheStats.PATH);
+  }
+
+  default CacheStats cacheStats(Endpoint sidecar, String path) throws IOException {
     try {
-      return CacheStats.fromJson(get(sidecar, CacheStats.PATH));
+      return CacheStats.fromJson(get(sidecar, path));
     } catch (FileNotFoundException _) {
       return LegacyMetrics.parse(get(sidecar, "/metrics"));
     }

@@ -1,29 +1,38 @@
 package dev.memlend.operator.insight.scrape;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
-import dev.memlend.crds.Api;
 import dev.memlend.crds.CacheClaim;
 import dev.memlend.crds.Grant;
 import dev.memlend.crds.MemoryDonor;
 import dev.memlend.crds.Sizes;
+import dev.memlend.operator.pool.ClaimRef;
 import dev.memlend.operator.pool.Holding;
 import dev.memlend.operator.pool.LiveDonor;
+import dev.memlend.operator.pool.PodClaims;
 import dev.memlend.operator.pool.PodQueries;
 import dev.memlend.operator.pool.Pool;
 import dev.memlend.operator.report.NodeFigures;
 import dev.memlend.protocol.AgentReport;
+import dev.memlend.protocol.CacheStats;
 import dev.memlend.protocol.ClaimId;
 import dev.memlend.protocol.Endpoint;
 import io.fabric8.kubernetes.api.model.Condition;
 import io.fabric8.kubernetes.api.model.Container;
 import io.fabric8.kubernetes.api.model.Pod;
+import io.fabric8.kubernetes.api.model.PodCondition;
 import java.lang.ref.WeakReference;
+import java.net.URLEncoder;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.function.Supplier;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Takes the inventory of a cluster. */
@@ -34,11 +43,13 @@ public final class PoolInventory implements Supplier<Inventory> {
   private record Taken(Pool pool, Inventory inventory) {}
 
   private final Supplier<Pool> pool;
+  private final Supplier<List<Inventory.Problem>> problems;
 
   /** Weak, so that an unwatched operator keeps no old pool. */
   private WeakReference<Taken> last = new WeakReference<>(null);
 
-  public PoolInventory(Supplier<Pool> pool) {
+  public PoolInventory(Supplier<Pool> pool, Supplier<List<Inventory.Problem>> problems) {
+    this.problems = problems;
     this.pool = pool;
   }
 
@@ -51,20 +62,22 @@ public final class PoolInventory implements Supplier<Inventory> {
       taken = new Taken(current, of(current));
       last = new WeakReference<>(taken);
     }
-    return taken.inventory;
+    return new Inventory(taken.inventory.nodes(), taken.inventory.claims(), problems.get());
   }
 
   private static Inventory of(Pool pool) {
     var live = new HashMap<String, LiveDonor>();
     pool.liveDonors().forEach(donor -> live.put(donor.name(), donor));
     var nodes = new HashMap<String, Inventory.Node>();
-    pool.donors().forEach((name, donor) -> nodes.put(name, nodeOf(donor, live.get(name))));
-    var pods = new HashMap<String, List<Inventory.Workload>>();
-    for (Pod pod : pool.workloads()) {
-      var metadata = pod.getMetadata();
-      String claim = metadata.getNamespace() + "/" + metadata.getLabels().get(Api.CLAIM_LABEL);
-      pods.computeIfAbsent(claim, _ -> new ArrayList<>()).add(workloadOf(pod));
-    }
+    pool.donors()
+        .forEach(
+            (name, donor) -> nodes.put(name, nodeOf(donor, live.get(name), pool.agentsOn(name))));
+    var warmups =
+        pool.warmups().stream()
+            .collect(
+                Collectors.groupingBy(
+                    each ->
+                        new ClaimRef(each.getMetadata().getNamespace(), each.getSpec().claim())));
     var claims = new ArrayList<Inventory.Claim>();
     for (CacheClaim claim : pool.claims()) {
       var shares = new ArrayList<Inventory.Share>();
@@ -72,16 +85,35 @@ public final class PoolInventory implements Supplier<Inventory> {
         var node = requireNonNull(nodes.get(held.donor().name()));
         shares.add(new Inventory.Share(node, held.slabs() * Sizes.SLAB_BYTES, held.usedBytes()));
       }
-      claims.add(claimOf(claim, shares, pods.getOrDefault(Pool.keyOf(claim), List.of())));
+      var ref = ClaimRef.to(claim);
+      var pods =
+          pool.podsOf(claim).stream()
+              .filter(pod -> !PodQueries.isWarming(pod))
+              .map(pod -> workloadOf(pod, ref))
+              .toList();
+      claims.add(
+          claimOf(claim, shares, pods, ClaimPast.of(claim, warmups.getOrDefault(ref, List.of()))));
     }
     return new Inventory(List.copyOf(nodes.values()), claims);
   }
 
-  private static Inventory.Node nodeOf(MemoryDonor donor, @Nullable LiveDonor live) {
+  private static Inventory.Node nodeOf(
+      MemoryDonor donor, @Nullable LiveDonor live, List<Pod> agents) {
     String uid = donor.getMetadata().getUid();
     String name = donor.getMetadata().getName();
     if (live == null) {
-      return new Inventory.Node(uid, name, NodeFigures.State.DOWN, 0, 0, 0, 0, null);
+      var since =
+          agents.stream()
+              .flatMap(pod -> pod.getStatus().getConditions().stream())
+              .filter(each -> "Ready".equals(each.getType()) && !"True".equals(each.getStatus()))
+              .map(PodCondition::getLastTransitionTime);
+      return Inventory.Node.down(uid, name, earliest(since));
+    }
+    if (live.state() == NodeFigures.State.DOWN) {
+      return Inventory.Node.down(
+          uid,
+          name,
+          earliest(donor.getStatus().conditions().stream().map(Condition::getLastTransitionTime)));
     }
     List<Grant> grants = donor.getSpec().grants();
     return new Inventory.Node(
@@ -92,11 +124,23 @@ public final class PoolInventory implements Supplier<Inventory> {
         Sizes.bytes(donor.getStatus().lent()),
         grants.stream().mapToLong(Grant::slabs).sum() * Sizes.SLAB_BYTES,
         grants.size(),
-        new Endpoint(live.endpoint().host(), AGENT_METRICS_PORT));
+        new Endpoint(live.endpoint().host(), AGENT_METRICS_PORT),
+        null);
+  }
+
+  private static @Nullable Long earliest(Stream<String> times) {
+    return times
+        .filter(Objects::nonNull)
+        .map(time -> Instant.parse(time).toEpochMilli())
+        .min(Long::compare)
+        .orElse(null);
   }
 
   private static Inventory.Claim claimOf(
-      CacheClaim claim, List<Inventory.Share> shares, List<Inventory.Workload> pods) {
+      CacheClaim claim,
+      List<Inventory.Share> shares,
+      List<Inventory.Workload> pods,
+      Inventory.Past past) {
     var metadata = claim.getMetadata();
     List<Condition> conditions =
         claim.getStatus() == null ? List.of() : claim.getStatus().conditions();
@@ -115,10 +159,12 @@ public final class PoolInventory implements Supplier<Inventory> {
         pods,
         claim.getSpec().singleWriter(),
         !claim.getSpec().revisionOrEmpty().isEmpty(),
-        claim.getSpec().bypass());
+        claim.getSpec().bypass(),
+        past,
+        /* isDemo= */ false);
   }
 
-  private static Inventory.Workload workloadOf(Pod pod) {
+  private static Inventory.Workload workloadOf(Pod pod, ClaimRef claim) {
     Optional<Container> sidecar = PodQueries.sidecarOf(pod);
     String address = pod.getStatus().getPodIP();
     // Where the sidecar declares no port, that number is the app's or the node's.
@@ -126,11 +172,22 @@ public final class PoolInventory implements Supplier<Inventory> {
         sidecar.stream()
             .flatMap(container -> container.getPorts().stream())
             .filter(port -> address != null && "memlend-metrics".equals(port.getName()))
+            // The savings of one that has ended are in the claim's status.
+            .filter(_ -> PodQueries.terminationMessageOf(pod).isEmpty())
             .map(port -> new Endpoint(address, port.getContainerPort()))
             .findFirst()
             .orElse(null);
     var metadata = pod.getMetadata();
+    var named = PodClaims.of(pod);
+    String caches = URLEncoder.encode(String.join(",", named.cachesOf(claim)), UTF_8);
+    String query =
+        named.all().equals(List.of(claim)) ? "" : "?" + CacheStats.CACHE_LABEL + "=" + caches;
     return new Inventory.Workload(
-        metadata.getUid(), metadata.getName(), sidecar.isPresent(), metrics);
+        metadata.getUid(),
+        metadata.getName(),
+        sidecar.isPresent(),
+        metrics,
+        PodQueries.workloadOf(pod),
+        CacheStats.PATH + query);
   }
 }

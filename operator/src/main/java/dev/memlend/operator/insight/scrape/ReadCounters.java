@@ -3,8 +3,11 @@ package dev.memlend.operator.insight.scrape;
 import dev.memlend.operator.report.Latency;
 import dev.memlend.operator.report.Traffic;
 import dev.memlend.protocol.CacheStats;
+import dev.memlend.protocol.Savings;
 import java.util.Arrays;
+import java.util.EnumSet;
 import java.util.List;
+import java.util.Set;
 import java.util.function.Function;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -31,7 +34,12 @@ public final class ReadCounters {
     VOLUME_READS(stats -> stats.volume().reads()),
     LOCAL_SECONDS(stats -> stats.local().seconds()),
     REMOTE_SECONDS(stats -> stats.remote().seconds()),
-    VOLUME_SECONDS(stats -> stats.volume().seconds());
+    VOLUME_SECONDS(stats -> stats.volume().seconds()),
+    COLD_PAGES(stats -> stats.absences().getOrDefault("cold", 0L)),
+    EVICTED_PAGES(stats -> stats.absences().getOrDefault("evicted", 0L)),
+    RECLAIMED_PAGES(stats -> stats.absences().getOrDefault("reclaimed", 0L)),
+    SPARED_CALLS(stats -> stats.savings().calls()),
+    SAVED_SECONDS(stats -> stats.savings().seconds());
 
     @SuppressWarnings("ImmutableEnumChecker") // The functions are pure.
     private final Function<CacheStats, Number> figure;
@@ -40,6 +48,9 @@ public final class ReadCounters {
       this.figure = figure;
     }
   }
+
+  /** These can fall without a restart. */
+  private static final Set<Count> ESTIMATES = EnumSet.of(Count.SPARED_CALLS, Count.SAVED_SECONDS);
 
   private final double[] values;
   private final BypassedAgents bypassed;
@@ -79,7 +90,10 @@ public final class ReadCounters {
   /** If a count has fallen, the sidecar has restarted and all that it counts is new. */
   public ReadCounters since(ReadCounters earlier) {
     ReadCounters growth = plus(-1, earlier);
-    return Arrays.stream(growth.values).anyMatch(value -> value < 0) ? this : growth;
+    return Stream.of(Count.values())
+            .anyMatch(count -> !ESTIMATES.contains(count) && growth.get(count) < 0)
+        ? this
+        : growth;
   }
 
   public double allBytes() {
@@ -110,6 +124,11 @@ public final class ReadCounters {
         Math.round(get(Count.LOCAL_BYTES)),
         Math.round(get(Count.REMOTE_BYTES)),
         Math.round(get(Count.VOLUME_BYTES)));
+  }
+
+  public Savings savings() {
+    return new Savings(
+        get(Count.SAVED_SECONDS), Math.round(get(Count.SPARED_CALLS)), traffic().sparedBytes());
   }
 
   public Latency latency() {

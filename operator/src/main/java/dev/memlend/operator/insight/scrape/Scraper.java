@@ -1,7 +1,6 @@
 package dev.memlend.operator.insight.scrape;
 
 import dev.memlend.protocol.AgentReport;
-import dev.memlend.protocol.CacheStats;
 import java.time.Duration;
 import java.util.Comparator;
 import java.util.List;
@@ -56,7 +55,7 @@ public final class Scraper {
     curves = new Poller<>(reports, Scraper::withoutClaims, millis);
     sidecars =
         new Poller<>(
-            pod -> ReadCounters.of(fetcher.cacheStats(pod.address())),
+            pod -> ReadCounters.of(fetcher.cacheStats(pod.address(), pod.path())),
             UnaryOperator.identity(),
             millis);
   }
@@ -122,7 +121,7 @@ public final class Scraper {
 
   private static Optional<Poller.Target> targetOf(Inventory.Workload pod) {
     return Optional.ofNullable(pod.metrics())
-        .map(at -> new Poller.Target(pod.uid(), at, CacheStats.PATH));
+        .map(at -> new Poller.Target(pod.uid(), at, pod.statsPath()));
   }
 
   private static AgentReport withoutClaims(AgentReport report) {

@@ -1,13 +1,15 @@
+import { get, Refused } from "./api.js";
 import { claimPage, nodePage } from "./details.js";
 import { html, update } from "./dom.js";
 import * as format from "./format.js";
-import { overview } from "./overview.js";
+import { overview, sortOf } from "./overview.js";
 import { empty } from "./parts.js";
 import { currentRoute, refine } from "./route.js";
+import { forgetScrolling, restoreScrolling } from "./scroll.js";
 import { offerThemes } from "./theme.js";
 
 const REFRESH_MILLIS = 2000;
-const PATIENCE_MILLIS = 15_000;
+const LATE_MILLIS = 2000;
 const TYPING_MILLIS = 80;
 
 const main = document.querySelector("main");
@@ -19,52 +21,53 @@ let cluster;
 let shownAt;
 let paused = false;
 
-class Refused extends Error {
-  constructor(status, reason) {
-    super(reason);
-    this.status = status;
-  }
-}
-
-async function get(view, query, signal) {
-  const response = await fetch(`api/${view}?${new URLSearchParams(query)}`, {
-    signal: AbortSignal.any([signal, AbortSignal.timeout(PATIENCE_MILLIS)]),
-  });
-  if (!response.ok) throw new Refused(response.status, (await response.text()).trim());
-  return response.json();
-}
-
-/** A search keeps the totals that it has, since new ones wait for agents. */
-async function pageFor(route, listOnly, signal) {
-  const { kind, name, search, sort, offset } = route;
+/** Returns the page's parts, and the time of its figures. A list is of the same moment as the totals. */
+async function pageFor(route, keepsTotals, signal) {
+  const { kind, name, search, offset } = route;
   try {
-    if (name && kind === "claims") return claimPage(await get("claim", { name }, signal));
-    if (name) return nodePage(await get("node", { name }, signal));
-    if (!listOnly || !cluster) cluster = await get("overview", {}, signal);
-    return overview(cluster, await get(kind, { search, sort, offset }, signal), route);
+    if (name) {
+      const view = await get(kind === "claims" ? "claim" : "node", { name }, signal);
+      return [(kind === "claims" ? claimPage : nodePage)(view), view.millis];
+    }
+    const totals = keepsTotals && cluster ? cluster : await get("overview", {}, signal);
+    const sort = sortOf(route);
+    const list = await get(kind, { search, sort, offset, at: totals.millis, ...(paused && { keep: 1 }) }, signal);
+    if (list.millis !== totals.millis && totals === cluster) return pageFor(route, false, signal);
+    cluster = totals;
+    return [overview(totals, list, { ...route, sort }), list.millis];
   } catch (error) {
     if (!(error instanceof Refused) || error.status >= 500) throw error;
-    const back = html("a", { href: `#/${kind}` }, `See all ${kind}`);
-    return [html("section", { class: "card" }, empty(error.message, back))];
+    return [notice(error.message, html("a", { href: `#/${kind}` }, `See all ${kind}`)), null];
   }
 }
 
-async function refresh({ listOnly = false } = {}) {
-  clearTimeout(timer);
-  loading?.abort();
+const notice = (...text) => [html("section", { class: "card" }, empty(...text))];
+
+async function refresh({ keepsTotals = paused } = {}) {
+  stopLoading();
   const { signal } = (loading = new AbortController());
   const route = currentRoute();
+  const late = setTimeout(() => signal.aborted || report("Waiting", "Memlend is slow to answer."), LATE_MILLIS);
   try {
-    const page = await pageFor(route, listOnly, signal);
+    const [page, millis] = await pageFor(route, keepsTotals, signal);
     if (signal.aborted) return;
     show(page, route);
-    report(null);
+    shownAt = millis;
+    report();
   } catch (error) {
     if (signal.aborted) return;
-    report(error);
+    const unreachable = "Cannot reach Memlend. If kubectl port-forward or the demo has ended, start it again.";
+    report("Offline", error instanceof Refused ? `Memlend answered: ${error.message}.` : unreachable);
+  } finally {
+    clearTimeout(late);
   }
   // A hidden tab asks nothing, and so neither does the operator.
   if (!paused && !document.hidden) timer = setTimeout(refresh, REFRESH_MILLIS);
+}
+
+function stopLoading() {
+  clearTimeout(timer);
+  loading?.abort();
 }
 
 function show(page, route) {
@@ -74,38 +77,39 @@ function show(page, route) {
   if (focused) main.querySelector(`a[href="${CSS.escape(focused)}"]`)?.focus({ preventScroll: true });
   const search = main.querySelector("input");
   if (search && search.value !== route.search) search.value = route.search;
-  shownAt = Date.now();
+  restoreScrolling();
 }
 
-function report(error) {
-  const cause =
-    error instanceof Refused
-      ? `Memlend answered: ${error.message}.`
-      : "Cannot reach Memlend. If kubectl port-forward or the demo has ended, start it again.";
-  const stale = shownAt ? ` These figures are from ${format.clock(shownAt)}.` : "";
-  update(problem, error ? [new Text(cause + stale)] : []);
-  problem.hidden = !error;
-  const [text, tone] = error ? ["Offline", "bad"] : paused ? ["Paused", "grey"] : ["Live", "green"];
+/** With no trouble, it says whether the page is live. */
+function report(trouble, cause) {
+  const time = shownAt && format.clock(shownAt);
+  update(problem, trouble ? [new Text(cause + (time ? ` These figures are from ${time}.` : ""))] : []);
+  problem.hidden = !trouble;
+  const [text, tone] = trouble ? [trouble, "bad"] : paused ? [time ? `Paused at ${time}` : "Paused", "grey"] : ["Live", "green"];
   update(state, [new Text(text)]);
   state.className = tone;
 }
 
 function navigate() {
   const { kind, name } = currentRoute();
-  document.title = `${name || (kind === "claims" ? "Claims" : "Nodes")} · Memlend`;
+  const title = name || (kind === "claims" ? "Claims" : "Nodes");
+  document.title = `${title} · Memlend`;
   for (const tab of document.querySelectorAll("nav a")) {
     tab.ariaCurrent = tab.hash === `#/${kind}` ? "page" : null;
   }
   if (main.contains(document.activeElement)) main.focus({ preventScroll: true });
-  scrollTo(0, 0);
+  forgetScrolling();
+  // The old page must not stand under the new address while the answer is awaited.
+  main.replaceChildren(...notice(title, "Not loaded yet."));
+  shownAt = null;
   refresh();
 }
 
 function changeList(changes, delay = 0) {
   refine(changes);
-  clearTimeout(timer);
-  loading?.abort();
-  timer = setTimeout(() => refresh({ listOnly: true }), delay);
+  stopLoading();
+  // New totals would wait for agents.
+  timer = setTimeout(() => refresh({ keepsTotals: true }), delay);
 }
 
 main.addEventListener("input", (event) => changeList({ search: event.target.value }, TYPING_MILLIS));
@@ -115,7 +119,7 @@ main.addEventListener("click", (event) => {
   if (offset) changeList({ offset });
   if (sort) {
     const [first, second] = sort === "name" ? [sort, `-${sort}`] : [`-${sort}`, sort];
-    changeList({ sort: currentRoute().sort === first ? second : first });
+    changeList({ sort: sortOf(currentRoute()) === first ? second : first });
   }
 });
 

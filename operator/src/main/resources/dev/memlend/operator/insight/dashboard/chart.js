@@ -4,7 +4,7 @@ const HEIGHT = 170;
 const MARGIN = { top: 14, right: 12, bottom: 22, left: 72 };
 
 /**
- * Lines over a shared x axis. The pointer or the arrow keys pick a point, and the legend reads it.
+ * Lines over a shared x axis. The pointer, a finger or the arrow keys pick a point, and the legend reads it.
  *
  * plot: { xs, lines: [{ label, tone, values, area, dashed }], formatX, formatY, yTicks(max),
  *         xTicks(room), from, height, mark: { index, label }, empty }
@@ -17,7 +17,9 @@ class LineChart extends HTMLElement {
   constructor() {
     super();
     this.addEventListener("pointermove", (event) => this.#pointAt(event.clientX));
-    this.addEventListener("pointerleave", () => this.#pick(null));
+    this.addEventListener("pointerdown", (event) => this.#pointAt(event.clientX));
+    // A finger leaves as it lifts, and the values are read after that.
+    this.addEventListener("pointerleave", (event) => event.pointerType === "touch" || this.#pick(null));
     this.addEventListener("blur", () => this.#pick(null));
     this.addEventListener("keydown", (event) => this.#step(event));
   }
@@ -110,7 +112,8 @@ class LineChart extends HTMLElement {
         .xTicks(Math.max(1, Math.floor((right - MARGIN.left) / 90)))
         .map((tick) => label(x(tick), height - 4, formatX(tick))),
       mark && [upright("mark", x(xs[mark.index])), label(x(xs[mark.index]), 9, mark.label)],
-      lines.map((line) => {
+      // Dashed lines last, so that they show where they run along another.
+      [...lines.filter((line) => !line.dashed), ...lines.filter((line) => line.dashed)].map((line) => {
         const points = line.values.map((value, i) => (value == null ? null : [x(xs[i]), y(value)]));
         return trace(line, points, points[shown], floor);
       }),

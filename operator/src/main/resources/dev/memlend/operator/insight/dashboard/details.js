@@ -1,27 +1,32 @@
 import { html } from "./dom.js";
 import * as format from "./format.js";
-import { allBytes, causeBadge, grantsCard, link, pair, spared, stateBadge, tiles } from "./parts.js";
+import { allBytes, causeBadge, grantsCard, link, pair, stateBadge, tiles } from "./parts.js";
 import { missRatioCurve, overTime, readsOverTime } from "./plots.js";
+import { savingsTiles, workloadsCard } from "./savings.js";
 
 const title = (name, badge) => html("div", { class: "title" }, html("h1", {}, name), badge);
 
 export function claimPage({ explanation, history }) {
   const { claim, holders, period } = explanation;
-  const { total } = claim;
+  const { total, warmth } = claim;
   const ifNone = total ? "no reads yet" : "not measured";
-  const part = (bytes) => (allBytes(total) ? `${format.percent(bytes / allBytes(total))} of all reads` : ifNone);
+  const part = (bytes) => (allBytes(total) ? `${format.percent(bytes / allBytes(total))} since pods started` : ifNone);
   return [
     title(`${claim.namespace}/${claim.name}`, causeBadge(claim.cause)),
     tiles(
+      ...savingsTiles(claim.savings),
+      ["Hit ratio", format.percent(claim.hitRatio), period],
       ["Granted", format.bytes(claim.grantedBytes), `of ${format.bytes(claim.askedBytes)} asked`],
       ["Used", format.bytes(claim.usedBytes), `on ${format.count(claim.donors, "node")}`],
-      ["Hit ratio", format.percent(claim.hitRatio), period],
       ["Local hits", format.bytes(total?.localBytes), part(total?.localBytes)],
       ["Remote hits", format.bytes(total?.remoteBytes), part(total?.remoteBytes)],
       ["Misses", format.bytes(total?.volumeBytes), part(total?.volumeBytes)],
-      ["Spared the volume", format.bytes(spared(total)), `by ${format.count(claim.podsMeasured, "running pod")}`],
+      ...(warmth
+        ? [["Still warm", format.percent(warmth.cachedBytes / warmth.totalBytes), `at most, of ${format.bytes(warmth.totalBytes)} warmed`]]
+        : []),
     ),
     pair(reasons(explanation), missRatioCurve(explanation)),
+    workloadsCard(explanation.workloads),
     pair(
       readsOverTime(history),
       overTime("Mean latency of a read", history, format.seconds, [
@@ -43,7 +48,7 @@ export function claimPage({ explanation, history }) {
   ];
 }
 
-function reasons({ summary, findings, notes }) {
+function reasons({ summary, assessment, findings, notes }) {
   const finding = ({ cause, share, text, advice }) =>
     html(
       "li",
@@ -57,6 +62,7 @@ function reasons({ summary, findings, notes }) {
     { class: "card" },
     html("h2", {}, "Why reads miss"),
     html("p", { class: "summary" }, summary),
+    html("div", { class: "assessment" }, assessment.map((sentence) => html("p", {}, sentence))),
     html("ul", { class: "findings" }, findings.map(finding)),
     notes.map((note) => html("p", { class: "note" }, note)),
   );
@@ -64,7 +70,7 @@ function reasons({ summary, findings, notes }) {
 
 export function nodePage({ node, claims, history }) {
   return [
-    title(node.name, stateBadge(node.state)),
+    title(node.name, stateBadge(node)),
     tiles(
       ["Used", format.bytes(node.usedBytes), node.capacityBytes ? `of ${format.bytes(node.capacityBytes)} in all` : "no word from its agent"],
       ["Lent", format.bytes(node.lentBytes), `of ${format.bytes(node.lendableBytes)} lendable`],

@@ -22,6 +22,15 @@ export const seconds = known((value) => {
   return value < 1 ? `${brief(value * 1e3)} ms` : `${brief(value)} s`;
 });
 
+/** As the command line rounds it. */
+export const duration = known((value) => {
+  const size = Math.abs(value);
+  const [amount, unit] = size < 120 ? [value, "s"] : size < 7200 ? [value / 60, "min"] : [value / 3600, "h"];
+  return `${Math.abs(amount) < 9.95 ? (Math.round(amount * 10) / 10).toFixed(1) : Math.round(amount)} ${unit}`;
+});
+
+export const since = (millis) => `since ${new Date(millis).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "medium" })}`;
+
 export const number = known((value) => value.toLocaleString("en"));
 
 export const count = (value, thing) => `${number(value)} ${thing}${value === 1 ? "" : "s"}`;

@@ -1,6 +1,7 @@
 import { html } from "./dom.js";
 import * as format from "./format.js";
 import { allBytes, bar, causeBadge, empty, link, pair, share, spared, stateBadge, table, tiles } from "./parts.js";
+import { SAVINGS_COLUMNS, savingsTiles } from "./savings.js";
 import { overTime, readsOverTime } from "./plots.js";
 
 const PAGE_ROWS = 50;
@@ -8,6 +9,9 @@ const PAGE_ROWS = 50;
 const size = (title, sort, hint) => ({ title, sort, hint, cell: (row) => format.bytes(row[`${sort}Bytes`]) });
 const reads = (title, sort) => ({ title, sort, cell: (claim) => format.rate(claim.perSecond?.[`${sort}Bytes`]) });
 const code = (text) => html("code", {}, text);
+
+const hitRatio = ({ hitRatio: ratio, period }) =>
+  ratio == null ? format.UNKNOWN : [...share(ratio), html("span", { class: "period" }, period.brief)];
 
 const LISTS = {
   claims: {
@@ -21,6 +25,9 @@ const LISTS = {
     ],
     columns: [
       { title: "Claim", sort: "name", cell: (claim) => link("claims", `${claim.namespace}/${claim.name}`) },
+      SAVINGS_COLUMNS[0],
+      { title: "Hit ratio", sort: "hitRatio", left: true, cell: hitRatio },
+      { title: "Why it misses", left: true, cell: (claim) => causeBadge(claim.cause) },
       size("Asked", "asked"),
       size("Granted", "granted"),
       size("Used", "used"),
@@ -28,20 +35,13 @@ const LISTS = {
       reads("Local hits", "local"),
       reads("Remote hits", "remote"),
       reads("Misses", "volume"),
-      { title: "Hit ratio", sort: "hitRatio", cell: (claim) => share(claim.hitRatio) },
       {
         title: "Latency",
         sort: "latency",
         hint: "The mean time of a read that agents serve",
         cell: (claim) => format.seconds(claim.latency.remote),
       },
-      {
-        title: "Spared",
-        sort: "spared",
-        hint: "Bytes that the volume did not have to deliver, since the claim's pods started",
-        cell: (claim) => format.bytes(spared(claim.total)),
-      },
-      { title: "Why it misses", left: true, cell: (claim) => causeBadge(claim.cause) },
+      ...SAVINGS_COLUMNS.slice(1),
     ],
   },
   nodes: {
@@ -50,7 +50,7 @@ const LISTS = {
     ifNone: () => ["No node lends memory", "No agent has started. To see why, run ", code("kubectl memlend doctor"), "."],
     columns: [
       { title: "Node", sort: "name", cell: (node) => link("nodes", node.name) },
-      { title: "State", sort: "state", left: true, cell: (node) => stateBadge(node.state) },
+      { title: "State", sort: "state", left: true, cell: (node) => stateBadge(node) },
       {
         title: "Memory",
         left: true,
@@ -68,10 +68,16 @@ const LISTS = {
   },
 };
 
+/** The order that the address asks for, if the list has such a column. */
+export function sortOf({ kind, sort }) {
+  return LISTS[kind].columns.some((column) => column.sort === sort.replace(/^-/, "")) ? sort : "name";
+}
+
 /** The cluster's totals, above a page of its claims or nodes. */
-export function overview({ totals, history }, page, route) {
+export function overview({ totals, history, problems, allProblems }, page, route) {
   return [
     totalTiles(totals),
+    mistakes(problems, allProblems),
     pair(
       overTime("Pool", history, format.bytes, [
         ["lendable", "Lendable", "grey", { dashed: true }],
@@ -84,21 +90,34 @@ export function overview({ totals, history }, page, route) {
   ];
 }
 
+/** Hidden while there is none, so that the parts after it keep their places and their focus. */
+function mistakes(problems, all) {
+  const item = ({ subject, text, fix }) =>
+    html("li", {}, html("p", {}, html("b", {}, subject), `: ${text}.`), html("p", { class: "soft" }, fix));
+  return html(
+    "section",
+    { class: "card mistakes", hidden: all === 0 ? "" : null },
+    html("h2", {}, `${format.count(all, "mistake")} to mend`),
+    html("ul", { class: "findings" }, problems.map(item)),
+    all > problems.length && html("p", { class: "note" }, "kubectl memlend doctor -A lists the rest."),
+  );
+}
+
 function totalTiles(totals) {
-  const read = allBytes(totals.perSecond);
+  const read = allBytes(totals.inPeriod);
   const troubles = [
     totals.nodesReclaiming > 0 && `${format.number(totals.nodesReclaiming)} reclaiming`,
     totals.nodesDown > 0 && `${format.number(totals.nodesDown)} down`,
   ].filter(Boolean);
   return tiles(
-    ["Lent", format.bytes(totals.lentBytes), `of ${format.bytes(totals.lendableBytes)} lendable`],
-    ["Granted", format.bytes(totals.grantedBytes), `of ${format.bytes(totals.askedBytes)} asked`],
+    ...savingsTiles(totals.savings),
     [
       "Hit ratio",
-      format.percent(read ? spared(totals.perSecond) / read : null),
-      read ? `of ${format.rate(read)} read now` : read === 0 ? "no reads just now" : "not measured yet",
+      format.percent(read ? spared(totals.inPeriod) / read : null),
+      read ? `of ${format.bytes(read)} read, ${totals.period.brief}` : "no running pod has read",
     ],
-    ["Spared the volumes", format.bytes(totals.sparedBytes), `by ${format.count(totals.podsHeard, "running pod")}`],
+    ["Lent", format.bytes(totals.lentBytes), `of ${format.bytes(totals.lendableBytes)} lendable`],
+    ["Granted", format.bytes(totals.grantedBytes), `of ${format.bytes(totals.askedBytes)} asked`],
     ["Claims", format.number(totals.claims), `${format.number(totals.claimsMissing)} with misses`],
     ["Nodes", format.number(totals.nodes), troubles.join(", ") || "none under pressure"],
   );

@@ -20,7 +20,8 @@ const badge = (text, tone) => html("span", { class: `badge ${tone}` }, text);
 
 export const causeBadge = (cause) => cause && badge(...CAUSES[cause]);
 
-export const stateBadge = (state) => badge(state, STATES[state]);
+export const stateBadge = ({ state, downSinceMillis }) =>
+  badge(downSinceMillis ? `${state} ${format.since(downSinceMillis)}` : state, STATES[state]);
 
 export function link(kind, name) {
   const path = encodeURIComponent(name).replaceAll("%2F", "/");

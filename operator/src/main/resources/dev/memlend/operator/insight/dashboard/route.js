@@ -9,12 +9,12 @@ export function currentRoute() {
     name: new URLSearchParams(`name=${name ?? ""}`).get("name"),
     search: values.get("search") ?? "",
     sort: values.get("sort") ?? "name",
-    offset: values.get("offset") ?? "0",
+    offset: values.get("offset")?.match(/^\d{1,9}$/)?.[0] ?? "0",
   };
 }
 
 /** Changes a list's search, order or page, without a step in the browser's history. */
 export function refine(changes) {
   const { kind, search, sort, offset } = { ...currentRoute(), offset: "0", ...changes };
-  history.replaceState(null, "", `#/${kind}?${new URLSearchParams({ search, sort, offset })}`);
+  history.replaceState(history.state, "", `#/${kind}?${new URLSearchParams({ search, sort, offset })}`);
 }

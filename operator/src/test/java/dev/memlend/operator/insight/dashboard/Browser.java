@@ -23,10 +23,10 @@ import org.openqa.selenium.logging.LogType;
 import org.openqa.selenium.logging.LoggingPreferences;
 
 /** Headless Chromium, from PATH. */
-final class Browser implements AutoCloseable {
+public final class Browser implements AutoCloseable {
   private final ChromeDriver driver;
 
-  Browser() {
+  public Browser() {
     var options = new ChromeOptions().setBinary(onPath("chromium"));
     options.addArguments(
         "--headless",
@@ -49,18 +49,20 @@ final class Browser implements AutoCloseable {
     driver = new ChromeDriver(service.build(), options);
   }
 
-  void open(String address) {
+  public void open(String address) {
     driver.get(address);
   }
 
   /** Leaves the page, and clears its console. */
   void reset() {
+    driver.executeCdpCommand("Emulation.clearDeviceMetricsOverride", Map.of());
+    driver.executeCdpCommand("Emulation.setTouchEmulationEnabled", Map.of("enabled", false));
     open("about:blank");
     consoleErrors();
   }
 
   /** Script errors, failed requests and breaches of the Content-Security-Policy. */
-  List<String> consoleErrors() {
+  public List<String> consoleErrors() {
     return driver.manage().logs().get(LogType.BROWSER).getAll().stream()
         .map(LogEntry::getMessage)
         .toList();
@@ -70,18 +72,47 @@ final class Browser implements AutoCloseable {
     new Actions(driver).sendKeys(keys).perform();
   }
 
-  String evaluate(String expression, Object... arguments) {
+  public String evaluate(String expression, Object... arguments) {
     return String.valueOf(driver.executeScript("return " + expression, arguments));
   }
 
-  void awaitText(String selector, String... parts) {
+  public void awaitText(String selector, String... parts) {
     await()
         .atMost(Duration.ofMinutes(1))
         .pollInSameThread()
-        .untilAsserted(
-            () ->
-                assertThat(evaluate("document.querySelector(arguments[0])?.innerText", selector))
-                    .contains(parts));
+        .untilAsserted(() -> assertThat(text(selector)).contains(parts));
+  }
+
+  public String text(String selector) {
+    return evaluate("document.querySelector(arguments[0])?.innerText", selector);
+  }
+
+  void click(String selector) {
+    evaluate("document.querySelector(arguments[0]).click()", selector);
+  }
+
+  /** A narrow screen that is touched, until {@link #reset}. */
+  void becomeAPhone() {
+    driver.executeCdpCommand(
+        "Emulation.setDeviceMetricsOverride",
+        Map.of("width", 390, "height", 700, "deviceScaleFactor", 1, "mobile", true));
+    driver.executeCdpCommand("Emulation.setTouchEmulationEnabled", Map.of("enabled", true));
+  }
+
+  void tap(double x, double y) {
+    driver.executeCdpCommand(
+        "Input.dispatchTouchEvent",
+        Map.of("type", "touchStart", "touchPoints", List.of(Map.of("x", x, "y", y))));
+    driver.executeCdpCommand(
+        "Input.dispatchTouchEvent", Map.of("type", "touchEnd", "touchPoints", List.of()));
+  }
+
+  double number(String expression) {
+    return Double.parseDouble(evaluate(expression));
+  }
+
+  void reload() {
+    driver.navigate().refresh();
   }
 
   void preferScheme(String scheme) {
@@ -91,7 +122,7 @@ final class Browser implements AutoCloseable {
   }
 
   /** To target/screenshots, for a person to look at. */
-  void screenshot(String name) throws IOException {
+  public void screenshot(String name) throws IOException {
     Path folder = Files.createDirectories(Path.of("target/screenshots"));
     Files.write(folder.resolve(name + ".png"), driver.getScreenshotAs(OutputType.BYTES));
   }

@@ -82,7 +82,7 @@ class BrowserTest {
     }
     show("");
     browser.awaitText("tbody tr:nth-child(2)", "team-1/data-1", "1 MiB/s", "67%", "Too small");
-    browser.awaitText(".tiles", "67%", "of 138 MiB/s read now");
+    browser.awaitText(".tiles", "67%", "read, last");
     browser.screenshot("claims-light");
     String light = background();
     browser.preferScheme("dark");
@@ -147,6 +147,123 @@ class BrowserTest {
     browser.awaitText(".findings", "Slow agent", cluster.slowAgent, "spec.bypass: Never");
     assertThat(browser.evaluate("document.querySelectorAll('main img').length")).isEqualTo("0");
     assertThat(browser.consoleErrors()).isEmpty();
+  }
+
+  @Test
+  void oneClaimHasOneHitRatioAndOnePeriodOnEveryPage() throws Exception {
+    cluster = new SimulatedCluster(1, 2);
+    read(20);
+    show("#/claims?search=data-1");
+
+    browser.awaitText(FIRST_ROW, "67%", "last ");
+    String period = browser.text(".period");
+    assertThat(browser.text(".tiles")).contains("67%", "read, " + period);
+    browser.click("tbody a");
+    browser.awaitText(
+        ".tiles", "67%", "in the " + period.replaceFirst("s$", " s"), "90 s", "1,000 calls");
+    browser.awaitText(".workloads", "pod-1", "90 s");
+  }
+
+  @Test
+  void aPausedPageKeepsOneMomentThroughSortingAndPaging() throws Exception {
+    cluster = new SimulatedCluster(3, 120);
+    read(3);
+    show("");
+    browser.awaitText(".pager", "1–50 of 120");
+    browser.click("#pause");
+    browser.awaitText("#state", "Paused at ");
+    String state = browser.text("#state");
+    String tiles = browser.text(".tiles");
+
+    cluster.inventory =
+        new Inventory(cluster.inventory.nodes(), cluster.inventory.claims().subList(0, 60));
+    read(10);
+    browser.click("[data-sort=saved]");
+    browser.click("[data-sort=saved]");
+
+    browser.awaitText(FIRST_ROW, "-1.5 s");
+    browser.click(".pager button:last-child");
+    browser.awaitText(".pager", "51–100 of 120");
+    assertThat(browser.text(".tiles")).isEqualTo(tiles);
+    assertThat(browser.text("#state")).isEqualTo(state);
+    browser.click("#pause");
+    browser.awaitText(".pager", "of 60");
+  }
+
+  @Test
+  void aFrozenServerIsNoticedInViewAndNoOldPageStandsUnderANewAddress() throws Exception {
+    cluster = new SimulatedCluster(3, 120);
+    show("");
+    browser.awaitText(".pager", "1–50");
+    browser.evaluate("scrollTo(0, 1500)");
+    cluster.freeze.lock();
+    try {
+      cluster.pass(2000);
+      browser.awaitText("#problem", "slow to answer", "These figures are from");
+      assertThat(browser.number("scrollY")).isPositive();
+      assertThat(browser.number("document.getElementById('problem').getBoundingClientRect().top"))
+          .isBetween(0.0, 100.0);
+
+      browser.click("tbody a");
+      browser.awaitText("main", "Not loaded yet");
+    } finally {
+      cluster.freeze.unlock();
+    }
+    browser.awaitText("h1", "team-0/data-0");
+    browser.awaitText("#state", "Live");
+  }
+
+  @Test
+  void eachAddressKeepsItsOwnPlaceAndABadOneGetsTheDefaults() throws Exception {
+    cluster = new SimulatedCluster(3, 120);
+    show("#/claims?sort=bogus&offset=x");
+    browser.awaitText("th[aria-sort=ascending]", "Claim");
+    browser.evaluate("scrollTo(0, 900)");
+
+    browser.click("tbody a");
+    browser.awaitText("h1", "data-0");
+    assertThat(browser.number("scrollY")).isZero();
+    browser.evaluate("history.back()");
+    browser.awaitText(".pager", "1–50");
+    assertThat(browser.number("scrollY")).isEqualTo(900);
+    browser.evaluate("scrollTo(0, 700)");
+    browser.reload();
+    browser.awaitText(".pager", "1–50");
+    assertThat(browser.number("scrollY")).isEqualTo(700);
+    assertThat(browser.consoleErrors()).isEmpty();
+  }
+
+  @Test
+  void onAPhoneNamesStayInViewAndATapReadsAChart() throws Exception {
+    cluster = new SimulatedCluster(3, 5);
+    read(30);
+    browser.becomeAPhone();
+    show("");
+    browser.awaitText(FIRST_ROW, "data-0");
+    assertThat(
+            browser.evaluate(
+                "document.querySelector('line-chart g:last-of-type .line').className.baseVal"))
+        .contains("dashed");
+
+    String chart = "document.querySelector('line-chart')";
+    browser.evaluate(chart + ".scrollIntoView()");
+    browser.tap(200, browser.number(chart + ".getBoundingClientRect().bottom") - 60);
+    browser.awaitText(".legend .at", "at ");
+    browser.evaluate(
+        "document.querySelector('.scroll').scrollIntoView(), document.querySelector('.scroll').scrollTo(400, 0)");
+
+    assertThat(browser.number("document.querySelector('.scroll').scrollLeft")).isPositive();
+    assertThat(browser.number("document.querySelector('tbody a').getBoundingClientRect().left"))
+        .isBetween(0.0, 60.0);
+    assertThat(browser.number("document.documentElement.scrollWidth")).isEqualTo(390);
+    browser.screenshot("phone");
+  }
+
+  private void read(int refreshes) throws InterruptedException {
+    for (int refresh = 0; refresh < refreshes; refresh++) {
+      cluster.pass(2000);
+      cluster.refresh();
+    }
   }
 
   private void show(String page) throws IOException {

@@ -79,18 +79,20 @@ class ClusterMonitorTest {
   void onlyADeclaredPortOfASidecarIsAsked() {
     String declared = "ports: [{name: memlend-metrics, containerPort: 9741}]";
     assertThat(workloadOf("initContainers: [{name: memlend, " + declared + "}]"))
-        .isEqualTo(new Inventory.Workload("app", "app", true, new Endpoint("127.0.0.9", 9741)));
+        .isEqualTo(
+            new Inventory.Workload(
+                "app", "app", true, new Endpoint("127.0.0.9", 9741), "team/Pod/app", "/stats"));
     assertThat(workloadOf("initContainers: [{name: memlend}]"))
-        .isEqualTo(new Inventory.Workload("app", "app", true, null));
+        .isEqualTo(new Inventory.Workload("app", "app", true, null, "team/Pod/app", "/stats"));
     assertThat(workloadOf("containers: [{name: app, " + declared + "}]"))
-        .isEqualTo(new Inventory.Workload("app", "app", false, null));
+        .isEqualTo(new Inventory.Workload("app", "app", false, null, "team/Pod/app", "/stats"));
   }
 
   private static Inventory.Workload workloadOf(String spec) {
     var store = SlimStore.ofPods();
     store.put("app", Resources.workload(spec, "podIP: 127.0.0.9"));
     var pool = Resources.pool(Resources.claim("size: 1Gi"), store.get("app"));
-    return new PoolInventory(() -> pool).get().claims().getFirst().pods().getFirst();
+    return new PoolInventory(() -> pool, List::of).get().claims().getFirst().pods().getFirst();
   }
 
   private Inventory.Workload pod(int claim) {

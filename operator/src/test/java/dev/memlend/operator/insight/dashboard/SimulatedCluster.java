@@ -8,6 +8,7 @@ import dev.memlend.operator.report.NodeFigures;
 import dev.memlend.protocol.AgentReport;
 import dev.memlend.protocol.CacheStats;
 import dev.memlend.protocol.Endpoint;
+import dev.memlend.protocol.Savings;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.HashMap;
@@ -15,6 +16,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
+import java.util.concurrent.locks.ReentrantLock;
 import java.util.stream.IntStream;
 
 /** A cluster whose agents and sidecars answer from a formula, on a clock that a test moves. */
@@ -29,7 +31,10 @@ public final class SimulatedCluster {
   /** If set, all that pods read from their volumes bypasses this agent. */
   volatile String slowAgent;
 
-  final ClusterMonitor monitor = new ClusterMonitor(() -> inventory, this::answer, millis::get);
+  final ClusterMonitor monitor = new ClusterMonitor(this::inventory, this::answer, millis::get);
+
+  /** While a test holds it, no page is answered. */
+  final ReentrantLock freeze = new ReentrantLock();
 
   private final long start = millis.get();
   private final int nodeCount;
@@ -53,7 +58,7 @@ public final class SimulatedCluster {
   public static Inventory.Node node(int i) {
     var state = i % 1000 == 7 ? NodeFigures.State.RECLAIMING : NodeFigures.State.LENDING;
     return new Inventory.Node(
-        "node-uid-" + i, "node-" + i, state, 8 * GI, GI, 2 * GI, 2, new Endpoint("agent", i));
+        "node-uid-" + i, "node-" + i, state, 8 * GI, GI, 2 * GI, 2, new Endpoint("agent", i), null);
   }
 
   static Inventory.Claim claim(int i, String name, Inventory.Node holder) {
@@ -68,7 +73,9 @@ public final class SimulatedCluster {
         List.of(new Inventory.Workload("pod-uid-" + i, "pod-" + i, true, new Endpoint("pod", i))),
         false,
         false,
-        ClaimSpec.Bypass.AUTO);
+        ClaimSpec.Bypass.AUTO,
+        Inventory.Past.NONE,
+        false);
   }
 
   /** A full claim whose hit ratio doubles with its size, up to 2Gi. */
@@ -79,6 +86,15 @@ public final class SimulatedCluster {
             new AgentReport.Point(2 * GI, 0.9),
             new AgentReport.Point(8 * GI, 0.9));
     return new AgentReport.Claim(GI, 10_000, 1000, 4500, 0, 2000, curve);
+  }
+
+  private Inventory inventory() {
+    freeze.lock();
+    try {
+      return inventory;
+    } finally {
+      freeze.unlock();
+    }
   }
 
   void pass(long duration) {
@@ -101,10 +117,15 @@ public final class SimulatedCluster {
       if (slowAgent != null) {
         var missed = Map.of("bypassed", each.bytes());
         var byAgent = Map.of(slowAgent, each.bytes());
-        return new CacheStats(each, each, each, missed, Map.of(), each.bytes(), 0, 1, byAgent, 0L)
+        return new CacheStats(
+                each, each, each, missed, Map.of(), each.bytes(), 0, 1, byAgent, 0L, null, null)
             .toJson();
       }
-      return new CacheStats(each, each, each, Map.of(), Map.of(), each.bytes(), 0, 1).toJson();
+      // Every third claim's pod is slower for the cache.
+      var savings = new Savings(i % 3 == 2 ? -1.5 : 90, 1000, 2 * each.bytes());
+      return new CacheStats(
+              each, each, each, Map.of(), Map.of(), each.bytes(), 0, 1, null, 0L, null, savings)
+          .toJson();
     }
     var claims = new HashMap<Long, AgentReport.Claim>();
     for (long claim = i; claim < claimCount; claim += nodeCount) {

@@ -7,6 +7,7 @@ import static org.assertj.core.api.Assertions.tuple;
 import static org.assertj.core.api.Assertions.within;
 
 import dev.memlend.crds.ClaimSpec;
+import dev.memlend.crds.WorkloadSavings;
 import dev.memlend.operator.insight.dashboard.SimulatedCluster;
 import dev.memlend.operator.insight.scrape.Inventory;
 import dev.memlend.operator.insight.scrape.ReadCounters;
@@ -17,6 +18,7 @@ import dev.memlend.operator.report.Explanation;
 import dev.memlend.operator.report.Traffic;
 import dev.memlend.protocol.AgentReport;
 import dev.memlend.protocol.CacheStats;
+import dev.memlend.protocol.Savings;
 import java.util.List;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
@@ -31,6 +33,8 @@ class ExplainerTest {
   private long used = GI;
   private boolean singleWriter;
   private boolean hasRevision;
+  private boolean isDemo;
+  private Inventory.Past past = Inventory.Past.NONE;
   private ClaimSpec.Bypass bypass = ClaimSpec.Bypass.AUTO;
   private List<Inventory.Workload> pods = List.of(POD);
   private List<SampleWindow<ReadCounters>> sidecars = List.of();
@@ -239,6 +243,98 @@ class ExplainerTest {
     assertThat(explain().summary()).contains("memlend.dev/claim: data", "namespace team");
   }
 
+  @Test
+  void aSidecarsSampleOutweighsAColdStartThatAgentsStillCount() {
+    agents = List.of(misses(170, 0, 20));
+    podReads(reads(0, 0, 100).with(Count.COLD_PAGES, 40).with(Count.RECLAIMED_PAGES, 60));
+
+    assertThat(explain().findings())
+        .extracting(Explanation.Finding::cause, Explanation.Finding::share)
+        .containsExactly(tuple(Cause.RECLAIMED, 0.6), tuple(Cause.COLD, 0.4));
+  }
+
+  @Test
+  void aWarmupsOwnReadsAreNoHitRatio() {
+    pods = List.of();
+    agents = List.of(misses(50, 0, 0));
+    used = GI / 4;
+    past = new Inventory.Past(List.of(), GI, GI, true);
+
+    assertThat(explain().claim().hitRatio()).isNull();
+    assertThat(explain().findings()).isEmpty();
+    assertThat(explain().summary())
+        .isEqualTo("The claim has been warmed, and no workload has read from it yet.");
+    assertThat(explain().assessment())
+        .containsExactly("Of the 1Gi that was warmed, at most 256Mi (25%) is still cached.");
+  }
+
+  @Test
+  void aWarmClaimIsToldOfItsEarlierMissesAndOfItsSize() {
+    asked = 3 * GI / 2;
+    used = GI / 4;
+    agents =
+        List.of(
+            new AgentReport.Claim(
+                used,
+                1000,
+                0,
+                0,
+                0,
+                900,
+                List.of(new AgentReport.Point(used, 1), new AgentReport.Point(4 * GI, 1))));
+    ReadCounters before = reads(0, 0, 13).with(Count.UNREACHABLE_BYTES, 3);
+    podReads(before, before.plus(1, reads(0, 87, 0)));
+
+    assertThat(explain().assessment())
+        .contains(
+            "Since its pods started, 13% of reads have missed: 10% cold, 3% agents unreachable.",
+            "It has less than the 1536Mi that it asks for. The pool is short. Its 1Gi suffices, and 256Mi would hit as often.");
+  }
+
+  @Test
+  void savingsAddUpOverEndedAndRunningPodsAndMayBeNegative() {
+    past =
+        new Inventory.Past(
+            List.of(
+                new WorkloadSavings("team/Job/train", 2, -5000, 10, 100, "2026-01-01T00:00:00Z")),
+            0,
+            0,
+            false);
+    podReads(reads(0, 50, 0).with(Count.SAVED_SECONDS, 2).with(Count.SPARED_CALLS, 1));
+
+    assertThat(explain().workloads())
+        .containsExactly(
+            new Explanation.Workload("team/Job/train", 1, 2, new Savings(-3, 11, 150)));
+    assertThat(explain().assessment().getFirst()).contains("an estimated 3.0s longer", "11 calls");
+  }
+
+  @Test
+  void anEstimateThatFallsIsNoRestart() {
+    podReads(
+        reads(0, 100, 0).with(Count.SAVED_SECONDS, 2),
+        reads(0, 110, 0).with(Count.SAVED_SECONDS, 1));
+
+    assertThat(explain().claim().perSecond()).isEqualTo(new Traffic(0, 5, 0));
+  }
+
+  @ParameterizedTest
+  @CsvSource({
+    "LOCAL_READS",
+    "UNREACHABLE_BYTES",
+    "DAMAGED_BYTES",
+    "CHANGING_BYTES",
+    "UNCLAIMED_BYTES"
+  })
+  void theDemosAdviceNeedsNoCluster(Count cause) {
+    isDemo = true;
+    agents = List.of(SimulatedCluster.tooSmall());
+    podReads(reads(0, 0, 100).with(cause, 50));
+
+    assertThat(explain().findings()).isNotEmpty();
+    assertThat(explain().toString())
+        .doesNotContain("kubectl", "spec.", "NetworkPolic", "memlend.dev");
+  }
+
   private Explanation explain() {
     var shares =
         granted == 0
@@ -256,10 +352,17 @@ class ExplainerTest {
             pods,
             singleWriter,
             hasRevision,
-            bypass);
+            bypass,
+            past,
+            isDemo);
     var holders = shares.stream().map(_ -> new Explanation.Holder("n", granted, used)).toList();
     return Explainer.explain(
-        new ClaimObservations(claim, holders, sidecars, agents),
+        new ClaimObservations(
+            claim,
+            holders,
+            sidecars,
+            sidecars.stream().map(_ -> "team/Job/train").toList(),
+            agents),
         new HitRatioCurve(agents.stream().map(seen -> new HitRatioCurve.Part(1, seen)).toList()));
   }
 
@@ -308,7 +411,9 @@ class ExplainerTest {
             0,
             1,
             byAgent,
-            0L));
+            0L,
+            null,
+            null));
   }
 
   private static AgentReport.Claim misses(long first, long evicted, long reclaimed) {

@@ -8,6 +8,7 @@ import dev.memlend.linux.ErrnoException;
 import dev.memlend.protocol.PageKey;
 import dev.memlend.sidecar.fs.api.ReplyContext;
 import dev.memlend.sidecar.fs.handle.Handle;
+import dev.memlend.sidecar.fs.savings.VolumeTimes;
 import java.io.IOException;
 import java.lang.foreign.MemorySegment;
 import org.jspecify.annotations.Nullable;
@@ -16,6 +17,12 @@ import org.jspecify.annotations.Nullable;
 public final class CachedReads {
 
   private final ReadMemory memory = new ReadMemory();
+
+  private final VolumeTimes times;
+
+  public CachedReads(VolumeTimes times) {
+    this.times = times;
+  }
 
   /** Fills the reply's space, and returns the count of bytes. */
   public int read(Handle handle, Extent extent, ReplyContext reply) throws IOException {
@@ -29,7 +36,8 @@ public final class CachedReads {
       handle.cached.content.prepareRead(handle.versions(), extent.end());
       var reservation = memory.reserve((int) extent.length());
       reply.whenFreed(reservation::release);
-      var result = readWithin(new HandleVolumeFile(handle, memory, reservation), extent, reply);
+      var result =
+          readWithin(new HandleVolumeFile(handle, memory, reservation, times), extent, reply);
       confirm(handle, result, reply);
       missed = reservation.hasMissed();
       handle.file.confirmAccess();
@@ -79,17 +87,22 @@ public final class CachedReads {
 
   /** What the cache calls when it lacks a page. */
   private record HandleVolumeFile(
-      Handle handle, ReadMemory memory, ReadMemory.Reservation reservation)
+      Handle handle, ReadMemory memory, ReadMemory.Reservation reservation, VolumeTimes times)
       implements VolumeFile<IOException> {
     @Override
     public Version stat(boolean fresh) throws ErrnoException {
-      return handle.versions().stat(fresh);
+      long start = System.nanoTime();
+      var version = handle.versions().stat(fresh);
+      if (fresh && !handle.cached.kind().isImmutable()) {
+        times.noteCall(System.nanoTime() - start);
+      }
+      return version;
     }
 
     @Override
     public int read(long offset, MemorySegment into) throws IOException {
       miss();
-      return handle.file.read(offset, into);
+      return times.timeRead(() -> handle.file.read(offset, into));
     }
 
     @Override
@@ -104,7 +117,7 @@ public final class CachedReads {
       if (block > PageKey.PAGE_BYTES) {
         willNeed(offset, Math.ceilDiv(offset + into.byteSize(), block) * block - offset);
       }
-      return handle.file.fill(offset, into);
+      return times.timeRead(() -> handle.file.fill(offset, into));
     }
 
     @Override
@@ -114,7 +127,7 @@ public final class CachedReads {
 
     @Override
     public @Nullable Retained retainForPrefetch() {
-      return PrefetchedFile.retain(handle, memory);
+      return PrefetchedFile.retain(handle, memory, times);
     }
 
     private void miss() throws NoRoomToMiss {

@@ -4,12 +4,13 @@ import dev.memlend.client.internal.version.Version;
 import dev.memlend.client.internal.version.VolumeFile;
 import dev.memlend.linux.ErrnoException;
 import dev.memlend.sidecar.fs.handle.Handle;
+import dev.memlend.sidecar.fs.savings.VolumeTimes;
 import java.lang.foreign.MemorySegment;
 import org.jspecify.annotations.Nullable;
 
 /** A handle's file, as a prefetch reads it: with no request behind it, and its memory in hand. */
-record PrefetchedFile(Handle handle) implements VolumeFile<ErrnoException> {
-  static @Nullable Retained retain(Handle handle, ReadMemory memory) {
+record PrefetchedFile(Handle handle, VolumeTimes times) implements VolumeFile<ErrnoException> {
+  static @Nullable Retained retain(Handle handle, ReadMemory memory, VolumeTimes times) {
     // A writer's version would not last, and reads out of order would restart a bucket's download.
     if (handle.isWritable() || handle.readOrder != null || !memory.tryReserveForPrefetch()) {
       return null;
@@ -19,7 +20,7 @@ record PrefetchedFile(Handle handle) implements VolumeFile<ErrnoException> {
       return null;
     }
     return new Retained(
-        new PrefetchedFile(handle),
+        new PrefetchedFile(handle, times),
         () -> {
           memory.releaseFromPrefetch();
           handle.file.close();
@@ -33,7 +34,7 @@ record PrefetchedFile(Handle handle) implements VolumeFile<ErrnoException> {
 
   @Override
   public int read(long offset, MemorySegment into) throws ErrnoException {
-    return handle.file.read(offset, into);
+    return times.timePrefetch(() -> handle.file.read(offset, into));
   }
 
   @Override
@@ -43,6 +44,6 @@ record PrefetchedFile(Handle handle) implements VolumeFile<ErrnoException> {
 
   @Override
   public int fill(long offset, MemorySegment into) throws ErrnoException {
-    return handle.file.fill(offset, into);
+    return times.timePrefetch(() -> handle.file.fill(offset, into));
   }
 }

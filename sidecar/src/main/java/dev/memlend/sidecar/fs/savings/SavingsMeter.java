@@ -1,0 +1,102 @@
+package dev.memlend.sidecar.fs.savings;
+
+import dev.memlend.client.PageCache;
+import dev.memlend.client.internal.version.VolumeSettings;
+import dev.memlend.sidecar.fs.api.Operation;
+import dev.memlend.sidecar.fs.api.Result;
+import io.micrometer.core.instrument.Gauge;
+import io.micrometer.core.instrument.MeterRegistry;
+import java.time.Duration;
+import java.util.List;
+import java.util.function.Supplier;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** Times a mount's calls, and publishes the {@link SavingsEstimate} from them. Thread-safe. */
+public final class SavingsMeter {
+  /** By powers of two, up to a second. */
+  private static final int DURATIONS = 31;
+
+  private static final long FETCH_PERIOD_NANOS = Duration.ofSeconds(10).toNanos();
+
+  public final VolumeTimes volumeTimes;
+
+  private final List<Tally.Adder> reads = Tally.Adder.several(VolumeModel.SLOTS);
+  private final List<Tally.Adder> questions = Tally.Adder.several(DURATIONS);
+  private final Tally.Adder others = new Tally.Adder();
+  private long sparedAtFetch;
+  private long nextFetchNanos = System.nanoTime();
+  private boolean hasFetched;
+
+  public SavingsMeter(Supplier<VolumeSettings> settings, PageCache cache) {
+    volumeTimes = new VolumeTimes(settings, cache);
+  }
+
+  /** The result is null if the call failed. */
+  public void note(
+      Operation operation, @Nullable Result result, long tookNanos, boolean cachesMetadata) {
+    switch (operation) {
+      case Operation.Read _ when result instanceof Result.Data(int bytes) ->
+          reads.get(VolumeModel.slotOf(bytes)).add(bytes, tookNanos);
+      case Operation.Lookup _,
+          Operation.GetAttributes _,
+          Operation.Open _,
+          Operation.OpenFolder _,
+          Operation.ListFolder _,
+          Operation.ReadLink _,
+          Operation.GetXattr _,
+          Operation.CheckAccess _
+          when cachesMetadata ->
+          questions
+              .get(Math.min(Long.SIZE - Long.numberOfLeadingZeros(tookNanos), DURATIONS - 1))
+              .add(0, tookNanos);
+      case Operation.Forget _,
+          Operation.ForgetMany _,
+          Operation.Release _,
+          Operation.Interrupt _ -> {
+        // No caller waits for these.
+      }
+      default -> others.add(0, Math.min(tookNanos, SavingsEstimate.MOST_OVERHEAD_NANOS));
+    }
+  }
+
+  /** Gauges, since both figures can fall. */
+  public void publishMetrics(MeterRegistry registry, String volumeName) {
+    Gauge.builder("memlend.mount.saved", this, meter -> meter.estimate().seconds())
+        .baseUnit("seconds")
+        .description(
+            "An estimate of the waiting that callers were spared; negative if they waited longer")
+        .tag("volume", volumeName)
+        .register(registry);
+    Gauge.builder(
+            "memlend.mount.spared.calls",
+            this,
+            meter -> meter.estimate().calls(meter.volumeTimes.reads()))
+        .description("Calls that the volume did not have to answer")
+        .tag("volume", volumeName)
+        .register(registry);
+  }
+
+  /** Leaves the volume's times to later mounts. */
+  public void share() {
+    volumeTimes.share();
+  }
+
+  private SavingsEstimate estimate() {
+    var read = Tally.Adder.sums(reads);
+    var asked = Tally.Adder.sums(questions);
+    fetchIfDue(
+        Stream.concat(read.stream(), asked.stream()).mapToLong(Tally::count).sum()
+            - volumeTimes.reads());
+    return new SavingsEstimate(read, asked, others.sum(), volumeTimes.model());
+  }
+
+  /** Only after hits, as a request would keep an idle claim active. */
+  private synchronized void fetchIfDue(long spared) {
+    if (!hasFetched && spared > sparedAtFetch && System.nanoTime() - nextFetchNanos >= 0) {
+      sparedAtFetch = spared;
+      nextFetchNanos = System.nanoTime() + FETCH_PERIOD_NANOS;
+      hasFetched = volumeTimes.fetch();
+    }
+  }
+}
