@@ -106,7 +106,8 @@ class WebhookTest {
   @Test
   void aVolumeThatNamesAClaimGetsItsOwnCacheAndWritePolicy() throws Exception {
     claim = Resources.claim("size: 1Gi, writePolicy: WriteBack");
-    long oneCache =
+    set("/spec/containers/0", "resources", "{requests: {cpu: 1}}");
+long oneCache =
         Quantity.parse(sidecar().at("/resources/requests/memory").asText())
             .getNumericalAmount()
             .longValue();

@@ -55,7 +55,7 @@ import dev.memlend.sidecar.fs.node.ReportedAttributes;
 import dev.memlend.sidecar.fs.node.StaleRetryTracker;
 import dev.memlend.sidecar.fs.node.UnsearchableFolders;
 import dev.memlend.sidecar.fs.read.CachedReads;
-import dev.memlend.sidecar.fs.savings.SavingsMeter;
+import dev.memlend.sidecar.savings.SavingsMeter;
 import dev.memlend.sidecar.fs.write.Republisher;
 import dev.memlend.sidecar.fs.write.VolumeWrites;
 import dev.memlend.sidecar.fs.write.WriteBack;
@@ -87,6 +87,7 @@ public final class FileSystem implements AutoCloseable {
   private final FileOps files;
   private final LockOps lockOps;
   private final SavingsMeter savings;
+ private final CallTimer timer;
 
   /** It takes over the backend, and resumes what a predecessor left there and in the state file. */
   public FileSystem(Volume volume, Notifications kernel, StateFile state, PageCache cache)
@@ -135,6 +136,7 @@ public final class FileSystem implements AutoCloseable {
     invalidations = new DeferredReplies("invalidations", intents);
 
     savings = new SavingsMeter(volume.settings(), cache);
+ timer = new CallTimer(savings, backend);
     foreignCallers = new ForeignCallers(mount);
     deferredHandles = new DeferredHandles(mount);
     names = new NameOps(mount, deferredHandles);
@@ -165,8 +167,7 @@ public final class FileSystem implements AutoCloseable {
       result = serveUntimed(call, reply);
       return result;
     } finally {
-      savings.note(
-          call.operation(), result, System.nanoTime() - start, mount.backend().cachesMetadata());
+      timer.note(call.operation(), result, System.nanoTime() - start);
     }
   }
 

@@ -8,7 +8,7 @@ import dev.memlend.linux.ErrnoException;
 import dev.memlend.protocol.PageKey;
 import dev.memlend.sidecar.fs.api.ReplyContext;
 import dev.memlend.sidecar.fs.handle.Handle;
-import dev.memlend.sidecar.fs.savings.VolumeTimes;
+import dev.memlend.sidecar.savings.VolumeTimes;
 import java.io.IOException;
 import java.lang.foreign.MemorySegment;
 import org.jspecify.annotations.Nullable;

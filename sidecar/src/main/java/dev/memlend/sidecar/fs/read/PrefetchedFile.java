@@ -4,7 +4,7 @@ import dev.memlend.client.internal.version.Version;
 import dev.memlend.client.internal.version.VolumeFile;
 import dev.memlend.linux.ErrnoException;
 import dev.memlend.sidecar.fs.handle.Handle;
-import dev.memlend.sidecar.fs.savings.VolumeTimes;
+import dev.memlend.sidecar.savings.VolumeTimes;
 import java.lang.foreign.MemorySegment;
 import org.jspecify.annotations.Nullable;
 

@@ -1,4 +1,4 @@
-package dev.memlend.sidecar.fs.savings;
+package dev.memlend.sidecar.savings;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.within;

@@ -1,4 +1,4 @@
-package dev.memlend.sidecar.fs.savings;
+package dev.memlend.sidecar.savings;
 
 import java.nio.ByteBuffer;
 import java.time.Duration;

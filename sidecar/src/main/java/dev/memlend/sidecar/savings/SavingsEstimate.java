@@ -1,4 +1,4 @@
-package dev.memlend.sidecar.fs.savings;
+package dev.memlend.sidecar.savings;
 
 import java.util.List;
 

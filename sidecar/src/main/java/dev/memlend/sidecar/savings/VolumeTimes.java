@@ -1,4 +1,4 @@
-package dev.memlend.sidecar.fs.savings;
+package dev.memlend.sidecar.savings;
 
 import dev.memlend.client.PageCache;
 import dev.memlend.client.internal.RecordStore;

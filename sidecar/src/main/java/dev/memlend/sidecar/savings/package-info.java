@@ -1,5 +1,5 @@
 /** Estimates how much longer a mount's callers would have waited on the bare volume. */
 @NullMarked
-package dev.memlend.sidecar.fs.savings;
+package dev.memlend.sidecar.savings;
 
 import org.jspecify.annotations.NullMarked;

@@ -1,4 +1,4 @@
-package dev.memlend.sidecar.fs.savings;
+package dev.memlend.sidecar.savings;
 
 import dev.memlend.client.PageCache;
 import dev.memlend.client.internal.version.VolumeSettings;
@@ -32,32 +32,17 @@ public final class SavingsMeter {
     volumeTimes = new VolumeTimes(settings, cache);
   }
 
-  /** The result is null if the call failed. */
-  public void note(
-      Operation operation, @Nullable Result result, long tookNanos, boolean cachesMetadata) {
-    switch (operation) {
-      case Operation.Read _ when result instanceof Result.Data(int bytes) ->
-          reads.get(VolumeModel.slotOf(bytes)).add(bytes, tookNanos);
-      case Operation.Lookup _,
-          Operation.GetAttributes _,
-          Operation.Open _,
-          Operation.OpenFolder _,
-          Operation.ListFolder _,
-          Operation.ReadLink _,
-          Operation.GetXattr _,
-          Operation.CheckAccess _
-          when cachesMetadata ->
-          questions
-              .get(Math.min(Long.SIZE - Long.numberOfLeadingZeros(tookNanos), DURATIONS - 1))
-              .add(0, tookNanos);
-      case Operation.Forget _,
-          Operation.ForgetMany _,
-          Operation.Release _,
-          Operation.Interrupt _ -> {
-        // No caller waits for these.
-      }
-      default -> others.add(0, Math.min(tookNanos, SavingsEstimate.MOST_OVERHEAD_NANOS));
-    }
+  public void noteRead(int bytes, long tookNanos) {
+    reads.get(VolumeModel.slotOf(bytes)).add(bytes, tookNanos);
+  }
+
+  /** For a call that a metadata cache may have answered. */
+  public void noteQuestion(long tookNanos) {
+    questions.get(Math.min(Long.SIZE - Long.numberOfLeadingZeros(tookNanos), DURATIONS - 1)).add(0, tookNanos);
+  }
+
+  public void noteOther(long tookNanos) {
+    others.add(0, Math.min(tookNanos, SavingsEstimate.MOST_OVERHEAD_NANOS));
   }
 
   /** Gauges, since both figures can fall. */
