@@ -5,12 +5,15 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import dev.memlend.e2e.Command;
 import dev.memlend.e2e.standalone.Machine;
 import dev.memlend.protocol.CacheStats;
+import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
 import java.util.Random;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
@@ -38,22 +41,36 @@ class SavingsBench {
   private final Table table = new Table("Job", "Bare, s", "Cached, s", "Saved, s", "Estimate, s");
   private FilerLab lab;
 
-  @Test
-  void estimates() throws Exception {
+  @BeforeEach
+  void startTheVolume() throws IOException {
     lab = new FilerLab(machine, 2, 1L << 30);
+    lab.makeSparse(List.of("large"), 256 << 20);
+  }
+
+  @AfterEach
+  void report() {
+    REPORT.add(table);
+  }
+
+  @Test
+  void smallFiles() throws Exception {
     var random = new Random(1);
     for (int file = 0; file < 1500; file++) {
       Files.write(
           Files.createDirectories(lab.backing.resolve("small/d" + file % 15)).resolve("f" + file),
           new byte[random.nextInt(5_000, 70_000)]);
     }
-    lab.makeSparse(List.of("large"), 256 << 20);
     // A younger file is cached only once a mount has itself seen it unchanged for a while.
     Thread.sleep(63_000);
 
     lab.filer.delay(Duration.ofMillis(2));
     compare("Small files, 2 ms a call", SMALL_FILES, NO_TTL);
     compare("The same, with a metadata TTL", SMALL_FILES, "--metadata-ttl", "1h");
+  }
+
+  @Test
+  void oneFile() throws Exception {
+    lab.filer.delay(Duration.ofMillis(2));
     compare("Random 4 KiB reads, 2 ms", RANDOM_READS.formatted(4000), NO_TTL);
     lab.filer.delay(Duration.ofMillis(20));
     compare(
@@ -62,7 +79,6 @@ class SavingsBench {
         NO_TTL);
     lab.filer.delay(Duration.ZERO);
     compare("Random 4 KiB reads, no delay", RANDOM_READS.formatted(40_000), NO_TTL);
-    REPORT.add(table);
   }
 
   /** The job that is timed runs in a new mount, and so knows the volume only from the first one. */

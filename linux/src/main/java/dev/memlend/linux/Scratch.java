@@ -34,6 +34,9 @@ final class Scratch implements AutoCloseable {
   private final MemorySegment second = arena.allocate(STRING_BYTES);
   private final MemorySegment struct = arena.allocate(256, 8);
 
+  /** See {@link SyscallClock}. */
+  long nanosInCalls;
+
   /** Memory for one call. It lasts until it is closed. */
   static Scratch borrow() {
     if (!Thread.currentThread().isVirtual()) {

@@ -113,7 +113,9 @@ enum Syscall {
 
   long call(Scratch scratch, long a, long b, long c, long d, long e, long f) throws ErrnoException {
     while (true) {
+      long start = System.nanoTime();
       long result = invoke(scratch.callState, a, b, c, d, e, f);
+      scratch.nanosInCalls += System.nanoTime() - start;
       if (result != -1) {
         return result;
       }

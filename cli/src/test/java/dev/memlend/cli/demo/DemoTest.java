@@ -1,11 +1,13 @@
 package dev.memlend.cli.demo;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.contentOf;
 import static org.awaitility.Awaitility.await;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.json.JsonMapper;
 import dev.memlend.cli.Memlend;
+import java.io.File;
 import java.io.IOException;
 import java.net.URI;
 import java.nio.file.Files;
@@ -101,7 +103,8 @@ class DemoTest {
     assertThat(output()).contains("Watch at http://127.0.0.1:9744/");
 
     demo.children()
-        .filter(child -> child.info().commandLine().orElse("").contains(" agent "))
+        .filter(
+            child -> contentOf(new File("/proc/" + child.pid() + "/cmdline")).contains("\0agent\0"))
         .findFirst()
         .orElseThrow()
         .destroyForcibly();

@@ -65,7 +65,7 @@ class DashboardIT {
     assertThat(plugin.run("explain", "data").orFail())
         .contains("no workload has read from it yet", "at most 48Mi (100%) is still cached")
         .doesNotContain("memlend warm");
-    assertThat(plugin.json("top", "claims").at("/items/0/hitRatio").isNull()).isTrue();
+    assertThat(plugin.json("top", "claims").at("/items/0").hasNonNull("hitRatio")).isFalse();
     open("claims/" + namespace + "/data");
     browser.awaitText(".tiles", "Still warm\n100%");
   }
@@ -112,6 +112,7 @@ class DashboardIT {
     String calls = String.format(Locale.ROOT, "%,d", row.sparedCalls());
     assertThat(plugin.run("explain", "data").orFail())
         .containsPattern("Job/train +0 +1 +" + time + " +" + row.sparedCalls());
+    open("claims/" + namespace + "/data");
     browser.awaitText(".workloads", "Job/train", time.replace("s", " s"), calls);
     browser.screenshot("claim");
     open("claims?search=" + namespace);
@@ -175,6 +176,8 @@ class DashboardIT {
         .contains(namespace + "/Deployment/missing")
         .doesNotContain("Deployment/right");
     cluster.kubectl("delete", "deployments", "--all", "-n", namespace);
+    eventually("the mended ones to go")
+        .until(() -> !browser.text(".mistakes").contains(namespace + "/Deployment/"));
   }
 
   @Test

@@ -40,10 +40,11 @@ public final class Mistakes {
       return List.of();
     }
     String place =
-        (kind.equals("Pod")
-                ? ""
-                : kind.equals("CronJob") ? "spec.jobTemplate.spec.template." : "spec.template.")
-            + "metadata.labels";
+        switch (kind) {
+          case "Pod" -> "the labels of the pod, or of its template";
+          case "CronJob" -> "spec.jobTemplate.spec.template.metadata.labels";
+          default -> "spec.template.metadata.labels";
+        };
     String fix = "Put %s in %s.".formatted(Api.CLAIM_LABEL, place);
     var parts = List.of(pods, object.path("metadata"));
     if (object.at("/metadata/labels").has(Api.CLAIM_LABEL)) {

@@ -107,7 +107,7 @@ class WebhookTest {
   void aVolumeThatNamesAClaimGetsItsOwnCacheAndWritePolicy() throws Exception {
     claim = Resources.claim("size: 1Gi, writePolicy: WriteBack");
     set("/spec/containers/0", "resources", "{requests: {cpu: 1}}");
-long oneCache =
+    long oneCache =
         Quantity.parse(sidecar().at("/resources/requests/memory").asText())
             .getNumericalAmount()
             .longValue();

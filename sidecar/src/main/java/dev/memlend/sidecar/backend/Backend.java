@@ -28,6 +28,11 @@ public interface Backend extends AutoCloseable {
     return false;
   }
 
+  /** How long the calling thread has so far waited for the volume. Negative if it cannot tell. */
+  default long nanosInVolume() {
+    return -1;
+  }
+
   /** Whether no mode keeps the server out of a local volume. */
   boolean overridesModes();
 

@@ -55,7 +55,6 @@ import dev.memlend.sidecar.fs.node.ReportedAttributes;
 import dev.memlend.sidecar.fs.node.StaleRetryTracker;
 import dev.memlend.sidecar.fs.node.UnsearchableFolders;
 import dev.memlend.sidecar.fs.read.CachedReads;
-import dev.memlend.sidecar.savings.SavingsMeter;
 import dev.memlend.sidecar.fs.write.Republisher;
 import dev.memlend.sidecar.fs.write.VolumeWrites;
 import dev.memlend.sidecar.fs.write.WriteBack;
@@ -63,6 +62,7 @@ import dev.memlend.sidecar.fs.write.Writes;
 import dev.memlend.sidecar.recovery.Intents;
 import dev.memlend.sidecar.recovery.NodeTable;
 import dev.memlend.sidecar.recovery.StateFile;
+import dev.memlend.sidecar.savings.SavingsMeter;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
 import java.io.IOException;
@@ -87,7 +87,8 @@ public final class FileSystem implements AutoCloseable {
   private final FileOps files;
   private final LockOps lockOps;
   private final SavingsMeter savings;
- private final CallTimer timer;
+  private final CallTimer timer;
+  private final CallTimer.Server untimed = this::serveUntimed;
 
   /** It takes over the backend, and resumes what a predecessor left there and in the state file. */
   public FileSystem(Volume volume, Notifications kernel, StateFile state, PageCache cache)
@@ -136,7 +137,7 @@ public final class FileSystem implements AutoCloseable {
     invalidations = new DeferredReplies("invalidations", intents);
 
     savings = new SavingsMeter(volume.settings(), cache);
- timer = new CallTimer(savings, backend);
+    timer = new CallTimer(savings, backend);
     foreignCallers = new ForeignCallers(mount);
     deferredHandles = new DeferredHandles(mount);
     names = new NameOps(mount, deferredHandles);
@@ -161,14 +162,7 @@ public final class FileSystem implements AutoCloseable {
    * is the caller's error.
    */
   public Result serve(Call call, ReplyContext reply) throws IOException {
-    long start = System.nanoTime();
-    Result result = null;
-    try {
-      result = serveUntimed(call, reply);
-      return result;
-    } finally {
-      timer.note(call.operation(), result, System.nanoTime() - start);
-    }
+    return timer.serve(call, reply, untimed);
   }
 
   private Result serveUntimed(Call call, ReplyContext reply) throws IOException {

@@ -59,7 +59,7 @@ final class RequestDecoder {
   // LSEEK: | 0 handle | 8 offset u64 | 16 whence u32 |
   // FALLOCATE: | 0 handle | 8 offset u64 | 16 length u64 | 24 mode u32 |
   private static final int OFFSET = 8, LENGTH = 16, WHENCE = 16, ALLOCATE_MODE = 24;
-  private static final int WRITE_FLAGS = 20, WRITE_OPEN_FLAGS = 32, WRITE_DATA = 40;
+  private static final int WRITE_FLAGS = 20, IO_OPEN_FLAGS = 32, WRITE_DATA = 40;
   private static final int WRITE_CACHE_BIT = 1, KILL_SUIDGID_BIT = 1 << 2;
 
   // FSYNC: | 0 handle | 8 flags u32 |
@@ -119,7 +119,7 @@ final class RequestDecoder {
     int length = in.u32(LENGTH);
     return length < 0 || length > FuseDevice.MAX_IO_BYTES
         ? new Invalid(Errno.EIO)
-        : new Read(in.u64(FIRST), in.u64(OFFSET), length);
+        : new Read(in.u64(FIRST), in.u64(OFFSET), length, in.u32(IO_OPEN_FLAGS));
   }
 
   private static Operation decodeBody(Request in) {
@@ -180,7 +180,7 @@ final class RequestDecoder {
         in.u64(FIRST),
         in.u64(OFFSET),
         in.data(WRITE_DATA, in.u32(LENGTH)),
-        fromMapping ? 0 : in.u32(WRITE_OPEN_FLAGS),
+        fromMapping ? 0 : in.u32(IO_OPEN_FLAGS),
         fromMapping,
         in.has(WRITE_FLAGS, KILL_SUIDGID_BIT));
   }

@@ -1,48 +1,61 @@
 package dev.memlend.sidecar.savings;
 
 import java.util.List;
+import java.util.stream.Stream;
 
 /**
  * Sets the time that a mount's calls took against what the volume would have taken. Pure.
  *
  * @param reads by {@link VolumeModel#slotOf}
- * @param questions calls that a metadata cache may have answered, in groups of like duration
- * @param others the remaining calls, each with no more than {@link #MOST_OVERHEAD_NANOS}
+ * @param readaheads the same, of reads that the kernel makes ahead of a reader
+ * @param questions calls that a metadata cache may have answered, grouped by their time in the
+ *     volume
+ * @param overhead all calls but reads, with the time that they spent outside the volume
+ * @param fetches the reads of the volume that callers waited for
  */
-record SavingsEstimate(List<Tally> reads, List<Tally> questions, Tally others, VolumeModel volume) {
+record SavingsEstimate(
+    List<Tally> reads,
+    List<Tally> readaheads,
+    List<Tally> questions,
+    Tally overhead,
+    List<Tally> fetches,
+    VolumeModel volume) {
   /** The kernel's part of a FUSE call, which a server cannot time: see docs/monitoring.md. */
-  static final long TRIP_NANOS = 25_000;
+  private static final long TRIP_NANOS = 25_000;
 
-  /** Of a call that goes on to the volume, no more than this is taken to be the mount's doing. */
-  static final long MOST_OVERHEAD_NANOS = 50_000;
+  /** The kernel asks for the next window of a file while a reader still waits for this one. */
+  private static final int READAHEADS_AT_ONCE = 2;
 
   /** Zero while nothing has been timed on the volume. */
   double seconds() {
-    double saved = -others.nanos() - (double) others.count() * TRIP_NANOS;
-    for (Tally some : reads) {
-      saved +=
-          some.count() == 0
-              ? 0
-              : some.count() * (volume.nanosFor(some.meanBytes()) - TRIP_NANOS) - some.nanos();
-    }
-    for (Tally some : questions) {
-      saved +=
-          wasAnswered(some)
-              ? some.count() * (volume.nanosFor(0) - TRIP_NANOS) - some.nanos()
-              : -Math.min(some.nanos(), some.count() * MOST_OVERHEAD_NANOS)
-                  - some.count() * TRIP_NANOS;
-    }
+    double saved = -overhead.nanos() - (double) overhead.count() * TRIP_NANOS;
+    saved += reads.stream().mapToDouble(some -> nanosSavedBy(some, 1)).sum();
+    saved += readaheads.stream().mapToDouble(some -> nanosSavedBy(some, READAHEADS_AT_ONCE)).sum();
+    saved +=
+        answered().mapToDouble(some -> some.count() * volume.nanosFor(0, 1) - some.nanos()).sum();
+    // A miss that the volume was slow to answer would have been as slow without the cache.
+    saved +=
+        fetches.stream()
+            .mapToDouble(some -> (double) some.nanos() - some.count() * some.typicalNanos())
+            .sum();
     return volume.isKnown() ? saved / 1e9 : 0;
   }
 
   long calls(long volumeReads) {
-    long asked = reads.stream().mapToLong(Tally::count).sum();
-    return Math.max(0, asked - volumeReads)
-        + questions.stream().filter(this::wasAnswered).mapToLong(Tally::count).sum();
+    long asked = Stream.concat(reads.stream(), readaheads.stream()).mapToLong(Tally::count).sum();
+    return Math.max(0, asked - volumeReads) + answered().mapToLong(Tally::count).sum();
+  }
+
+  private double nanosSavedBy(Tally some, int atOnce) {
+    return some.count() == 0
+        ? 0
+        : some.count() * (volume.nanosFor(some.meanBytes(), atOnce) - TRIP_NANOS)
+            - (double) some.nanos() / atOnce;
   }
 
   /** Calls that were much quicker than the volume cannot have waited for it. */
-  private boolean wasAnswered(Tally some) {
-    return some.count() > 0 && some.meanNanos() < volume.nanosFor(0) / 2;
+  private Stream<Tally> answered() {
+    return questions.stream()
+        .filter(some -> some.count() > 0 && some.meanNanos() < volume.nanosFor(0, 1) / 2);
   }
 }

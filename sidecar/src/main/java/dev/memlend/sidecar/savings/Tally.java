@@ -1,17 +1,23 @@
 package dev.memlend.sidecar.savings;
 
-import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.List;
+import java.util.concurrent.atomic.DoubleAdder;
 import java.util.concurrent.atomic.LongAdder;
 import java.util.stream.Stream;
-import org.jspecify.annotations.Nullable;
 
-/** A number of calls, with the bytes and the time of them all. */
-record Tally(long count, long bytes, long nanos) {
+/**
+ * A number of calls, with the bytes and the time of them all.
+ *
+ * @param typicalNanos the geometric mean, which the few calls that wait for a processor hardly move
+ */
+record Tally(long count, long bytes, long nanos, long typicalNanos) {
   static final Tally NONE = new Tally(0, 0, 0);
 
-  private static final int BYTES = 3 * Long.BYTES;
+  /** Of calls that took alike. */
+  Tally(long count, long bytes, long nanos) {
+    this(count, bytes, nanos, count == 0 ? 0 : nanos / count);
+  }
 
   /** Adds up calls. Thread-safe. */
   static final class Adder {
@@ -21,15 +27,22 @@ record Tally(long count, long bytes, long nanos) {
     private final LongAdder count = new LongAdder();
     private final LongAdder bytes = new LongAdder();
     private final LongAdder nanos = new LongAdder();
+    private final DoubleAdder logarithms = new DoubleAdder();
 
     void add(long length, long tookNanos) {
       count.increment();
       bytes.add(length);
       nanos.add(Math.min(tookNanos, LONGEST_NANOS));
+      logarithms.add(Math.log((double) Math.clamp(tookNanos, 1, LONGEST_NANOS)));
     }
 
     Tally sum() {
-      return new Tally(count.sum(), bytes.sum(), nanos.sum());
+      long calls = count.sum();
+      return new Tally(
+          calls,
+          bytes.sum(),
+          nanos.sum(),
+          calls == 0 ? 0 : Math.round(Math.exp(logarithms.sum() / calls)));
     }
 
     static List<Adder> several(int count) {
@@ -47,17 +60,5 @@ record Tally(long count, long bytes, long nanos) {
 
   double meanNanos() {
     return (double) nanos / count;
-  }
-
-  byte[] toRecord() {
-    return ByteBuffer.allocate(BYTES).putLong(count).putLong(bytes).putLong(nanos).array();
-  }
-
-  static Tally ofRecord(byte @Nullable [] record) {
-    if (record == null || record.length != BYTES) {
-      return NONE;
-    }
-    var in = ByteBuffer.wrap(record);
-    return new Tally(in.getLong(), in.getLong(), in.getLong());
   }
 }

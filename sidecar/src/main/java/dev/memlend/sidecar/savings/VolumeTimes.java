@@ -7,7 +7,6 @@ import dev.memlend.client.internal.version.VolumeSettings;
 import dev.memlend.linux.ErrnoException;
 import dev.memlend.protocol.FileId;
 import dev.memlend.protocol.PageKey;
-import java.util.Collections;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
@@ -16,7 +15,7 @@ import java.util.stream.IntStream;
 
 /**
  * Times the calls that a mount makes on its volume. A pod that only hits makes none, so the times
- * are also kept with the agents, a record for each slot of the {@link VolumeModel}. Thread-safe.
+ * are also kept with the agents, as one record. Thread-safe.
  */
 public final class VolumeTimes {
   /** With so many calls of its own in a slot, a mount has no use for another's. */
@@ -35,7 +34,7 @@ public final class VolumeTimes {
   private final AtomicInteger prefetching = new AtomicInteger();
   private final Supplier<VolumeSettings> settings;
   private final PageCache cache;
-  private volatile List<Tally> shared = Collections.nCopies(VolumeModel.SLOTS, Tally.NONE);
+  private volatile VolumeModel shared = VolumeModel.UNKNOWN;
 
   VolumeTimes(Supplier<VolumeSettings> settings, PageCache cache) {
     this.settings = settings;
@@ -80,9 +79,13 @@ public final class VolumeTimes {
     return reads.get();
   }
 
+  List<Tally> fetches() {
+    return Tally.Adder.sums(own.subList(VolumeModel.CALLS + 1, VolumeModel.PREFETCHES));
+  }
+
   VolumeModel model() {
     var mine = Tally.Adder.sums(own);
-    var others = shared;
+    var others = shared.slots();
     return new VolumeModel(
         IntStream.range(0, VolumeModel.SLOTS)
             .mapToObj(
@@ -93,27 +96,18 @@ public final class VolumeTimes {
             .toList());
   }
 
-  /** Asks the agents for what other mounts have timed, and returns whether they had any. */
+  /** Asks the agents for what another mount has timed, and returns whether they had it. */
   boolean fetch() {
-    var found =
-        IntStream.range(0, VolumeModel.SLOTS)
-            .mapToObj(
-                slot ->
-                    Tally.ofRecord(cache.records().get(keyOf(slot), RecordStore.WORTH_ANY_WAIT)))
-            .toList();
-    shared = found;
-    return new VolumeModel(found).isKnown();
+    shared = VolumeModel.ofRecord(cache.records().get(key(), RecordStore.WORTH_ANY_WAIT));
+    return shared.isKnown();
   }
 
-  /** It does not wait. A mount that has hardly read leaves the records of those that have. */
+  /** It does not wait. A mount that has hardly read leaves the record of one that has. */
   void share() {
-    for (int slot = 0;
-        slot < VolumeModel.SLOTS && reads.get() >= ENOUGH && cache.isSharing();
-        slot++) {
-      Tally tally = own.get(slot).sum();
-      if (tally.count() > 0) {
-        cache.records().put(keyOf(slot), tally.toRecord(), WaitBudget.none());
-      }
+    if (reads.get() >= ENOUGH && cache.isSharing()) {
+      cache
+          .records()
+          .put(key(), new VolumeModel(Tally.Adder.sums(own)).toRecord(), WaitBudget.none());
     }
   }
 
@@ -124,7 +118,7 @@ public final class VolumeTimes {
     }
   }
 
-  private PageKey keyOf(int slot) {
-    return new PageKey(FileId.of("\0t1" + settings.get().identity(), 0, 0, 0, 0), slot);
+  private PageKey key() {
+    return new PageKey(FileId.of("\0t1" + settings.get().identity(), 0, 0, 0, 0), 0);
   }
 }

@@ -86,6 +86,11 @@ public final class CachingBackend implements Backend {
   }
 
   @Override
+  public long nanosInVolume() {
+    return volume.nanosInVolume();
+  }
+
+  @Override
   public boolean overridesModes() {
     return volume.overridesModes();
   }

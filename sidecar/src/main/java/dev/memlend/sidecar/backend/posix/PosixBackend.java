@@ -6,6 +6,7 @@ import dev.memlend.linux.Identity;
 import dev.memlend.linux.Io;
 import dev.memlend.linux.Privileges;
 import dev.memlend.linux.Stat;
+import dev.memlend.linux.SyscallClock;
 import dev.memlend.linux.ThreadCredentials;
 import dev.memlend.mount.handoff.StoredFd;
 import dev.memlend.sidecar.backend.Backend;
@@ -80,6 +81,11 @@ public final class PosixBackend implements Backend {
   @Override
   public Credentials credentialsOf(Caller caller) {
     return impersonation.credentialsOf(caller);
+  }
+
+  @Override
+  public long nanosInVolume() {
+    return SyscallClock.nanos();
   }
 
   @Override

@@ -101,7 +101,13 @@ public sealed interface Operation {
 
   record CreateTemporary(int flags, int mode, int umask) implements Operation {}
 
-  record Read(long handle, long offset, int length) implements Operation {}
+  record Read(long handle, long offset, int length, int openFlags) implements Operation {
+
+    /** Through the kernel's page cache. */
+    public Read(long handle, long offset, int length) {
+      this(handle, offset, length, OpenFlags.READ_ONLY);
+    }
+  }
 
   /**
    * Bytes from a program, or from the kernel if they are {@code fromMapping}.
