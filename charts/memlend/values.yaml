@@ -46,6 +46,14 @@ nodePlugin:
   tolerations:
     - operator: Exists
 
+rdma:
+  # Agents then also serve RDMA, and so do the sidecars of pods that ask for the resource. The image must be built with RDMA=true.
+  enabled: false
+  # The resource of a device plugin that shares each device among containers.
+  resource: rdma/hca_shared_devices_a
+  # For agents' pods, such as the one by which Multus attaches the RDMA network.
+  agentAnnotations: {}
+
 openShift:
   # Whether to grant security context constraints. By default, if the cluster has them.
   enabled: null

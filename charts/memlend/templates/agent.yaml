@@ -1,3 +1,8 @@
+{{- $rdma := .Values.rdma | default dict }}
+{{- $resources := deepCopy (.Values.agent.resources | default dict) }}
+{{- if $rdma.enabled }}
+{{- $resources = merge $resources (dict "limits" (dict $rdma.resource "1")) }}
+{{- end }}
 apiVersion: scheduling.k8s.io/v1
 kind: PriorityClass
 metadata:
@@ -21,6 +26,9 @@ spec:
   template:
     metadata:
       labels: {{- include "memlend.selector" "agent" | nindent 8 }}
+      {{- if and $rdma.enabled $rdma.agentAnnotations }}
+      annotations: {{ toJson $rdma.agentAnnotations }}
+      {{- end }}
     spec:
       {{- include "memlend.pod" (list . .Values.agent.nodeSelector) | nindent 6 }}
       serviceAccountName: memlend-agent
@@ -44,6 +52,9 @@ spec:
             {{- end }}
             {{- end }}
             - --metrics=0.0.0.0:9740
+            {{- if $rdma.enabled }}
+            - --rdma
+            {{- end }}
           env:
             - {name: NODE_NAME, valueFrom: {fieldRef: {fieldPath: spec.nodeName}}}
             - {name: POD_IP, valueFrom: {fieldRef: {fieldPath: status.podIP}}}
@@ -54,7 +65,7 @@ spec:
           ports:
             - {name: pages, containerPort: 7740}
             - {name: metrics, containerPort: 9740}
-          resources: {{ toJson .Values.agent.resources }}
+          resources: {{ toJson $resources }}
           volumeMounts:
             - {name: cgroup, mountPath: /host/cgroup, readOnly: true, recursiveReadOnly: IfPossible}
       volumes:

@@ -47,6 +47,9 @@ spec:
             - --image
             - {{ include "memlend.image" . }}
             - --image-pull-policy={{ .Values.image.pullPolicy }}
+            {{- if (.Values.rdma).enabled }}
+            - --rdma-resource={{ .Values.rdma.resource }}
+            {{- end }}
             {{- range .Values.image.sidecarPullSecrets }}
             - --image-pull-secret={{ . }}
             {{- end }}

@@ -14,7 +14,7 @@ import dev.memlend.client.internal.read.AgentRecords;
 import dev.memlend.client.internal.read.PageReader;
 import dev.memlend.client.internal.remote.AgentLink;
 import dev.memlend.client.internal.remote.Membership;
-import dev.memlend.client.internal.transport.TcpConnection;
+import dev.memlend.client.internal.transport.FramedConnection;
 import dev.memlend.client.internal.transport.Transport;
 import dev.memlend.protocol.PageKey;
 import dev.memlend.protocol.Placement;
@@ -53,10 +53,15 @@ public final class PageCache implements AutoCloseable {
 
   /** Keeps up to {@code localBytes} of pages in native memory, which it takes as they arrive. */
   public static PageCache create(long localBytes, MeterRegistry registry) {
+    return create(localBytes, registry, FramedConnection::overTcp);
+  }
+
+  /** As the other, over another transport than TCP. It is not public API. */
+  public static PageCache create(long localBytes, MeterRegistry registry, Transport transport) {
     if (localBytes < 0) {
       throw new IllegalArgumentException("local cache size must be >= 0, got " + localBytes);
     }
-    return new PageCache(localBytes, registry, Timeouts.DEFAULT, TcpConnection::open);
+    return new PageCache(localBytes, registry, Timeouts.DEFAULT, transport);
   }
 
   /** Starts to use a claim, or takes up a change to it. It never waits for the network. */

@@ -4,7 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
 import dev.memlend.client.internal.Timeouts;
-import dev.memlend.client.internal.transport.TcpConnection;
+import dev.memlend.client.internal.transport.FramedConnection;
 import dev.memlend.protocol.Backoff;
 import dev.memlend.protocol.ClaimId;
 import dev.memlend.protocol.PageKey;
@@ -145,7 +145,7 @@ public final class Rig implements AutoCloseable {
     final PageCache cache;
 
     Client(long localBytes, Timeouts timeouts) {
-      cache = new PageCache(localBytes, meters, timeouts, TcpConnection::open);
+      cache = new PageCache(localBytes, meters, timeouts, FramedConnection::overTcp);
     }
 
     void read(MemoryFile file, long offset, int length) throws IOException {

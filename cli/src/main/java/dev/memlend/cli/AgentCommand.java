@@ -7,6 +7,7 @@ import java.io.IOException;
 import java.net.InetAddress;
 import java.net.UnknownHostException;
 import java.util.concurrent.Callable;
+import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Model.CommandSpec;
@@ -34,12 +35,24 @@ final class AgentCommand implements Callable<Integer> {
           "The most memory to lend, such as 2Gi. It lends less while the machine is short.")
   private long lendBytes;
 
+  @Option(
+      names = "--rdma",
+      arity = "0..1",
+      paramLabel = "HOST",
+      description =
+          "Also serve mounts over RDMA, at this address of a device. Default: that of --listen.")
+  private @Nullable String rdma;
+
   @Mixin private KeyFile keyFile;
   @Mixin private Foreground foreground;
   @Spec private CommandSpec spec;
 
   @Override
   public Integer call() throws Exception {
+    if (!keyFile.isGiven() && rdma != null && !rdma.isEmpty()) {
+      throw new IllegalArgumentException(
+          "--rdma " + rdma + " lets other machines in, and they need a shared --key-file");
+    }
     if (!keyFile.isGiven() && !isLoopback()) {
       throw new IllegalArgumentException(
           "--listen "
@@ -51,6 +64,9 @@ final class AgentCommand implements Callable<Integer> {
     return foreground.run(
         registry -> {
           var agent = StandaloneAgent.start(config, registry);
+          if (rdma != null) {
+            agent.serveRdma(rdma.isEmpty() ? listen.host() : rdma, registry);
+          }
           long spare = agent.lendableBytes();
           var out = spec.commandLine().getOut();
           out.printf(

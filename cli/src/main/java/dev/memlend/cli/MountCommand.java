@@ -3,6 +3,7 @@ package dev.memlend.cli;
 import dev.memlend.agent.HeapTrimmer;
 import dev.memlend.client.PageCache;
 import dev.memlend.client.StandaloneClaim;
+import dev.memlend.client.internal.transport.RdmaTransport;
 import dev.memlend.protocol.BucketAddress;
 import dev.memlend.protocol.Endpoint;
 import dev.memlend.protocol.MetadataTtl;
@@ -145,6 +146,12 @@ final class MountCommand implements Callable<Integer> {
   private long originBytesPerSecond;
 
   @Mixin private WritePolicyOption writePolicy;
+
+  @Option(
+      names = "--rdma",
+      description = "Use RDMA to the agents that offer it, and TCP to the others.")
+  private boolean rdma;
+
   @Mixin private KeyFile keyFile;
   @Mixin private Foreground foreground;
   @Spec private CommandSpec spec;
@@ -188,7 +195,10 @@ final class MountCommand implements Callable<Integer> {
 
   private Service start(MountSource source, Secret secret, MeterRegistry registry)
       throws IOException {
-    var cache = PageCache.create(localCacheBytes, registry);
+    var cache =
+        rdma
+            ? PageCache.create(localCacheBytes, registry, RdmaTransport.orTcp(registry))
+            : PageCache.create(localCacheBytes, registry);
     var holder = SigningKey.generate();
     var claim =
         StandaloneClaim.of(secret, volume, agents, mode, !noEncryption, holder.verifyingKey())

@@ -53,6 +53,9 @@ final class NodeAgentCommand implements Callable<Integer> {
       description = "The most to lend, unless the MemoryDonor says otherwise.")
   private @Nullable Long maxLendBytes;
 
+  @Option(names = "--rdma", description = "Also serve sidecars over RDMA.")
+  private boolean rdma;
+
   @Mixin private Foreground foreground;
 
   @Override
@@ -68,6 +71,9 @@ final class NodeAgentCommand implements Callable<Integer> {
     return foreground.run(
         registry -> {
           var agent = NodeAgent.start(config, registry);
+          if (rdma) {
+            agent.serveRdma(listen.host(), registry);
+          }
           return Service.ofAgent(agent, agent::isReady, Reporter.start(agent.store(), registry));
         });
   }

@@ -63,6 +63,12 @@ final class OperatorCommand implements Callable<Integer> {
       description = "Serve the dashboard on this port of 127.0.0.1.")
   private @Nullable Integer dashboardPort;
 
+  @Option(
+      names = "--rdma-resource",
+      paramLabel = "NAME",
+      description = "Give RDMA to the sidecar of each pod that asks for this resource.")
+  private String rdmaResource = "";
+
   @Mixin private final Foreground foreground = new Foreground();
 
   @Override
@@ -76,7 +82,8 @@ final class OperatorCommand implements Callable<Integer> {
             imagePullPolicy,
             certificateLifetime,
             dashboard,
-            imagePullSecrets);
+            imagePullSecrets,
+            rdmaResource);
     return foreground.run(
         registry -> {
           var operator = MemlendOperator.start(config, registry);

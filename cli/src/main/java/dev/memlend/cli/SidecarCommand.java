@@ -70,6 +70,9 @@ final class SidecarCommand implements Callable<Integer> {
       description = "One of those whose claim lets small writes gather.")
   private Set<String> writtenBack = new HashSet<>();
 
+  @Option(names = "--rdma", description = "Use RDMA to the agents that offer it.")
+  private boolean rdma;
+
   @Mixin private WritePolicyOption writePolicy;
   @Mixin private Foreground foreground;
 
@@ -106,6 +109,7 @@ final class SidecarCommand implements Callable<Integer> {
             ownClaims,
             localCacheBytes,
             writePolicy.value,
+            rdma,
             placement,
             System.getenv().getOrDefault("MEMLEND_CA", ""));
     HeapTrimmer.startForMounts();

@@ -44,6 +44,11 @@ public abstract sealed class Agent implements AutoCloseable permits NodeAgent, S
     return server.endpoint();
   }
 
+  /** See {@link PageServer#serveRdma}. */
+  public void serveRdma(String host, MeterRegistry registry) {
+    server.serveRdma(host, registry);
+  }
+
   public PageStore store() {
     return store;
   }

@@ -114,7 +114,8 @@ public final class MemlendOperator implements AutoCloseable {
                     config.imagePullPolicy(),
                     address,
                     secret.current().authorityPem(),
-                    config.imagePullSecrets()),
+                    config.imagePullSecrets(),
+                    config.rdmaResource()),
             registry);
     var mistakes = new MistakeWatch(client, informers, watch::current);
     var controllers = new Controllers(client);

@@ -14,6 +14,7 @@ import java.util.OptionalInt;
  * @param certificateLifetime the serving certificate's
  * @param dashboardPort on loopback
  * @param imagePullSecrets names that every injected pod gets
+ * @param rdmaResource the device plugin's; empty for none
  */
 public record OperatorConfig(
     String namespace,
@@ -22,7 +23,8 @@ public record OperatorConfig(
     String imagePullPolicy,
     Duration certificateLifetime,
     OptionalInt dashboardPort,
-    List<String> imagePullSecrets) {
+    List<String> imagePullSecrets,
+    String rdmaResource) {
   /** Replicas look every 10 s, and all must have a new certificate within a third of this. */
   private static final Duration SHORTEST_LIFETIME = Duration.ofMinutes(2);
 
@@ -47,7 +49,7 @@ public record OperatorConfig(
     }
   }
 
-  /** With no pull secrets. */
+  /** With no pull secrets or RDMA. */
   public OperatorConfig(
       String namespace,
       Endpoint listen,
@@ -55,6 +57,14 @@ public record OperatorConfig(
       String imagePullPolicy,
       Duration certificateLifetime,
       OptionalInt dashboardPort) {
-    this(namespace, listen, image, imagePullPolicy, certificateLifetime, dashboardPort, List.of());
+    this(
+        namespace,
+        listen,
+        image,
+        imagePullPolicy,
+        certificateLifetime,
+        dashboardPort,
+        List.of(),
+        "");
   }
 }

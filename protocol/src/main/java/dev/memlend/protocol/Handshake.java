@@ -2,8 +2,10 @@ package dev.memlend.protocol;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import java.nio.BufferUnderflowException;
 import java.nio.ByteBuffer;
 import java.util.Optional;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The bodies that open a connection. The agent picks a challenge, so a recorded handshake cannot be
@@ -11,7 +13,7 @@ import java.util.Optional;
  *
  * <pre>
  * HELLO        | 0 "MLND" | 4 the client's newest version u16 |
- * HELLO reply  | 0 the version to speak u16 | 2 challenge, 16 bytes |
+ * HELLO reply  | 0 the version to speak u16 | 2 challenge, 16 bytes | if it serves RDMA: 18 length u8 | 19 that endpoint, UTF-8 |
  * AUTH         | 0 token, 121 bytes | 121 proof, 64 bytes | 185 the agent's name, UTF-8 |
  * </pre>
  */
@@ -44,10 +46,25 @@ public final class Handshake {
   }
 
   public static byte[] helloReply(byte[] challenge) {
-    return ByteBuffer.allocate(Short.BYTES + CHALLENGE_BYTES)
-        .putShort((short) VERSION)
-        .put(challenge)
-        .array();
+    return helloReply(challenge, null);
+  }
+
+  public static byte[] helloReply(byte[] challenge, @Nullable Endpoint rdma) {
+    byte[] text = (rdma == null ? "" : rdma.toString()).getBytes(UTF_8);
+    var out =
+        ByteBuffer.allocate(Short.BYTES + CHALLENGE_BYTES + (rdma == null ? 0 : 1 + text.length));
+    out.putShort((short) VERSION).put(challenge);
+    return (rdma == null ? out : out.put((byte) text.length).put(text)).array();
+  }
+
+  /** Takes what {@link #readHelloReply} has left. */
+  public static @Nullable Endpoint readRdmaEndpoint(ByteBuffer rest) throws MalformedException {
+    int length = rest.hasRemaining() ? Byte.toUnsignedInt(rest.get()) : 0;
+    try {
+      return length == 0 ? null : Endpoint.parse(new String(take(rest, length), UTF_8));
+    } catch (IllegalArgumentException | BufferUnderflowException _) {
+      throw new MalformedException("its RDMA endpoint is not HOST:PORT");
+    }
   }
 
   /** Returns the challenge. */

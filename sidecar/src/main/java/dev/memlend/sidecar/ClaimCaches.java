@@ -4,6 +4,9 @@ import static java.util.Objects.requireNonNull;
 
 import dev.memlend.client.PageCache;
 import dev.memlend.client.internal.metadata.MetadataCache;
+import dev.memlend.client.internal.transport.FramedConnection;
+import dev.memlend.client.internal.transport.RdmaTransport;
+import dev.memlend.client.internal.transport.Transport;
 import dev.memlend.protocol.CacheStats;
 import dev.memlend.sidecar.fs.Volume;
 import dev.memlend.sidecar.placement.PlacementClient;
@@ -36,10 +39,11 @@ final class ClaimCaches implements AutoCloseable {
   ClaimCaches(Sidecar.Config config, MeterRegistry registry) {
     this.config = config;
     var groups = config.volumes().keySet().stream().collect(Collectors.groupingBy(this::cacheOf));
+    Transport transport = config.rdma() ? RdmaTransport.orTcp(registry) : FramedConnection::overTcp;
     MetadataCache.Resources metadata = null;
     for (var group : groups.entrySet()) {
       var meters = config.ownClaims().isEmpty() ? registry : labelled(group.getKey(), registry);
-      var pages = PageCache.create(config.localCacheBytes() / groups.size(), meters);
+      var pages = PageCache.create(config.localCacheBytes() / groups.size(), meters, transport);
       metadata =
           metadata == null
               ? Volume.metadataResources(pages)

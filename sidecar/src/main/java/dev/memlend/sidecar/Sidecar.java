@@ -79,6 +79,7 @@ public final class Sidecar implements AutoCloseable {
       Map<String, OwnClaim> ownClaims,
       long localCacheBytes,
       WritePolicy writePolicy,
+      boolean rdma,
       URI placement,
       String caPem) {
 

@@ -50,6 +50,7 @@ public final class ServerMain {
                     Map.of(),
                     LOCAL_CACHE_BYTES,
                     policy,
+                    /* rdma= */ false,
                     URI.create("https://127.0.0.1:1"),
                     ""),
                 registry)) {

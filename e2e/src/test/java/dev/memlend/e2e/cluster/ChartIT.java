@@ -31,10 +31,12 @@ class ChartIT {
       sandbox
           .memlend()
           .upgrade(
-              "--set=operator.hostNetwork=true,image.sidecarPullSecrets={pull},openShift.enabled=true");
+              "--set=operator.hostNetwork=true,image.sidecarPullSecrets={pull},openShift.enabled=true,rdma.enabled=true");
       assertThat(cluster.helm("get", "manifest", "memlend", "-n", Installation.NAMESPACE))
           .contains(
               "hostNetwork: true",
+              "--rdma-resource=rdma/hca_shared_devices_a",
+              "\"rdma/hca_shared_devices_a\":\"1\"",
               "--listen=0.0.0.0:9743",
               "--image-pull-secret=pull",
               "scc:privileged")

@@ -32,10 +32,14 @@ import java.net.InetSocketAddress;
 import java.nio.ByteBuffer;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** Listens for clients, and gives each a {@link Connection}, up to the {@link ConnectionLimits}. */
 @SuppressWarnings("FutureReturnValueIgnored") // Nothing is left to do when a close fails.
 public final class PageServer implements AutoCloseable {
+  private static final Logger LOG = LoggerFactory.getLogger(PageServer.class);
   private static final int LOOPS = Math.min(4, Runtime.getRuntime().availableProcessors());
   private static final int ACCEPT_QUEUE = 4096;
   private static final int STOP_SECONDS = 5;
@@ -56,6 +60,7 @@ public final class PageServer implements AutoCloseable {
   private final Channel listener;
   private final Endpoint endpoint;
   private volatile boolean closed;
+  private volatile @Nullable RdmaServer rdma;
 
   public PageServer(
       Endpoint listen,
@@ -72,7 +77,10 @@ public final class PageServer implements AutoCloseable {
     metrics = new ServerMetrics(registry);
     backlog = new Backlog(limits.backlogBytes(), metrics);
     var hints = new HintHandler();
-    handlers = () -> new RequestHandler(store, authenticator, hints, metrics);
+    handlers =
+        () ->
+            new RequestHandler(
+                store, authenticator, hints, metrics, rdma == null ? null : rdma.endpoint());
     Gauge.builder("memlend.agent.connections", open::get)
         .description("Open connections from clients")
         .register(registry);
@@ -90,6 +98,21 @@ public final class PageServer implements AutoCloseable {
     loops.forEach(loop -> loop.terminationFuture().addListener(this::onLoopEnded));
   }
 
+  /**
+   * Also serves RDMA at that address, and advertises it to new connections. If it cannot, it logs
+   * why.
+   */
+  public void serveRdma(String host, MeterRegistry registry) {
+    try {
+      var bound = RdmaServer.bind(host);
+      bound.start(handlers, limits, metrics, registry);
+      rdma = bound;
+      LOG.info("Serving RDMA at {}", bound.endpoint());
+    } catch (IOException e) {
+      LOG.warn("Serving TCP and not RDMA: {}", e.getMessage());
+    }
+  }
+
   /** With the port that was bound. */
   public Endpoint endpoint() {
     return endpoint;
@@ -102,6 +125,9 @@ public final class PageServer implements AutoCloseable {
   @Override
   public void close() {
     closed = true;
+    if (rdma != null) {
+      rdma.close();
+    }
     // First, or a connection could be handed to a loop that has stopped.
     listener.close().awaitUninterruptibly(STOP_SECONDS, SECONDS);
     loops.shutdownGracefully(0, STOP_SECONDS, SECONDS).awaitUninterruptibly(STOP_SECONDS, SECONDS);

@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import dev.memlend.agent.store.PageStore;
 import dev.memlend.protocol.Absence;
 import dev.memlend.protocol.BulkMiss;
+import dev.memlend.protocol.Endpoint;
 import dev.memlend.protocol.FrameHeader;
 import dev.memlend.protocol.Handshake;
 import dev.memlend.protocol.Hint;
@@ -36,12 +37,18 @@ final class RequestHandler {
   private final Authenticator authenticator;
   private final HintHandler hints;
   private final ServerMetrics metrics;
+  private final @Nullable Endpoint rdma;
   private byte @Nullable [] challenge;
   private Authenticator.@Nullable Authorization authorization;
   private @Nullable String refusal;
 
   RequestHandler(
-      PageStore store, Authenticator authenticator, HintHandler hints, ServerMetrics metrics) {
+      PageStore store,
+      Authenticator authenticator,
+      HintHandler hints,
+      ServerMetrics metrics,
+      @Nullable Endpoint rdma) {
+    this.rdma = rdma;
     this.store = store;
     this.authenticator = authenticator;
     this.hints = hints;
@@ -127,7 +134,7 @@ final class RequestHandler {
     }
     challenge = new byte[Handshake.CHALLENGE_BYTES];
     RANDOM.nextBytes(challenge);
-    byte[] reply = Handshake.helloReply(challenge);
+    byte[] reply = Handshake.helloReply(challenge, rdma);
     request.reply(Status.OK, reply.length).write(out);
     out.put(reply);
   }

@@ -62,6 +62,9 @@ record Injection(ObjectNode pod, Optional<String> skipReason, List<String> warni
           SidecarResources.apply(sidecar, pod, layout.memory(), options, limits, warnings::add);
       SidecarContainer.write(
           sidecar, pod, layout, options.withLocalCache(localCacheBytes), settings);
+      if (hasLevel) {
+        SidecarContainer.addRdma(sidecar, pod, settings.rdmaResource());
+      }
       addVolumes(pod, volumes, hasLevel);
       pod.spec()
           .withArrayProperty("initContainers")

@@ -79,6 +79,21 @@ final class SidecarContainer {
     BucketVolumes.inheritEnvironment(sidecar, pod, volumes);
   }
 
+  /** Only in a pod that asks for the device itself, as any other might then find no node. */
+  static void addRdma(ObjectNode sidecar, PodTree pod, String resource) {
+    if (pod.containers().stream()
+        .anyMatch(each -> each.path("resources").path("limits").has(resource))) {
+      sidecar.withArrayProperty("args").add("--rdma");
+      List.of("requests", "limits")
+          .forEach(
+              part ->
+                  sidecar
+                      .withObjectProperty("resources")
+                      .withObjectProperty(part)
+                      .put(resource, "1"));
+    }
+  }
+
   private static void writeMounts(ObjectNode sidecar, List<CachedVolume> volumes) {
     ArrayNode mounts = sidecar.withArrayProperty("volumeMounts");
     mounts.removeIf(

@@ -72,7 +72,12 @@ class WebhookTest {
           },
           () ->
               new SidecarSettings(
-                  "image:1", "Never", new Endpoint("127.0.0.1", 443), "PEM", this.pullSecrets),
+                  "image:1",
+                  "Never",
+                  new Endpoint("127.0.0.1", 443),
+                  "PEM",
+                  this.pullSecrets,
+                  "rdma/shared"),
           new SimpleMeterRegistry());
   private final ObjectNode pod = (ObjectNode) yaml(POD);
   private List<String> warnings;
@@ -137,6 +142,19 @@ class WebhookTest {
     assertThat(admitted.get("spec")).isEqualTo(pod.get("spec"));
     assertThat(admitted.at("/metadata/labels").has("memlend.dev/mislabelled")).isTrue();
     assertThat(warnings).singleElement().asString().contains("no label memlend.dev/cache");
+  }
+
+  @Test
+  void onlyAPodThatAsksForRdmaItselfGivesItToItsSidecar() throws Exception {
+    assertThat(sidecar().toString()).doesNotContain("rdma");
+
+    set("/spec/containers/0", "resources", "{limits: {rdma/shared: 1}}");
+
+    assertThat(args(sidecar())).endsWith("--rdma");
+    assertThat(sidecar().at("/resources/limits").propertyStream())
+        .map(Object::toString)
+        .containsExactly("rdma/shared=\"1\"");
+    assertThat(admit(admit(pod))).isEqualTo(admit(pod));
   }
 
   private JsonNode sidecar() throws Exception {

@@ -19,7 +19,7 @@ import org.slf4j.LoggerFactory;
  * A socket whose every wait is charged to a budget. It has a selector of its own, so any thread can
  * wait on it with one system call and no hand-off.
  */
-final class TimedSocket implements AutoCloseable {
+final class TimedSocket implements ByteStream {
   private static final Logger LOG = LoggerFactory.getLogger(TimedSocket.class);
 
   private static final BusyPolling.Cores CORES = new BusyPolling.Cores(System.nanoTime());
@@ -52,7 +52,8 @@ final class TimedSocket implements AutoCloseable {
     }
   }
 
-  void write(ByteBuffer buffer, WaitBudget budget) throws IOException {
+  @Override
+  public void write(ByteBuffer buffer, WaitBudget budget) throws IOException {
     while (buffer.hasRemaining()) {
       if (channel.write(buffer) == 0) {
         await(SelectionKey.OP_WRITE, budget);
@@ -60,8 +61,8 @@ final class TimedSocket implements AutoCloseable {
     }
   }
 
-  /** The last buffer must not be empty. */
-  void write(ByteBuffer[] buffers, WaitBudget budget) throws IOException {
+  @Override
+  public void write(ByteBuffer[] buffers, WaitBudget budget) throws IOException {
     while (buffers[buffers.length - 1].hasRemaining()) {
       if (channel.write(buffers) == 0) {
         await(SelectionKey.OP_WRITE, budget);
@@ -69,8 +70,8 @@ final class TimedSocket implements AutoCloseable {
     }
   }
 
-  /** Reads at least one byte. What has already arrived is read even if the budget is spent. */
-  void readSome(ByteBuffer into, WaitBudget budget) throws IOException {
+  @Override
+  public void readSome(ByteBuffer into, WaitBudget budget) throws IOException {
     int count = channel.read(into);
     if (count == 0) {
       count = awaitBytes(into, budget);

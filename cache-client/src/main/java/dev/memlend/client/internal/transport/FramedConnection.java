@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import dev.memlend.client.internal.WaitBudget;
 import dev.memlend.client.internal.transport.Transport.ClientIdentity;
+import dev.memlend.protocol.Endpoint;
 import dev.memlend.protocol.FrameHeader;
 import dev.memlend.protocol.Handshake;
 import dev.memlend.protocol.MalformedException;
@@ -17,9 +18,10 @@ import java.lang.foreign.Arena;
 import java.nio.ByteBuffer;
 import java.util.BitSet;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 
-/** The wire protocol over TCP, with requests pipelined. */
-public final class TcpConnection implements Transport.Connection {
+/** The wire protocol over a stream of bytes, with requests pipelined. */
+public final class FramedConnection implements Transport.Connection {
   private static final int OUT_BYTES = MAX_BATCH * (FrameHeader.BYTES + ValueRange.BYTES);
 
   /** One reply and little more, so that little has to be moved to the front for the next. */
@@ -27,26 +29,52 @@ public final class TcpConnection implements Transport.Connection {
 
   private static final int MAX_REASON_BYTES = 200;
 
-  private final TimedSocket socket;
+  private final ByteStream socket;
   private final Arena arena = Arena.ofShared();
   private final ByteBuffer out = arena.allocate(OUT_BYTES).asByteBuffer();
   private final ByteBuffer in = arena.allocate(IN_BYTES, 64).asByteBuffer().limit(0);
   private final ByteBuffer body = in.duplicate();
   private long requests;
   private long replies;
+  private @Nullable Endpoint rdmaEndpoint;
 
-  private TcpConnection(TimedSocket socket) {
+  /** Connects a stream. */
+  interface Dial {
+    void run() throws IOException;
+  }
+
+  private FramedConnection(ByteStream socket) {
     this.socket = socket;
   }
 
-  public static TcpConnection open(
+  public static FramedConnection overTcp(
       Placement.Agent agent, ClientIdentity identity, WaitBudget budget, Runnable onGreeting)
       throws IOException {
-    var connection = new TcpConnection(new TimedSocket());
+    var socket = new TimedSocket();
+    return over(
+        socket,
+        () -> socket.connect(agent.endpoint(), budget),
+        agent,
+        identity,
+        budget,
+        onGreeting);
+  }
+
+  /** It takes over the stream, even if it fails. */
+  static FramedConnection over(
+      ByteStream stream,
+      Dial dial,
+      Placement.Agent agent,
+      ClientIdentity identity,
+      WaitBudget budget,
+      Runnable onGreeting)
+      throws IOException {
+    var connection = new FramedConnection(stream);
     try {
-      connection.socket.connect(agent.endpoint(), budget);
+      dial.run();
       var greeting = connection.call(Opcode.HELLO, Handshake.hello(), budget);
       byte[] challenge = Handshake.readHelloReply(greeting);
+      connection.rdmaEndpoint = Handshake.readRdmaEndpoint(greeting);
       onGreeting.run();
       connection.call(
           Opcode.AUTH,
@@ -57,6 +85,11 @@ public final class TcpConnection implements Transport.Connection {
       connection.close();
       throw e;
     }
+  }
+
+  /** Null unless the agent advertised one. */
+  @Nullable Endpoint rdmaEndpoint() {
+    return rdmaEndpoint;
   }
 
   @Override
