@@ -11,8 +11,11 @@ import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.lang.foreign.MemorySegment;
 import java.lang.foreign.ValueLayout;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Arrays;
+import java.util.List;
 import java.util.SplittableRandom;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicLong;
@@ -80,6 +83,17 @@ public final class FilledAgent implements AutoCloseable {
 
   public long lendableBytes() throws IOException {
     return gauge("lendable");
+  }
+
+  /** From its page tables, as a cgroup's counters can lag by seconds. */
+  public long unreclaimableBytes() throws IOException {
+    var rollup = Files.readAllLines(Path.of("/proc/" + process.pid() + "/smaps_rollup"));
+    return bytesOf("Anonymous:", rollup) - bytesOf("LazyFree:", rollup);
+  }
+
+  private static long bytesOf(String field, List<String> rollup) {
+    String line = rollup.stream().filter(each -> each.startsWith(field)).findFirst().orElseThrow();
+    return Long.parseLong(line.replaceAll("\\D", "")) << 10;
   }
 
   public void freeze() throws IOException {

@@ -42,13 +42,13 @@ class RealCgroupTest {
       for (int pair = 0; pair < 10; pair++) {
         try (var agent = new FilledAgent(node, 128 * MIB)) {
           agent.freeze();
-          burst(node);
+          burst(node, agent);
           agent.thaw();
           assertThat(agent.heldBytes()).as("left by the kernel").isLessThan(64 * MIB);
 
           await().atMost(TIMEOUT).until(() -> agent.lendableBytes() > 128 * MIB);
           agent.fill();
-          burst(node);
+          burst(node, agent);
           assertThat(agent.heldBytes()).as("left by kernel and agent").isLessThan(64 * MIB);
         }
       }
@@ -96,9 +96,9 @@ class RealCgroupTest {
   }
 
   /** Takes all but 48Mi of what the agent's JVM leaves. */
-  private static void burst(CgroupNode node) throws Exception {
-    long taken = stat(node.root, "total_active_anon") + stat(node.root, "total_inactive_anon");
-    assertThat(taken).as("the JVM alone, since lent pages are not anonymous").isLessThan(160 * MIB);
+  private static void burst(CgroupNode node, FilledAgent agent) throws Exception {
+    long taken = agent.unreclaimableBytes();
+    assertThat(taken).as("the JVM alone, since lent pages can be dropped").isLessThan(160 * MIB);
     assertThat(node.burst((512 - 48) * MIB - taken).waitFor()).as("the neighbour's exit").isZero();
   }
 }

@@ -87,8 +87,7 @@ class LenderCase {
     refill();
     agent.freeze();
     try {
-      long burst =
-          LIMIT - 48 * MIB - stat(node.root, "active_anon") - stat(node.root, "inactive_anon");
+      long burst = LIMIT - 48 * MIB - agent.unreclaimableBytes();
       assertThat(burst).as("what the JVM leaves").isGreaterThan(LIMIT - FILL);
       assertThat(node.burst(burst).waitFor()).as("the neighbour's exit").isZero();
     } finally {

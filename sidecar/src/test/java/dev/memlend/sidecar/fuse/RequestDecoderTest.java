@@ -153,7 +153,8 @@ class RequestDecoderTest {
   void data() {
     String range = HANDLE + "0100000001000000 02000000";
     long offset = (1L << 32) + 1;
-    assertThat(decode(15, range)).isEqualTo(new Read(9, offset, 2));
+    assertThat(decode(15, range + unused(12) + "00400000"))
+        .isEqualTo(new Read(9, offset, 2, 040000));
     assertThat(decode(28, range)).isEqualTo(new ListFolder(9, offset, 2, false));
     assertThat(decode(44, range)).isEqualTo(new ListFolder(9, offset, 2, true));
     assertThat(decode(46, range)).isEqualTo(new Seek(9, offset, 2));
@@ -190,9 +191,10 @@ class RequestDecoderTest {
   @Test
   void aReadOfOverAMebibyteGetsAnError() {
     String atZero = HANDLE + "0000000000000000";
-    assertThat(decode(15, atZero + "00001000")).isInstanceOf(Read.class);
-    assertThat(decode(15, atZero + "01001000")).isEqualTo(new Invalid(Errno.EIO));
-    assertThat(decode(15, atZero + "ffffffff")).isEqualTo(new Invalid(Errno.EIO));
+    String rest = unused(16);
+    assertThat(decode(15, atZero + "00001000" + rest)).isInstanceOf(Read.class);
+    assertThat(decode(15, atZero + "01001000" + rest)).isEqualTo(new Invalid(Errno.EIO));
+    assertThat(decode(15, atZero + "ffffffff" + rest)).isEqualTo(new Invalid(Errno.EIO));
   }
 
   @Test
