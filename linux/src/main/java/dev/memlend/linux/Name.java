@@ -40,8 +40,12 @@ public record Name(String latin1) {
     return latin1.length();
   }
 
+  /** A {@link #DOT} on either side is left out. */
   public Name resolve(Name child) {
-    return new Name(latin1 + "/" + child.latin1);
+    if (equals(DOT)) {
+      return child;
+    }
+    return child.equals(DOT) ? this : new Name(latin1 + "/" + child.latin1);
   }
 
   long copyTo(MemorySegment buffer) throws ErrnoException {

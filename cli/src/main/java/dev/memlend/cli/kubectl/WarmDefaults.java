@@ -2,11 +2,14 @@ package dev.memlend.cli.kubectl;
 
 import dev.memlend.crds.Api;
 import dev.memlend.crds.BucketSpec;
+import dev.memlend.operator.pool.ClaimRef;
+import dev.memlend.operator.pool.PodClaims;
 import dev.memlend.operator.pool.PodQueries;
 import io.fabric8.kubernetes.api.model.Container;
 import io.fabric8.kubernetes.api.model.Pod;
 import io.fabric8.kubernetes.api.model.PodSecurityContext;
 import io.fabric8.kubernetes.api.model.SecurityContext;
+import io.fabric8.kubernetes.api.model.Volume;
 import io.fabric8.kubernetes.client.KubernetesClient;
 import io.fabric8.kubernetes.client.KubernetesClientException;
 import java.io.IOException;
@@ -17,16 +20,16 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** What {@code warm} takes from the claim's pods when it is not told. */
-record WarmDefaults(List<Pod> pods) {
+record WarmDefaults(String claim, List<Pod> pods) {
   static WarmDefaults of(KubernetesClient client, String claim) {
-    var pods = client.pods().withLabel(Api.CLAIM_LABEL, claim).withoutLabel(Api.WARMUP_LABEL);
+    var pods = client.pods().withLabel(Api.CLAIM_LABEL).withoutLabel(Api.WARMUP_LABEL);
     try {
-      return new WarmDefaults(pods.list().getItems());
+      return new WarmDefaults(claim, pods.list().getItems());
     } catch (KubernetesClientException e) {
       if (e.getCode() != HttpURLConnection.HTTP_FORBIDDEN) {
         throw e;
       }
-      return new WarmDefaults(List.of());
+      return new WarmDefaults(claim, List.of());
     }
   }
 
@@ -34,14 +37,14 @@ record WarmDefaults(List<Pod> pods) {
    * The one with that source. With none named, the only volume of the pods, if that is a bucket.
    */
   @Nullable BucketSpec bucketOrNull(@Nullable String source) throws IOException {
-    var all = pods.stream().flatMap(WarmDefaults::bucketsOf).distinct().toList();
+    var all = pods.stream().flatMap(this::bucketsOf).distinct().toList();
     var sources = all.stream().map(BucketSpec::source).distinct().sorted().toList();
     if (source == null && all.isEmpty()) {
       return null;
     }
     if (source == null
         && sources.size() == 1
-        && pods.stream().flatMap(WarmDefaults::pvcsOf).findAny().isEmpty()) {
+        && pods.stream().flatMap(this::pvcsOf).findAny().isEmpty()) {
       return all.getFirst();
     }
     return all.stream()
@@ -60,14 +63,22 @@ record WarmDefaults(List<Pod> pods) {
     return source.endsWith("/") ? source : source + "/";
   }
 
-  private static Stream<BucketSpec> bucketsOf(Pod pod) {
+  /** Those that this claim caches: a pod may give each volume another. */
+  private Stream<Volume> volumesOf(Pod pod) {
+    var claims = PodClaims.of(pod);
+    var wanted = new ClaimRef(claims.namespace(), claim);
     return pod.getSpec().getVolumes().stream()
+        .filter(volume -> claims.claimOf(volume.getName()).equals(wanted));
+  }
+
+  private Stream<BucketSpec> bucketsOf(Pod pod) {
+    return volumesOf(pod)
         .flatMap(volume -> PodQueries.bucketOf(volume).stream())
         .map(attributes -> BucketSpec.of(attributes, pod.getSpec().getServiceAccountName()));
   }
 
   String onlyPvc() throws IOException {
-    List<String> names = pods.stream().flatMap(WarmDefaults::pvcsOf).distinct().sorted().toList();
+    List<String> names = pods.stream().flatMap(this::pvcsOf).distinct().sorted().toList();
     if (names.size() != 1) {
       throw new IOException(
           "name the volume with --pvc: "
@@ -104,8 +115,8 @@ record WarmDefaults(List<Pod> pods) {
     return null;
   }
 
-  private static Stream<String> pvcsOf(Pod pod) {
-    return pod.getSpec().getVolumes().stream()
+  private Stream<String> pvcsOf(Pod pod) {
+    return volumesOf(pod)
         .flatMap(volume -> Stream.ofNullable(volume.getPersistentVolumeClaim()))
         .map(source -> source.getClaimName());
   }

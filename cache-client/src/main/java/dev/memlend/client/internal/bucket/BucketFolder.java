@@ -155,6 +155,6 @@ public final class BucketFolder implements VolumeTree.Folder {
   }
 
   private Name pathOf(String name) {
-    return path.equals(Name.DOT) ? new Name(name) : path.resolve(new Name(name));
+    return path.resolve(new Name(name));
   }
 }

@@ -22,7 +22,7 @@ public record Found(Name path, long folder, Stat stat, Name detail, @Nullable Re
   }
 
   public Name pathOf(Name child) {
-    return path.equals(Name.DOT) ? child : path.resolve(child);
+    return path.resolve(child);
   }
 
   Name name() {

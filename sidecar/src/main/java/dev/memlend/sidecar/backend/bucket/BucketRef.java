@@ -91,7 +91,7 @@ sealed class BucketRef implements FileRef permits BucketFile {
 
   @Override
   public Located<FileRef> find(Caller caller, Name beneath) throws ErrnoException {
-    Name at = pathOf(beneath);
+    Name at = path.resolve(beneath);
     var found = beneath.equals(Name.DOT) ? entry : backend.bucket.stat(at);
     return Located.of(new BucketRef(backend, at, found));
   }
@@ -111,7 +111,7 @@ sealed class BucketRef implements FileRef permits BucketFile {
     if ((flags & (OpenFlags.ACCESS_MODE | OpenFlags.TRUNCATE)) != 0) {
       throw readOnly();
     }
-    Name at = pathOf(beneath);
+    Name at = path.resolve(beneath);
     var now =
         (flags & OpenFlags.DIRECTORY) != 0 ? backend.bucket.folderAt(at) : backend.bucket.head(at);
     return Located.of(new BucketFile(backend, at, now, /* isAllowed= */ true));
@@ -131,12 +131,6 @@ sealed class BucketRef implements FileRef permits BucketFile {
       }
     }
     throw new ErrnoException(Errno.ESTALE);
-  }
-
-  private Name pathOf(Name beneath) {
-    return beneath.equals(Name.DOT)
-        ? path
-        : path.equals(Name.DOT) ? beneath : path.resolve(beneath);
   }
 
   private static Entry entryOf(Found file) {
