@@ -57,15 +57,16 @@ class DelayedLinkBench {
     var eight = Fio.random(lab.volume, 8);
     REPORT.againstPeers(
         finish(
-            field.race(
-                "random 4 KiB, 8 readers", Race.Unit.READS, FILE, eight::read, eight::read)));
+            field.race("random 4 KiB, 8 readers", Race.Unit.READS, FILE, eight::read, eight::read)),
+        1);
 
     var whole = Fio.sequential(lab.volume);
     REPORT.againstPeers(
         finish(
             field
                 .race("sequential", Race.Unit.MEGABYTES, FILE, whole::read, whole.timed()::read)
-                .enter(Peers.PASSTHROUGH, () -> whole.read(passthrough))));
+                .enter(Peers.PASSTHROUGH, () -> whole.read(passthrough))),
+        1);
 
     var some = files.inParts(FILES / 5);
     REPORT.againstPeers(
@@ -75,7 +76,8 @@ class DelayedLinkBench {
                 Race.Unit.FILES,
                 "",
                 files::readAll,
-                folder -> lab.volume.throttled(() -> some.read(folder)))));
+                folder -> lab.volume.throttled(() -> some.read(folder)))),
+        1);
   }
 
   /** A trip to an agent takes about as long as a read of the volume, so either may be better. */

@@ -21,5 +21,8 @@ final class Effort {
   /** How long a JVM runs a case before it is timed. */
   static final Duration WARM_UP = Duration.ofSeconds(SHORT ? 1 : 5);
 
+  /** Further flags for every agent and mount, such as {@code -XX:UseAVX=2}. */
+  static final String JVM_FLAGS = System.getenv().getOrDefault("MEMLEND_JAVA_OPTS", "");
+
   private Effort() {}
 }

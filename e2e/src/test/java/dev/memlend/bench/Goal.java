@@ -11,6 +11,10 @@ record Goal(String name, double measured, boolean isCeiling, double target) {
     return isCeiling ? target / measured : measured / target;
   }
 
+  String result() {
+    return isMet() ? "met" : "**missed**";
+  }
+
   String bound() {
     return (isCeiling ? "at most " : "at least ") + Table.number(target).replaceFirst("\\.0+$", "");
   }

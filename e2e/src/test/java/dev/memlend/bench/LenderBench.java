@@ -14,11 +14,14 @@ import java.util.concurrent.Callable;
 import java.util.function.ToDoubleFunction;
 import org.awaitility.Awaitility;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
 
 /** What an agent costs its neighbours in a real cgroup, while a client reads and checks. */
 class LenderBench {
   private static final long MIB = 1 << 20;
   private static final long GIB = 1 << 30;
+
+  @RegisterExtension static final Report REPORT = new Report();
 
   private record Pair(double aloneMillis, double besideMillis) {}
 
@@ -49,7 +52,7 @@ class LenderBench {
       }
     }
     print("allocating 1040Mi of 1200Mi, 512Mi lent by a frozen agent", frozen);
-    print("the same, 512Mi lent and being read", running);
+    print("allocating 1040Mi of 1200Mi, 512Mi lent and being read", running);
   }
 
   @Test
@@ -68,6 +71,7 @@ class LenderBench {
     }
     alone.print("caching 90% of a 900Mi file in 1200Mi, no agent");
     beside.print("the same, 704Mi lent and being read");
+    REPORT.atMost("A neighbour has its file cached: median, in s", beside.median() / 1e3, 5);
   }
 
   /** The reserve is 1Gi, and ballast leaves a little more than 1Gi to lend. */
@@ -99,6 +103,8 @@ class LenderBench {
     }
     taken.print("returning the last of 1Gi after a neighbour reaches the reserve");
     lowered.print("returning all of 1Gi after the limit is lowered in one step");
+    REPORT.atMost("1Gi is returned to a growing neighbour: slowest, in ms", taken.slowest(), 200);
+    REPORT.atMost("1Gi is returned under a lowered limit: slowest, in ms", lowered.slowest(), 200);
   }
 
   /** An agent that starts just after a neighbour has ended may offer less at first. */
@@ -142,6 +148,7 @@ class LenderBench {
         ratios[0],
         ratios[ratios.length - 1],
         ratios.length);
+    REPORT.atMost(name + ": time ÷ its pair's", median(ratios), 1.05);
   }
 
   private static double[] sorted(List<Pair> pairs, ToDoubleFunction<Pair> figure) {

@@ -15,7 +15,7 @@ import java.util.List;
 /** A running {@code memlend mount}. */
 record Mount(Path folder, Daemon daemon) {
   /** For its environment: the heap that the webhook gives a sidecar of the default size. */
-  static final String SIDECAR_HEAP = "MEMLEND_JAVA_OPTS=-Xmx128m";
+  static final String SIDECAR_HEAP = "MEMLEND_JAVA_OPTS=-Xmx128m " + Effort.JVM_FLAGS;
 
   interface Job {
     Run read(Path file) throws Exception;

@@ -40,6 +40,7 @@ import java.util.Map;
 import java.util.logging.Level;
 import java.util.logging.Logger;
 import java.util.regex.Pattern;
+import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
@@ -57,6 +58,8 @@ class OverheadBench {
   /**
    * Each limit leaves little more to lend than is lent, which is when an agent looks most often.
    */
+  @RegisterExtension static final Report REPORT = new Report();
+
   @ParameterizedTest
   @CsvSource({"1, 1792", "10, 11776"})
   void lending(int gibibytes, long limitMebibytes) throws Exception {
@@ -98,13 +101,19 @@ class OverheadBench {
       assertThat(Metrics.parse(scrape(metricsPort)).get("memlend_agent_lent_bytes"))
           .as("what is lent; the machine must have %dGi to spare", gibibytes)
           .isGreaterThanOrEqualTo(bytes);
+      long allowed = 128 + (bytes >> 20) / 100;
+      REPORT.atMost(
+          gibibytes + "Gi lent: overhead, in MiB",
+          (double) ((resident - bytes) >> 20),
+          (double) allowed);
+      REPORT.atMost(gibibytes + "Gi lent: idle CPU, in % of a core", Math.max(early, later), 1);
       System.out.printf(
           Locale.ROOT,
           "%dGi lent: overhead %d MiB (allowed: %d; just after the fill: %d),"
               + " idle CPU %.2f%% of a core, then %.2f%%%n",
           gibibytes,
           (resident - bytes) >> 20,
-          128 + (bytes >> 20) / 100,
+          allowed,
           (whenFilled - bytes) >> 20,
           early,
           later);

@@ -50,7 +50,18 @@ final class Peers {
     return passthrough("always");
   }
 
+  Path folderInRam(String name) throws IOException {
+    return Files.createDirectory(ram.resolve(name));
+  }
+
   private Path passthrough(String cache) throws IOException {
+    Path copy = folderInRam("copy");
+    copyDataTo(copy);
+    return passthroughOver(copy, cache);
+  }
+
+  /** {@code cache} is its option of that name. */
+  Path passthroughOver(Path source, String cache) throws IOException {
     Path program = machine.home().resolve("passthrough_ll");
     Command.run(
             "sh",
@@ -59,8 +70,7 @@ final class Peers {
                 + " $(pkg-config --cflags --libs fuse3)",
             program.toString())
         .orFail();
-    Path copy = Files.createDirectory(ram.resolve("copy"));
-    copyDataTo(copy);
+
     // Otherwise malloc maps and unmaps a buffer for each large read.
     return mount(
         "passthrough",
@@ -70,7 +80,7 @@ final class Peers {
         program.toString(),
         "-f",
         "-o",
-        "cache=" + cache + ",source=" + copy);
+        "cache=" + cache + ",source=" + source);
   }
 
   /** Over the volume, with its cache on tmpfs. */

@@ -26,6 +26,7 @@ import java.util.Random;
 import java.util.UUID;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
@@ -37,6 +38,8 @@ class PlanBench {
   private static final int NAMESPACES = 100;
 
   private final KubernetesSerialization yaml = new KubernetesSerialization();
+  @RegisterExtension static final Report REPORT = new Report();
+
   private final Random random = new Random(1);
   private final List<HasMetadata> others = new ArrayList<>();
   private final List<Node> nodes = new ArrayList<>();
@@ -77,6 +80,8 @@ class PlanBench {
     whole.print(name + ": from nothing");
     change.print(name + ": one change");
     gathering.print(name + ": of that, gathering");
+    REPORT.atMost(name + ": the slowest plan from nothing, in ms", whole.slowest(), 1000);
+    REPORT.atMost(name + ": the slowest change, in ms", change.slowest(), 50);
   }
 
   /** As the watch does: it lists every resource, and is not told which of them changed. */

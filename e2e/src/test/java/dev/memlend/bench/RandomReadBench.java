@@ -42,7 +42,7 @@ class RandomReadBench {
         judgeLatency(REPORT, REPORT.add(race.run()));
       } else {
         REPORT.add(race.run());
-        REPORT.againstPeers(race);
+        REPORT.againstPeers(race, 1.3);
       }
       REPORT.requireRemote(race, MEMLEND);
     }

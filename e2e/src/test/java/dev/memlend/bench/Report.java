@@ -52,10 +52,12 @@ final class Report implements AfterAllCallback {
     untargeted.put(name, measured);
   }
 
-  void againstPeers(Race race) {
+  void againstPeers(Race race, double target) {
     plot(
         atLeast(
-            race.title + ": rate ÷ the better peer's", Peers.overTheBetter(race, Race.MEMLEND), 1));
+            race.title + ": rate ÷ the better peer's",
+            Peers.overTheBetter(race, Race.MEMLEND),
+            target));
   }
 
   void plot(Goal goal) {
@@ -82,7 +84,7 @@ final class Report implements AfterAllCallback {
     if (!goals.isEmpty()) {
       var table = new Table("Figure", "Measured", "Target", "Result");
       for (Goal goal : goals) {
-        table.row(goal.name(), goal.measured(), goal.bound(), goal.isMet() ? "met" : "**missed**");
+        table.row(goal.name(), goal.measured(), goal.bound(), goal.result());
       }
       untargeted.forEach((name, measured) -> table.row(name, measured, "", ""));
       add(table);
@@ -97,6 +99,7 @@ final class Report implements AfterAllCallback {
     String name = context.getRequiredTestClass().getSimpleName().replace("Bench", "");
     Files.writeString(Files.createDirectories(FOLDER).resolve(name + ".md"), text);
     Plot.update(FOLDER, name, faults.isEmpty() ? plotted : List.of());
+    Summary.update(FOLDER, name, goals, !faults.isEmpty());
     assertThat(faults).as("what makes this run void").isEmpty();
   }
 }

@@ -23,6 +23,7 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
 
 /** The installed operator and the real API server, with 1,000 simulated donors and 2,000 claims. */
 class ScaleBench {
@@ -37,6 +38,8 @@ class ScaleBench {
   private static final Pattern WRITES =
       Pattern.compile(
           "apiserver_request_total\\{.*(group=\"memlend.dev\".*verb=\"(POST|PUT|PATCH|APPLY)\"|resource=\"leases\".*verb=\"PATCH\").* (\\S+)");
+
+  @RegisterExtension static final Report REPORT = new Report();
 
   private final KubernetesClient client =
       SimulatedDonors.clientOf(
@@ -85,6 +88,7 @@ class ScaleBench {
             });
       }
       ready.print("a new claim is Ready");
+      REPORT.atMost("A new claim is Ready: slowest, in ms", ready.slowest(), 1000);
       printMemory("at the end");
       // First, so that the operator does not move them from each donor that goes.
       client.resources(CacheClaim.class).inNamespace(namespace).delete();
@@ -121,10 +125,12 @@ class ScaleBench {
       Thread.sleep(gap);
     }
     double seconds = (System.nanoTime() - start) / 1e9;
+    double rate = (writes() - before) / seconds;
+    REPORT.atMost("Writes a second, when steady", rate, 5);
     System.out.printf(
         Locale.ROOT,
         "steady: %.1f writes a second, of which %.1f are agents' reports%n",
-        (writes() - before) / seconds,
+        rate,
         reports / seconds);
   }
 

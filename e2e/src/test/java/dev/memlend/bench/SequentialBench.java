@@ -49,11 +49,11 @@ class SequentialBench {
 
     double floor = race.rate(Peers.PASSTHROUGH);
     REPORT.plot(
-        REPORT.atLeast("Sequential: rate ÷ passthrough's", race.rate(MEMLEND) / floor, 0.5));
+        REPORT.atLeast("Sequential: rate ÷ passthrough's", race.rate(MEMLEND) / floor, 0.7));
     REPORT.plot(
         REPORT.atLeast(
             "Sequential, unencrypted: rate ÷ passthrough's", race.rate(UNENCRYPTED) / floor, 0.65));
-    REPORT.againstPeers(race);
+    REPORT.againstPeers(race, 1);
     REPORT.add(
         new Table("Memlend's rate ÷ that of", "Ratio")
             .row(

@@ -56,7 +56,7 @@ class SmallFilesBench {
           name, race.median(name, run -> run.slowestMicros() / 1e3), slowest[slowest.length - 1]);
     }
     REPORT.add(stalls);
-    REPORT.againstPeers(race);
+    REPORT.againstPeers(race, 1);
     TenfoldBench.judge(REPORT, race, MEMLEND, TENTH);
     REPORT.requireRemote(race, MEMLEND);
   }

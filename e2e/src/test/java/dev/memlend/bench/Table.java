@@ -22,6 +22,9 @@ final class Table {
 
   /** To about three significant digits. */
   static String number(double value) {
+    if (Double.isNaN(value)) {
+      return "";
+    }
     int decimals = value >= 100 ? 0 : value >= 10 ? 1 : 2;
     return String.format(Locale.ROOT, "%,." + decimals + "f", value);
   }

@@ -1,6 +1,7 @@
 package dev.memlend.bench;
 
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
 import java.util.Locale;
 import java.util.function.Supplier;
@@ -16,14 +17,21 @@ final class Timings {
     return result;
   }
 
+  double median() {
+    return millis.stream().sorted().toList().get(millis.size() / 2);
+  }
+
+  double slowest() {
+    return Collections.max(millis);
+  }
+
   void print(String name) {
-    List<Double> sorted = millis.stream().sorted().toList();
     System.out.printf(
         Locale.ROOT,
         "%s: median %.0f ms, slowest %.0f ms, of %d%n",
         name,
-        sorted.get(sorted.size() / 2),
-        sorted.getLast(),
-        sorted.size());
+        median(),
+        slowest(),
+        millis.size());
   }
 }

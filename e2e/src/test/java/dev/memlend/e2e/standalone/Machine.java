@@ -113,8 +113,9 @@ public final class Machine implements BeforeEachCallback, AfterEachCallback {
   }
 
   public Daemon startAgent(AgentMemory memory, String address, String... flags) throws IOException {
+    String options = System.getenv().getOrDefault("MEMLEND_JAVA_OPTS", "") + " " + memory.jvmFlag();
     nextEntry =
-        Stream.concat(Stream.of("env", "MEMLEND_JAVA_OPTS=" + memory.jvmFlag()), nextEntry.stream())
+        Stream.concat(Stream.of("env", "MEMLEND_JAVA_OPTS=" + options), nextEntry.stream())
             .toList();
     return start(
         List.of("agent", "--listen", address), withDefault("--lend", "256Mi", List.of(flags)));
