@@ -4,7 +4,7 @@
 
   <groupId>dev.memlend</groupId>
   <artifactId>memlend</artifactId>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <packaging>pom</packaging>
   <description>Lends a Kubernetes cluster's unused RAM to pods as a cache for their slow volumes.</description>
 

@@ -5,7 +5,7 @@
   <parent>
     <groupId>dev.memlend</groupId>
     <artifactId>memlend</artifactId>
-    <version>0.2.0</version>
+    <version>0.3.0</version>
   </parent>
 
   <artifactId>sidecar</artifactId>

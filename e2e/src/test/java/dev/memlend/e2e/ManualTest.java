@@ -38,7 +38,10 @@ class ManualTest {
   void everyLinkLeadsSomewhere() throws IOException {
     var broken = new ArrayList<String>();
     for (Path page :
-        Stream.concat(pages().stream(), Stream.of(README, README.resolveSibling("CONTRIBUTING.md")))
+        Stream.concat(
+                pages().stream(),
+                Stream.of("README.md", "CONTRIBUTING.md", "CHANGELOG.md")
+                    .map(Checkout.ROOT::resolve))
             .toList()) {
       for (var link : LINK.matcher(Files.readString(page)).results().toList()) {
         Path target = link.group(1).isEmpty() ? page : page.resolveSibling(link.group(1));
