@@ -66,9 +66,9 @@ public final class RdmaSocket implements AutoCloseable {
     return accepted < 0 ? null : new RdmaSocket(library, accepted);
   }
 
-  /** Wait until it is writable, and then call {@link #finishConnect}. */
-  public void beginConnect(InetAddress address, int port) throws ErrnoException {
-    unlessBusy(Function.RCONNECT, pointerTo(address, port), ADDRESS_BYTES);
+  /** Returns whether it is still under way. Once it is writable, call {@link #finishConnect}. */
+  public boolean beginConnect(InetAddress address, int port) throws ErrnoException {
+    return unlessBusy(Function.RCONNECT, pointerTo(address, port), ADDRESS_BYTES) < 0;
   }
 
   public void finishConnect() throws ErrnoException {

@@ -12,6 +12,7 @@ import java.lang.foreign.MemoryLayout;
 import java.lang.foreign.MemorySegment;
 import java.lang.foreign.SymbolLookup;
 import java.lang.invoke.MethodHandle;
+import java.net.InetAddress;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Collections;
@@ -29,6 +30,8 @@ public final class Rsockets {
   private static final int PINNED_BYTES_PER_CONNECTION = 320 << 10;
 
   private static final int MOST_CONNECTIONS = 256;
+  private static final int SLOTS_PER_START = 4;
+  private static final int MOST_GROWTH_ATTEMPTS = 1000;
   private static final int RLIMIT_MEMLOCK = 8;
 
   /**
@@ -61,13 +64,15 @@ public final class Rsockets {
 
   private final Map<Function, MemorySegment> functions = new EnumMap<>(Function.class);
 
+  private int mostConnections;
+
   private Rsockets(SymbolLookup library) {
     for (var function : Function.values()) {
       functions.put(function, library.findOrThrow(function.name().toLowerCase(Locale.ROOT)));
     }
   }
 
-  /** The exception's message says what is missing. */
+  /** Call it once in a process. The exception's message says what is missing. */
   public static Rsockets load() throws IOException {
     Rsockets loaded;
     try {
@@ -84,11 +89,37 @@ public final class Rsockets {
       throw new IOException(
           "/dev/infiniband/rdma_cm is missing or not writable (the module rdma_ucm makes it)");
     }
+    loaded.mostConnections = loaded.growEventTable(connectionsWithinLockedMemory());
     return loaded;
   }
 
-  /** How many this process may have within its limit of locked memory, with one to spare. */
-  public static int mostConnections() throws ErrnoException {
+  /** How many this process may have, with one to spare. */
+  public int mostConnections() {
+    return mostConnections;
+  }
+
+  /**
+   * The library's event thread keeps a table of connections. In version 44, which Debian 12 has, it
+   * goes on using the old table after it has grown it, and so corrupts memory. Only as that thread
+   * starts does the table grow safely. So this starts it, with a connection that is begun and
+   * dropped, until there is room for all. Returns for how many there is.
+   */
+  private int growEventTable(int wanted) throws ErrnoException {
+    // The first real connection starts it once more. The thread takes one slot, and one is spare.
+    int room = SLOTS_PER_START - 2;
+    for (int attempt = 0; room < wanted && attempt < MOST_GROWTH_ATTEMPTS; attempt++) {
+      try (var socket = RdmaSocket.open(this, InetAddress.getLoopbackAddress())) {
+        try {
+          room += socket.beginConnect(InetAddress.getLoopbackAddress(), 0) ? SLOTS_PER_START : 0;
+        } catch (ErrnoException _) {
+          // It failed too soon to need the thread.
+        }
+      }
+    }
+    return Math.min(room, wanted);
+  }
+
+  private static int connectionsWithinLockedMemory() throws ErrnoException {
     try (var scratch = Scratch.borrow()) {
       Syscall.PRLIMIT.call(scratch, 0, RLIMIT_MEMLOCK, 0, scratch.result().address(), 0, 0);
       long limit = scratch.result().get(JAVA_LONG, 0);

@@ -20,6 +20,7 @@ import org.junit.jupiter.api.Order;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.TestMethodOrder;
 import org.junit.jupiter.api.extension.AfterAllCallback;
+import org.junit.jupiter.api.extension.AfterTestExecutionCallback;
 import org.junit.jupiter.api.extension.BeforeAllCallback;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
@@ -28,8 +29,16 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 class RdmaCase {
   private static final long FILE_BYTES = 8 << 20;
   private static final Path COUNTERS = Path.of("/sys/class/infiniband/rxe0/ports/1/hw_counters");
+
+  /** Freed memory is overwritten, so that a use of it in the native library shows every time. */
   private static final List<String> AS_IN_A_CONTAINER =
-      List.of("prlimit", "--memlock=8388608", "setpriv", "--bounding-set=-ipc_lock");
+      List.of(
+          "env",
+          "GLIBC_TUNABLES=glibc.malloc.tcache_count=0:glibc.malloc.perturb=165",
+          "prlimit",
+          "--memlock=8388608",
+          "setpriv",
+          "--bounding-set=-ipc_lock");
 
   /** A page takes many packets of soft-RoCE's 1 KiB. */
   private static final long LEAST_PACKETS = FILE_BYTES / 1024;
@@ -38,6 +47,10 @@ class RdmaCase {
 
   @RegisterExtension static final BeforeAllCallback SET_UP = machine::beforeEach;
   @RegisterExtension static final AfterAllCallback TEAR_DOWN = machine::afterEach;
+
+  @RegisterExtension
+  static final AfterTestExecutionCallback LOGS =
+      context -> context.getExecutionException().ifPresent(_ -> printLogs());
 
   private static Daemon agent;
   private static Daemon mount;
@@ -101,6 +114,21 @@ class RdmaCase {
 
   @Test
   @Order(3)
+  void parallelReadersGetMoreConnections() {
+    eventually("more connections than librdmacm has room for at first")
+        .until(
+            () -> {
+              Shell.run(
+                  folder,
+                  "for _ in 1 2 3 4; do dd if=file of=/dev/null iflag=direct bs=1M status=none & done; wait");
+              return agent.metrics().get("memlend_agent_rdma_connections") > 4;
+            });
+
+    assertThat(mount.toString()).doesNotContain("WARN");
+  }
+
+  @Test
+  @Order(4)
   void aLinkThatGoesDownCostsOnlyMissesAndOneLine() throws IOException {
     Shell.run(origin, "ip link set v0 down");
 
@@ -113,6 +141,10 @@ class RdmaCase {
         .singleElement()
         .asString()
         .contains("Using TCP to agent");
+  }
+
+  private static void printLogs() {
+    System.err.println(agent + "\n" + mount);
   }
 
   private static void warm() {

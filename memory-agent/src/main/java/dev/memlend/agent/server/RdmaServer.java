@@ -26,11 +26,12 @@ final class RdmaServer implements AutoCloseable {
 
   private final RdmaSocket listener;
   private final Endpoint endpoint;
-  private final int mostConnections = Rsockets.mostConnections();
+  private final int mostConnections;
   private final Set<Thread> threads = ConcurrentHashMap.newKeySet();
   private volatile boolean closed;
 
-  private RdmaServer(RdmaSocket listener, Endpoint endpoint) throws IOException {
+  private RdmaServer(RdmaSocket listener, Endpoint endpoint, int mostConnections) {
+    this.mostConnections = mostConnections;
     this.listener = listener;
     this.endpoint = endpoint;
   }
@@ -51,7 +52,8 @@ final class RdmaServer implements AutoCloseable {
       try {
         // Without the interface's name, which means nothing on another machine.
         String literal = InetAddress.getByAddress(address.getAddress()).getHostAddress();
-        return new RdmaServer(socket, new Endpoint(literal, socket.listen(address)));
+        return new RdmaServer(
+            socket, new Endpoint(literal, socket.listen(address)), library.mostConnections());
       } catch (ErrnoException _) {
         socket.close();
       }

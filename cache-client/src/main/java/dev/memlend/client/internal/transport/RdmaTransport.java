@@ -28,8 +28,9 @@ public final class RdmaTransport implements Transport {
   private final Semaphore freeConnections;
   private final Map<Endpoint, RdmaPath> paths = new ConcurrentHashMap<>();
 
-  private RdmaTransport(Rsockets library, int mostConnections, MeterRegistry registry) {
+  private RdmaTransport(Rsockets library, MeterRegistry registry) {
     this.library = library;
+    int mostConnections = library.mostConnections();
     freeConnections = new Semaphore(mostConnections);
     Gauge.builder(
             "memlend.cache.rdma.connections",
@@ -42,7 +43,7 @@ public final class RdmaTransport implements Transport {
   /** Plain TCP, with a warning that says what is missing, if this machine cannot do RDMA. */
   public static Transport orTcp(MeterRegistry registry) {
     try {
-      return new RdmaTransport(Rsockets.load(), Rsockets.mostConnections(), registry);
+      return new RdmaTransport(Rsockets.load(), registry);
     } catch (IOException e) {
       LOG.warn("Using TCP and not RDMA: {}", e.getMessage());
       return FramedConnection::overTcp;
