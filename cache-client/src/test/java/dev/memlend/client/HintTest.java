@@ -14,6 +14,7 @@ import java.io.IOException;
 import java.lang.foreign.MemorySegment;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.List;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CopyOnWriteArrayList;
@@ -223,5 +224,20 @@ class HintTest {
             status == Status.MISS && (hints & Hint.SECOND_READ) != 0 && missed.add(key)
                 ? Status.FIRST_MISS
                 : status);
+  }
+
+  @Test
+  void aPageThatHasMovedIsNotColdHoweverOftenItMisses() throws IOException {
+    var file = rig.published(MemoryFile.ofPages(1, 256));
+    var client = rig.client(0);
+    client.readAll(file);
+
+    rig.tellAll(ScriptedAgent.Behaviour.REFUSES_PUTS);
+    client.cache.connect(rig.claimOn(List.of(rig.agents.getFirst().placed())), rig.holder);
+    client.readAll(file);
+    client.readAll(file);
+
+    assertThat(client.count("absences", "reason", "reclaimed")).isPositive();
+    assertThat(client.count("absences", "reason", "cold")).isZero();
   }
 }

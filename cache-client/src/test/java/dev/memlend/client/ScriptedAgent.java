@@ -2,6 +2,7 @@ package dev.memlend.client;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import dev.memlend.protocol.Absence;
 import dev.memlend.protocol.BulkMiss;
 import dev.memlend.protocol.ClaimId;
 import dev.memlend.protocol.Endpoint;
@@ -202,6 +203,9 @@ final class ScriptedAgent implements AutoCloseable {
       var miss = ByteBuffer.allocate(BulkMiss.BYTES);
       new BulkMiss(capacityBytes, sharesFills).write(miss);
       return frame(request, status, miss.array());
+    }
+    if (status == Status.MISS && (request.status() & Hint.SAY_WHY) != 0) {
+      return frame(request, status, Absence.COLD.code());
     }
     if (status != Status.OK && status != Status.HOT) {
       return frame(request, status);

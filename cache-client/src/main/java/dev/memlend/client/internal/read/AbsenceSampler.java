@@ -31,7 +31,7 @@ final class AbsenceSampler {
 
   void noteHit(PageKey key, AgentLink agent) {
     if (isSampled(key)) {
-      var _ = hasMoved(key, agent);
+      note(key, agent);
     }
   }
 
@@ -39,15 +39,19 @@ final class AbsenceSampler {
   void noteMiss(PageKey key, AgentLink agent, ClaimAgents agents, @Nullable Absence reason) {
     // A replica that lacks a hot page, or a stand-in for an agent that is down, says nothing of it.
     if (reason != null && agent.equals(agents.ownerOf(key)) && !agents.isFailedOver(key)) {
-      metrics.countAbsence(
-          hasMoved(key, agent) && reason == Absence.COLD ? Absence.RECLAIMED : reason);
+      // It counts as moved until it hits here: two reads of one page may both miss.
+      boolean hasMoved = asked.mayContain(key.hash(-1)) && !asked.mayContain(key.hash(agent.order));
+      if (!hasMoved) {
+        note(key, agent);
+      }
+      metrics.countAbsence(hasMoved && reason == Absence.COLD ? Absence.RECLAIMED : reason);
     }
   }
 
-  private boolean hasMoved(PageKey key, AgentLink agent) {
-    boolean anywhere = asked.add(key.hash(-1));
-    boolean there = asked.add(key.hash(agent.order));
-    return anywhere && !there;
+  private void note(PageKey key, AgentLink agent) {
+    // In this order, or another thread could find it known but not here.
+    asked.add(key.hash(agent.order));
+    asked.add(key.hash(-1));
   }
 
   private static boolean isSampled(PageKey key) {
