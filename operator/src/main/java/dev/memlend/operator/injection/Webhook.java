@@ -132,7 +132,8 @@ public final class Webhook {
         && claim.isTextual()) {
       changed = inject(object, namespace, warnings);
     } else {
-      mistakesIn(kind, object, namespace).forEach(mistake -> warnings.add(mistake.sentences()));
+      mistakesIn(kind, object, namespace, request.path("dryRun").asBoolean())
+          .forEach(mistake -> warnings.add(mistake.sentences()));
       if (kind.equals("Pod") && !warnings.isEmpty()) {
         // No watch could select the pod by a key that may be spelt in any way.
         changed = object.deepCopy();
@@ -149,13 +150,15 @@ public final class Webhook {
     return review;
   }
 
-  private List<Mistake> mistakesIn(String kind, ObjectNode object, String namespace) {
+  private List<Mistake> mistakesIn(
+      String kind, ObjectNode object, String namespace, boolean isDryRun) {
     if (kind.equals("CacheClaim")) {
       return Mistakes.inClaimSpec(object.path("spec"));
     }
     var found = new ArrayList<>(Mistakes.inLabels(kind, object));
     JsonNode pods = Mistakes.podMetadataOf(kind, object);
-    if (pods.path("labels").has(Api.CLAIM_LABEL)) {
+    // A dry run has not made a claim that is in the same file.
+    if (pods.path("labels").has(Api.CLAIM_LABEL) && !isDryRun) {
       var named = PodClaims.of(namespace, pods);
       found.addAll(Mistakes.inClaimNames(named, namespaces.claimsOf(named)::containsKey));
     }
