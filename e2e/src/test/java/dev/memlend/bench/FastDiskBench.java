@@ -16,8 +16,8 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
 /**
- * Writes and metadata on a volume in RAM, where the cache cannot help, beside libfuse's passthrough
- * with its default settings.
+ * Writes and metadata on this machine's disk, where the cache cannot help, beside libfuse's
+ * passthrough with its default settings.
  */
 class FastDiskBench {
   private static final String BARE = "The bare volume";
@@ -45,9 +45,8 @@ class FastDiskBench {
   @BeforeEach
   void start() throws IOException {
     machine.closeAtEnd(new PrivateNetwork());
-    var peers = new Peers(machine, machine.home(), machine.home());
-    volume = peers.folderInRam("volume");
-    passthrough = peers.passthroughOver(volume, "auto");
+    volume = machine.folder("volume");
+    passthrough = new Peers(machine, volume, volume).passthroughOver(volume, "auto");
     agents = Agents.start(machine, 2, 512 << 20);
   }
 
@@ -96,8 +95,10 @@ class FastDiskBench {
 
   private Job writing(int blocks, int blockBytes, String flags) {
     return folder -> {
-      String dd = "dd if=/dev/zero of=out bs=%d count=%d status=none %s";
-      Run run = timed(folder, blocks, dd.formatted(blockBytes, blocks, flags));
+      String dd =
+          "dd if=/dev/zero of=out bs=%d count=%d status=none %s"
+              .formatted(blockBytes, blocks, flags);
+      Run run = timed(folder, blocks, dd);
       assertThat(volume.resolve("out")).hasSize((long) blocks * blockBytes);
       sh(folder, "rm out");
       return run;

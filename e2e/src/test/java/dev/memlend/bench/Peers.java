@@ -50,12 +50,8 @@ final class Peers {
     return passthrough("always");
   }
 
-  Path folderInRam(String name) throws IOException {
-    return Files.createDirectory(ram.resolve(name));
-  }
-
   private Path passthrough(String cache) throws IOException {
-    Path copy = folderInRam("copy");
+    Path copy = Files.createDirectory(ram.resolve("copy"));
     copyDataTo(copy);
     return passthroughOver(copy, cache);
   }

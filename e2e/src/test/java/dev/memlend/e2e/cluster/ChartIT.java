@@ -15,6 +15,8 @@ class ChartIT {
   private static final String CRDS =
       "cacheclaims.memlend.dev cachequotas.memlend.dev cachewarmups.memlend.dev memorydonors.memlend.dev";
 
+  private static final String RDMA = "e2e.memlend.dev/rdma";
+
   private final Cluster cluster = sandbox.cluster();
 
   @Test
@@ -27,23 +29,38 @@ class ChartIT {
   @Test
   void theValuesForManagedClustersInstall() {
     try {
+      offerRdma("\"1\"");
       // It returns only once the API server has reached the webhook.
       sandbox
           .memlend()
           .upgrade(
-              "--set=operator.hostNetwork=true,image.sidecarPullSecrets={pull},openShift.enabled=true,rdma.enabled=true");
+              "--set=operator.hostNetwork=true,image.sidecarPullSecrets={pull},openShift.enabled=true",
+              "--set=rdma.enabled=true,rdma.resource=" + RDMA);
       assertThat(cluster.helm("get", "manifest", "memlend", "-n", Installation.NAMESPACE))
           .contains(
               "hostNetwork: true",
-              "--rdma-resource=rdma/hca_shared_devices_a",
-              "\"rdma/hca_shared_devices_a\":\"1\"",
+              "--rdma-resource=" + RDMA,
+              "\"" + RDMA + "\":\"1\"",
               "--listen=0.0.0.0:9743",
               "--image-pull-secret=pull",
               "scc:privileged")
           .as("the API server drops it, and Argo CD sees a difference")
           .doesNotContain("priority: 0");
+      eventually("an agent to say why it uses TCP")
+          .untilAsserted(
+              () ->
+                  assertThat(
+                          cluster.kubectl(
+                              "logs",
+                              "-n",
+                              Installation.NAMESPACE,
+                              "-l",
+                              "app.kubernetes.io/component=agent",
+                              "--tail=-1"))
+                      .contains("librdmacm.so.1 is missing"));
     } finally {
       sandbox.memlend().upgrade("--reset-values");
+      offerRdma("null");
     }
 
     assertThatThrownBy(
@@ -78,6 +95,16 @@ class ChartIT {
         new Claim(sandbox, "newer", "{size: 64Mi, admission: SecondRead, bypass: Never}").apply();
     assertThat(newer.storedBypass()).isEqualTo("Never");
     assertThat(claim.storedBypass()).isEqualTo("Auto");
+  }
+
+  /** As a device plugin would, but with no device. The amount is JSON. */
+  private void offerRdma(String amount) {
+    String resources = "{\"%s\": %s}".formatted(RDMA, amount);
+    String status =
+        "{\"status\": {\"capacity\": %1$s, \"allocatable\": %1$s}}".formatted(resources);
+    for (String node : sandbox.memlend().nodes()) {
+      cluster.kubectl("patch", "node", node, "--subresource=status", "--type=merge", "-p", status);
+    }
   }
 
   private static String removalOf(String field) {
