@@ -3,7 +3,6 @@ package dev.memlend.operator.mistakes;
 import dev.memlend.crds.Api;
 import dev.memlend.operator.events.PendingEvent;
 import dev.memlend.operator.insight.scrape.Inventory;
-import dev.memlend.operator.pool.ClaimRef;
 import dev.memlend.operator.pool.Informers;
 import dev.memlend.operator.pool.PodClaims;
 import dev.memlend.operator.pool.PodQueries;
@@ -101,12 +100,7 @@ public final class MistakeWatch {
       var named = PodClaims.of(pod);
       note.accept(
           pod,
-          Mistakes.inClaimNames(
-              named,
-              ref ->
-                  now.claim(ref.namespace(), ref.name())
-                      .filter(claim -> ClaimRef.isOpenTo(named.namespace(), claim))
-                      .isPresent()));
+          Mistakes.inClaimNames(named, ref -> now.claimOpenTo(named.namespace(), ref).isPresent()));
     }
     return all;
   }

@@ -37,10 +37,8 @@ record CacheScope(Caller caller, @Nullable String volume) {
 
   /** Empty while the pod may not use the claim. */
   Optional<ClaimPlacement> placementIn(Pool pool) {
-    return pool.claim(claim().namespace(), claim().name())
-        .filter(
-            found ->
-                ClaimRef.isOpenTo(caller.claims().namespace(), found) && !isGuestWithoutDataset())
+    return pool.claimOpenTo(caller.claims().namespace(), claim())
+        .filter(_ -> !isGuestWithoutDataset())
         .map(found -> ClaimPlacement.of(found, pool.holdingsOf(found)))
         .map(this::forCaller);
   }

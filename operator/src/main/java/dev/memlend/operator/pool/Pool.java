@@ -84,6 +84,12 @@ public final class Pool {
     return Optional.ofNullable(claims.resources.get(key(namespace, name)));
   }
 
+  /** Empty also if pods of that namespace may not use it. */
+  public Optional<CacheClaim> claimOpenTo(String podsNamespace, ClaimRef ref) {
+    return claim(ref.namespace(), ref.name())
+        .filter(claim -> ClaimRef.isOpenTo(podsNamespace, claim));
+  }
+
   /** The same claims as {@link #claims}, by UID. */
   public Map<String, LiveClaim> liveClaims() {
     return Collections.unmodifiableMap(claims.live);

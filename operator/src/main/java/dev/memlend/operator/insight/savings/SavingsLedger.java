@@ -80,11 +80,7 @@ public final class SavingsLedger implements ResourceEventHandler<Pod>, AutoClose
     byCache.forEach((cache, saved) -> byClaim.merge(named.claimOf(cache), saved, Savings::plus));
     byClaim.forEach(
         (ref, saved) -> {
-          boolean mayUse =
-              pool.get()
-                  .claim(ref.namespace(), ref.name())
-                  .filter(claim -> ClaimRef.isOpenTo(named.namespace(), claim))
-                  .isPresent();
+          boolean mayUse = pool.get().claimOpenTo(named.namespace(), ref).isPresent();
           if (mayUse && !saved.equals(Savings.NONE) && pending.size() < MAX_PENDING_CLAIMS) {
             pending.merge(
                 ref,
